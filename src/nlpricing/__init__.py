@@ -1,0 +1,1 @@
+"""Recover utility and types from purchases under nonlinear price schedules."""

@@ -1,0 +1,55 @@
+"""Array types, and interpolation along rows that are bootstrap draws."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def interpolate(x: Array, knots: Array, values: Array) -> Array:
+    """`np.interp` row by row. Each argument is one shared row, or one row per draw."""
+    if knots.ndim == 1:
+        if values.ndim == 1:
+            return np.interp(x, knots, values)
+        return read_at(values, np.interp(x, knots, np.arange(len(knots), dtype=float)))
+    x, values = np.atleast_2d(x), np.atleast_2d(values)
+    rows = max(len(x), len(knots), len(values))
+    x, knots, values = (np.broadcast_to(a, (rows, a.shape[1])) for a in (x, knots, values))
+    result = np.empty(x.shape)
+    for row in range(rows):
+        result[row] = np.interp(x[row], knots[row], values[row])
+    return result
+
+
+def read_at(values: Array, position: Array) -> Array:
+    """Read each row of `values` at fractional column numbers, shared or one row per draw."""
+    width = values.shape[1]
+    position = np.clip(np.nan_to_num(position), 0, width - 1)
+    left = np.minimum(position.astype(np.intp), width - 2)
+    if position.ndim == 1 or len(position) == 1:
+        columns = left.ravel()
+        low, high = values.take(columns, axis=1), values.take(columns + 1, axis=1)
+    else:
+        flat, index = values.ravel(), left + width * np.arange(len(values))[:, None]
+        low, high = flat.take(index), flat.take(index + 1)
+    high -= low
+    high *= position - left
+    high += low
+    return high
+
+
+def integrate(values: Array, x: Array) -> Array:
+    """Return the running trapezoid integral of each row, zero at the first point."""
+    steps = (values[..., 1:] + values[..., :-1]) * (np.diff(x) / 2)
+    result = np.zeros(values.shape)
+    np.cumsum(steps, axis=-1, out=result[..., 1:])
+    return result
+
+
+def make_increasing(values: Array) -> Array:
+    """Return a non-decreasing curve at the least largest distance from each row."""
+    above = np.maximum.accumulate(values, axis=-1)
+    below = np.minimum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
+    return (above + below) / 2

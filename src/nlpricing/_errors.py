@@ -1,0 +1,21 @@
+"""The exception tree, and the one warning class."""
+
+
+class Error(Exception):
+    """Base class of every error that nlpricing raises on purpose."""
+
+
+class DataError(Error, ValueError):
+    """The data, or a file that holds them, cannot be used as given."""
+
+
+class SettingsError(Error, ValueError):
+    """An argument, a tariff or a config value is not valid."""
+
+
+class NotIdentifiedError(Error):
+    """The data and the schedules cannot determine what was asked for."""
+
+
+class ModelWarning(UserWarning):
+    """A result was computed, and there is a reason to doubt it."""

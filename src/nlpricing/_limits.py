@@ -1,0 +1,9 @@
+"""Sizes far above real use, past which a request is refused before any work is done."""
+
+MAX_ROWS = 20_000_000
+MAX_GROUPS = 500
+MAX_REGIMES = 50
+MAX_DRAWS = 20_000
+MAX_GROUP_DRAWS = 500_000
+MAX_BLOCKS = 1_000
+MAX_YAML_BYTES = 1_000_000

@@ -1,0 +1,1 @@
+"""Private: reading files, and checking and splitting their rows into samples."""

@@ -1,0 +1,1 @@
+"""Private: the numerical core. It knows nothing of files, pandas or plots."""

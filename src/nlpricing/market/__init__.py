@@ -1,0 +1,1 @@
+"""Private: price schedules, and what a buyer chooses under one."""

@@ -1,0 +1,1 @@
+"""Private: the fitted model, and what follows from it."""

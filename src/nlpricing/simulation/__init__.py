@@ -1,0 +1,1 @@
+"""Private: synthetic markets, replications, and their summaries."""
