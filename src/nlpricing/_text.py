@@ -39,8 +39,8 @@ def latex_text(text: object) -> str:
 def _latex_character(char: str) -> str:
     if char.isascii() or char in _LATEX_LETTERS:
         return _LATEX.get(char, char)
-    base, *accents = unicodedata.normalize("NFD", char)
-    if char < "\u0180" and base.isascii() and accents and accents[0] in _LATEX_ACCENTS:
+    parts = unicodedata.normalize("NFD", char)
+    if char < "\u0180" and len(parts) == 2 and parts[0].isascii() and parts[1] in _LATEX_ACCENTS:
         return char
     return f"(U+{ord(char):04X})"
 
