@@ -9,6 +9,7 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from nlpricing._arrays import Array
 from nlpricing._errors import DataError
@@ -18,6 +19,8 @@ from nlpricing.data._numbers import Mask, TypedNumbers
 from nlpricing.data._options import option
 
 _WHOLE_WITH_COMMA = re.compile(r"\s*(\d+(?=,00?\s*$)|\d{4,}(?=,0+\s*$)).*", re.ASCII | re.DOTALL)
+_EVIDENCE_ROWS = 1000
+_MONTH = re.compile(r"\d\d?\.(19|20)\d\d|(19|20)\d\d\.\d\d|")
 _NAMES = {".": "point", ",": "comma"}
 
 
@@ -66,6 +69,9 @@ class _Column:
             numeric = np.full(len(column), column.dtype.kind in "iuf")
         self.stored[numeric] = column[numeric].to_numpy(float)
         self.is_text = ~numeric
+        if isinstance(column.dtype, pd.StringDtype) and (plain := _plain(column)) is not None:
+            # The first rows still go the slow way, as evidence for the other columns.
+            self.stored, self.is_text[_EVIDENCE_ROWS:] = plain, False
         self.text = column[self.is_text].astype(pd.StringDtype("pyarrow"))
         self.typed = TypedNumbers(self.text)
         self._refuse(
@@ -128,12 +134,24 @@ def _is_number(cell: object) -> bool:
 
 def _shown_elsewhere(cells: Cells) -> set[str]:
     """Return the decimal marks in the first rows of all columns that hold only numbers."""
-    shown: set[str] = set()
-    for column in zip_longest(*cells.head):
-        texts = [cell for cell in column if isinstance(cell, str)]
-        # A month such as 12.2009 says nothing about decimals.
-        if not all(re.fullmatch(r"\d\d?\.(19|20)\d\d|(19|20)\d\d\.\d\d|", text) for text in texts):
-            typed = TypedNumbers(texts)
-            if not typed.unreadable().any():
-                shown |= typed.shown()
-    return shown
+    columns = [[cell for cell in row if isinstance(cell, str)] for row in zip_longest(*cells.head)]
+    # A month such as 12.2009 says nothing about decimals.
+    columns = [texts for texts in columns if not all(map(_MONTH.fullmatch, texts))]
+    typed = TypedNumbers([text for texts in columns for text in texts])
+    owner = np.repeat(np.arange(len(columns)), np.array([len(texts) for texts in columns], int))
+    numeric = ~np.isin(owner, owner[typed.unreadable()])
+    return {mark for mark in ".," if (typed.only(mark) & numeric).any()}
+
+
+def _plain(column: pd.Series) -> Array | None:
+    """Read a long, clean column at full speed, if its first rows show a decimal point."""
+    if len(column) <= _EVIDENCE_ROWS:
+        return None
+    shown = TypedNumbers(column.iloc[:_EVIDENCE_ROWS]).shown()
+    if shown != {"."} and column.str.contains(".", regex=False).any():
+        return None
+    try:
+        values = pa.array(column.mask(column.isin(["", "NA"]))).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return np.asarray(values.to_numpy(zero_copy_only=False), float)

@@ -49,7 +49,9 @@ def named_totals(cells: Cells, table: pd.DataFrame, labels: Sequence[str]) -> pd
     named = np.zeros(len(table), bool)
     if cells.margin is not None:
         for column in (cells.margin.loc[table.index], *(table[name] for name in labels)):
-            named |= _text(column).str.contains(_TOTAL).to_numpy(bool)
+            text = _text(column)
+            words = ~text.str.isdigit().to_numpy(bool)
+            named[words] |= text[words].str.contains(_TOTAL).to_numpy(bool)
     return table.index[named]
 
 
