@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Hashable, Iterable
 from numbers import Integral, Real
 
+from nlpricing._errors import SettingsError
+
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))(?:\.0+)?", re.ASCII)
 
 
@@ -45,3 +47,12 @@ def listing(values: Iterable[object], most: int = 8) -> str:
     items = list(values)
     shown = ", ".join(repr(item) if isinstance(item, str) else str(item) for item in items[:most])
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def find_label(value: Hashable, among: Iterable[Hashable], role: str) -> int:
+    """Return the position of a label that a user asked for, in any of its spellings."""
+    labels = list(among)
+    keys = [label_key(label) for label in labels]
+    if label_key(value) not in keys:
+        raise SettingsError(f"There is no {role} {value!r}. Choose from {listing(labels)}.")
+    return keys.index(label_key(value))

@@ -31,9 +31,9 @@ class Schedule(ABC):
 
     def _curvature(self, q: Array) -> Array:
         """Return P''(q)."""
-        step = 1e-4 * np.maximum(q, 1e-3 * np.nanmax(q, initial=1e-300))
-        low, high = np.maximum(q - step, 0), q + step
-        return (self.marginal(high) - self.marginal(low)) / (high - low)
+        # A step down, since a user's function may be undefined above the largest quantity.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (self.marginal(q) - self.marginal(q * (1 - 1e-6))) / (q * 1e-6)
 
 
 def _numbers(values: Iterable[float], name: str) -> tuple[float, ...]:
@@ -67,7 +67,9 @@ class Polynomial(Schedule):
             raise SettingsError("`coefficients` is empty. Give at least the coefficient of q.")
 
     def payment(self, q: ArrayLike) -> Array:
-        return np.asarray(polynomial.polyval(np.asarray(q, float), (self.fixed, *self.coefficients)))
+        return np.asarray(
+            polynomial.polyval(np.asarray(q, float), (self.fixed, *self.coefficients))
+        )
 
     def marginal(self, q: ArrayLike) -> Array:
         slopes = [power * c for power, c in enumerate(self.coefficients, start=1)]
