@@ -1,0 +1,69 @@
+"""The multiplier bootstrap's random weights, and bands from its draws."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from nlpricing._arrays import Array
+from nlpricing.data._sample import Panel
+
+_BATCH_VALUES = 1 << 21
+_BATCH_DRAWS = 64
+
+
+def multipliers(panel: Panel, draws: int, seed: int) -> Iterator[list[list[Array]]]:
+    """Yield standard exponential weights by group and regime, for a batch of draws at a time.
+
+    Each sample has its own stream, so the size of a batch changes no weight, and memory does not
+    grow with rows times draws.
+    """
+    rows = sum(len(sample) for group in panel.samples for sample in group)
+    size = int(np.clip(_BATCH_VALUES // rows, 1, _BATCH_DRAWS))
+    streams = [
+        [np.random.default_rng([int(seed), g, j]) for j in range(len(group))]
+        for g, group in enumerate(panel.samples)
+    ]
+    for start in range(0, draws, size):
+        count = min(size, draws - start)
+        yield [
+            [rng.standard_exponential((count, len(s))) for rng, s in zip(rngs, group, strict=True)]
+            for rngs, group in zip(streams, panel.samples, strict=True)
+        ]
+
+
+def p_value(statistic: float, under_null: Array) -> float:
+    return float((1 + np.sum(under_null >= statistic)) / (1 + len(under_null)))
+
+
+def band(estimate: Array, draws: Array, level: float, uniform: bool) -> tuple[Array, Array]:
+    """Return percentile intervals, or a band that holds whole curves with that probability.
+
+    Either is widened, where need be, to hold the estimate. Where the curve is undefined in most
+    draws, so is the band.
+    """
+    tail = (1 - level) / 2
+    lower, low, middle, high, upper = _quantiles(draws, [tail, 0.16, 0.5, 0.84, 1 - tail])
+    if uniform:
+        # Each side has its own spread, since the draws are skewed.
+        floor = np.maximum((upper - lower) / 8, (np.nanmax(draws, 0, initial=-np.inf) - middle) / 6)
+        below = np.maximum(middle - low, floor / 2)
+        above = np.maximum(high - middle, floor)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            excess = np.maximum((middle - draws) / below, (draws - middle) / above)
+        largest = np.max(excess, axis=1, initial=0, where=np.isfinite(excess))
+        critical = _quantiles(largest[:, None], [level])[0, 0]
+        lower = np.minimum(lower, middle - critical * below)
+        upper = np.maximum(upper, middle + critical * above)
+    defined = np.isfinite(draws).mean(axis=0) > 0.5
+    lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
+    return np.where(defined, lower, np.nan), np.where(defined, upper, np.nan)
+
+
+def _quantiles(draws: Array, ranks: list[float]) -> Array:
+    # Weibull's positions are exact for draws that are exchangeable with the truth.
+    if np.isfinite(draws).all():
+        return np.quantile(draws, ranks, axis=0, method="weibull")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        return np.nanquantile(draws, ranks, axis=0, method="weibull")

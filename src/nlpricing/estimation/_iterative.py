@@ -1,0 +1,156 @@
+"""The paper's estimator: sum the price gap along the orbit of T = G_b^-1 o G_a."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from nlpricing._arrays import Array, interpolate
+from nlpricing.estimation._market import Curves, Market, curves_from_types
+from nlpricing.estimation._scale import RANKS
+from nlpricing.estimation._settings import Settings
+from nlpricing.estimation._steps import Piece, build_piece
+from nlpricing.estimation._stretches import find_splits, plan_stretch, stretch_ends
+
+TOLERANCE = 1e-10
+"""The paper stops when the variance of the iterates, here on the unit scale, is below this."""
+
+_RISK_DRAWS = 64
+
+
+def sum_along_orbit(step: Array, price_gap: Array, counted: int) -> Iterator[tuple[Array, Array]]:
+    """Yield sum_{k <= N} d(T^k q) for N = 0, 1, ..., and the variance of each draw's iterates.
+
+    `step` is T and `price_gap` is d on an even grid, T in grid units. The variance is over the
+    first `counted` starting points. The sum is updated in place.
+    """
+    draws, points = step.shape
+    offset = points * np.arange(draws, dtype=float)[:, None]
+    # One complex interpolation reads T and d for all draws together.
+    table = ((step + offset) + 1j * price_gap).ravel()
+    grid = np.arange(draws * points, dtype=float)
+    total, place = np.array(np.broadcast_to(price_gap, step.shape)), step + offset
+    yield total, np.ones(draws)
+    while True:
+        variance = np.var(place[:, :counted:4], axis=1) / (points - 1) ** 2
+        read = np.interp(place, grid, table)
+        total += read.imag
+        place = read.real
+        yield total, variance
+
+
+class Iterative:
+    """Tunes itself on a sample of two regimes, then solves any draws of it."""
+
+    def __init__(self, market: Market, settings: Settings) -> None:
+        self._reflect = settings.boundary == "reflect"
+        self._splits = find_splits(market)
+        self._stretches = [
+            plan_stretch(market, ends, settings) for ends in stretch_ends(market, self._splits)
+        ]
+        self._cap = int(5 * np.log(market.size))
+        self._by_variance = settings.iterations == "paper"
+        pieces = self._pieces(market)
+        self._trusted = [_trusted_points(piece) for piece in pieces]
+        if settings.iterations == "data":
+            self._cap = self._least_risk(market, self._solve(market, pieces)[0])
+        elif not isinstance(settings.iterations, str):
+            self._cap = int(settings.iterations)
+        self._curves, iterations = self._solve(market, pieces)
+        self.slope_bandwidth = 0.3 * market.size ** (-1 / 5)
+        self.tuning: dict[str, float] = {"iterations": iterations, "crossings": len(self._splits)}
+        for regime in (0, 1):
+            smallest = min(stretch.bandwidths[regime] for stretch in self._stretches)
+            self.tuning[f"bandwidth_{regime + 1}"] = smallest
+
+    def estimate(self) -> Curves:
+        return self._curves
+
+    def redraw(self, market: Market) -> Curves:
+        return self._solve(market, self._pieces(market))[0]
+
+    def smoothed_cdfs(self, market: Market) -> list[Array]:
+        """Return each regime's kernel CDF at NODES."""
+        return _cdfs(self._pieces(market))
+
+    def _solve(self, market: Market, pieces: list[Piece]) -> tuple[Curves, int]:
+        sums, counts = [], []
+        for piece, (_, counted) in zip(pieces, self._trusted, strict=True):
+            orbit = sum_along_orbit(piece.step, piece.price_gap, counted)
+            for count, (total, variance) in enumerate(orbit):
+                # A few slow draws keep the batch going, and add next to nothing to the others.
+                if count == self._cap or (self._by_variance and variance.max() < TOLERANCE):
+                    sums.append(total)
+                    counts.append(count)
+                    break
+        return curves_from_types(market, self._join(pieces, sums), _cdfs(pieces)), max(counts)
+
+    def _pieces(self, market: Market) -> list[Piece]:
+        pairs = zip(self._stretches, stretch_ends(market, self._splits), strict=True)
+        return [build_piece(market, stretch, ends, self._reflect) for stretch, ends in pairs]
+
+    def _join(self, pieces: list[Piece], sums: list[Array]) -> Array:
+        """Return L at RANKS: the stretches' sums, joined by continuity."""
+        ranks, types, level = [], [], np.zeros((1, 1))
+        for piece, total, window in zip(pieces, sums, self._trusted, strict=True):
+            total = _limit_from_nearby(total, *window)
+            if not piece.stretch.downward:
+                total = total[:, ::-1]
+            types.append(total - total[:, :1] + level)
+            level = types[-1][:, -1:]
+            cdf = piece.cdfs[piece.stretch.source].cdf
+            ranks.append(piece.first_rank + (piece.last_rank - piece.first_rank) * cdf)
+        quantile = interpolate(RANKS, np.hstack(ranks), np.hstack(types))
+        quantile[:, 0] = 0
+        return quantile
+
+    def _least_risk(self, market: Market, full: Curves) -> int:
+        """Return the N whose resampled estimates lie closest to the sample's full sum."""
+        generator = np.random.default_rng(0)
+        regimes = []
+        for regime in market.regimes:
+            noise = generator.standard_normal((_RISK_DRAWS, regime.cells + 1))
+            mass = np.maximum(regime.mass, 0)
+            shock = noise * np.sqrt(mass / regime.size)
+            mass = mass + shock - mass * shock.sum(axis=1, keepdims=True)
+            regimes.append(replace(regime, mass=mass))
+        pieces = self._pieces(replace(market, regimes=regimes))
+        orbits = [sum_along_orbit(piece.step, piece.price_gap, 1) for piece in pieces]
+        scored = (RANKS >= 0.01) & (RANKS <= 0.99)
+        risks = np.empty(self._cap + 1)
+        for count in range(self._cap + 1):
+            quantile = self._join(pieces, [next(orbit)[0] for orbit in orbits])
+            risks[count] = np.abs(quantile - full.type_quantile)[:, scored].max(axis=1).mean()
+        return int(np.argmax(risks <= 1.001 * risks.min()))
+
+
+def _cdfs(pieces: list[Piece]) -> list[Array]:
+    return [np.sum([piece.share_below(regime) for piece in pieces], axis=0) for regime in (0, 1)]
+
+
+def _trusted_points(piece: Piece) -> tuple[int, int]:
+    """Return the range of grid points from which the far end's limit is taken.
+
+    A fixed point that repels gives no value of its own: its orbit never leaves it.
+    """
+    stretch = piece.stretch
+    cdf = piece.cdfs[stretch.source].cdf[0]
+    if piece.clear[0, -1]:
+        return len(cdf), len(cdf)
+    cdf = cdf if stretch.downward else 1 - cdf[::-1]
+    tails = np.minimum(np.array([3.0, 0.5]) / np.sqrt(stretch.size), [0.6, 0.2])
+    first, last = np.searchsorted(cdf, cdf[-1] - tails)
+    last = min(last, len(cdf) - piece.clear[0, ::-1].argmax())
+    last = int(np.clip(last, 8, len(cdf) - 2))
+    return max(min(int(first), last - max(4, len(cdf) - last)), 0), last
+
+
+def _limit_from_nearby(total: Array, first: int, last: int) -> Array:
+    """Continue the sums beyond point `last` with their slope over [first, last)."""
+    points = total.shape[1]
+    if last == points:
+        return total
+    centred = np.arange(last - first) - (last - first - 1) / 2
+    slope = total[:, first:last] @ centred / (centred @ centred)
+    beyond = total[:, last - 1 : last] + slope[:, None] * np.arange(1, points - last + 1)
+    return np.hstack([total[:, :last], beyond])

@@ -1,0 +1,82 @@
+"""One regime's rows as the first step sees them: unit prices, weights and instruments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from nlpricing._arrays import Array
+from nlpricing.data._sample import Sample
+
+_FACTOR, _DEVIATIONS = 4.0, 8.0
+"""A unit price is absurd when it is this far, on both counts, from those of similar quantities."""
+
+
+@dataclass(frozen=True)
+class PriceRows:
+    """The rows of all groups, one group after another."""
+
+    quantity: Array
+    unit_price: Array
+    weight: Array
+    """Sums to the effective number of rows; zero for an absurd unit price."""
+    stratum: Array
+    """One code for each combination of group and instrument that occurs."""
+    starts: Array
+    absurd: int
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample]) -> "PriceRows":
+        quantity = np.concatenate([sample.quantity for sample in samples])
+        unit_price = np.concatenate([np.asarray(sample.payment) for sample in samples]) / quantity
+        weight = np.concatenate([_or(sample.weight, 1.0, len(sample)) for sample in samples])
+        codes = [_or(s.stratum, 0, len(s)).astype(np.intp) for s in samples]
+        stratum = np.concatenate([code * len(samples) + g for g, code in enumerate(codes)])
+        credit = _credibility(quantity, unit_price)
+        weight = weight / weight.max() * credit
+        return cls(
+            quantity,
+            np.where(credit > 0, unit_price, 0.0),
+            weight * (weight.sum() / (weight @ weight)),
+            (np.cumsum(np.bincount(stratum) > 0) - 1)[stratum],
+            np.cumsum([0, *map(len, samples)]),
+            int((credit < 1).sum()),
+        )
+
+    @property
+    def strata(self) -> int:
+        return int(self.stratum.max()) + 1
+
+    def summing(self) -> sparse.csc_array:
+        """Return the matrix that takes weighted sums within each stratum."""
+        rows = len(self.weight)
+        return sparse.csc_array(
+            (self.weight, self.stratum, np.arange(rows + 1)), shape=(self.strata, rows)
+        )
+
+    def stratum_means(self, values: Array) -> Array:
+        """Return each row's projection on the instruments: its stratum's weighted mean."""
+        mass = np.maximum(np.bincount(self.stratum, self.weight), 1e-300)
+        sums = [np.bincount(self.stratum, self.weight * column) for column in values.T]
+        return (np.array(sums) / mass).T[self.stratum]
+
+
+def _or(values: Array | None, default: float, rows: int) -> Array:
+    return np.full(rows, default) if values is None else values
+
+
+def _credibility(quantity: Array, unit_price: Array) -> Array:
+    """Return 1 for an ordinary unit price, falling evenly to 0 for an absurd one."""
+    bins = int(np.clip(len(quantity) // 25, 1, 20))
+    order = np.argsort(quantity, kind="stable")
+    table = order[np.linspace(0, len(order) - 1, len(order) // bins * bins).astype(int)]
+    table = table.reshape(bins, -1)
+    centres = quantity[table[:, table.shape[1] // 2]]
+    usual = np.interp(quantity, centres, np.median(unit_price[table], axis=1))
+    distance = np.abs(unit_price - usual)
+    deviation = 1.4826 * np.median(distance) + 1e-300
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        factor = np.abs(np.log(np.maximum(unit_price / usual, 0))) / np.log(_FACTOR)
+        excess = np.fmin(distance / (_DEVIATIONS * deviation), factor)
+    return np.clip(5 - 4 * excess, 0, 1)

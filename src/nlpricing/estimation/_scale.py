@@ -1,0 +1,101 @@
+"""The support of quantities, and the unit-free scale z in [0, 1] on which they are smoothed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nlpricing._arrays import Array
+from nlpricing.data._sample import Sample
+
+NODES = np.linspace(0, 1, 257)
+"""The values of z at which marginal utility is kept."""
+
+RANKS = np.sin(np.linspace(0, np.pi / 2, 201)) ** 2
+"""The ranks at which the type quantile is kept: closer together in the tails."""
+RANKS[-1] = 1.0
+
+_TAIL_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Scale:
+    """z = log(1 + bend * t) / log(1 + bend), where t runs from 0 at `bottom` to 1 at `top`."""
+
+    bottom: float
+    top: float
+    bend: float
+
+    @classmethod
+    def around(cls, bottom: float, top: float, median: float) -> "Scale":
+        """Be linear while the median is past a third of the range, then bend towards the log.
+
+        The bend grows from zero, so that no small change in the data switches scales.
+        """
+        place = max((median - bottom) / (top - bottom), 1e-12)
+        return cls(bottom, top, max(1 - 3 * place, 0) / place**2)
+
+    def to_unit(self, q: Array) -> Array:
+        """Return z; quantities outside the support go to its ends."""
+        t = np.clip((q - self.bottom) / (self.top - self.bottom), 0, 1)
+        return np.log1p(self.bend * t) / np.log1p(self.bend) if self.bend else t
+
+    def to_quantity(self, z: Array) -> Array:
+        t = np.expm1(z * np.log1p(self.bend)) / self.bend if self.bend else z
+        return self.bottom + (self.top - self.bottom) * t
+
+    def stretch(self, z: Array) -> Array:
+        """Return dq/dz."""
+        rate = np.log1p(self.bend)
+        slope = np.exp(z * rate) * (rate / self.bend if self.bend else 1)
+        return (self.top - self.bottom) * slope
+
+    @cached_property
+    def quantities(self) -> Array:
+        """The quantities at NODES."""
+        q = self.to_quantity(NODES)
+        q[-1] = self.top
+        return q
+
+
+def estimate_support(sample: Sample) -> tuple[float, float]:
+    """Return the ends of the support. The top is the largest quantity.
+
+    The bottom is zero when the smallest quantity is within twice the span of the smallest ten,
+    and a mean gap below it when it is beyond four times that span; in between, it moves evenly.
+    """
+    n, q = sample.size, sample.quantity
+    tail, edge = min(_TAIL_ROWS, max(n / 20, 1)) / n, min(0.5 / n, 0.25)
+    *smallest, middle, high = sample.quantile(
+        np.append(edge + tail * np.arange(8) / 7, [0.5, 1 - edge])
+    )
+    low = smallest[0]
+    # Near ties count as ties, so that a tiny jitter does not hide the gaps of rounded data.
+    probes = np.array(smallest) + 1e-3 * (middle - low) + 1e-6 * middle
+    following = q[np.minimum(np.searchsorted(q, probes), len(q) - 1)]
+    half_gap = np.maximum(following - probes, 0).mean() / 2
+    span = max(smallest[-1] - low + half_gap, 1e-12 * high)
+    reach = max(half_gap, (smallest[-1] - low) / (tail * n))
+    return float(max(low - reach, 0) * np.clip(low / span / 2 - 1, 0, 1)), float(high)
+
+
+def rounding_step(sample: Sample, scale: Scale) -> float:
+    """Return the step, in z, to which quantities were rounded; zero if they were not.
+
+    Near ties count as ties, so that a tiny jitter does not hide the rounding.
+    """
+    q = sample.quantity
+    z = scale.to_unit(sample.thinned(256)) + 1e-3
+    following = np.searchsorted(q, scale.to_quantity(z))
+    inside = (following < len(q)) & (z < 1)
+    gaps = np.sort(scale.to_unit(q[following[inside]]) - z[inside])
+    # The widest gaps are holes and tails. Unrounded rows lie about 1 / n apart.
+    typical = gaps[: int(np.ceil(0.97 * len(gaps)))]
+    return max(float(typical.mean()) - 4 / len(q), 0.0) if len(typical) else 0.0
+
+
+def common_scale(samples: Sequence[Sample], supports: Sequence[tuple[float, float]]) -> Scale:
+    """Return one scale that spans every regime's support."""
+    median = sum(sample.quantile(np.array([0.5]))[0] for sample in samples) / len(samples)
+    return Scale.around(min(s[0] for s in supports), max(s[1] for s in supports), median)
