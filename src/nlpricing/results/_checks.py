@@ -1,0 +1,199 @@
+"""Diagnostics: where the data strain or contradict the model."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nlpricing._diagnostics import LEVELS, Diagnostic, Level
+from nlpricing.data._sample import Panel
+from nlpricing.estimation._analysis import Analysis
+from nlpricing.estimation._comparison import difference_p_value, overlap, pairs, shared_nodes
+from nlpricing.estimation._first_step import FirstStep
+from nlpricing.estimation._market import Curves, Market
+from nlpricing.estimation._scale import NODES, RANKS
+
+WEAK_INSTRUMENTS = 10.0
+"""The usual rule of thumb for a first-stage F statistic."""
+
+
+def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
+    """Return every finding, gravest first."""
+    panel = analysis.request.panel
+    found = list(_dropped_rows(panel))
+    if analysis.first_step is not None:
+        found += _first_step(analysis.first_step, panel.regimes)
+    for index, error in sorted(analysis.skipped.items()):
+        code = getattr(error, "code", "not_identified")
+        found.append(Diagnostic(code, "skipped", f"Skipped. {error}", panel.groups[index]))
+    for index, market in analysis.markets.items():
+        own = [
+            *_falling_types(market, analysis.point.curves[index], analysis.request.method),
+            *_demand_against_prices(market, panel.regimes),
+            *_negative_prices(market, panel.regimes),
+            *_identification(market, analysis.request.method),
+            *_quantities(market, panel.regimes),
+            *_selection(panel, index),
+        ]
+        found += [replace(finding, group=panel.groups[index]) for finding in own]
+    return tuple(sorted(found, key=lambda finding: LEVELS.index(finding.level)))
+
+
+def _dropped_rows(panel: Panel) -> Iterator[Diagnostic]:
+    for reason, count in panel.dropped.items():
+        level: Level = "note" if reason == "another regime" else "warning"
+        rows = "1 row was" if count == 1 else f"{count:,} rows were"
+        yield Diagnostic("rows_dropped", level, f"{rows} left out: {reason}.")
+
+
+def _first_step(step: FirstStep, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
+    for label, rows, strength in zip(regimes, step.rows, step.strength, strict=True):
+        if rows.absurd:
+            yield Diagnostic(
+                "absurd_unit_prices",
+                "warning",
+                f"In regime {label!r}, {rows.absurd:,} unit prices are outliers, over four times "
+                f"above or below those of similar quantities. They were kept from driving the "
+                f"fitted schedule; their quantities still count.",
+            )
+        if strength < WEAK_INSTRUMENTS:
+            yield Diagnostic(
+                "weak_instruments",
+                "warning",
+                f"The instruments are weak for the schedule of regime {label!r} (Cragg-Donald "
+                f"statistic {strength:.2g}, below {WEAK_INSTRUMENTS:g}). The schedule, and all "
+                f"that follows from it, may be far off. Fit fewer terms.",
+            )
+    if not step.instrumented:
+        yield Diagnostic(
+            "least_squares_prices",
+            "note",
+            "The schedules were fitted by least squares, which is biased if buyers who get a "
+            "lower price buy more because of it.",
+        )
+
+
+def _falling_types(market: Market, curves: Curves, method: str) -> Iterator[Diagnostic]:
+    types = curves.unconstrained[0, (RANKS >= 0.02) & (RANKS <= 0.98)]
+    fall = (np.maximum.accumulate(types) - types).max() / (np.ptp(types) + 1e-300)
+    if fall > min(max(0.05, 2.5 / np.sqrt(market.size)), 0.5):
+        held = " It is held monotone, against the data." if method == "sieve" else ""
+        yield Diagnostic(
+            "falling_type_quantile",
+            "contradiction" if fall > 0.5 else "warning",
+            f"The type quantile comes out falling, over {fall:.0%} of its range, where the model "
+            f"says that it must rise.{held} Tastes may differ between regimes, or the schedules or "
+            f"tau may be wrong.",
+        )
+
+
+def _demand_against_prices(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
+    """Where a regime's marginal price is higher, more of its buyers must lie below."""
+    cdfs = [regime.cdf(NODES)[0] for regime in market.regimes]
+    prices = [market.price(index, NODES)[0] for index in range(len(regimes))]
+    for a, b in pairs(len(regimes)):
+        gap, lead = prices[a] - prices[b], cdfs[a] - cdfs[b]
+        noise = np.sqrt(1 / market.regimes[a].size + 1 / market.regimes[b].size)
+        # Near a root of the gap or a kink, bunching and holes can reverse the order.
+        wrong = np.where(np.abs(gap) > 0.1 * np.abs(gap).max(), -np.sign(gap) * lead, 0)
+        mass = np.gradient(cdfs[a] + cdfs[b]) / 2
+        if wrong.max() > 1.63 * noise and mass @ (np.sign(gap) * lead) < 0:
+            dear, cheap = (a, b) if gap[wrong.argmax()] > 0 else (b, a)
+            yield Diagnostic(
+                "demand_rises_with_price",
+                "contradiction",
+                f"Regime {regimes[dear]!r} has both higher marginal prices and higher demand than "
+                f"regime {regimes[cheap]!r}. That contradicts the model: something other than the "
+                f"price moved demand.",
+            )
+
+
+def _negative_prices(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
+    for index, (label, regime) in enumerate(zip(regimes, market.regimes, strict=True)):
+        negative = market.price(index, NODES)[0] < 0
+        if negative.any() and (share := np.gradient(regime.cdf(NODES)[0]) @ negative) > 0.002:
+            start = market.scale.quantities[negative.argmax()]
+            yield Diagnostic(
+                "negative_marginal_price",
+                "contradiction" if share > 0.05 else "warning",
+                f"The schedule of regime {label!r} has a negative marginal price for {share:.1%} "
+                f"of its buyers, from a quantity of {start:,.4g}. Use another form of schedule.",
+            )
+
+
+def _identification(market: Market, method: str) -> Iterator[Diagnostic]:
+    regimes, meets = market.regimes, False
+    for a, b in pairs(len(regimes)):
+        if len(z := shared_nodes(market, a, b)):
+            gap = market.price(a, z) - market.price(b, z)
+            meets |= bool(
+                gap.min() * gap.max() <= 0 or np.abs(gap).min() <= 0.15 * np.abs(gap).max()
+            )
+    if meets:
+        message = "Two marginal prices meet, which pins down the type quantile."
+        yield Diagnostic("prices_meet", "note", message)
+    else:
+        settled = "The sieve settles it by the smoothness of utility."
+        if method != "sieve":
+            settled = 'This estimator cannot settle it and takes it as linear; use method="sieve".'
+        yield Diagnostic(
+            "prices_never_meet",
+            "warning" if len(regimes) == 2 else "note",
+            f"The gap between the marginal prices never reaches zero, so the type quantile is "
+            f"identified only up to a periodic term. {settled}",
+        )
+    if (p := difference_p_value(regimes)) > 0.001:
+        yield Diagnostic(
+            "weak_difference",
+            "warning",
+            f"The distributions of quantities barely differ between regimes (p = {p:.2g}), so the "
+            f"curves are weakly identified and their bands may be too narrow.",
+        )
+    common = np.zeros(len(regimes))
+    for a, b in pairs(len(regimes)):
+        common[[a, b]] = np.maximum(common[[a, b]], overlap(regimes[a], regimes[b]))
+    if common.min() < 0.2:
+        yield Diagnostic(
+            "little_overlap",
+            "warning",
+            f"A regime's quantities overlap the others' for only {common.min():.0%} of buyers. "
+            f"Elsewhere the curves rest on smoothness alone.",
+        )
+
+
+def _quantities(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
+    for label, regime, schedule in zip(regimes, market.regimes, market.schedules, strict=True):
+        q = regime.sample.thinned(512)
+        starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-6 * q[1:]))
+        shares = np.diff(starts, append=len(q)) / len(q)
+        for kink in schedule._kinks:
+            shares[np.abs(q[starts] - kink) <= 0.01 * kink] = 0
+        if shares.max() > 0.2:
+            yield Diagnostic(
+                "heaped_quantities",
+                "warning",
+                f"In regime {label!r}, {shares.max():.0%} of rows tie at a quantity of "
+                f"{q[starts[shares.argmax()]]:,.4g}, which no block limit explains. The ties were "
+                f"smoothed, and the curves are coarse there.",
+            )
+        if q[-1] > 1000 * q[int(0.98 * len(q))]:
+            yield Diagnostic(
+                "extreme_quantity",
+                "warning",
+                f"The largest quantity in regime {label!r}, {q[-1]:,.4g}, is over a thousand times "
+                f"that of 98% of its buyers. Check it: it weighs heavily on any mean.",
+            )
+
+
+def _selection(panel: Panel, group: int) -> Iterator[Diagnostic]:
+    samples, zeros = panel.samples[group], panel.zero_weight[group]
+    if zeros.any():
+        shares = zeros / (zeros + [sample.total_weight for sample in samples])
+        noise = np.sqrt(shares.mean() * (1 - shares.mean()) * 2 / min(s.size for s in samples))
+        if np.ptp(shares) > max(3 * noise, 0.02):
+            yield Diagnostic(
+                "unequal_zero_shares",
+                "warning",
+                f"The share of zero quantities runs from {shares.min():.0%} to {shares.max():.0%} "
+                f"across regimes. Those who buy then differ in type, which the model rules out.",
+            )

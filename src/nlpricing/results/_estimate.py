@@ -1,0 +1,78 @@
+"""The way in: from a table of buyers to a Fit."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import pandas as pd
+
+from nlpricing._errors import SettingsError
+from nlpricing.data._samples import Columns, split_rows
+from nlpricing.estimation._analysis import Request
+from nlpricing.estimation._price_models import PriceModel
+from nlpricing.estimation._settings import Settings
+from nlpricing.market._schedules import Schedule
+from nlpricing.results._arguments import check_draws, check_prices, schedules_of, tau_of
+from nlpricing.results._fit import Fit
+
+
+def estimate(
+    data: pd.DataFrame,
+    *,
+    quantity: Hashable,
+    regime: Hashable,
+    prices: Mapping[Hashable, Schedule] | PriceModel,
+    payment: Hashable | None = None,
+    group: Hashable | None = None,
+    weight: Hashable | None = None,
+    instrument: Hashable | None = None,
+    covariate: Hashable | None = None,
+    regimes: Sequence[Hashable] | None = None,
+    tau: float | str | Mapping[Hashable, float] = 1.0,
+    method: str = "sieve",
+    draws: int = 0,
+    seed: int = 0,
+    settings: Settings | None = None,
+) -> Fit:
+    """Estimate utility and the distribution of types from purchases under several schedules.
+
+    Args:
+        data: One row per buyer.
+        quantity, regime: The columns with the quantity bought and the price regime.
+        prices: A schedule for each regime, or a price model to fit to `payment`.
+        payment: The column with the whole bill. Used only with a price model.
+        group: A column of discrete groups, each with its own utility and types.
+        weight: A column of sampling weights, on any scale.
+        instrument: A column that shifts demand and not prices. Groups are instruments already.
+        covariate: A continuous column to condition on; see `Fit.at`.
+        regimes: The regimes to use, the reference last. By default the keys of `prices`, or all
+            regimes in sorted order.
+        tau: The marginal utility of money relative to the reference regime: one number for the
+            others, a number for each, "boundary" or "crossing".
+        method: "sieve", or the paper's "iterative" or "tikhonov".
+        draws, seed: The number of bootstrap draws, which bands need, and their seed.
+        settings: Tuning; see `Settings`.
+
+    Raises:
+        DataError, SettingsError, NotIdentifiedError: The message names the cause and the mend.
+    """
+    check_prices(prices, payment, method)
+    check_draws(draws, seed)
+    if not isinstance(settings, Settings | None):
+        raise SettingsError(f"`settings` must be an nlp.Settings, not {settings!r}.")
+    if isinstance(regimes, str):
+        raise SettingsError(f"`regimes` must be a list of labels, not {regimes!r}.")
+    if not isinstance(prices, PriceModel):
+        payment = instrument = None
+    columns = Columns(quantity, regime, payment, group, weight, instrument, covariate)
+    chosen = list(prices) if regimes is None and isinstance(prices, Mapping) else regimes
+    panel = split_rows(data, columns, None if chosen is None else list(chosen))
+    check_draws(draws, seed, groups=len(panel.groups))
+    if method != "sieve" and len(panel.regimes) > 2:
+        raise SettingsError(
+            f"The {method} estimator takes exactly two regimes, and there are "
+            f'{len(panel.regimes)}. Use method="sieve", or choose two with `regimes`.'
+        )
+    known = (
+        prices if isinstance(prices, PriceModel) else schedules_of(prices, panel, regimes is None)
+    )
+    request = Request(panel, known, tau_of(tau, panel.regimes), method, settings or Settings())
+    return Fit(request, draws, seed)

@@ -1,0 +1,245 @@
+"""The fitted model, as a user sees it."""
+
+import warnings
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from nlpricing._arrays import Array
+from nlpricing._diagnostics import Diagnostic
+from nlpricing._errors import ModelWarning, NotIdentifiedError, SettingsError
+from nlpricing.data._labels import find_label, listing
+from nlpricing.estimation._analysis import Analysis, Request
+from nlpricing.estimation._bootstrap import band
+from nlpricing.market._schedules import Schedule
+from nlpricing.results import _display, _tables
+from nlpricing.results._arguments import as_points, check_level
+from nlpricing.results._checks import diagnose
+from nlpricing.results._curves import GroupCurves, regime_index
+from nlpricing.results._hypotheses import Test, specification_test
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CURVES = (
+    "type_quantile",
+    "type_cdf",
+    "type_density",
+    "utility",
+    "marginal_utility",
+    "elasticity",
+    "marginal_price",
+    "shock_density",
+)
+Label = Hashable | None
+
+
+class Fit:
+    """What `estimate` returns. Outside the identified range a curve is NaN.
+
+    Attributes:
+        diagnostics: Every finding about the data and the fit, gravest first.
+        regimes: The regimes' labels, the reference last.
+        groups: The labels of the groups that were estimated; `(None,)` without groups.
+        tau: The marginal utility of money in each regime.
+        schedules: Each regime's schedule, as given or as fitted.
+    """
+
+    def __init__(self, request: Request, draws: int, seed: int) -> None:
+        self._analysis = analysis = Analysis(request)
+        self._draws, self._seed = draws, seed
+        self._redrawn = analysis.bootstrap(draws, seed) if draws else None
+        self.diagnostics: tuple[Diagnostic, ...] = diagnose(analysis)
+        self.regimes = request.panel.regimes
+        self.groups = tuple(request.panel.groups[index] for index in analysis.markets)
+        self.tau = dict(zip(self.regimes, analysis.point.tau[0].tolist(), strict=True))
+        self.schedules = dict(zip(self.regimes, analysis.point.schedules, strict=True))
+        for finding in self.diagnostics:
+            if finding.level != "note":
+                warnings.warn(str(finding), ModelWarning, stacklevel=3)
+
+    def type_quantile(self, ranks: ArrayLike, *, group: Label = None) -> Array:
+        """Return the type at each rank in [0, 1]. The lowest type is zero."""
+        return self._estimate("type_quantile", ranks, group)
+
+    def type_cdf(self, types: ArrayLike, *, group: Label = None, add_shock: bool = False) -> Array:
+        """Return the share of buyers at or below each type.
+
+        With estimated prices a type is taste net of the price shock; `add_shock` gives taste alone.
+        """
+        return self._estimate("type_cdf", types, group, add_shock=add_shock)
+
+    def type_density(self, types: ArrayLike, *, group: Label = None) -> Array:
+        """Return the density of types."""
+        return self._estimate("type_density", types, group)
+
+    def utility(self, q: ArrayLike, *, group: Label = None) -> Array:
+        """Return u(q), which is zero at the bottom of the support."""
+        return self._estimate("utility", q, group)
+
+    def marginal_utility(self, q: ArrayLike, *, group: Label = None) -> Array:
+        """Return u'(q): what the lowest type would pay for one more unit."""
+        return self._estimate("marginal_utility", q, group)
+
+    def elasticity(
+        self,
+        q: ArrayLike,
+        *,
+        kind: str = "level",
+        regime: Label = None,
+        target: Schedule | None = None,
+        group: Label = None,
+    ) -> Array:
+        """Return the elasticity of the buyer at q to a change in a regime's schedule.
+
+        "level" scales the schedule. "curvature" raises it to a power, so it depends on the unit
+        of the currency. "target" is with respect to s in s P + (1 - s) `target`.
+        """
+        return self._estimate("elasticity", q, group, kind=kind, regime=regime, target=target)
+
+    def shock_density(self, shocks: ArrayLike) -> Array:
+        """Return the density of the shock to the unit price. Needs estimated prices."""
+        return self._estimate("shock_density", shocks, None)
+
+    def support(self, *, group: Label = None) -> tuple[float, float]:
+        """Return the identified range of quantities."""
+        scale = self._analysis.markets[self._index(group)].scale
+        return scale.bottom, scale.top
+
+    def band(
+        self,
+        curve: str,
+        x: ArrayLike,
+        *,
+        level: float = 0.9,
+        uniform: bool = False,
+        group: Label = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return x, estimate, lower and upper: pointwise, or `uniform` over all of x.
+
+        `curve` is the name of a curve's method, or "marginal_price". `options` go to that method.
+        """
+        check_level(level)
+        if curve not in CURVES:
+            raise SettingsError(f"`curve` must be one of {listing(CURVES)}, not {curve!r}.")
+        x = as_points(x).ravel()
+        estimate = self._estimate(curve, x, group, **options)
+        lower, upper = band(estimate, self._bootstrap(curve, x, group, **options), level, uniform)
+        if curve.endswith(("cdf", "density")):
+            lower = np.maximum(lower, 0)
+        if curve == "type_cdf":
+            upper = np.minimum(upper, 1)
+        return pd.DataFrame({"x": x, "estimate": estimate, "lower": lower, "upper": upper})
+
+    def counterfactual(
+        self,
+        schedule: Schedule,
+        *,
+        baseline: Label = None,
+        group: Label = None,
+        by: str | None = None,
+        level: float = 0.9,
+    ) -> pd.DataFrame:
+        """Return the change per buyer in quantity, revenue and surplus under a new schedule.
+
+        The change is from the `baseline` regime, over all estimated groups or in one `group`;
+        `by` splits it by "group" or by "decile" of type. Intervals are NaN without draws.
+        `attrs["outside_share"]` is the share of buyers pushed outside the identified range.
+        """
+        check_level(level)
+        if not isinstance(schedule, Schedule):
+            raise SettingsError("A counterfactual takes an nlp.Polynomial, Smooth or Blocks.")
+        analysis = self._analysis
+        groups = list(analysis.markets) if group is None else [self._index(group)]
+        request = _tables.Evaluation(schedule, regime_index(analysis, baseline), groups, by, level)
+        table, doubts = _tables.counterfactual(analysis, self._redrawn, request, self.diagnostics)
+        for doubt in doubts:
+            warnings.warn(str(doubt), ModelWarning, stacklevel=2)
+        return table
+
+    def specification_test(
+        self, *, group: Label = None, draws: int | None = None, seed: int | None = None
+    ) -> Test:
+        """Test whether one utility and one distribution of types explain three or more regimes.
+
+        The test covers all estimated groups at once, or one. It takes 499 draws of its own,
+        or as many as the fit has if that is more.
+        """
+        groups = list(self._analysis.markets) if group is None else [self._index(group)]
+        draws = max(self._draws, 499) if draws is None else draws
+        return specification_test(
+            self._analysis, groups, draws, self._seed if seed is None else seed
+        )
+
+    def at(self, value: float) -> "Fit":
+        """Return the fit at a value of the covariate. `estimate` returns it at the median."""
+        covariate = self._analysis.covariate
+        if covariate is None:
+            raise SettingsError("This fit has no covariate. Pass covariate= to estimate.")
+        if as_points(value).ndim or not covariate.low <= float(value) <= covariate.high:
+            raise NotIdentifiedError(
+                f"The covariate runs from {covariate.low:.4g} to {covariate.high:.4g}. Give one "
+                f"value in that range, not {value!r}."
+            )
+        return Fit(replace(self._analysis.request, at=float(value)), self._draws, self._seed)
+
+    @property
+    def first_step(self) -> pd.DataFrame:
+        """The fitted schedules' coefficients, standard errors and Cragg-Donald statistics."""
+        return _tables.first_step(self._analysis)
+
+    @property
+    def tuning(self) -> pd.DataFrame:
+        """What the estimator chose from the data, for each group."""
+        return _tables.tuning(self._analysis)
+
+    def summary(self) -> str:
+        """Return the diagnostics and then the estimates, as text."""
+        return _display.as_text(self._analysis, self._redrawn, self.diagnostics)
+
+    def plot(self, *, level: float = 0.9) -> "Figure":
+        """Draw each group's marginal utility, type quantile and elasticity, with any bands."""
+        from nlpricing.results._plot import plot_curves  # matplotlib is slow to import
+
+        check_level(level)
+        return plot_curves(self._analysis, self._redrawn, self.diagnostics, level)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return _display.as_html(self._analysis, self._redrawn, self.diagnostics)
+
+    def _index(self, group: Label) -> int:
+        labels = self._analysis.request.panel.groups
+        if labels == (None,) and group is not None:
+            raise SettingsError("This fit has no groups. Pass group= to estimate to get them.")
+        if group is None and len(labels) > 1:
+            raise SettingsError(f"Say which group, with group=: one of {listing(self.groups)}.")
+        index = 0 if group is None else find_label(group, labels, "group")
+        if index in self._analysis.skipped:
+            raise NotIdentifiedError(
+                f"Group {group!r} was skipped. {self._analysis.skipped[index]}"
+            )
+        return index
+
+    def _curves(self, curve: str, group: Label, redrawn: bool) -> GroupCurves:
+        solution = self._redrawn if redrawn else self._analysis.point
+        if solution is None:
+            raise SettingsError("Bands need bootstrap draws. Pass draws=499, say, to estimate.")
+        common = group is None and curve in ("shock_density", "marginal_price")
+        index = next(iter(solution.curves)) if common else self._index(group)
+        return GroupCurves(self._analysis, solution, index, self._seed)
+
+    def _estimate(self, curve: str, x: ArrayLike, group: Label, **options: Any) -> Array:
+        x = as_points(x)
+        values = getattr(self._curves(curve, group, False), curve)(x.ravel(), **options)
+        return np.array(values[0]).reshape(x.shape)
+
+    def _bootstrap(self, curve: str, x: Array, group: Label, **options: Any) -> Array:
+        return np.asarray(getattr(self._curves(curve, group, True), curve)(x, **options))
