@@ -1,0 +1,66 @@
+"""Draw an estimate on axes with as much confidence as its group's verdict allows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from nlpricing._arrays import Array
+from nlpricing._style import GREY, INK, SHADE, WARM
+
+_STAMPS = {"contradicted": "the data contradict the model", "doubtful": "doubtful: see diagnostics"}
+_PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "\u2212"))
+
+
+def draw_estimate(axes: Axes, curve: pd.DataFrame, verdict: str) -> None:
+    """Draw `estimate` against `x` over its band; a contradicted curve is only dotted in."""
+    x, estimate, lower, upper = (
+        curve[key].to_numpy() for key in ("x", "estimate", "lower", "upper")
+    )
+    if not np.isfinite(estimate).any():
+        blank(axes, "not defined at these quantities")
+        return
+    if verdict == "contradicted":
+        axes.plot(x, estimate, color=INK, linestyle=(0, (1, 2)), linewidth=1)
+    else:
+        axes.fill_between(x, lower, upper, color=SHADE, linewidth=0, zorder=0)
+        axes.plot(x, estimate, color=INK, zorder=3)
+        _limit(axes, estimate, np.concatenate([lower, upper]))
+    if verdict in _STAMPS:
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.14 * (high - low))
+        style: dict[str, Any] = {"color": WARM, "style": "italic", "size": 9, "ha": "center"}
+        axes.text(0.5, 0.99, _STAMPS[verdict], transform=axes.transAxes, va="top", **style)
+
+
+def _limit(axes: Axes, estimate: Array, bounds: Array) -> None:
+    """Let a band that explodes run off the panel, lest it flatten the estimate."""
+    low, high = np.nanmin(estimate), np.nanmax(estimate)
+    reach = 2 * max(high - low, abs(low), abs(high))
+    shown = np.clip(np.append(bounds, [low, high]), low - reach, high + reach)
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    if high > low:
+        axes.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
+
+
+def blank(axes: Axes, reason: str) -> None:
+    """Say why a panel has no curve."""
+    axes.set(xticks=[], yticks=[])
+    axes.spines[:].set_color(GREY)
+    style: dict[str, Any] = {"color": WARM, "style": "italic", "ha": "center", "va": "center"}
+    axes.text(0.5, 0.5, reason, transform=axes.transAxes, **style)
+
+
+def quantity_axis(axes: Axes, quantities: Array, log_beyond: float = 300) -> None:
+    """Use plain numbers, on a log scale if the largest is `log_beyond` times the smallest."""
+    if len(axes.get_xticks()) == 0:
+        return
+    if quantities.max() > log_beyond * quantities.min():
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if 1e-4 < quantities.min() and quantities.max() < 1e6:
+        axes.xaxis.set_major_formatter(_PLAIN)

@@ -1,0 +1,79 @@
+"""The one path from a study to its folder of outputs, which appears whole or not at all."""
+
+import json
+from base64 import b64encode
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from nlpricing._atomic import whole_directory
+from nlpricing._text import csv_text
+from nlpricing.application import _wording
+from nlpricing.application._curves import curve_table
+from nlpricing.application._findings import Progress, carry_out, silent
+from nlpricing.application._panels import MOST_GROUPS, MOST_REGIMES, Panel, draw_panels
+from nlpricing.application._study import Study
+from nlpricing.application._summary import Record, summarise
+from nlpricing.application._trust import REJECTS
+
+_FILES = ("curves.csv", "summary.json", "report.html")
+
+
+def write_report(
+    study: Study, out: Path, progress: Progress = silent, reword: Callable[[str], str] = str
+) -> Record:
+    """Carry out a study, write its outputs into `out` and return the summary."""
+    earlier = _earlier_outputs(out)
+    with whole_directory(out, ours=earlier.__contains__) as folder:
+        findings = carry_out(study, progress)
+        progress("Computing bands" + " and evaluating the tariff" * (study.tariff is not None))
+        curves, summary = curve_table(findings), summarise(findings, reword)
+        panels = draw_panels(findings, curves, summary, folder / "figures", progress)
+        progress("Writing the report")
+        summary["files"] = [*_FILES, *(f"figures/{panel.path.name}" for panel in panels)]
+        curves["group"] = curves["group"].map(csv_text)
+        curves.to_csv(folder / "curves.csv", index=False, lineterminator="\n")
+        text = json.dumps(summary, indent=2, allow_nan=False)
+        (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+        (folder / "report.html").write_text(_html(summary, panels), "utf-8", "replace")
+    return summary
+
+
+def _earlier_outputs(out: Path) -> set[Path]:
+    """Return what the last run wrote, by its own list, so that no user's file is replaced."""
+    try:
+        listed = json.loads((out / "summary.json").read_text(encoding="utf-8"))
+        names = listed["files"] if "nlpricing_version" in listed else []
+        return {out / name for name in names}
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+
+
+def _html(summary: Record, panels: Sequence[Panel]) -> str:
+    environment = Environment(
+        loader=PackageLoader("nlpricing.application"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for function in (_wording.percent, _wording.group_title):
+        environment.filters[function.__name__] = function
+    environment.filters["number"] = lambda *a, **k: _minus(_wording.number(*a, **k))
+    environment.filters["bounds"] = lambda interval: _minus(_wording.bounds(interval))
+    environment.filters["count"] = "{:,}".format
+    environment.filters["embedded"] = lambda path: b64encode(path.read_bytes()).decode()
+    return environment.get_template("report.html").render(
+        summary,
+        panels=panels,
+        wording=_wording,
+        headline=_wording.headline(summary),
+        rejects=REJECTS,
+        most_groups=MOST_GROUPS,
+        most_regimes=MOST_REGIMES,
+    )
+
+
+def _minus(text: str) -> str:
+    return text.replace("-", "\u2212")

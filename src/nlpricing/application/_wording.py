@@ -1,0 +1,77 @@
+"""Numbers and headline sentences, shared by the report and the terminal."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+SYNTHETIC_NOTICE = "Synthetic data, drawn from the model. These results describe no real market."
+
+
+def number(value: float | None, digits: int = 3, signed: bool = False) -> str:
+    """Round to significant digits, with an exponent only for very large or small numbers."""
+    if value is None:
+        return "n/a"
+    if value == 0:
+        return "0"
+    sign, magnitude = "+" * signed, math.floor(math.log10(abs(value)))
+    if not -5 <= magnitude < 12:
+        return f"{value:{sign}.{digits - 1}e}"
+    return f"{value:{sign},.{max(digits - 1 - magnitude, 0)}f}"
+
+
+def bounds(interval: Mapping[str, float | None]) -> str:
+    """Return "[lower, upper]", or nothing where there is no band."""
+    if interval["lower"] is None:
+        return ""
+    return f"[{number(interval['lower'])}, {number(interval['upper'])}]"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
+
+
+def group_title(group: object) -> str:
+    return "All buyers" if group is None else str(group)
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    """Say in a sentence how the groups fared."""
+    verdicts = [group["verdict"] for group in summary["groups"]]
+    phrases = {
+        "consistent": ("is consistent with the model", "are consistent with the model"),
+        "doubtful": ("is doubtful", "are doubtful"),
+        "contradicted": ("contradicts the model", "contradict the model"),
+        "skipped": ("could not be estimated", "could not be estimated"),
+    }
+    if len(verdicts) == 1:
+        return f"The sample {phrases[verdicts[0]][0]}."
+    if len(set(verdicts)) == 1:
+        every = "Both" if len(verdicts) == 2 else f"All {len(verdicts)}"
+        return f"{every} groups {phrases[verdicts[0]][1]}."
+    parts = [
+        f"{count} {forms[count > 1]}"
+        for verdict, forms in phrases.items()
+        if (count := verdicts.count(verdict))
+    ]
+    return f"Of {len(verdicts)} groups, {', '.join(parts[:-1])} and {parts[-1]}."
+
+
+def counterfactual_caveats(counterfactual: Mapping[str, Any]) -> list[str]:
+    """Return what must be said wherever the overall change is shown."""
+    if counterfactual["overall"] is None:
+        return [
+            "The tariff was not evaluated: the data contradict the model in every group estimated."
+        ]
+    caveats = []
+    if left_out := counterfactual["groups_left_out"]:
+        names = "; ".join(map(group_title, left_out))
+        caveats.append(f"Left out, as contradicted or skipped: {names}.")
+    if doubtful := [row for row in counterfactual["by_group"] if row["verdict"] == "doubtful"]:
+        names = "; ".join(group_title(row["group"]) for row in doubtful)
+        caveats.append(f"Included, but doubtful: {names}.")
+    if share := counterfactual["overall"]["outside_share"]:
+        caveats.append(
+            f"{share:.1%} of buyers would leave the identified range of quantities. They are held "
+            f"at its end, so their response is understated."
+        )
+    return caveats
