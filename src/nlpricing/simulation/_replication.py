@@ -1,0 +1,87 @@
+"""One replication: draw a sample, estimate as a user would, and score against the truth."""
+
+import warnings
+import zlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nlpricing._errors import Error, ModelWarning, NotIdentifiedError
+from nlpricing.data._samples import Columns, split_rows
+from nlpricing.estimation._first_step import FirstStep
+from nlpricing.results._estimate import estimate
+from nlpricing.results._fit import Fit
+from nlpricing.simulation import _scores
+from nlpricing.simulation._design import Design
+from nlpricing.simulation._designs import DESIGNS
+from nlpricing.simulation._studies import Recipe, Study
+
+
+def draw_sample(seed: int, design: str, n: int, index: int) -> tuple[pd.DataFrame, int]:
+    """Return a replication's buyers and its bootstrap seed. They depend on nothing else."""
+    generator = np.random.default_rng([seed, zlib.crc32(design.encode()), n, index])
+    return DESIGNS[design].sample(n, generator), int(generator.integers(2**63))
+
+
+def fit_sample(
+    design: Design, recipe: Recipe, data: pd.DataFrame, draws: int = 0, seed: int = 0
+) -> Fit:
+    """Estimate from the buyers and the posted schedules, and from nothing else of the design."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        return estimate(
+            data,
+            quantity="quantity",
+            regime="regime",
+            prices=recipe.prices or design.prices,
+            payment="payment" if recipe.prices else None,
+            group="x" if design.group_shares else None,
+            covariate="x" if design.continuous else None,
+            tau=recipe.tau or design.taus,
+            method=recipe.method,
+            settings=recipe.settings,
+            draws=draws,
+            seed=seed,
+        )
+
+
+def replicate(study: Study, design: str, n: int, index: int) -> list[dict[str, Any]]:
+    """Return one row for each estimator. A failure is recorded with its cause, never redrawn."""
+    data, seed = draw_sample(study.seed, design, n, index)
+    rows = []
+    for recipe in study.designs[design]:
+        row: dict[str, Any] = {"design": design, "n": n, "index": index, "estimator": recipe.name}
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ModelWarning)
+                scores = _score(study, design, recipe, data, seed)
+            if broken := [name for name, value in scores.items() if not np.isfinite(value)]:
+                raise ArithmeticError(f"{broken[0]} is not finite")
+            rows.append(row | {"failure": ""} | scores)
+        except (Error, ArithmeticError, np.linalg.LinAlgError) as error:
+            rows.append(row | {"failure": f"{type(error).__name__}: {error}"})
+    return rows
+
+
+def _score(
+    study: Study, name: str, recipe: Recipe, data: pd.DataFrame, seed: int
+) -> dict[str, float]:
+    design = DESIGNS[name]
+    if recipe.method == "first_step" and recipe.prices is not None:
+        columns = Columns("quantity", "regime", "payment", "x" if design.group_shares else None)
+        step = FirstStep(split_rows(data, columns, None), recipe.prices)
+        return _scores.coefficient_errors(design, step)
+    fit = fit_sample(design, recipe, data, study.draws if study.task == "coverage" else 0, seed)
+    if skipped := [str(finding) for finding in fit.diagnostics if finding.level == "skipped"]:
+        raise NotIdentifiedError(skipped[0])
+    if study.task == "specification":
+        return {"p_value": fit.specification_test(draws=study.draws, seed=seed).pvalue}
+    if study.task == "coverage":
+        return _scores.coverage(design, fit, study.level, counterfactual=recipe.method == "sieve")
+    scores = _scores.largest_errors(design, fit)
+    if (first_step := fit._analysis.first_step) is not None:
+        scores |= _scores.coefficient_errors(design, first_step)
+    if name in study.pointwise:
+        scores |= _scores.pointwise_errors(design, fit, utility=False)
+    return scores
