@@ -1,0 +1,162 @@
+# Every scientific setting. Override any of it with --configfile or --config; docs/settings.md
+# explains each key, and workflow/schemas/ holds the rules that it is checked against.
+
+# The master seed. A replication's seed comes from it, the design, n and the replication's index.
+seed: 20260416
+
+# What `snakemake` builds when no target is named: paper, extensions, application.
+targets: [paper, extensions]
+
+# Named ways to estimate. `settings` are those of nlp.Settings. Without `prices` the schedules are
+# known, and without `tau` so is tau.
+estimators:
+  paper: {title: Iterative, method: iterative, tau: boundary}
+  paper_tikhonov:
+    title: Tikhonov
+    method: tikhonov
+    tau: boundary
+    # The paper gives the penalty as proportional to 1 / N, and no constant.
+    settings: {tikhonov_constant: 0.001}
+  plain_kernel:
+    title: "Iterative, no boundary correction"
+    method: iterative
+    tau: boundary
+    settings: {boundary: none}
+  tikhonov_1:
+    {title: "Tikhonov, c = 1", method: tikhonov, tau: boundary, settings: {tikhonov_constant: 1}}
+  tikhonov_2:
+    {title: "Tikhonov, c = 0.01", method: tikhonov, tau: boundary, settings: {tikhonov_constant: 0.01}}
+  tikhonov_4:
+    {title: "Tikhonov, c = 0.0001", method: tikhonov, tau: boundary, settings: {tikhonov_constant: 0.0001}}
+
+  known_prices: {title: Known prices, method: iterative}
+  # The first step as the paper describes it: three coefficients in each regime.
+  iv_all_powers: {title: "IV, all powers", method: first_step, prices: {powers: [1, 2, 3]}}
+  # The published zeros show that the power absent from each true schedule was left out.
+  iv_apart:
+    title: "IV, absent power left out"
+    method: iterative
+    prices: {powers: [[1, 2], [1, 3]]}
+  iv_joint:
+    title: "IV, common intercept"
+    method: iterative
+    prices: {powers: [[1, 2], [1, 3]], common_intercept: true}
+  ols: {title: OLS, method: first_step, prices: {powers: [[1, 2], [1, 3]], method: ols}}
+
+  iterative: {title: Iterative, method: iterative}
+  tikhonov: {title: Tikhonov, method: tikhonov}
+  sieve: {title: Sieve, method: sieve}
+  sieve_equal: {title: "Sieve, equal weights", method: sieve, settings: {rank_weights: equal}}
+  iterations_from_data: {title: From the data, method: iterative, settings: {iterations: data}}
+
+# Each study runs the listed estimators on the same draws of each design, at each size n per regime.
+# A job is a batch of replications; `batch_size` changes no number.
+studies:
+  accuracy:
+    task: errors
+    sizes: [500, 1000, 2500]
+    replications: 1000
+    batch_size: 500
+    # The Tikhonov table needs the errors rank by rank.
+    pointwise: [design1]
+    designs:
+      design1: [paper, paper_tikhonov]
+      design2: [paper]
+      regular_crossing: [paper]
+      covariates: [known_prices, iv_all_powers, iv_apart, iv_joint, ols]
+      endogenous: [iv_joint, iv_apart, ols]
+  sensitivity:
+    task: errors
+    sizes: [1000]
+    replications: 1000
+    batch_size: 500
+    designs:
+      design1: [paper, plain_kernel, tikhonov_1, tikhonov_2, paper_tikhonov, tikhonov_4]
+  coverage:
+    task: coverage
+    sizes: [1000]
+    replications: 500
+    batch_size: 250
+    draws: 499
+    level: 0.95
+    designs:
+      design1: [paper]
+      design2: [paper]
+
+  # The studies below are not in the paper.
+  side_by_side:
+    task: errors
+    sizes: [500, 1000, 2500]
+    replications: 400
+    batch_size: 400
+    designs:
+      design1: [iterative, tikhonov, sieve]
+      design2: [iterative, tikhonov, sieve]
+      curved: [iterative, tikhonov, sieve]
+      wavy: [iterative, tikhonov, sieve]
+  rates:
+    task: errors
+    sizes: [2500, 25000]
+    replications: 200
+    batch_size: 200
+    designs:
+      curved: [sieve, sieve_equal]
+      wavy: [sieve, sieve_equal]
+      three_regimes: [sieve, sieve_equal]
+      blocks: [sieve, sieve_equal]
+      skewed: [sieve, sieve_equal]
+      continuous_covariate: [sieve]
+  sieve_coverage:
+    task: coverage
+    sizes: [1000]
+    replications: 400
+    batch_size: 200
+    draws: 99
+    level: 0.9
+    designs:
+      design1: [sieve]
+      design2: [sieve]
+      curved: [sieve]
+      wavy: [sieve]
+      three_regimes: [sieve]
+      blocks: [sieve]
+      skewed: [sieve]
+  specification:
+    task: specification
+    sizes: [1000]
+    replications: 500
+    batch_size: 250
+    draws: 99
+    designs:
+      three_regimes: [sieve]
+      taste_shift: [sieve]
+  iterations:
+    task: errors
+    sizes: [1000]
+    replications: 200
+    batch_size: 200
+    # Each fixed number of iterations is run beside the listed estimators.
+    fixed_iterations: [2, 4, 6, 8, 12, 20, 34]
+    designs:
+      design1: [iterative, iterations_from_data]
+      design2: [iterative, iterations_from_data]
+      curved: [iterative, iterations_from_data]
+
+# The one setting that stands for each published table in results/tables/comparison.csv.
+comparison:
+  accuracy: paper
+  tikhonov: paper_tikhonov
+  # The printed "Std Dev" column repeats the first table's mean largest error.
+  std_dev_column: mean_max_error
+  first_step: iv_apart
+  covariates: known_prices
+  # A number is reproduced within the larger of these two margins.
+  standard_errors: 3
+  relative_margin: 0.15
+
+figures:
+  sample_paths: 20
+  # The estimator behind the six-panel covariate figure.
+  covariates: iv_joint
+
+application: {}

@@ -1,0 +1,1 @@
+"""Private: what the Snakemake workflow needs beyond the science."""

@@ -1,0 +1,14 @@
+# Every rule at small sizes, to see that the workflow runs. The numbers mean little.
+studies:
+  accuracy: {sizes: [500], replications: 6, batch_size: 6}
+  sensitivity: {sizes: [500], replications: 6, batch_size: 3}
+  coverage: {sizes: [500], replications: 6, batch_size: 6, draws: 39}
+  side_by_side: {sizes: [500], replications: 4, batch_size: 4}
+  rates: {sizes: [2500], replications: 3, batch_size: 3}
+  sieve_coverage: {sizes: [500], replications: 3, batch_size: 3, draws: 19}
+  specification: {sizes: [500], replications: 3, batch_size: 3, draws: 19}
+  iterations: {sizes: [500], replications: 3, batch_size: 3, fixed_iterations: [4, 12]}
+
+figures: {sample_paths: 5}
+
+application: {}

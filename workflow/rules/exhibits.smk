@@ -1,0 +1,88 @@
+from nlpricing.exhibits._catalogue import FIGURES, FOLDERS, TABLES, studies_behind
+
+
+def exhibit_files(part, kind, name, suffixes, caption, label):
+    """Return an exhibit's files, marked for `snakemake --report`."""
+    marks = {"caption": f"../report/{caption}.rst", "category": f"{kind.title()}: {part}"}
+    paths = {suffix: f"{FOLDERS[part]}/{kind}/{name}.{suffix}" for suffix in suffixes}
+    return [report(path, labels={"name": label, "as": as_}, **marks) for as_, path in paths.items()]
+
+
+def table_files(part):
+    return [
+        path
+        for name, table in TABLES.items()
+        if table.part == part
+        for path in exhibit_files(part, "tables", name, ("csv", "tex"), "table", table.caption)
+    ]
+
+
+def figure_files(part):
+    return [
+        path
+        for name in FIGURES
+        if FIGURES[name] == part
+        for path in exhibit_files(part, "figures", name, ("pdf", "png"), name.split("_")[0], name)
+    ]
+
+
+def replications(part):
+    return expand("results/replications/{study}.parquet", study=studies_behind(part))
+
+
+for part in ("paper", "extensions"):
+
+    rule:
+        name:
+            f"{part}_tables"
+        input:
+            replications=replications(part),
+            published=ROOT / "workflow/resources/published.csv",
+        output:
+            table_files(part),
+        log:
+            f"results/logs/{part}_tables.log",
+        conda:
+            ENVIRONMENT
+        params:
+            code=code_hash("exhibits/_build_tables.py"),
+            comparison=config["comparison"],
+        script:
+            "../scripts/tables.py"
+
+    rule:
+        name:
+            f"{part}_figure_data"
+        input:
+            replications(part),
+        output:
+            f"results/figure_data/{part}.csv",
+        log:
+            f"results/logs/{part}_figure_data.log",
+        conda:
+            ENVIRONMENT
+        params:
+            code=code_hash("exhibits/_figure_data.py"),
+            figures=config["figures"],
+        script:
+            "../scripts/figure_data.py"
+
+    rule:
+        name:
+            f"{part}_figures"
+        input:
+            f"results/figure_data/{part}.csv",
+        output:
+            figure_files(part),
+        log:
+            f"results/logs/{part}_figures.log",
+        conda:
+            ENVIRONMENT
+        params:
+            code=code_hash("exhibits/_figures.py"),
+        script:
+            "../scripts/figures.py"
+
+
+PAPER = table_files("paper") + figure_files("paper")
+EXTENSIONS = table_files("extensions") + figure_files("extensions")

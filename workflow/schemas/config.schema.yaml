@@ -1,0 +1,81 @@
+$schema: "https://json-schema.org/draft/2020-12/schema"
+description: The workflow's settings. application.schema.yaml covers the application section.
+type: object
+additionalProperties: false
+required: [seed, targets, estimators, studies, comparison, figures, application]
+properties:
+  seed: {type: integer, minimum: 0}
+  targets: {type: array, minItems: 1, items: {enum: [paper, extensions, application]}}
+  estimators:
+    type: object
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [title, method]
+      properties:
+        title: {type: string}
+        method: {enum: [iterative, tikhonov, sieve, first_step]}
+        tau: {enum: [boundary, crossing]}
+        settings: {type: object}
+        prices:
+          type: object
+          additionalProperties: false
+          required: [powers]
+          properties:
+            powers:
+              anyOf:
+                - {$ref: "#/$defs/powers"}
+                - {type: array, minItems: 2, items: {$ref: "#/$defs/powers"}}
+            method: {enum: [iv, ols]}
+            common_intercept: {type: boolean}
+      if: {required: [method], properties: {method: {const: first_step}}}
+      then: {required: [prices]}
+  studies:
+    type: object
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [task, sizes, replications, batch_size, designs]
+      properties:
+        task: {enum: [errors, coverage, specification]}
+        sizes:
+          type: array
+          minItems: 1
+          uniqueItems: true
+          items: {type: integer, minimum: 100, maximum: 5000000}
+        replications: {type: integer, minimum: 2, maximum: 100000000}
+        batch_size: {type: integer, minimum: 1}
+        draws: {type: integer, minimum: 19, maximum: 20000}
+        level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+        pointwise: {type: array, items: {$ref: "#/$defs/name"}}
+        fixed_iterations:
+          {type: array, uniqueItems: true, items: {type: integer, minimum: 0, maximum: 10000}}
+        designs:
+          type: object
+          minProperties: 1
+          additionalProperties: {type: array, uniqueItems: true, items: {$ref: "#/$defs/name"}}
+      if: {required: [task], properties: {task: {enum: [coverage, specification]}}}
+      then: {required: [draws]}
+  comparison:
+    type: object
+    additionalProperties: false
+    properties:
+      accuracy: {$ref: "#/$defs/name"}
+      tikhonov: {$ref: "#/$defs/name"}
+      first_step: {$ref: "#/$defs/name"}
+      covariates: {$ref: "#/$defs/name"}
+      std_dev_column: {enum: [mean_max_error, max_std_dev]}
+      standard_errors: {type: number, minimum: 0}
+      relative_margin: {type: number, minimum: 0}
+  figures:
+    type: object
+    additionalProperties: false
+    properties:
+      sample_paths: {type: integer, minimum: 1, maximum: 1000}
+      covariates: {$ref: "#/$defs/name"}
+  application: {type: object}
+$defs:
+  name: {type: string, pattern: "^[a-z0-9_]+$"}
+  powers: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 1, maximum: 3}}
