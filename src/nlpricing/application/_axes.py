@@ -9,24 +9,32 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from nlpricing._arrays import Array
 from nlpricing._style import GREY, INK, SHADE, WARM
+from nlpricing._text import plot_text
 
 _STAMPS = {"contradicted": "the data contradict the model", "doubtful": "doubtful: see diagnostics"}
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "\u2212"))
 
 
-def draw_estimate(axes: Axes, curve: pd.DataFrame, verdict: str) -> None:
+def short_label(label: object, width: int) -> str:
+    text = str(label)
+    return plot_text(text if len(text) <= width else text[: width - 1].rstrip() + "…")
+
+
+def draw_estimate(axes: Axes, curve: pd.DataFrame, verdict: str, shaded: bool = True) -> None:
     """Draw `estimate` against `x` over its band; a contradicted curve is only dotted in."""
-    x, estimate, lower, upper = (
-        curve[key].to_numpy() for key in ("x", "estimate", "lower", "upper")
-    )
+    x, estimate, lower, upper = curve[["x", "estimate", "lower", "upper"]].to_numpy(float).T
     if not np.isfinite(estimate).any():
         blank(axes, "not defined at these quantities")
         return
     if verdict == "contradicted":
         axes.plot(x, estimate, color=INK, linestyle=(0, (1, 2)), linewidth=1)
     else:
-        axes.fill_between(x, lower, upper, color=SHADE, linewidth=0, zorder=0)
-        axes.plot(x, estimate, color=INK, zorder=3)
+        # Buyers bunched at a block limit do not respond. That zero is a point, not a spike.
+        bunched = (estimate == 0) & curve["curve"].str.endswith("elasticity").to_numpy(bool)
+        if shaded:
+            axes.fill_between(x, lower, upper, ~bunched, color=SHADE, linewidth=0, zorder=0)
+        axes.plot(x, np.where(bunched, np.nan, estimate), color=INK, zorder=3)
+        axes.plot(x[bunched], estimate[bunched], "o", color=INK, markersize=3.5)
         _limit(axes, estimate, np.concatenate([lower, upper]))
     if verdict in _STAMPS:
         low, high = axes.get_ylim()
@@ -62,5 +70,5 @@ def quantity_axis(axes: Axes, quantities: Array, log_beyond: float = 300) -> Non
         axes.xaxis.set_minor_formatter(NullFormatter())
     else:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    if 1e-4 < quantities.min() and quantities.max() < 1e6:
+    if quantities.min() > 1e-4 and quantities.max() < 1e6:
         axes.xaxis.set_major_formatter(_PLAIN)

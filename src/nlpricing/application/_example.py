@@ -29,14 +29,14 @@ _VACANT, _UNREAD = 0.004, 0.002
 
 @dataclass(frozen=True)
 class Home:
-    """u'(q) = 3 - 2 log(1 + q / `scale`), and types are `top` times a Beta(2, 3) variable."""
+    """u'(q) = 7 - 6 log(1 + q / `scale`), and types are `top` times a Beta(2, 3) variable."""
 
     bills: int
     scale: float
     top: float
 
     def utility(self, q: Array) -> Array:
-        return 5 * q - 2 * (self.scale + q) * np.log1p(q / self.scale)
+        return 13 * q - 6 * (self.scale + q) * np.log1p(q / self.scale)
 
     def type_quantile(self, ranks: Array) -> Array:
         return self.top * betaincinv(2, 3, ranks)
@@ -47,7 +47,7 @@ class Home:
         return best_quantity(self.type_quantile(ranks), grid, net_cost)
 
 
-HOMES = {"flat": Home(2500, 5.0, 4.0), "house": Home(3500, 8.0, 4.5)}
+HOMES = {"flat": Home(2500, 3.0, 11.0), "house": Home(3500, 5.0, 12.0)}
 
 
 def draw_bills(seed: int = 0) -> pd.DataFrame:

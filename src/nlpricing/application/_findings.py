@@ -11,7 +11,7 @@ from nlpricing.application import _inside
 from nlpricing.application._buyers import Buyers, model_warnings, read_buyers
 from nlpricing.application._price_choice import choose_price_model
 from nlpricing.application._study import PriceFit, Study
-from nlpricing.application._trust import Trust, further_doubts, judge
+from nlpricing.application._trust import NOT_REPRODUCED, Trust, further_doubts, judge
 from nlpricing.data._labels import find_label
 from nlpricing.data._tariffs import read_tariff, read_tariffs
 from nlpricing.estimation._price_models import PriceModel
@@ -45,6 +45,12 @@ class Findings:
         """The estimated groups whose data do not contradict the model."""
         return [group for group in self.fit.groups if self.trust[group].verdict != "contradicted"]
 
+    @property
+    def predictable(self) -> list[Hashable]:
+        """The usable groups in which the estimates also reproduce the baseline's purchases."""
+        failed = [item.group for item in self.diagnostics if item.code == NOT_REPRODUCED]
+        return [group for group in self.usable if group not in failed]
+
 
 def silent(stage: str) -> None:
     """Show no progress."""
@@ -77,7 +83,7 @@ def carry_out(study: Study, progress: Progress = silent) -> Findings:
             progress(f"Testing the specification in group {number} of {len(fit.groups)}")
             tests[group] = fit.specification_test(group=group) if len(fit.groups) > 1 else joint
 
-    doubts = further_doubts(fit, tests, study.level if study.draws else None)
+    doubts = further_doubts(fit, tests, baseline, study.level if study.draws else None)
     found = sorted([*remarks, *fit.diagnostics, *doubts], key=lambda d: LEVELS.index(d.level))
     trust = {group: judge(group, found, bool(tests)) for group in _inside.panel(fit).groups}
     return Findings(study, buyers, fit, note, proposal, baseline, tuple(found), tests, joint, trust)

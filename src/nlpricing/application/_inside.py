@@ -31,6 +31,11 @@ def samples(fit: Fit, group: Hashable) -> dict[Hashable, Sample]:
     return {label: regime.sample for label, regime in zip(fit.regimes, regimes, strict=True)}
 
 
+def nodes(fit: Fit, group: Hashable) -> Array:
+    """Return the quantities at which a group's curves are kept."""
+    return fit._analysis.markets[fit._index(group)].scale.quantities
+
+
 def unconstrained_types(fit: Fit, group: Hashable, ranks: Array) -> Array:
     """Return the type quantile as the data give it, before it is made to rise."""
     types = fit._analysis.point.curves[fit._index(group)].unconstrained[0]

@@ -7,7 +7,6 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,8 @@ from matplotlib.figure import Figure
 
 from nlpricing._arrays import Array
 from nlpricing._style import ACCENT, GREY, INK, LINES, SHADE, WARM, publication_style, save_figure
-from nlpricing._text import plot_text
 from nlpricing.application import _inside
-from nlpricing.application._axes import draw_estimate, quantity_axis
+from nlpricing.application._axes import draw_estimate, quantity_axis, short_label
 from nlpricing.application._curves import group_name
 from nlpricing.application._findings import Findings, Progress
 from nlpricing.application._summary import Record
@@ -71,12 +69,6 @@ def _slug(label: object) -> str:
     return "-".join(re.findall("[a-z0-9]+", plain.lower()))[:30] or "x"
 
 
-def _short(label: object, width: int) -> str:
-    text = str(label)
-    cut = shorten(text, width, placeholder="…")
-    return plot_text(cut if len(cut) > min(len(text) - 1, width // 2) else text[: width - 1] + "…")
-
-
 def _line(place: int) -> dict[str, Any]:
     return LINES[place % len(LINES)] | {"linewidth": 1.3 / (1 + place // len(LINES))}
 
@@ -85,7 +77,7 @@ class _Artist:
     def __init__(self, findings: Findings, folder: Path) -> None:
         self._findings, self._folder = findings, folder
         self._columns = findings.study.source.columns
-        self._quantity = f"Quantity ({_short(self._columns.quantity, 24)})"
+        self._quantity = f"Quantity ({short_label(self._columns.quantity, 24)})"
         self._regimes = findings.fit.regimes[-MOST_REGIMES:]
         self.panels: list[Panel] = []
 
@@ -99,7 +91,7 @@ class _Artist:
             figure = Figure(figsize=(3.4, 2.6))
             axes = figure.subplots()
             yield axes
-            axes.set(title=_short(title, 34), xlabel=x_label, ylabel=y_label)
+            axes.set(title=short_label(title, 34), xlabel=x_label, ylabel=y_label)
             if self._findings.buyers.synthetic:
                 axes.set_title("synthetic data", loc="right", color=WARM, style="italic", size=8)
             path = self._folder / f"{name}.png"
@@ -119,7 +111,7 @@ class _Artist:
         with self._panel("prices", *labels) as axes:
             for place, (regime, grid) in enumerate(grids.items()):
                 price = findings.fit.schedules[regime].marginal(grid)
-                axes.plot(grid, price, label=_short(regime, 16), **_line(place))
+                axes.plot(grid, price, label=short_label(regime, 16), **_line(place))
             if findings.proposal is not None:
                 grid = grids.get(findings.baseline, grid)
                 style: dict[str, Any] = {"color": GREY, "linewidth": 3, "zorder": 1}
@@ -171,7 +163,7 @@ class _Artist:
         with self._panel(place, f"{stem}-distributions", *labels) as axes:
             quantiles = {regime: samples[regime].quantile(ranks) for regime in self._regimes}
             for index, (regime, q) in enumerate(quantiles.items()):
-                axes.plot(q, ranks, label=_short(regime, 16), **_line(index))
+                axes.plot(q, ranks, label=short_label(regime, 16), **_line(index))
             quantity_axis(axes, np.concatenate(list(quantiles.values())))
             axes.legend(fontsize=8, ncols=1 + len(quantiles) // 7, labelspacing=0.2)
         for name, y_label in _CURVES.items():

@@ -113,7 +113,7 @@ def _interval(row: pd.Series) -> Record:
 
 def _counterfactual(findings: Findings, proposal: Schedule) -> tuple[Record, list[Diagnostic]]:
     """Evaluate the proposal. A contradicted group enters no figure, alone or in a total."""
-    usable, doubts = findings.usable, []
+    usable, doubts = findings.predictable, []
 
     def parts(by: str | None, labels: Sequence[Record]) -> list[Record]:
         if not usable:

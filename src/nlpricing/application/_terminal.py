@@ -26,7 +26,7 @@ _COLOURS = {
 def show_summary(console: Console, summary: Record, out: Path) -> None:
     """Print what the report's reader must know first, and where the report is."""
     if summary["synthetic"]:
-        console.print(_text(_wording.SYNTHETIC_NOTICE, "bold yellow"), "")
+        console.print(_text(_wording.SYNTHETIC_NOTICE, "bold yellow"), end="\n\n")
     _diagnostics(console, summary)
     rows, settings = summary["rows"], summary["settings"]
     _heading(console, "Estimates")
@@ -84,6 +84,8 @@ def _group_row(group: Record) -> tuple[str, ...]:
         interval = median["level_elasticity"]
         quantity = number(median["quantity"])
         elasticity = f"{number(interval['estimate'])} {bounds(interval)}".strip()
+        if interval["estimate"] == 0:
+            elasticity = "0, at a block limit"
     rows = f"{sum(group['rows']):,}"
     return group_title(group["group"]), group["verdict"], rows, quantity, elasticity
 

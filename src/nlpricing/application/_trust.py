@@ -7,6 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from nlpricing._diagnostics import Diagnostic
+from nlpricing.application import _inside
+from nlpricing.application._wording import number
+from nlpricing.market._choice import best_quantity, choice_grid
 from nlpricing.results._fit import Fit
 from nlpricing.results._hypotheses import Test
 
@@ -14,6 +17,10 @@ Verdict: TypeAlias = Literal["consistent", "doubtful", "contradicted", "skipped"
 
 REJECTS = 0.05
 """The size of the specification test."""
+
+NOT_REPRODUCED = "purchases_not_reproduced"
+_MISS = 0.25
+"""The relative error in mean quantity, at the baseline, past which no tariff is evaluated."""
 
 _CAUSES = {
     "falling_type_quantile": "types fall where they must rise",
@@ -27,6 +34,7 @@ _CAUSES = {
     "extreme_quantity": "one quantity is extreme",
     "unequal_zero_shares": "the share who buy nothing differs between regimes",
     "specification_rejected": "the specification test rejects the model",
+    NOT_REPRODUCED: "buyers with these tastes would not buy what was bought",
     "wide_bands": "the bands are wider than the range of types",
 }
 _ELSEWHERE = ("rows_dropped", "absurd_unit_prices", "file_warning", "outside_identified_range")
@@ -40,9 +48,9 @@ class Trust:
 
 
 def further_doubts(
-    fit: Fit, tests: Mapping[Hashable, Test], level: float | None
+    fit: Fit, tests: Mapping[Hashable, Test], baseline: Hashable, level: float | None
 ) -> Iterator[Diagnostic]:
-    """Yield what only the bootstrap can show. `level` is None without draws."""
+    """Yield what only the bootstrap or buyers' choices can show. `level` is None without draws."""
     for group, test in tests.items():
         if test.pvalue < REJECTS:
             message = (
@@ -52,7 +60,17 @@ def further_doubts(
             yield Diagnostic("specification_rejected", "warning", message, group)
     contradicted = {item.group for item in fit.diagnostics if item.level == "contradiction"}
     for group in fit.groups:
-        if level is None or group in contradicted:
+        if group in contradicted:
+            continue
+        predicted, observed = _mean_quantities(fit, group, baseline)
+        if abs(predicted / observed - 1) > _MISS:
+            message = (
+                f"Choosing freely in regime {baseline!r}, buyers with the estimated tastes would "
+                f"take {number(predicted)} on average, against {number(observed)} in the data. "
+                f"The purchases are only local optima, so no tariff is evaluated for them."
+            )
+            yield Diagnostic(NOT_REPRODUCED, "warning", message, group)
+        if level is None:
             continue
         band = fit.band("type_quantile", np.linspace(0.05, 0.95, 19), level=level, group=group)
         if (band["upper"] - band["lower"]).median() > band["estimate"].abs().max():
@@ -61,6 +79,16 @@ def further_doubts(
                 "data say little about this group."
             )
             yield Diagnostic("wide_bands", "warning", message, group)
+
+
+def _mean_quantities(fit: Fit, group: Hashable, regime: Hashable) -> tuple[float, float]:
+    """Return the mean of each type's global optimum, and of the quantities, at the same ranks."""
+    ranks, schedule = np.arange(1, 100) / 100, fit.schedules[regime]
+    observed = _inside.samples(fit, group)[regime].quantile(ranks)
+    grid = choice_grid(_inside.nodes(fit, group), schedule._kinks)
+    net_cost = fit.tau[regime] * schedule.payment(grid) - fit.utility(grid, group=group)
+    predicted = best_quantity(fit.type_quantile(ranks, group=group), grid, net_cost)
+    return float(predicted.mean()), float(observed.mean())
 
 
 def judge(group: Hashable, found: Sequence[Diagnostic], tested: bool) -> Trust:

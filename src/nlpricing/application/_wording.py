@@ -60,15 +60,15 @@ def counterfactual_caveats(counterfactual: Mapping[str, Any]) -> list[str]:
     """Return what must be said wherever the overall change is shown."""
     if counterfactual["overall"] is None:
         return [
-            "The tariff was not evaluated: the data contradict the model in every group estimated."
+            "The tariff was not evaluated, since no estimate can support it. See the diagnostics."
         ]
     caveats = []
     if left_out := counterfactual["groups_left_out"]:
         names = "; ".join(map(group_title, left_out))
-        caveats.append(f"Left out, as contradicted or skipped: {names}.")
+        caveats.append(f"Groups left out, since no estimate can support them: {names}.")
     if doubtful := [row for row in counterfactual["by_group"] if row["verdict"] == "doubtful"]:
         names = "; ".join(group_title(row["group"]) for row in doubtful)
-        caveats.append(f"Included, but doubtful: {names}.")
+        caveats.append(f"Groups included, but doubtful: {names}.")
     if share := counterfactual["overall"]["outside_share"]:
         caveats.append(
             f"{share:.1%} of buyers would leave the identified range of quantities. They are held "

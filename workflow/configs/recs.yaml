@@ -1,0 +1,23 @@
+# Electricity in the 2015 Residential Energy Consumption Survey: the Northeast against the South.
+# The file is downloaded. For a local copy, add: --config 'application={path: FILE}'
+targets: [application]
+
+application:
+  name: recs
+  url: https://www.eia.gov/consumption/residential/data/2015/csv/recs2015_public_v4.csv
+  columns: {quantity: KWH, regime: REGIONC, payment: DOLLAREL, group: TYPEHUQ, weight: NWEIGHT}
+  labels:
+    regime: {1: Northeast, 2: Midwest, 3: South, 4: West}
+    group:
+      1: Mobile home
+      2: Detached house
+      3: Attached house
+      4: Building of 2-4 flats
+      5: Building of 5 or more flats
+  units: {quantity: kWh a year, money: dollars}
+  regimes: [Northeast, South]
+  # With the paper's minimum of 400, few groups would be left to serve as instruments.
+  sample_rules: {min_contracts: 100}
+  # Nothing ties one region's prices to another's.
+  prices: {common_intercept: false}
+  method: iterative

@@ -1,0 +1,8 @@
+from nlpricing.application._config import source_of
+from nlpricing.application._tables import write_sample_tables
+from nlpricing.pipeline._jobs import logged
+
+with logged(snakemake.log[0]):
+    source = source_of(snakemake.params.settings, snakemake.input.contracts)
+    outputs = snakemake.output
+    write_sample_tables(source, outputs.summary, outputs.rules, snakemake.params.units)
