@@ -26,7 +26,8 @@ def interpolate(x: Array, knots: Array, values: Array) -> Array:
 def read_at(values: Array, position: Array) -> Array:
     """Read each row of `values` at fractional column numbers, shared or one row per draw."""
     width = values.shape[1]
-    position = np.clip(np.nan_to_num(position), 0, width - 1)
+    # Unlike clip, fmax turns a NaN into a valid column.
+    position = np.minimum(np.fmax(position, 0.0), width - 1)
     left = np.minimum(position.astype(np.intp), width - 2)
     if position.ndim == 1 or len(position) == 1:
         columns = left.ravel()
@@ -49,7 +50,7 @@ def integrate(values: Array, x: Array) -> Array:
 
 
 def make_increasing(values: Array) -> Array:
-    """Return a non-decreasing curve at the least largest distance from each row."""
-    above = np.maximum.accumulate(values, axis=-1)
-    below = np.minimum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
-    return (above + below) / 2
+    """Flatten each row where it falls, from the middle out, so a wild tail moves nothing else."""
+    middle = values.shape[-1] // 2
+    below = np.minimum.accumulate(values[..., middle::-1], axis=-1)[..., :0:-1]
+    return np.concatenate([below, np.maximum.accumulate(values[..., middle:], axis=-1)], axis=-1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from nlpricing.estimation._market import Curves, Estimator, Market
 from nlpricing.estimation._price_models import PriceModel
 from nlpricing.estimation._settings import Settings
 from nlpricing.estimation._sieve import Sieve
-from nlpricing.estimation._tau import CrossingTau, boundary_tau
+from nlpricing.estimation._tau import CrossingTau, boundary_tau, given_tau
 from nlpricing.estimation._tikhonov import Tikhonov
 from nlpricing.market._schedules import Schedule
 
@@ -152,7 +153,7 @@ class Analysis:
     def _choose_tau_rule(self, markets: Sequence[Market]) -> Callable[[Sequence[Market]], Array]:
         tau = self.request.tau
         if not isinstance(tau, str):
-            return lambda _: tau[None]
+            return partial(given_tau, tau)
         if tau == "boundary":
             return boundary_tau
         return CrossingTau(markets, self.request.panel.regimes)

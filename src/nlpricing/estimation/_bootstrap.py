@@ -9,7 +9,7 @@ from nlpricing._arrays import Array
 from nlpricing.data._sample import Panel
 
 _BATCH_VALUES = 1 << 21
-_BATCH_DRAWS = 64
+_BATCH_DRAWS = 128
 
 
 def multipliers(panel: Panel, draws: int, seed: int) -> Iterator[list[list[Array]]]:
@@ -43,21 +43,23 @@ def band(estimate: Array, draws: Array, level: float, uniform: bool) -> tuple[Ar
     draws, so is the band.
     """
     tail = (1 - level) / 2
-    lower, low, middle, high, upper = _quantiles(draws, [tail, 0.16, 0.5, 0.84, 1 - tail])
-    if uniform:
-        # Each side has its own spread, since the draws are skewed.
-        floor = np.maximum((upper - lower) / 8, (np.nanmax(draws, 0, initial=-np.inf) - middle) / 6)
-        below = np.maximum(middle - low, floor / 2)
-        above = np.maximum(high - middle, floor)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            excess = np.maximum((middle - draws) / below, (draws - middle) / above)
-        largest = np.max(excess, axis=1, initial=0, where=np.isfinite(excess))
-        critical = _quantiles(largest[:, None], [level])[0, 0]
-        lower = np.minimum(lower, middle - critical * below)
-        upper = np.maximum(upper, middle + critical * above)
+    lower, upper = _quantiles(draws, [tail, 1 - tail])
+    if uniform and len(estimate):
+        reach = _uniform_reach(np.nan_to_num(np.abs(draws - estimate), posinf=0), level)
+        lower, upper = np.minimum(lower, estimate - reach), np.maximum(upper, estimate + reach)
     defined = np.isfinite(draws).mean(axis=0) > 0.5
     lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
     return np.where(defined, lower, np.nan), np.where(defined, upper, np.nan)
+
+
+def _uniform_reach(deviations: Array, level: float) -> Array:
+    """Return each point's standard error times a quantile of the largest studentised deviation."""
+    spread = np.sqrt(np.mean(deviations**2, axis=0))
+    if not spread.any():
+        return spread
+    # Where a curve is pinned, as a CDF is near one, the draws understate its error.
+    spread = np.maximum(spread, np.median(spread[spread > 0]) / 3)
+    return spread * _quantiles((deviations / spread).max(axis=1), [level])
 
 
 def _quantiles(draws: Array, ranks: list[float]) -> Array:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
+from itertools import islice
 
 import numpy as np
 
@@ -18,25 +20,28 @@ TOLERANCE = 1e-10
 _RISK_DRAWS = 64
 
 
-def sum_along_orbit(step: Array, price_gap: Array, counted: int) -> Iterator[tuple[Array, Array]]:
-    """Yield sum_{k <= N} d(T^k q) for N = 0, 1, ..., and the variance of each draw's iterates.
+def sum_along_orbit(
+    step: Array, price_gap: Array, counted: int = 1, tolerance: float = 0.0
+) -> Iterator[Array]:
+    """Yield sum_{k <= N} d(T^k q) for N = 0, 1, ..., updated in place.
 
-    `step` is T and `price_gap` is d on an even grid, T in grid units. The variance is over the
-    first `counted` starting points. The sum is updated in place.
+    `step` is T and `price_gap` is d on an even grid, T in grid units. A draw stops once the
+    variance of its iterates, over the first `counted` starting points, is below `tolerance`.
     """
     draws, points = step.shape
-    offset = points * np.arange(draws, dtype=float)[:, None]
+    place = step + points * np.arange(draws, dtype=float)[:, None]
     # One complex interpolation reads T and d for all draws together.
-    table = ((step + offset) + 1j * price_gap).ravel()
+    table = np.empty(step.shape, complex)
+    table.real, table.imag = place, price_gap
     grid = np.arange(draws * points, dtype=float)
-    total, place = np.array(np.broadcast_to(price_gap, step.shape)), step + offset
-    yield total, np.ones(draws)
-    while True:
-        variance = np.var(place[:, :counted:4], axis=1) / (points - 1) ** 2
-        read = np.interp(place, grid, table)
-        total += read.imag
-        place = read.real
-        yield total, variance
+    total, moving = table.imag.copy(), np.arange(draws)
+    yield total
+    while len(moving):
+        read = np.interp(place, grid, table.ravel())
+        total[moving if len(moving) < draws else slice(None)] += read.imag
+        yield total
+        going = np.var(place[:, counted - 1 :: -16], axis=1) >= tolerance * (points - 1) ** 2
+        moving, place = moving[going], read.real[going]
 
 
 class Iterative:
@@ -49,7 +54,7 @@ class Iterative:
             plan_stretch(market, ends, settings) for ends in stretch_ends(market, self._splits)
         ]
         self._cap = int(5 * np.log(market.size))
-        self._by_variance = settings.iterations == "paper"
+        self._tolerance = TOLERANCE if settings.iterations == "paper" else 0.0
         pieces = self._pieces(market)
         self._trusted = [_trusted_points(piece) for piece in pieces]
         if settings.iterations == "data":
@@ -76,13 +81,10 @@ class Iterative:
     def _solve(self, market: Market, pieces: list[Piece]) -> tuple[Curves, int]:
         sums, counts = [], []
         for piece, (_, counted) in zip(pieces, self._trusted, strict=True):
-            orbit = sum_along_orbit(piece.step, piece.price_gap, counted)
-            for count, (total, variance) in enumerate(orbit):
-                # A few slow draws keep the batch going, and add next to nothing to the others.
-                if count == self._cap or (self._by_variance and variance.max() < TOLERANCE):
-                    sums.append(total)
-                    counts.append(count)
-                    break
+            orbit = sum_along_orbit(piece.step, piece.price_gap, counted, self._tolerance)
+            terms = list(islice(orbit, self._cap + 1))
+            sums.append(terms[-1])
+            counts.append(len(terms) - 1)
         return curves_from_types(market, self._join(pieces, sums), _cdfs(pieces)), max(counts)
 
     def _pieces(self, market: Market) -> list[Piece]:
@@ -115,17 +117,17 @@ class Iterative:
             mass = mass + shock - mass * shock.sum(axis=1, keepdims=True)
             regimes.append(replace(regime, mass=mass))
         pieces = self._pieces(replace(market, regimes=regimes))
-        orbits = [sum_along_orbit(piece.step, piece.price_gap, 1) for piece in pieces]
+        orbits = [sum_along_orbit(piece.step, piece.price_gap) for piece in pieces]
         scored = (RANKS >= 0.01) & (RANKS <= 0.99)
         risks = np.empty(self._cap + 1)
         for count in range(self._cap + 1):
-            quantile = self._join(pieces, [next(orbit)[0] for orbit in orbits])
+            quantile = self._join(pieces, [next(orbit) for orbit in orbits])
             risks[count] = np.abs(quantile - full.type_quantile)[:, scored].max(axis=1).mean()
         return int(np.argmax(risks <= 1.001 * risks.min()))
 
 
 def _cdfs(pieces: list[Piece]) -> list[Array]:
-    return [np.sum([piece.share_below(regime) for piece in pieces], axis=0) for regime in (0, 1)]
+    return [reduce(np.add, (piece.share_below(regime) for piece in pieces)) for regime in (0, 1)]
 
 
 def _trusted_points(piece: Piece) -> tuple[int, int]:

@@ -29,7 +29,10 @@ class Piece:
     def share_below(self, regime: int) -> Array:
         """Return this stretch's part of a regime's CDF at NODES."""
         within = self.cdfs[regime]
-        return (self.last_rank - self.first_rank) * read_at(within.cdf, within.place(NODES))
+        place = within.place(NODES)
+        aligned = np.array_equal(place, [np.arange(within.cdf.shape[1])])
+        cdf = within.cdf if aligned else read_at(within.cdf, place)
+        return (self.last_rank - self.first_rank) * cdf
 
 
 def build_piece(
@@ -47,9 +50,8 @@ def build_piece(
     sign = 1 if stretch.source == 1 else -1
     gap = sign * market.price_gap(z)
     short = (stretch.lows if stretch.downward else stretch.highs)[1 - stretch.source]
-    lead, middle = source.cdf - ranks, (source.cdf + ranks) / 2
-    margin = 2 * _CLEAR**2 / stretch.size * middle * (1 - middle)
-    clear = lead * np.abs(lead) > margin if stretch.downward else lead * np.abs(lead) < -margin
+    lead, both = source.cdf - ranks if stretch.downward else ranks - source.cdf, source.cdf + ranks
+    clear = lead * np.abs(lead) > _CLEAR**2 / (2 * stretch.size) * both * (2 - both)
     if not stretch.downward:
         step, gap, z = points - 1 - step[:, ::-1], gap[:, ::-1], z[:, ::-1]
         clear = clear[:, ::-1]

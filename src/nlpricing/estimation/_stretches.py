@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from nlpricing._arrays import Array
-from nlpricing.data._sample import Sample
+from nlpricing.estimation._binning import Distribution
 from nlpricing.estimation._kernel import cdf_bandwidth, smooth_cdf
 from nlpricing.estimation._market import Market
 from nlpricing.estimation._scale import NODES
@@ -54,9 +54,14 @@ def _roots(gap: Array) -> tuple[Array, Array]:
 def find_splits(market: Market) -> Array:
     """Return the z at which the price gap changes sign, with enough rows between any two."""
     changes, roots = _roots(market.price_gap(NODES))
-    splits, taken = [], np.zeros(2)
+    splits: list[float] = []
+    taken = np.zeros(2)
     sizes = np.array([regime.size for regime in market.regimes])
+    # One heap of ties has rows enough, and no width to iterate on.
+    narrowest = max(3 * regime.step + 4 / regime.cells for regime in market.regimes)
     for root in roots[changes]:
+        if min(root - max(splits, default=0), 1 - root) < narrowest:
+            continue
         below = np.array([regime.cdf(np.array([root]))[0, 0] for regime in market.regimes])
         share = np.minimum(below - taken, 1 - below)
         if (share * sizes >= _FEWEST_ROWS).all() and (share >= 0.005).all():
@@ -112,33 +117,27 @@ def plan_stretch(market: Market, ends: tuple[Array, Array], settings: Settings) 
     # The data, not the prices, say who buys less, so that a contradiction shows as a falling L.
     less = int(np.mean((cdfs[1] - cdfs[1][0]) / shares[1] - (cdfs[0] - cdfs[0][0]) / shares[0]) > 0)
     more = 1 - less
-    bounds = market.scale.to_quantity(np.array([start, stop]))
-    fewer, greater = (market.regimes[regime].sample for regime in (less, more))
-    # The share of each regime's buyers that falls in each gap between the other's rows.
-    rows_more, gaps_down = _gaps(greater, fewer, bounds, shares[less])
-    rows_less, gaps_up = _gaps(fewer, greater, bounds, shares[more])
+    fewer, greater = market.regimes[less], market.regimes[more]
+    gaps_down = _unmatched(fewer, greater, start, stop) / shares[less]
+    gaps_up = _unmatched(greater, fewer, start, stop) / shares[more]
+    # Where the prices meet the supports do too, however thin one of the tails is.
     gap = np.abs(market.price_gap(z)[0])
-    meet = gap[[0, -1]] <= 0.02 * gap.max()
+    if start == 0 and (gap[0] <= 0.02 * gap.max() or greater.low == 0):
+        gaps_down[0] = 0
+    if stop == 1 and gap[-1] <= 0.02 * gap.max():
+        gaps_up[-1] = 0
 
     lows: list[float | None] = [None, None]
     highs: list[float | None] = [None, None]
-    if start == 0 and (meet[0] or market.regimes[more].low == 0):
-        gaps_down[0] = 0
-    if stop == 1 and meet[1]:
-        gaps_up[-1] = 0
     stray, hole = _STRAY_ROWS / min(sizes), 3 / np.sqrt(size)
     if gaps_down[0] > (stray if start == 0 else hole):
-        lows[more] = _edge(market, more, rows_more[0], -1, start == 0)
+        lows[more] = _support(greater, start, stop)[0]
     if gaps_up[-1] > (stray if stop == 1 else hole):
-        highs[less] = _edge(market, less, rows_less[-1], 1, stop == 1)
-
+        highs[less] = _support(fewer, start, stop)[1]
     # Step with the inverse CDF of the sample that has the hole, and so never enter the hole.
-    downward = bool(gaps_down.max() - gaps_up.max() < hole)
-    if (lows[more] is None) != (highs[less] is None) and abs(gaps_down[0] - gaps_up[-1]) > 0:
-        inner = max(gaps_down[1:].max(), gaps_up[:-1].max())
-        outer = stop == 1 if lows[more] is None else start == 0
-        if outer and inner < hole:
-            downward = lows[more] is None
+    # Orbits go down unless there is a clear one, or the regimes share their top alone.
+    leeway = 0 if lows[more] is not None and highs[less] is None else hole
+    downward = bool(gaps_down.max() - gaps_up.max() < leeway)
 
     bandwidths = []
     for regime, distribution in enumerate(market.regimes):
@@ -149,18 +148,25 @@ def plan_stretch(market: Market, ends: tuple[Array, Array], settings: Settings) 
     return Stretch(source, downward, tuple(lows), tuple(highs), tuple(bandwidths), size)
 
 
-def _gaps(sample: Sample, other: Sample, bounds: Array, share: float) -> tuple[Array, Array]:
-    first, last = np.searchsorted(sample.quantity, bounds)
-    rows = Sample(sample.quantity[first : max(last, first + 1)]).thinned()
-    # Rows that tie with this sample's are covered by it, and count in no gap.
-    below = other.cdf(np.append(rows * (1 - 1e-6), bounds[1]))
-    upto = other.cdf(np.append(bounds[0], rows * (1 + 1e-6)))
-    return rows, np.maximum(below - upto, 0) / share
+def _occupied(regime: Distribution, start: float, stop: float) -> Array:
+    """Return the z of the grid's nodes that have buyers, within a stretch."""
+    z = np.flatnonzero(regime.mass[0]) / regime.cells
+    return z[np.abs(z - np.clip(z, start, stop)) < 1 / regime.cells]
 
 
-def _edge(market: Market, regime: int, row: float, side: int, outer: bool) -> float:
-    distribution = market.regimes[regime]
-    if outer:
-        return distribution.low if side < 0 else distribution.high
-    reach = distribution.step / 2 + 1 / distribution.cells
-    return float(market.scale.to_unit(np.array(row))) + side * reach
+def _unmatched(regime: Distribution, other: Distribution, start: float, stop: float) -> Array:
+    """Return the regime's mass in each gap between the other's buyers, the two ends included."""
+    z = _occupied(other, start, stop)
+    # Binning blurs a tie over this reach, and a tie is matched.
+    reach = 1.5 / regime.cells
+    below, upto = regime.cdf(np.append(z - reach, stop)), regime.cdf(np.append(start, z + reach))
+    return np.maximum(below - upto, 0)[0]
+
+
+def _support(regime: Distribution, start: float, stop: float) -> tuple[float, float]:
+    """Return the ends of a regime's support within a stretch, in z."""
+    first, last = _occupied(regime, start, stop)[[0, -1]].tolist()
+    return (
+        regime.low if start == 0 else first - regime.step / 2,
+        regime.high if stop == 1 else last + regime.step / 2,
+    )

@@ -1,6 +1,7 @@
 """The marginal utility of money in each regime, tau, which is one in the last."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +23,10 @@ def _ratio(market: Market, regime: int, z: Array) -> Array:
 
 def _columns(ratios: list[Array]) -> Array:
     return np.column_stack(np.broadcast_arrays(*ratios, np.ones(1)))
+
+
+def given_tau(tau: Array, markets: Sequence[Market]) -> Array:
+    return tau[None]
 
 
 def boundary_tau(markets: Sequence[Market]) -> Array:
@@ -69,17 +74,13 @@ def _bracket(market: Market, regime: int) -> tuple[int, int, float] | None:
     one, two = _cdf(own, market.size)[0], _cdf(last, market.size)[0]
     middle = (one + two) / 2
     score = (one - two) / np.sqrt((middle * (1 - middle) + 0.01) * (1 / own.size + 1 / last.size))
-    if min(score.max(), -score.min()) < _CLEAR:
+    clear = np.flatnonzero(np.abs(score) >= _CLEAR)
+    leads = np.split(clear, np.flatnonzero(np.diff(score[clear] > 0)) + 1)
+    if len(leads) < 2:
         return None
-    first, second = sorted([int(score.argmax()), int(score.argmin())])
-    sign = float(np.sign(score[first]))
-    # With several crossings between the two peaks, keep the first.
-    second = first + int(np.argmax(sign * score[first:] <= -_CLEAR))
-    return (
-        first,
-        second + int(np.argmax(sign * np.diff(score[second:], append=np.inf * sign) > 0)),
-        sign,
-    )
+    peaks = [int(lead[np.abs(score[lead]).argmax()]) for lead in leads]
+    first, second = max(pairwise(peaks), key=lambda pair: np.abs(score[list(pair)]).min())
+    return first, second, float(np.sign(score[first]))
 
 
 def _crossing(market: Market, regime: int, first: int, last: int, sign: float) -> Array:
