@@ -89,7 +89,7 @@ TABLES = {
         "Rejections by the specification test at 5%",
         "specification",
         "The model holds with three regimes. The taste shift raises every type in the second "
-        "regime by 10%.",
+        "regime by 5%.",
     ),
     "iterations": Table(
         "extensions",

@@ -54,11 +54,11 @@ def _panel(axes: Axes, start: float, title: str) -> None:
         write(-0.12, 0.15, "do not buy", ha="right")
         write(-0.55, -3.2, r"$f(\varepsilon \mid Q > 0)$", ha="right")
         write(-0.7, -1.35, r"$f(\varepsilon)$", ha="center")
-        write(0.75, 1.15, r"$g(q \mid Q > 0)$")
+        write(1.3, 1.15, r"$g(q \mid Q > 0)$")
     else:
         write(low - 0.16, -0.4, r"$\underline{q}$")
         write(-0.7, -1.25, r"$f(\varepsilon)$", ha="center")
-        write(2.0, 1.2, "$g(q)$")
+        write(2.25, 1.2, "$g(q)$")
     axes.spines[["left", "bottom"]].set_position("zero")
     write(3.45, 0, "$q$", va="center")
     write(0, 2.15, r"$-\varepsilon$", ha="center")

@@ -59,14 +59,14 @@ DESIGNS = {
     "curved": _CURVED,
     "wavy": Design(
         "Wavy",
-        marginal_utility=lambda q, x: 2 - q - 0.15 * np.sin(2 * np.pi * q) - q**3,
+        marginal_utility=lambda q, x: 2 - q - 0.12 * np.sin(2 * np.pi * q) - q**3,
         type_quantile=lambda rank, x: (rank + rank**2) / 2,
         schedules=(Polynomial([2, -0.4]), Polynomial([2])),
         largest=2.0,
         proposal=Polynomial([2.1]),
     ),
     "three_regimes": _THREE_REGIMES,
-    "taste_shift": replace(_THREE_REGIMES, title="Taste shift", taste={2: 1.1}),
+    "taste_shift": replace(_THREE_REGIMES, title="Taste shift", taste={2: 1.05}),
     "blocks": Design(
         "Blocks",
         marginal_utility=lambda q, x: 6 - 1.6 * np.log1p(q / 4),
