@@ -18,6 +18,6 @@ application:
   regimes: [Northeast, Midwest, West, South]
   # With the paper's minimum of 400, few groups would be left to serve as instruments.
   sample_rules: {min_contracts: 100}
-  # Nothing ties one region's prices to another's.
-  prices: {common_intercept: false}
+  # Quadratic schedules, fitted apart: nothing ties one region's prices to another's.
+  prices: {powers: [1, 2], common_intercept: false}
   method: sieve

@@ -1,10 +1,16 @@
+import re
+from pathlib import Path
+
 from nlpricing.application._config import SOURCE_KEYS, STUDY_KEYS
 from nlpricing.pipeline._fingerprint import PACKAGE
 
 STUDY = config["application"]
 NAME = STUDY["name"]
 CATEGORY = f"Application: {NAME}"
-STAND_IN, DOWNLOAD = "results/data/stand_in.csv", f"results/data/{NAME}.download"
+STAND_IN = "results/data/stand_in.csv"
+DOWNLOAD = "results/data/downloads/" + re.sub(
+    r"[^\w.-]", "_", Path(STUDY.get("url") or "none").name
+)
 CONTRACTS = STUDY.get("path") or (DOWNLOAD if STUDY.get("url") else STAND_IN)
 
 

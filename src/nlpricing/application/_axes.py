@@ -36,6 +36,8 @@ def draw_estimate(axes: Axes, curve: pd.DataFrame, verdict: str, shaded: bool = 
         axes.plot(x, np.where(bunched, np.nan, estimate), color=INK, zorder=3)
         axes.plot(x[bunched], estimate[bunched], "o", color=INK, markersize=3.5)
         _limit(axes, estimate, np.concatenate([lower, upper]))
+    if 1e4 <= np.abs(axes.get_ylim()).max() < 1e7:
+        axes.yaxis.set_major_formatter(_PLAIN)
     if verdict in _STAMPS:
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.14 * (high - low))

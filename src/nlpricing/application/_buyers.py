@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -54,8 +54,12 @@ def read_buyers(source: Source) -> Buyers:
     rows_read, dropped = len(table), []
     if source.rules != SampleRules():
         for step, lines in apply_rules(_usable(table, source), source.rules):
-            table = table.drop(index=lines)
-            dropped.append(step)
+            fails = table.index.isin(lines)
+            if columns.group is not None:
+                # A group's unusable rows go with it, or it would be reported again as skipped.
+                fails |= table[columns.group].isin(step.groups).to_numpy()
+            table = table[~fails]
+            dropped.append(replace(step, rows=int(fails.sum())))
         if any(step.rows for step in dropped) and _usable(table, source).empty:
             losses = "; ".join(f"{step.rows:,} for {step.reason}" for step in dropped if step.rows)
             raise DataError(f"The sample rules leave no row ({losses}). Relax `sample_rules`.")

@@ -31,6 +31,9 @@ def source_of(section: Mapping[str, Any], path: Path | str) -> Source:
 
 def study_of(section: Mapping[str, Any], path: Path | str, seed: int) -> Study:
     prices, tariff = section.get("prices") or {}, section.get("tariff")
+    if not isinstance(prices, str) and prices.get("spline") is not None:
+        # The default config's polynomial lies under every other config.
+        prices = {key: prices[key] for key in ("spline", "method") if key in prices}
     return Study(
         source=source_of(section, path),
         prices=Path(prices) if isinstance(prices, str) else PriceFit(**prices),

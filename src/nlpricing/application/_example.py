@@ -14,10 +14,10 @@ from nlpricing._arrays import Array
 from nlpricing._atomic import whole_directory
 from nlpricing.application._study import MARKER_COLUMN, SYNTHETIC
 from nlpricing.market._choice import best_quantity, choice_grid
-from nlpricing.market._schedules import Blocks
+from nlpricing.market._schedules import Blocks, Polynomial, Schedule
 
-TARIFFS = {
-    2022: Blocks([], [2.0], fixed=8),
+TARIFFS: dict[int, Polynomial | Blocks] = {
+    2022: Polynomial([2.0], fixed=8),
     2023: Blocks([15], [1.8, 2.6], fixed=8),
     2024: Blocks([10, 25], [1.6, 2.6, 3.2], fixed=6),
 }
@@ -41,7 +41,7 @@ class Home:
     def type_quantile(self, ranks: Array) -> Array:
         return self.top * betaincinv(2, 3, ranks)
 
-    def demand(self, ranks: Array, tariff: Blocks) -> Array:
+    def demand(self, ranks: Array, tariff: Schedule) -> Array:
         grid = choice_grid(np.linspace(0, 150, 3001), tariff._kinks)
         net_cost = tariff.payment(grid) - self.utility(grid)
         return best_quantity(self.type_quantile(ranks), grid, net_cost)
@@ -85,9 +85,12 @@ def write_example(folder: Path) -> str:
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
-def _yaml(tariff: Blocks, indent: str) -> str:
-    fields: dict[str, object] = {"rate": tariff.rates[0]}
-    if tariff.limits:
+def _yaml(tariff: Polynomial | Blocks, indent: str) -> str:
+    fields: dict[str, object]
+    if isinstance(tariff, Blocks):
         fields = {"limits": [round(limit) for limit in tariff.limits], "rates": list(tariff.rates)}
+    else:
+        [rate] = tariff.coefficients
+        fields = {"rate": rate}
     fields["fixed"] = tariff.fixed
     return "".join(f"{indent}{key}: {value}\n" for key, value in fields.items())

@@ -72,7 +72,7 @@ def elasticities(data: pd.DataFrame, name: str, units: Mapping[str, str]) -> Fig
                 blank(axes, "not given: the data contradict the model")
                 continue
             _draw(axes, curve)
-            quantity_axis(axes, curve["x"].to_numpy(), log_beyond=20)
+            quantity_axis(axes, curve["x"].to_numpy(), log_beyond=50)
             axes.set_xlabel(_label("Quantity", units.get("quantity")))
             axes.set_ylabel(name.replace("_", " ").capitalize())
         notes = [f"Regime {data['regime'].iloc[0]}, from its 10th to its 95th percentile."]

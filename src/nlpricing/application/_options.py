@@ -24,7 +24,7 @@ _REWORDINGS = (
 def in_options(message: str) -> str:
     """Name command-line options where a message names Python arguments or config keys."""
     for pattern, replacement in _REWORDINGS:
-        message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
+        message = re.sub(pattern, replacement, message)
     return message
 
 

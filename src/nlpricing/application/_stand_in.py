@@ -1,7 +1,8 @@
 """A synthetic stand-in for the mail carrier's confidential contracts, drawn from the model.
 
-Quantities are in thousands of items. The parameters were fitted, by least squares on relative
-errors, to bring the population moments close to those of the paper's summary table.
+Quantities are in thousands of items. The parameters were fitted, by minimising relative
+errors, to bring the population moments close to those of the paper's summary table, while keeping
+each sector's two distributions far enough apart to be told from one another at its size.
 """
 
 from collections.abc import Mapping
@@ -16,10 +17,16 @@ from nlpricing._arrays import Array
 from nlpricing._atomic import whole_file
 from nlpricing.application._study import MARKER_COLUMN, SYNTHETIC
 from nlpricing.market._choice import best_quantity
-from nlpricing.market._schedules import Polynomial
+from nlpricing.market._schedules import Smooth
 
-FIRST_PRICE = 0.0502
-SCHEDULES = {2009: Polynomial([FIRST_PRICE, -6.8e-6]), 2012: Polynomial([FIRST_PRICE, -1.5e-5])}
+FIRST_PRICE = 0.0463
+DISCOUNTS = {2009: 4.3e-5, 2012: 2.485e-4}
+"""The schedule is FIRST_PRICE q - discount q**1.5."""
+
+SCHEDULES = {
+    2009: Smooth(lambda q: FIRST_PRICE - 1.5 * DISCOUNTS[2009] * np.sqrt(q)),
+    2012: Smooth(lambda q: FIRST_PRICE - 1.5 * DISCOUNTS[2012] * np.sqrt(q)),
+}
 """All sectors face these. Volume discounts deepen, and the first item costs the same."""
 
 SHOCK_SD, SHOCK_CORRELATION = 0.002, -0.3
@@ -28,23 +35,23 @@ SHOCK_SD, SHOCK_CORRELATION = 0.002, -0.3
 
 @dataclass(frozen=True)
 class Sector:
-    """u'(q) = FIRST_PRICE - slope q - bend q**2.
+    """u'(q) = FIRST_PRICE - bend sqrt(q) - slope q.
 
     Types are those under which quantities in 2012 are lognormal, cut off at `top`.
     """
 
     contracts: Mapping[int, int]
-    slope: float
     bend: float
+    slope: float
     median: float
     spread: float
     top: float
 
     def marginal_utility(self, q: Array) -> Array:
-        return FIRST_PRICE - self.slope * q - self.bend * q**2
+        return FIRST_PRICE - self.bend * np.sqrt(q) - self.slope * q
 
     def utility(self, q: Array) -> Array:
-        return FIRST_PRICE * q - self.slope * q**2 / 2 - self.bend * q**3 / 3
+        return FIRST_PRICE * q - self.bend * q**1.5 / 1.5 - self.slope * q**2 / 2
 
     def type_quantile(self, ranks: Array) -> Array:
         """Return taste net of the price shock, which is what decides the quantity."""
@@ -73,10 +80,10 @@ class Sector:
 
 
 SECTORS = {
-    "Breakdown": Sector({2009: 84, 2012: 323}, 3.5e-5, 2.9e-8, 200, 1.24, 1300),
-    "Car Dealers": Sector({2009: 621, 2012: 363}, 1.015e-4, 3.3e-9, 71.6, 1.93, 903),
-    "Elec Shops": Sector({2009: 169, 2012: 393}, 4.69e-5, 9.6e-9, 130, 2.0, 1092),
-    "Health Aid": Sector({2009: 453, 2012: 454}, 6.85e-5, 2.2e-9, 250, 2.0, 1238),
+    "Breakdown": Sector({2009: 84, 2012: 323}, 3.93e-4, 2.83e-5, 210, 1.045, 1500),
+    "Car Dealers": Sector({2009: 621, 2012: 363}, 5.56e-4, 7.26e-5, 84.9, 1.144, 1348),
+    "Elec Shops": Sector({2009: 169, 2012: 393}, 7.10e-4, 2.00e-5, 113, 1.509, 1251),
+    "Health Aid": Sector({2009: 453, 2012: 454}, 7.66e-4, 3.22e-5, 195, 1.430, 1277),
 }
 """The sectors that pass the sample rules, with the paper's numbers of contracts."""
 

@@ -25,7 +25,8 @@ Record = dict[str, Any]
 def summarise(findings: Findings, reword: Callable[[str], str] = str) -> Record:
     """Return only what strict JSON can hold. `reword` adapts messages to the caller's options."""
     study, fit = findings.study, findings.fit
-    counterfactual, doubts = None, []
+    counterfactual = None
+    doubts: list[Diagnostic] = []
     if findings.proposal is not None:
         counterfactual, doubts = _counterfactual(findings, findings.proposal)
     found = sorted([*findings.diagnostics, *doubts], key=lambda item: LEVELS.index(item.level))
@@ -113,7 +114,8 @@ def _interval(row: pd.Series) -> Record:
 
 def _counterfactual(findings: Findings, proposal: Schedule) -> tuple[Record, list[Diagnostic]]:
     """Evaluate the proposal. A contradicted group enters no figure, alone or in a total."""
-    usable, doubts = findings.predictable, []
+    usable = findings.predictable
+    doubts: list[Diagnostic] = []
 
     def parts(by: str | None, labels: Sequence[Record]) -> list[Record]:
         if not usable:

@@ -51,7 +51,7 @@ def _moments(sample: Sample, values: Array | None) -> tuple[float, float]:
 def sample_rules(buyers: Buyers, panel: Panel) -> pd.DataFrame:
     """Return the rows read, then each reason for dropping some, and how many were left."""
     unusable = [Dropped(reason, count) for reason, count in panel.dropped.items()]
-    steps = [Dropped("rows read", 0), *unusable, *buyers.dropped]
+    steps = [Dropped("rows read", 0), *buyers.dropped, *unusable]
     return pd.DataFrame(
         {
             "rule": [step.reason for step in steps],

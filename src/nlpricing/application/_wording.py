@@ -14,7 +14,7 @@ def number(value: float | None, digits: int = 3, signed: bool = False) -> str:
     if value == 0:
         return "0"
     sign, magnitude = "+" * signed, math.floor(math.log10(abs(value)))
-    if not -5 <= magnitude < 12:
+    if not -4 <= magnitude < 12:
         return f"{value:{sign}.{digits - 1}e}"
     return f"{value:{sign},.{max(digits - 1 - magnitude, 0)}f}"
 
