@@ -12,7 +12,15 @@ include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/application.smk"
 
 
-TARGETS = {"paper": PAPER + APPLICATION, "extensions": EXTENSIONS, "application": APPLICATION}
+TARGETS = {
+    "paper": plain_paths(*PAPER, *APPLICATION),
+    "extensions": plain_paths(*EXTENSIONS),
+    "application": plain_paths(*APPLICATION),
+}
+
+
+include: "workflow/rules/referee.smk"
+include: "workflow/rules/cluster.smk"
 
 
 rule all:

@@ -159,4 +159,31 @@ figures:
   # The estimator behind the six-panel covariate figure.
   covariates: iv_joint
 
-application: {}
+# The empirical application; docs/application.md lists every key.
+application:
+  name: synthetic
+  # The table of contracts: a local file, else a download, else the synthetic stand-in.
+  path: null
+  url: null
+  columns: {quantity: quantity, regime: year, payment: payment, group: sector}
+  units: {quantity: thousand items, money: null}
+  sample_rules:
+    in_every_regime: true
+    min_contracts: 400
+    # In interquartile ranges of log quantity. The paper gives no number; this is Tukey's far fence.
+    outlier_fence: 3
+  # The stand-in's true form. One price for the first item is the paper's boundary assumption.
+  prices: {powers: [1, 1.5], method: auto, common_intercept: true}
+  method: iterative
+  tau: 1
+  draws: 499
+  level: 0.9
+
+# The checks against results/reference/. These settings change no result.
+referee:
+  # A number matches when it is within absolute + relative * |archived number|.
+  relative_tolerance: 0.0001
+  absolute_tolerance: 0.000001
+  # `snakemake spot_check` recomputes this many replications of every cell, picked by this seed.
+  spot_check_count: 3
+  spot_check_seed: 1

@@ -11,11 +11,12 @@ dependencies:
   - charset-normalizer>=3.3
   - jinja2>=3.1
   - jsonschema>=4.20
+  - markdown-it-py>=3
   - matplotlib>=3.9
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
-  - pyarrow>=16
+  - pyarrow>=17
   - pyyaml>=6.0
   - rich>=13
   - scipy>=1.13

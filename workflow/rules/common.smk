@@ -1,16 +1,24 @@
-import os
 from pathlib import Path
 
-from nlpricing.pipeline._config import check_config, default_config
+from nlpricing.pipeline._config import load_config
 from nlpricing.pipeline._fingerprint import code_hash
+from nlpricing.pipeline._jobs import plain_errors
+from nlpricing.pipeline._state import clear_stale_locks, history_marker
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
 
-# The defaults lie under whatever --configfile and --config gave.
-config.update(default_config(ROOT, config))
-check_config(config, ROOT)
+# config.yaml lies under whatever --configfile and --config gave.
+with plain_errors():
+    config.update(
+        load_config(ROOT, workflow.overwrite_configfiles, workflow.config_settings.config)
+    )
 
-# Threads in linear algebra would change the order of sums, and compete with other jobs.
-for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ[name] = "1"
+HISTORY = history_marker()
+if workflow.is_main_process:
+    clear_stale_locks()
+
+
+def plain_paths(*outputs):
+    """Drop the report's marks, whose captions are found only from the file that set them."""
+    return [str(path) for path in outputs]

@@ -1,4 +1,5 @@
 from nlpricing.exhibits._catalogue import FIGURES, FOLDERS, TABLES, studies_behind
+from nlpricing.pipeline._costs import summary_megabytes, summary_minutes
 
 
 def exhibit_files(part, kind, name, suffixes, caption, label):
@@ -47,6 +48,9 @@ for part in ("paper", "extensions"):
         params:
             code=code_hash("exhibits/_build_tables.py"),
             comparison=config["comparison"],
+        resources:
+            mem_mb=lambda _, attempt: attempt * summary_megabytes(STUDIES.values()),
+            runtime=lambda _, attempt: attempt * summary_minutes(STUDIES.values()),
         script:
             "../scripts/tables.py"
 
@@ -64,6 +68,9 @@ for part in ("paper", "extensions"):
         params:
             code=code_hash("exhibits/_figure_data.py"),
             figures=config["figures"],
+        resources:
+            mem_mb=lambda _, attempt: attempt * summary_megabytes(STUDIES.values()),
+            runtime=lambda _, attempt: attempt * summary_minutes(STUDIES.values()),
         script:
             "../scripts/figure_data.py"
 

@@ -1,4 +1,5 @@
 from nlpricing.pipeline._batches import BATCH, plan_batches
+from nlpricing.pipeline._costs import batch_megabytes, batch_minutes
 from nlpricing.simulation._studies import studies_of
 
 STUDIES = studies_of(config)
@@ -21,19 +22,28 @@ rule simulate:
         "results/logs/simulate/{study}-{design}-{n}-{key}-{start}-{stop}.log",
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=lambda job, attempt: attempt * batch_megabytes(STUDIES[job.study], job),
+        runtime=lambda job, attempt: attempt * batch_minutes(STUDIES[job.study], job),
     script:
         "../scripts/simulate.py"
 
 
 rule collect:
-    """Check a study's batches and join them, one at a time."""
+    """Check a study's batches and join them, one at a time. A damaged one is computed again."""
     input:
-        lambda wildcards: plan_batches(STUDIES[wildcards.study]),
+        batches=lambda job: plan_batches(STUDIES[job.study]),
+        history=HISTORY,
     output:
         "results/replications/{study}.parquet",
     log:
         "results/logs/collect/{study}.log",
     conda:
         ENVIRONMENT
+    params:
+        code=code_hash("simulation/_records.py"),
+        # A title changes no replication, but the exhibits made from this file print it.
+        titles=lambda job: [r.title for each in STUDIES[job.study].designs.values() for r in each],
     script:
         "../scripts/collect.py"

@@ -2,7 +2,7 @@ $schema: "https://json-schema.org/draft/2020-12/schema"
 description: The workflow's settings. application.schema.yaml covers the application section.
 type: object
 additionalProperties: false
-required: [seed, targets, estimators, studies, comparison, figures, application]
+required: [seed, targets, estimators, studies, comparison, figures, application, referee]
 properties:
   seed: {type: integer, minimum: 0}
   targets: {type: array, minItems: 1, items: {enum: [paper, extensions, application]}}
@@ -76,6 +76,14 @@ properties:
       sample_paths: {type: integer, minimum: 1, maximum: 1000}
       covariates: {$ref: "#/$defs/name"}
   application: {type: object}
+  referee:
+    type: object
+    additionalProperties: false
+    properties:
+      relative_tolerance: {type: number, minimum: 0, maximum: 0.01}
+      absolute_tolerance: {type: number, minimum: 0, maximum: 0.001}
+      spot_check_count: {type: integer, minimum: 1}
+      spot_check_seed: {type: integer, minimum: 0}
 $defs:
   name: {type: string, pattern: "^[a-z0-9_]+$"}
   powers: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 1, maximum: 3}}

@@ -1,6 +1,7 @@
 """Batches of replications: plan them, write them, and check them before they are joined."""
 
 import hashlib
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from nlpricing.simulation._replication import replicate
 from nlpricing.simulation._studies import Study
 
 BATCH = "results/batches/{study}/{design}-{n}/{key}/{start}-{stop}.parquet"
+_SECONDS = "nlpricing.cpu_seconds"
 
 
 def batch_key(study: Study, design: str) -> str:
@@ -54,35 +56,64 @@ def _span(path: Path) -> tuple[int, int]:
     return (int(start), int(stop)) if start.isdigit() and stop.isdigit() else (0, 0)
 
 
-def write_batch(study: Study, design: str, n: int, key: str, indices: range, path: str) -> None:
-    if key != batch_key(study, design):
+def _cell(path: Path) -> tuple[str, int]:
+    design, _, n = path.parents[1].name.rpartition("-")
+    return design, int(n)
+
+
+def write_batch(study: Study, path: Path) -> None:
+    """Compute the replications that a batch's path names."""
+    (design, n), started = _cell(path), time.process_time()
+    if path.parent.name != batch_key(study, design):
         raise DataError("The code or the config changed while the workflow ran. Run it again.")
-    table = as_table([row for index in indices for row in replicate(study, design, n, index)])
-    with whole_file(Path(path)) as temporary, writer(temporary, table.schema) as output:
+    rows = [row for index in range(*_span(path)) for row in replicate(study, design, n, index)]
+    table = as_table(rows)
+    with whole_file(path) as temporary, writer(temporary, table.schema) as output:
         output.write_table(table)
+        output.add_key_value_metadata({_SECONDS: f"{time.process_time() - started:.3f}"})
 
 
-def _read_batch(study: Study, path: Path) -> pa.Table:
-    """Return a batch only if it holds exactly the replications that its name promises."""
-    estimators = study.designs[path.parents[1].name.rpartition("-")[0]]
+def batch_seconds(path: Path) -> float:
+    """Return the CPU time that a batch took, on whichever machine computed it."""
+    return float(pq.read_metadata(path).metadata[_SECONDS.encode()])
+
+
+def _read_batch(study: Study, path: Path) -> pa.Table | None:
+    """Return a batch only if it holds exactly the replications that its path promises."""
+    (design, n), indices = _cell(path), np.arange(*_span(path))
+    names = [recipe.name for recipe in study.designs[design]]
+    promised = {
+        "design": design,
+        "n": n,
+        "index": np.repeat(indices, len(names)),
+        "estimator": np.tile(names, len(indices)),
+    }
     try:
-        table = pq.read_table(path, page_checksum_verification=True)
-        expected = np.repeat(np.arange(*_span(path)), len(estimators))
-        if np.array_equal(table["index"].to_numpy(), expected):
-            return table
-    except (OSError, KeyError, pa.ArrowException):
-        pass
-    path.unlink(missing_ok=True)
-    raise DataError(f"The batch {path} was damaged, and has been removed. Run again to redo it.")
+        table = pq.ParquetFile(path, page_checksum_verification=True).read()
+        whole = len(table) == len(indices) * len(names) and all(
+            np.all(table[key].to_numpy() == values) for key, values in promised.items()
+        )
+    except (OSError, KeyError, ValueError, pa.ArrowException):
+        return None
+    return table if whole else None
+
+
+def _sound_batch(study: Study, path: Path) -> pa.Table:
+    if (table := _read_batch(study, path)) is None:
+        print(f"{path} is damaged or missing, so it is computed again.")
+        write_batch(study, path)
+        if (table := _read_batch(study, path)) is None:
+            raise DataError(f"{path} cannot be read back after writing. Check the disk.")
+    return table
 
 
 def collect_batches(study: Study, paths: Sequence[str], output: str) -> None:
     """Join batches into one file, with one batch in memory at a time."""
     fields: dict[str, pa.Field] = {}
     for path in map(Path, paths):
-        fields |= {field.name: field for field in _read_batch(study, path).schema}
+        fields |= {field.name: field for field in _sound_batch(study, path).schema}
     empty = pa.schema(fields.values()).empty_table()
     with whole_file(Path(output)) as temporary, writer(temporary, empty.schema) as joined:
         for path in map(Path, paths):
-            parts = [empty, _read_batch(study, path)]
+            parts = [empty, _sound_batch(study, path)]
             joined.write_table(pa.concat_tables(parts, promote_options="default"))

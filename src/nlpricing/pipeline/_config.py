@@ -1,7 +1,10 @@
 """Read the workflow's config, and check it before any job runs."""
 
-from collections.abc import Mapping
+from argparse import ArgumentParser
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from difflib import get_close_matches
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +14,7 @@ import yaml
 from nlpricing._errors import SettingsError
 from nlpricing.data._labels import listing
 from nlpricing.data._yaml import read_yaml
+from nlpricing.pipeline._jobs import plain_errors
 from nlpricing.simulation._studies import studies_of
 
 
@@ -23,15 +27,40 @@ def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any
     return result
 
 
-def default_config(root: Path, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the project's config.yaml under a user's changes."""
-    defaults = read_yaml(root / "config.yaml")
-    if not isinstance(defaults, Mapping):
-        raise SettingsError("config.yaml must hold `key: value` lines. Restore it from git.")
-    return merged(defaults, changes)
+def load_config(root: Path, files: Iterable[Path], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the project's config.yaml under a user's files and then their changes, checked.
+
+    Snakemake has read the files too, but by YAML 1.1, where `010` is eight and `no` is false.
+    """
+    layers = [*map(read_config, [root / "config.yaml", *files]), deepcopy(dict(changes))]
+    config = reduce(merged, layers)
+    _check_config(config, root)
+    return config
 
 
-def check_config(config: dict[str, Any], root: Path) -> None:
+def read_config(path: Path) -> dict[str, Any]:
+    if not isinstance(settings := read_yaml(path), dict):
+        raise SettingsError(f"{path} must hold `key: value` lines.")
+    return settings
+
+
+def refuse_unreadable_configfiles() -> None:
+    """Exit with a plain message if Snakemake could not open a file given as --configfile."""
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="*", type=Path, default=[])
+    with plain_errors():
+        for path in parser.parse_known_args()[0].configfile:
+            read_config(path)
+            try:
+                path.read_text(encoding="utf-8")
+            except UnicodeDecodeError:
+                raise SettingsError(
+                    f"{path} is not in UTF-8, the only encoding that Snakemake takes as "
+                    f"--configfile. Save it as UTF-8."
+                ) from None
+
+
+def _check_config(config: dict[str, Any], root: Path) -> None:
     """Raise a SettingsError that names the first bad key. Numbers given as text become numbers."""
     schemas = root / "workflow" / "schemas"
     schema = yaml.safe_load((schemas / "config.schema.yaml").read_bytes())

@@ -1,0 +1,22 @@
+from nlpricing.pipeline._costs import LIGHT_ROWS, largest_cell
+
+
+# These take less time than a job spends in a queue.
+localrules:
+    collect,
+    paper_figures,
+    extensions_figures,
+    application_stand_in,
+    application_figures,
+    archive,
+    spot_check,
+
+
+# Summaries hold one cell of replications at a time, which is light until the cells are very large.
+if largest_cell(STUDIES.values()) <= LIGHT_ROWS:
+
+    localrules:
+        paper_tables,
+        paper_figure_data,
+        extensions_tables,
+        extensions_figure_data,

@@ -1,0 +1,7 @@
+from nlpricing.pipeline._archive import write_archive
+from nlpricing.pipeline._jobs import logged
+from nlpricing.pipeline._provenance import cost_of
+
+with logged(snakemake.log[0]):
+    cost = cost_of(snakemake.input.batches, snakemake.params.started, snakemake.params.cores)
+    write_archive(snakemake.config, snakemake.input.results, cost)

@@ -1,0 +1,6 @@
+from nlpricing.pipeline._jobs import announce, logged
+from nlpricing.pipeline._spot_check import spot_check
+
+with logged(snakemake.log[0]):
+    verdict = spot_check(snakemake.config, snakemake.params.root)
+announce(verdict.text(), verdict.matched, snakemake.log[0])
