@@ -107,6 +107,9 @@ def _choose_regimes(
         )
     if chosen is None:
         return codes, present
+    if isinstance(chosen, str) or not isinstance(chosen, Iterable):
+        raise SettingsError(f"`regimes` must be a list of labels, not {chosen!r}.")
+    chosen = list(chosen)
     keys = [label_key(label) for label in chosen]
     if len(set(keys)) < max(len(keys), 2):
         raise SettingsError(f"Give at least two regimes, each once. Got {listing(chosen)}.")
@@ -118,7 +121,7 @@ def _choose_regimes(
             f"{listing(present)}. Use the same labels in both places."
         )
     lookup = np.array([*(place.get(key, -1) for key in known), -1], np.int16)
-    return lookup[codes], list(chosen)
+    return lookup[codes], chosen
 
 
 def _instrument(data: pd.DataFrame, name: Hashable) -> Array:

@@ -19,10 +19,14 @@ class FirstStep:
 
     def __init__(self, panel: Panel, model: PriceModel) -> None:
         self.instrumented = model.method == "iv"
-        self.rows = [PriceRows.of(samples) for samples in zip(*panel.samples, strict=True)]
+        regimes = list(zip(*panel.samples, strict=True))
         self.forms = [
-            model._form(label, np.sort(rows.quantity))
-            for label, rows in zip(panel.regimes, self.rows, strict=True)
+            model._form(label, np.sort(np.concatenate([sample.quantity for sample in samples])))
+            for label, samples in zip(panel.regimes, regimes, strict=True)
+        ]
+        self.rows = [
+            PriceRows.of(samples, fixed_fee="fixed" in form.names)
+            for samples, form in zip(regimes, self.forms, strict=True)
         ]
         self.joint = isinstance(model, PolynomialPrices) and model.common_intercept
         keys = [

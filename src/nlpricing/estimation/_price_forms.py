@@ -93,7 +93,9 @@ class FunctionForm(Form):
 
     def payment(self, q: Array, coefficients: Array) -> Array:
         rows = np.broadcast_to(q, (len(coefficients), q.shape[-1]))
-        return np.array([self._function(*pair) for pair in zip(rows, coefficients, strict=True)])
+        # A draw may put a pole at a quantity of zero, which callers expect.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.array([self._function(*row) for row in zip(rows, coefficients, strict=True)])
 
     def marginal(self, q: Array, coefficients: Array) -> Array:
         step = 1e-5 * np.maximum(q, 1e-3 * self._typical)

@@ -91,4 +91,12 @@ class NonlinearPrices(PriceModel):
         if not callable(self.payment):
             raise SettingsError("`payment` must be a function of the quantities and theta.")
         start = np.array(_for_regime(self.start, regime, "start"), float)
+        try:
+            with np.errstate(all="ignore"):
+                np.asarray(self.payment(quantities, start), float).reshape(quantities.shape)
+        except (TypeError, ValueError, IndexError) as error:
+            raise SettingsError(
+                f"`payment` must take an array of quantities and a theta as long as `start`, and "
+                f"return one payment for each quantity ({error})."
+            ) from error
         return FunctionForm(self.payment, start, float(np.median(quantities)))

@@ -27,13 +27,16 @@ class PriceRows:
     absurd: int
 
     @classmethod
-    def of(cls, samples: Sequence[Sample]) -> "PriceRows":
+    def of(cls, samples: Sequence[Sample], fixed_fee: bool) -> "PriceRows":
         quantity = np.concatenate([sample.quantity for sample in samples])
         unit_price = np.concatenate([np.asarray(sample.payment) for sample in samples]) / quantity
         weight = np.concatenate([_or(sample.weight, 1.0, len(sample)) for sample in samples])
         codes = [_or(s.stratum, 0, len(s)).astype(np.intp) for s in samples]
         stratum = np.concatenate([code * len(samples) + g for g, code in enumerate(codes)])
         credit = _credibility(quantity, unit_price)
+        if fixed_fee:
+            # A fee makes the unit price of a small quantity huge, while its bill stays ordinary.
+            credit = np.maximum(credit, _credibility(quantity, unit_price * quantity))
         weight = weight / weight.max() * credit
         return cls(
             quantity,
@@ -66,17 +69,17 @@ def _or(values: Array | None, default: float, rows: int) -> Array:
     return np.full(rows, default) if values is None else values
 
 
-def _credibility(quantity: Array, unit_price: Array) -> Array:
-    """Return 1 for an ordinary unit price, falling evenly to 0 for an absurd one."""
+def _credibility(quantity: Array, values: Array) -> Array:
+    """Return 1 for a value like those of similar quantities, falling evenly to 0 if absurd."""
     bins = int(np.clip(len(quantity) // 25, 1, 20))
     order = np.argsort(quantity, kind="stable")
     table = order[np.linspace(0, len(order) - 1, len(order) // bins * bins).astype(int)]
     table = table.reshape(bins, -1)
     centres = quantity[table[:, table.shape[1] // 2]]
-    usual = np.interp(quantity, centres, np.median(unit_price[table], axis=1))
-    distance = np.abs(unit_price - usual)
+    usual = np.interp(quantity, centres, np.median(values[table], axis=1))
+    distance = np.abs(values - usual)
     deviation = 1.4826 * np.median(distance) + 1e-300
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        factor = np.abs(np.log(np.maximum(unit_price / usual, 0))) / np.log(_FACTOR)
+        factor = np.abs(np.log(np.maximum(values / usual, 0))) / np.log(_FACTOR)
         excess = np.fmin(distance / (_DEVIATIONS * deviation), factor)
-    return np.clip(5 - 4 * excess, 0, 1)
+    return np.clip(5 - 4 * np.minimum(excess, 2), 0, 1)

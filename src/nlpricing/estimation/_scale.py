@@ -60,7 +60,7 @@ class Scale:
 
 
 def estimate_support(sample: Sample) -> tuple[float, float]:
-    """Return the ends of the support. The top is the largest quantity.
+    """Return the ends of the support. The top is the largest quantity that is not wild.
 
     The bottom is zero when the smallest quantity is within twice the span of the smallest ten,
     and a mean gap below it when it is beyond four times that span; in between, it moves evenly.
@@ -77,7 +77,18 @@ def estimate_support(sample: Sample) -> tuple[float, float]:
     half_gap = np.maximum(following - probes, 0).mean() / 2
     span = max(smallest[-1] - low + half_gap, 1e-12 * high)
     reach = max(half_gap, (smallest[-1] - low) / (tail * n))
-    return float(max(low - reach, 0) * np.clip(low / span / 2 - 1, 0, 1)), float(high)
+    bottom = float(max(low - reach, 0) * np.clip(low / span / 2 - 1, 0, 1))
+    return bottom, min(float(high), plausible_top(sample, bottom))
+
+
+def plausible_top(sample: Sample, bottom: float) -> float:
+    """Return a quantity far beyond where the upper tail is heading.
+
+    Rows above it keep their rank, and do not stretch the scale on which all others are fitted.
+    """
+    tail = min(max(3 / sample.size, 0.005), 0.25)
+    inner, outer = sample.quantile(np.array([max(1 - 20 * tail, 0.5), 1 - tail])) - bottom
+    return float(bottom + outer * max((outer / inner) ** 2, 2)) if inner > 0 else np.inf
 
 
 def rounding_step(sample: Sample, scale: Scale) -> float:

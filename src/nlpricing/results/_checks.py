@@ -11,7 +11,7 @@ from nlpricing.estimation._analysis import Analysis
 from nlpricing.estimation._comparison import difference_p_value, overlap, pairs, shared_nodes
 from nlpricing.estimation._first_step import FirstStep
 from nlpricing.estimation._market import Curves, Market
-from nlpricing.estimation._scale import NODES, RANKS
+from nlpricing.estimation._scale import NODES, RANKS, plausible_top
 
 WEAK_INSTRUMENTS = 10.0
 """The usual rule of thumb for a first-stage F statistic."""
@@ -110,7 +110,8 @@ def _demand_against_prices(market: Market, regimes: Sequence[Hashable]) -> Itera
 
 def _negative_prices(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
     for index, (label, regime) in enumerate(zip(regimes, market.regimes, strict=True)):
-        negative = market.price(index, NODES)[0] < 0
+        price = market.price(index, NODES)[0]
+        negative = price < -1e-6 * np.abs(price).mean()
         if negative.any() and (share := np.gradient(regime.cdf(NODES)[0]) @ negative) > 0.002:
             start = market.scale.quantities[negative.argmax()]
             yield Diagnostic(
@@ -176,12 +177,15 @@ def _quantities(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnos
                 f"{q[starts[shares.argmax()]]:,.4g}, which no block limit explains. The ties were "
                 f"smoothed, and the curves are coarse there.",
             )
-        if q[-1] > 1000 * q[int(0.98 * len(q))]:
+        top = plausible_top(regime.sample, float(market.scale.to_quantity(np.array(regime.low))))
+        if regime.sample.quantity[-1] > top:
             yield Diagnostic(
                 "extreme_quantity",
                 "warning",
-                f"The largest quantity in regime {label!r}, {q[-1]:,.4g}, is over a thousand times "
-                f"that of 98% of its buyers. Check it: it weighs heavily on any mean.",
+                f"In regime {label!r}, quantities above {top:,.4g} lie far beyond all the others "
+                f"({np.sum(regime.sample.quantity > top):,} in all, the largest "
+                f"{regime.sample.quantity[-1]:,.4g}). They count by their rank only, and the "
+                f"curves stop short of them. Check them.",
             )
 
 

@@ -86,7 +86,11 @@ class GroupCurves:
 
     def marginal_price(self, q: Array, regime: Hashable | None = None) -> Array:
         schedule = self.solution.schedules[regime_index(self.analysis, regime)]
-        return np.broadcast_to(schedule.marginal(q), (len(self._types), len(q)))
+        defined = np.isfinite(q) & (q >= 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            price = schedule.marginal(np.where(defined, q, self._market.scale.top))
+        price = np.where(defined & np.isfinite(price), price, np.nan)
+        return np.broadcast_to(price, (len(self._types), len(q)))
 
     def elasticity(
         self,

@@ -58,13 +58,11 @@ def estimate(
     check_draws(draws, seed)
     if not isinstance(settings, Settings | None):
         raise SettingsError(f"`settings` must be an nlp.Settings, not {settings!r}.")
-    if isinstance(regimes, str):
-        raise SettingsError(f"`regimes` must be a list of labels, not {regimes!r}.")
     if not isinstance(prices, PriceModel):
         payment = instrument = None
     columns = Columns(quantity, regime, payment, group, weight, instrument, covariate)
     chosen = list(prices) if regimes is None and isinstance(prices, Mapping) else regimes
-    panel = split_rows(data, columns, None if chosen is None else list(chosen))
+    panel = split_rows(data, columns, chosen)
     check_draws(draws, seed, groups=len(panel.groups))
     if method != "sieve" and len(panel.regimes) > 2:
         raise SettingsError(

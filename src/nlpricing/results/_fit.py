@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Hashable
 from dataclasses import replace
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -127,6 +128,8 @@ class Fit:
         check_level(level)
         if curve not in CURVES:
             raise SettingsError(f"`curve` must be one of {listing(CURVES)}, not {curve!r}.")
+        if unknown := set(options) - set([*signature(getattr(GroupCurves, curve)).parameters][2:]):
+            raise SettingsError(f"The curve {curve} has no option {listing(sorted(unknown))}.")
         x = as_points(x).ravel()
         estimate = self._estimate(curve, x, group, **options)
         lower, upper = band(estimate, self._bootstrap(curve, x, group, **options), level, uniform)
