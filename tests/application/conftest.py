@@ -8,8 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from nlpricing.cli import _app
-from nlpricing.data._yaml import read_yaml
-from nlpricing.pipeline._config import check_config, default_config
+from nlpricing.pipeline._config import load_config
 
 ROOT = Path(__file__).parents[2]
 
@@ -22,15 +21,10 @@ def run():
 
 @pytest.fixture(scope="session")
 def config():
-    """Return the checked config under a file of workflow/configs, or the default one."""
-
-    def load(name=None):
-        changes = read_yaml(ROOT / "workflow" / "configs" / name) if name else {}
-        merged = default_config(ROOT, changes)
-        check_config(merged, ROOT)
-        return merged
-
-    return load
+    """Return the checked config under any files of workflow/configs."""
+    return lambda *names: load_config(
+        ROOT, [ROOT / "workflow/configs" / name for name in names], {}
+    )
 
 
 @pytest.fixture(scope="session")

@@ -99,7 +99,7 @@ def test_a_rerun_replaces_only_its_own_files_and_a_failure_changes_nothing(run, 
     before = contents("out")
     assert run(*command, "--baseline", 1999).exit_code == 1
     assert contents("out") == before
-    assert run(*command, "--spline", 3).exit_code == 0
+    assert run(*command, "--spline", 3, "--regimes", "2009.0, 2012").exit_code == 0
     gone = {path.name for path in before.keys() - contents("out").keys()}
     assert gone == {f"counterfactual-{name}.png" for name in ("quantity", "revenue", "surplus")}
 
@@ -112,6 +112,7 @@ def test_a_rerun_replaces_only_its_own_files_and_a_failure_changes_nothing(run, 
         (["--prices", "absent.yaml"], "absent.yaml"),
         (["--prices", "prices.yaml", "--spline", "4"], "none is fitted"),
         (["--prices", "prices.yaml", "--draws", "10000000"], "--draws must be"),
+        (["--prices", "prices.yaml", "--draws", "5"], "at least 19 draws. Raise --draws"),
         (["--prices", "prices.yaml", "--level", "90"], "--level must lie"),
         (["--prices", "prices.yaml", "--tau", "high"], "--tau takes"),
         (["--prices", "prices.yaml", "--tau", "crossing"], "Use --tau boundary"),
@@ -130,6 +131,17 @@ def test_an_error_is_a_plain_message_and_leaves_no_folder(run, here, options, wo
     assert result.stderr.startswith("Error: ")
     assert words in result.stderr
     assert not Path("out").exists()
+
+
+def test_regimes_match_in_any_case_and_a_covariate_is_read_where_asked(run, here):
+    table = buyers("all", 2000).replace({"year": {2009: "Before", 2012: "After"}})
+    table.assign(z=np.random.default_rng(0).random(len(table))).to_excel("b.xlsx", index=False)
+    Path("prices.yaml").write_text("before: {coefficients: [1, 0.5]}\nAFTER: {rate: 1}\n")
+    options = ["--prices", "prices.yaml", "--covariate", "z", "--at", 0.3, "--baseline", "Before"]
+    assert run("estimate", "b.xlsx", *COLUMNS, *options, "--draws", 0, "--out", "o").exit_code == 0
+    summary = json.loads(Path("o/summary.json").read_text())
+    assert summary["settings"]["covariate_at"] == 0.3
+    assert summary["groups"][0]["median_buyer"]["quantity"] == pytest.approx(0.25, abs=0.04)
 
 
 def test_the_example_does_not_overwrite_a_user_s_bills(run, here):

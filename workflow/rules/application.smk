@@ -1,33 +1,27 @@
-import re
-from pathlib import Path
-
 from nlpricing.application._config import SOURCE_KEYS, STUDY_KEYS
+from nlpricing.application._download import file_name
 from nlpricing.pipeline._fingerprint import PACKAGE
 
 STUDY = config["application"]
 NAME = STUDY["name"]
 CATEGORY = f"Application: {NAME}"
 STAND_IN = "results/data/stand_in.csv"
-DOWNLOAD = "results/data/downloads/" + re.sub(
-    r"[^\w.-]", "_", Path(STUDY.get("url") or "none").name
-)
+DOWNLOAD = f"results/data/downloads/{file_name(STUDY.get('url'))}"
 CONTRACTS = STUDY.get("path") or (DOWNLOAD if STUDY.get("url") else STAND_IN)
+KNOWN_PRICES = [STUDY["prices"]] if isinstance(STUDY.get("prices"), str) else []
 
-
-def study_settings(keys):
-    return {key: STUDY.get(key) for key in keys}
-
-
-def tariff_files(*keys):
-    return [STUDY[key] for key in keys if isinstance(STUDY.get(key), str)]
-
-
-def application_files(kind, name):
-    """Return an exhibit's two files, marked for `snakemake --report`."""
-    marks = {"caption": f"../report/application_{name.split('_')[-1]}.rst", "category": CATEGORY}
-    suffixes = {"tables": ("csv", "tex"), "figures": ("pdf", "png")}[kind]
-    paths = {suffix: f"results/{kind}/{NAME}_{name}.{suffix}" for suffix in suffixes}
-    return [report(path, labels={"name": name, "as": as_}, **marks) for as_, path in paths.items()]
+APPLICATION_FILES = {}
+for kind, name, caption in (
+    ("tables", "summary", "summary"),
+    ("tables", "sample_rules", "sample_rules"),
+    ("figures", "curves", "curves"),
+    ("figures", "level_elasticity", "elasticity"),
+    ("figures", "curvature_elasticity", "elasticity"),
+):
+    marks = {"caption": f"../report/application_{caption}.rst", "category": CATEGORY}
+    for suffix in ("csv", "tex") if kind == "tables" else ("pdf", "png"):
+        path, labels = f"results/{kind}/{NAME}_{name}.{suffix}", {"name": name, "as": suffix}
+        APPLICATION_FILES.setdefault(name, []).append(report(path, labels=labels, **marks))
 
 
 rule application_stand_in:
@@ -62,15 +56,15 @@ rule application_tables:
     input:
         contracts=CONTRACTS,
     output:
-        summary=application_files("tables", "summary"),
-        rules=application_files("tables", "sample_rules"),
+        summary=APPLICATION_FILES["summary"],
+        rules=APPLICATION_FILES["sample_rules"],
     log:
         f"results/logs/application_tables_{NAME}.log",
     conda:
         ENVIRONMENT
     params:
         code=code_hash("application/_tables.py", "application/_config.py"),
-        settings=study_settings(SOURCE_KEYS),
+        settings={key: STUDY.get(key) for key in SOURCE_KEYS},
         units=STUDY["units"],
     script:
         "../scripts/application_tables.py"
@@ -79,7 +73,7 @@ rule application_tables:
 rule application_figure_data:
     input:
         contracts=CONTRACTS,
-        tariffs=tariff_files("prices"),
+        prices=KNOWN_PRICES,
     output:
         f"results/figure_data/{NAME}.csv",
     log:
@@ -88,7 +82,7 @@ rule application_figure_data:
         ENVIRONMENT
     params:
         code=code_hash("application/_figure_data.py", "application/_config.py"),
-        settings=study_settings(key for key in STUDY_KEYS if key != "tariff"),
+        settings={key: STUDY.get(key) for key in STUDY_KEYS if key != "tariff"},
         seed=config["seed"],
     script:
         "../scripts/application_figure_data.py"
@@ -98,9 +92,9 @@ rule application_figures:
     input:
         rules.application_figure_data.output,
     output:
-        curves=application_files("figures", "curves"),
-        level_elasticity=application_files("figures", "level_elasticity"),
-        curvature_elasticity=application_files("figures", "curvature_elasticity"),
+        curves=APPLICATION_FILES["curves"],
+        level_elasticity=APPLICATION_FILES["level_elasticity"],
+        curvature_elasticity=APPLICATION_FILES["curvature_elasticity"],
     log:
         f"results/logs/application_figures_{NAME}.log",
     conda:
@@ -115,7 +109,8 @@ rule application_figures:
 rule application_report:
     input:
         contracts=CONTRACTS,
-        tariffs=tariff_files("prices", "tariff"),
+        prices=KNOWN_PRICES,
+        tariff=STUDY.get("tariff") or [],
         template=PACKAGE / "application/templates/report.html",
     output:
         report(
@@ -131,14 +126,14 @@ rule application_report:
         ENVIRONMENT
     params:
         code=code_hash("application/_outputs.py", "application/_config.py"),
-        settings=study_settings(STUDY_KEYS),
+        settings={key: STUDY.get(key) for key in STUDY_KEYS},
         seed=config["seed"],
     script:
         "../scripts/application_report.py"
 
 
-APPLICATION = [
+APPLICATION = plain_paths(
     *rules.application_tables.output,
     *rules.application_figures.output,
     *rules.application_report.output,
-]
+)

@@ -36,8 +36,6 @@ def draw_estimate(axes: Axes, curve: pd.DataFrame, verdict: str, shaded: bool = 
         axes.plot(x, np.where(bunched, np.nan, estimate), color=INK, zorder=3)
         axes.plot(x[bunched], estimate[bunched], "o", color=INK, markersize=3.5)
         _limit(axes, estimate, np.concatenate([lower, upper]))
-    if 1e4 <= np.abs(axes.get_ylim()).max() < 1e7:
-        axes.yaxis.set_major_formatter(_PLAIN)
     if verdict in _STAMPS:
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.14 * (high - low))
@@ -53,6 +51,11 @@ def _limit(axes: Axes, estimate: Array, bounds: Array) -> None:
     low, high = np.nanmin(shown), np.nanmax(shown)
     if high > low:
         axes.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
+
+
+def separate_thousands(axes: Axes) -> None:
+    if axes.get_yscale() == "linear" and 1e3 <= np.abs(axes.get_ylim()).max() < 1e6:
+        axes.yaxis.set_major_formatter(_PLAIN)
 
 
 def blank(axes: Axes, reason: str) -> None:

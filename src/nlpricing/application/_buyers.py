@@ -1,7 +1,7 @@
 """Read a study's table, name its codes and apply its sample rules."""
 
 import warnings
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -102,12 +102,16 @@ def _usable(table: pd.DataFrame, source: Source) -> pd.DataFrame:
     if columns.weight is not None:
         keep &= numbers(table, columns.weight, "weight") > 0
     if source.regimes is not None:
-        chosen = {label_key(label) for label in source.regimes}
-        present = table[columns.regime].dropna().unique()
-        keep &= table[columns.regime].isin([x for x in present if label_key(x) in chosen])
+        keep &= in_regimes(table[columns.regime], source.regimes)
     group = "all buyers" if columns.group is None else table[columns.group]
     rows = pd.DataFrame({"group": group, "regime": table[columns.regime], "quantity": quantity})
     return rows[keep]
+
+
+def in_regimes(column: pd.Series, regimes: Iterable[Hashable]) -> pd.Series:
+    """Say which rows belong to the regimes, however these are spelled."""
+    chosen = {label_key(label) for label in regimes}
+    return column.isin([label for label in column.dropna().unique() if label_key(label) in chosen])
 
 
 def _is_synthetic(source: Source) -> bool:

@@ -62,7 +62,11 @@ def read_curve(findings: Findings, group: Hashable, reading: Reading) -> pd.Data
     curve, x, options = reading.curve, reading.x, reading.options
     contradicted = findings.trust[group].verdict == "contradicted"
     if study.draws and not contradicted:
-        return fit.band(curve, x, level=study.level, group=group, **options)
+        band = fit.band(curve, x, level=study.level, group=group, **options)
+        if curve == "elasticity":
+            # Where most draws have no elasticity, the estimate is next to a pole and means nothing.
+            band["estimate"] = band["estimate"].where(band["lower"].notna())
+        return band
     if contradicted and curve == "type_quantile":
         estimate = _inside.unconstrained_types(fit, group, x)
     else:

@@ -1,5 +1,6 @@
 """Fetch a public table, whole or not at all."""
 
+import re
 import shutil
 from http.client import HTTPException
 from pathlib import Path
@@ -10,6 +11,11 @@ from nlpricing._atomic import whole_file
 from nlpricing._errors import DataError, SettingsError
 
 _MEND = "Try again, or save the file yourself and pass --config 'application={path: FILE}'."
+
+
+def file_name(url: str | None) -> str:
+    """Name a download after its address, so that two configs with one address share it."""
+    return re.sub(r"[^\w.-]", "_", Path(urlsplit(url or "").path).name).strip(".") or "table"
 
 
 def download(url: str, path: Path | str, timeout: float = 60) -> None:

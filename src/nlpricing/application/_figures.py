@@ -10,7 +10,13 @@ from matplotlib.figure import Figure
 
 from nlpricing._style import ACCENT, GREY, WARM, WIDTH, publication_style, save_figure
 from nlpricing._text import plot_text
-from nlpricing.application._axes import blank, draw_estimate, quantity_axis, short_label
+from nlpricing.application._axes import (
+    blank,
+    draw_estimate,
+    quantity_axis,
+    separate_thousands,
+    short_label,
+)
 from nlpricing.application._study import MARKER_COLUMN, SYNTHETIC
 from nlpricing.application._wording import SYNTHETIC_NOTICE, percent
 
@@ -75,7 +81,7 @@ def elasticities(data: pd.DataFrame, name: str, units: Mapping[str, str]) -> Fig
             quantity_axis(axes, curve["x"].to_numpy(), log_beyond=50)
             axes.set_xlabel(_label("Quantity", units.get("quantity")))
             axes.set_ylabel(name.replace("_", " ").capitalize())
-        notes = [f"Regime {data['regime'].iloc[0]}, from its 10th to its 95th percentile."]
+        notes = [f"Regime {data['regime'].iloc[0]}, percentiles 10 to 95, where defined."]
         if name == "curvature_elasticity":
             notes.append("This elasticity depends on the currency unit.")
         _annotate(figure, data, notes)
@@ -94,6 +100,7 @@ def _label(name: str, unit: str | None) -> str:
 def _draw(axes: Axes, curve: pd.DataFrame) -> None:
     x = curve["x"].to_numpy()
     draw_estimate(axes, curve, curve["verdict"].iloc[0], shaded=False)
+    separate_thousands(axes)
     axes.autoscale(False, axis="y")
     for name in curve.columns[curve.columns.str.startswith("draw_")]:
         axes.plot(x, curve[name], color=GREY, linewidth=0.4, alpha=0.8, zorder=1)

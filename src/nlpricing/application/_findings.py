@@ -12,7 +12,7 @@ from nlpricing.application._buyers import Buyers, model_warnings, read_buyers
 from nlpricing.application._price_choice import choose_price_model
 from nlpricing.application._study import PriceFit, Study
 from nlpricing.application._trust import NOT_REPRODUCED, Trust, further_doubts, judge
-from nlpricing.data._labels import find_label
+from nlpricing.data._labels import find_label, tidy_label
 from nlpricing.data._tariffs import read_tariff, read_tariffs
 from nlpricing.estimation._price_models import PriceModel
 from nlpricing.market._schedules import Schedule
@@ -92,6 +92,11 @@ def carry_out(study: Study, progress: Progress = silent) -> Findings:
 def _check(study: Study) -> None:
     check_draws(study.draws, study.seed)
     check_level(study.level)
+    if 0 < study.draws < (least := round(2 / (1 - study.level)) - 1):
+        raise SettingsError(
+            f"Bands at a level of {study.level:g} need at least {least:,} draws. Raise `draws`, or "
+            f"set it to 0 for no bands."
+        )
     columns = study.source.columns
     if isinstance(study.prices, PriceFit) and columns.payment is None:
         raise SettingsError(
@@ -105,13 +110,14 @@ def _check(study: Study) -> None:
 def _estimate(
     study: Study, buyers: Buyers, prices: Mapping[Hashable, Schedule] | PriceModel
 ) -> Fit:
+    regimes = study.source.regimes
     with warnings.catch_warnings():
         # Each of these is also in `fit.diagnostics`.
         warnings.simplefilter("ignore", ModelWarning)
         fit = estimate(
             buyers.table,
             **vars(study.source.columns),
-            regimes=study.source.regimes,
+            regimes=None if regimes is None else [tidy_label(label) for label in regimes],
             prices=prices,
             tau=study.tau,
             method=study.method,

@@ -17,7 +17,13 @@ from matplotlib.figure import Figure
 from nlpricing._arrays import Array
 from nlpricing._style import ACCENT, GREY, INK, LINES, SHADE, WARM, publication_style, save_figure
 from nlpricing.application import _inside
-from nlpricing.application._axes import draw_estimate, quantity_axis, short_label
+from nlpricing.application._axes import (
+    draw_estimate,
+    quantity_axis,
+    separate_thousands,
+    short_label,
+)
+from nlpricing.application._buyers import in_regimes
 from nlpricing.application._curves import group_name
 from nlpricing.application._findings import Findings, Progress
 from nlpricing.application._summary import Record
@@ -91,6 +97,7 @@ class _Artist:
             figure = Figure(figsize=(3.4, 2.6))
             axes = figure.subplots()
             yield axes
+            separate_thousands(axes)
             axes.set(title=short_label(title, 34), xlabel=x_label, ylabel=y_label)
             if self._findings.buyers.synthetic:
                 axes.set_title("synthetic data", loc="right", color=WARM, style="italic", size=8)
@@ -102,7 +109,9 @@ class _Artist:
         findings, grids = self._findings, {}
         table, columns = findings.buyers.table, self._columns
         for place, regime in enumerate(self._regimes, start=1):
-            rows = table[(table[columns.regime] == regime) & (table[columns.quantity] > 0)]
+            rows = table[
+                in_regimes(table[columns.regime], [regime]) & (table[columns.quantity] > 0)
+            ]
             grids[regime] = grid = _grid(rows[columns.quantity].to_numpy())
             name = f"schedule-{place:02d}-{_slug(regime)}"
             with self._panel("prices", name, f"Regime {regime}", self._quantity, "Payment") as axes:
@@ -119,7 +128,9 @@ class _Artist:
             if axes.get_ylim()[0] < 0:
                 axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
             quantity_axis(axes, np.concatenate(list(grids.values())))
-            axes.legend(fontsize=8, ncols=1 + len(grids) // 5, labelspacing=0.2)
+            low, high = axes.get_ylim()
+            axes.set_ylim(low, high + 0.11 * (1 + len(grids) // 3) * (high - low))
+            axes.legend(fontsize=8, ncols=3, loc="upper left", labelspacing=0.2, columnspacing=1)
 
     def _schedule(self, axes: Axes, regime: Hashable, rows: pd.DataFrame, grid: Array) -> None:
         """Draw a schedule over the bills, or over the quantities where there are no bills."""
@@ -133,7 +144,9 @@ class _Artist:
             axes.scatter(rows[columns.quantity], paid, 4, GREY, linewidths=0, label="buyers")
             low = min(0, paid.quantile(0.005), np.nanmin(payment))
             high = max(paid.quantile(0.995), np.nanmax(payment))
-            if high > low:
+            if axes.get_xscale() == "log" and low == 0 and payment.min() > 0:
+                axes.set_yscale("log")
+            elif high > low:
                 axes.set_ylim(low, 1.1 * high - 0.1 * low)
         else:
             weights = None if columns.weight is None else rows[columns.weight].fillna(0)

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from nlpricing._errors import SettingsError
+from nlpricing.application._buyers import in_regimes
 from nlpricing.application._study import PriceFit, Source
-from nlpricing.data._labels import label_key
 from nlpricing.estimation._price_models import PolynomialPrices, PriceModel, SplinePrices
 
 
@@ -47,8 +47,7 @@ def _fewest_groups(source: Source, table: pd.DataFrame) -> int:
     if columns.group is None:
         return 1
     rows = table[table[columns.quantity] > 0].dropna()
-    counts = rows.groupby(columns.regime, sort=False)[columns.group].nunique()
     if source.regimes is not None:
-        chosen = {label_key(label) for label in source.regimes}
-        counts = counts[[label_key(label) in chosen for label in counts.index]]
+        rows = rows[in_regimes(rows[columns.regime], source.regimes)]
+    counts = rows.groupby(columns.regime, sort=False)[columns.group].nunique()
     return int(min(counts, default=0))

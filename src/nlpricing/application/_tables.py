@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,28 +83,35 @@ def write_sample_tables(
 
     table = summary_statistics(panel).dropna(axis=1, how="all")
     write_csv(table.assign(**mark), summary[0])
-    shown = [name for name in _HEADS if name in table]
-    forms = {name: _form(table[name]) for name in shown}
-    cells = [[number(row[name], forms[name]) for name in shown] for _, row in table.iterrows()]
-    width = len(panel.regimes)
     weighted = ", with sampling weights" * (source.columns.weight is not None)
     notes.append(f"Rows, and means and standard deviations of quantity and payment{weighted}.")
     notes += [f"{name.capitalize()} is in {unit}." for name, unit in units.items() if unit]
-    write_latex(
-        summary[1],
-        caption=f"Summary statistics after the sample rules{suffix}",
-        note=" ".join(notes),
-        alignment="l" + "r" * (width * len(shown)),
-        spanners=["", *(str(regime) for regime in panel.regimes for _ in shown)],
-        header=["", *(Latex(_HEADS[name]) for name in shown * width)],
-        rows=[
-            [group_title(group), *(c for row in cells[g * width : (g + 1) * width] for c in row)]
-            for g, group in enumerate(panel.groups)
-        ],
-    )
+    caption = f"Summary statistics after the sample rules{suffix}"
+    write_latex(summary[1], caption=caption, note=" ".join(notes), **_layout(table, panel))
+
+
+def _layout(table: pd.DataFrame, panel: Panel) -> dict[str, Any]:
+    """Put two regimes side by side, as the paper does. More would not fit, and go in rows."""
+    shown = [name for name in _HEADS if name in table]
+    heads = [Latex(_HEADS[name]) for name in shown]
+    forms = {name: _form(table[name]) for name in shown}
+    cells = iter([number(row[name], forms[name]) for name in shown] for _, row in table.iterrows())
+    groups, regimes = list(map(group_title, panel.groups)), list(map(str, panel.regimes))
+    if len(regimes) == 2:
+        return {
+            "alignment": "l" + "rr" * len(shown),
+            "spanners": ["", *(regime for regime in regimes for _ in shown)],
+            "header": ["", *heads, *heads],
+            "rows": [[group, *next(cells), *next(cells)] for group in groups],
+        }
+    rows: list[list[str] | None] = []
+    for group in groups:
+        rows += [[group * (j == 0), name, *next(cells)] for j, name in enumerate(regimes)]
+        rows.append(None)
+    return {"alignment": "ll" + "r" * len(shown), "header": ["", "", *heads], "rows": rows[:-1]}
 
 
 def _form(column: pd.Series) -> str:
-    if column.dtype.kind == "i" or (column.min() >= 100 and column.max() >= 1000):
+    if column.dtype.kind == "i" or column.min() >= 300:
         return ",.0f"
     return ",.2f" if column.min() >= 0.1 else ".3g"

@@ -8,7 +8,6 @@ import numpy as np
 
 from nlpricing._diagnostics import Diagnostic
 from nlpricing.application import _inside
-from nlpricing.application._wording import number
 from nlpricing.market._choice import best_quantity, choice_grid
 from nlpricing.results._fit import Fit
 from nlpricing.results._hypotheses import Test
@@ -19,8 +18,8 @@ REJECTS = 0.05
 """The size of the specification test."""
 
 NOT_REPRODUCED = "purchases_not_reproduced"
-_MISS = 0.25
-"""The relative error in mean quantity, at the baseline, past which no tariff is evaluated."""
+_FACTOR, _MISSED = 1.5, 0.1
+"""No tariff is evaluated if over this share of baseline purchases is missed by the factor."""
 
 _CAUSES = {
     "falling_type_quantile": "types fall where they must rise",
@@ -62,12 +61,11 @@ def further_doubts(
     for group in fit.groups:
         if group in contradicted:
             continue
-        predicted, observed = _mean_quantities(fit, group, baseline)
-        if abs(predicted / observed - 1) > _MISS:
+        if (share := _share_missed(fit, group, baseline)) > _MISSED:
             message = (
-                f"Choosing freely in regime {baseline!r}, buyers with the estimated tastes would "
-                f"take {number(predicted)} on average, against {number(observed)} in the data. "
-                f"The purchases are only local optima, so no tariff is evaluated for them."
+                f"Choosing freely in regime {baseline!r}, {share:.0%} of buyers with the estimated "
+                f"tastes would take a quantity far from the one observed. Such estimates cannot "
+                f"predict another tariff, so none is evaluated for these buyers."
             )
             yield Diagnostic(NOT_REPRODUCED, "warning", message, group)
         if level is None:
@@ -81,14 +79,16 @@ def further_doubts(
             yield Diagnostic("wide_bands", "warning", message, group)
 
 
-def _mean_quantities(fit: Fit, group: Hashable, regime: Hashable) -> tuple[float, float]:
-    """Return the mean of each type's global optimum, and of the quantities, at the same ranks."""
+def _share_missed(fit: Fit, group: Hashable, regime: Hashable) -> float:
+    """Compare each rank's global optimum with its quantity: estimation uses only local ones."""
     ranks, schedule = np.arange(1, 100) / 100, fit.schedules[regime]
     observed = _inside.samples(fit, group)[regime].quantile(ranks)
     grid = choice_grid(_inside.nodes(fit, group), schedule._kinks)
     net_cost = fit.tau[regime] * schedule.payment(grid) - fit.utility(grid, group=group)
     predicted = best_quantity(fit.type_quantile(ranks, group=group), grid, net_cost)
-    return float(predicted.mean()), float(observed.mean())
+    # Near zero, a small miss would be a large factor.
+    allowed = (_FACTOR - 1) * np.maximum(np.minimum(predicted, observed), np.median(observed))
+    return float(np.mean(np.abs(predicted - observed) > allowed))
 
 
 def judge(group: Hashable, found: Sequence[Diagnostic], tested: bool) -> Trust:

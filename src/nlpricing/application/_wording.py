@@ -68,7 +68,8 @@ def counterfactual_caveats(counterfactual: Mapping[str, Any]) -> list[str]:
         caveats.append(f"Groups left out, since no estimate can support them: {names}.")
     if doubtful := [row for row in counterfactual["by_group"] if row["verdict"] == "doubtful"]:
         names = "; ".join(group_title(row["group"]) for row in doubtful)
-        caveats.append(f"Groups included, but doubtful: {names}.")
+        where = "" if doubtful[0]["group"] is None else f" for: {names}"
+        caveats.append(f"This rests on estimates that are doubtful{where}.")
     if share := counterfactual["overall"]["outside_share"]:
         caveats.append(
             f"{share:.1%} of buyers would leave the identified range of quantities. They are held "
