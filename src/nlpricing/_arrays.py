@@ -14,13 +14,11 @@ def interpolate(x: Array, knots: Array, values: Array) -> Array:
         if values.ndim == 1:
             return np.interp(x, knots, values)
         return read_at(values, np.interp(x, knots, np.arange(len(knots), dtype=float)))
-    x, values = np.atleast_2d(x), np.atleast_2d(values)
-    rows = max(len(x), len(knots), len(values))
-    x, knots, values = (np.broadcast_to(a, (rows, a.shape[1])) for a in (x, knots, values))
-    result = np.empty(x.shape)
-    for row in range(rows):
-        result[row] = np.interp(x[row], knots[row], values[row])
-    return result
+    arguments = [np.atleast_2d(a) for a in (x, knots, values)]
+    rows = max(map(len, arguments))
+    # Lists, since np.interp copies the read-only rows that broadcasting gives.
+    each = [[a[0]] * rows if len(a) == 1 else a for a in arguments]
+    return np.array([np.interp(*row) for row in zip(*each, strict=True)])
 
 
 def read_at(values: Array, position: Array) -> Array:
