@@ -11,4 +11,4 @@ studies:
 
 figures: {sample_paths: 5}
 
-application: {}
+application: {draws: 39}
