@@ -45,12 +45,12 @@ for part in ("paper", "extensions"):
             f"results/logs/{part}_tables.log",
         conda:
             ENVIRONMENT
-        params:
-            code=code_hash("exhibits/_build_tables.py"),
-            comparison=config["comparison"],
         resources:
             mem_mb=lambda _, attempt: attempt * summary_megabytes(STUDIES.values()),
             runtime=lambda _, attempt: attempt * summary_minutes(STUDIES.values()),
+        params:
+            code=code_hash("exhibits/_build_tables.py"),
+            comparison=config["comparison"],
         script:
             "../scripts/tables.py"
 
@@ -65,12 +65,12 @@ for part in ("paper", "extensions"):
             f"results/logs/{part}_figure_data.log",
         conda:
             ENVIRONMENT
-        params:
-            code=code_hash("exhibits/_figure_data.py"),
-            figures=config["figures"],
         resources:
             mem_mb=lambda _, attempt: attempt * summary_megabytes(STUDIES.values()),
             runtime=lambda _, attempt: attempt * summary_minutes(STUDIES.values()),
+        params:
+            code=code_hash("exhibits/_figure_data.py"),
+            figures=config["figures"],
         script:
             "../scripts/figure_data.py"
 

@@ -33,6 +33,7 @@ rule referee:
     """Recompute everything in a fresh folder, compare it with the archive, and write a report."""
     log:
         "results/logs/referee.log",
+    retries: 0
     conda:
         ENVIRONMENT
     threads: workflow.resource_settings.cores or 1
@@ -47,6 +48,7 @@ rule spot_check:
     """Recompute a few replications of every cell, and every table from the archived ones."""
     log:
         "results/logs/spot_check.log",
+    retries: 0
     conda:
         ENVIRONMENT
     params:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+import scipy
 
 from nlpricing._atomic import whole_file
 from nlpricing._errors import DataError
@@ -28,7 +29,7 @@ def batch_key(study: Study, design: str) -> str:
     used = reachable([file for method, file in files.items() if method in methods])
     code = code_hash("simulation/_replication.py", without=set(files.values()) - used)
     recorded = (study.task, study.draws, study.level, design in study.pointwise)
-    inputs = (code, study.seed, recorded, study.designs[design])
+    inputs = (code, np.__version__, scipy.__version__, study.seed, recorded, study.designs[design])
     return hashlib.sha256(repr(inputs).encode()).hexdigest()[:12]
 
 

@@ -39,4 +39,4 @@ def summary_megabytes(studies: Iterable[Study]) -> int:
 
 def summary_minutes(studies: Iterable[Study]) -> int:
     rows = sum(s.replications * len(s.sizes) * sum(map(len, s.designs.values())) for s in studies)
-    return 5 + math.ceil(_SLOWER_NODE * 5e-6 * rows / 60)
+    return 5 + math.ceil(_SLOWER_NODE * 2e-6 * rows / 60)

@@ -1,0 +1,119 @@
+"""One run of every rule, and what a later run makes of it."""
+
+import json
+import re
+import shutil
+import socket
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from workflow.checkouts import batches, contents, jobs
+
+from nlpricing.exhibits._catalogue import FIGURES, FOLDERS, TABLES
+
+
+def test_every_exhibit_is_built(quick):
+    tables = [f"{FOLDERS[table.part]}/tables/{name}" for name, table in TABLES.items()]
+    tables += ["results/tables/synthetic_summary", "results/tables/synthetic_sample_rules"]
+    figures = [f"{FOLDERS[part]}/figures/{name}" for name, part in FIGURES.items()]
+    figures += ["results/figures/synthetic_curves", "results/figures/synthetic_level_elasticity"]
+    for stems, suffixes in ((tables, ("csv", "tex")), (figures, ("pdf", "png"))):
+        for name in [f"{stem}.{suffix}" for stem in stems for suffix in suffixes]:
+            assert (quick.work / name).stat().st_size > 100, name
+
+
+def test_the_comparison_holds_every_published_row(quick):
+    published = pd.read_csv(quick.code / "workflow/resources/published.csv")
+    comparison = pd.read_csv(quick.results / "tables/comparison.csv")
+    assert len(comparison) == 142
+    assert list(comparison) == [*published, "value", "mc_se", "verdict", "note"]
+    pd.testing.assert_frame_equal(comparison[list(published)], published)
+    assert comparison.query("verdict != 'reproduced'")["note"].notna().all()
+    assert comparison.query("n == 500")["value"].notna().all()
+
+
+def test_a_second_run_does_nothing(quick):
+    assert "Nothing to be done" in quick.run()
+
+
+def test_editing_a_plot_reruns_no_simulation(quick):
+    with quick.appended("exhibits/_figures.py", "# Edited."):
+        assert set(jobs(quick.run("--dry-run"))) == {"paper_figures", "extensions_figures", "all"}
+    with quick.appended("_style.py", "# Edited."):
+        planned = jobs(quick.run("--dry-run"))
+    assert "application_figures" in planned
+    assert not {"simulate", "collect"} & set(planned)
+
+
+def test_editing_an_estimator_reruns_what_depends_on_it(quick):
+    with quick.appended("estimation/_tikhonov.py", "# Edited."):
+        output = quick.run("--dry-run")
+    cells = {(study, cell) for study, cell, _ in batches(output)}
+    assert {cell for cell in cells if cell[0] != "side_by_side"} == {
+        ("accuracy", "design1-500"),
+        ("sensitivity", "design1-500"),
+    }
+    assert ("side_by_side", "design2-500") in cells
+    assert {"paper_tables", "extensions_tables", "extensions_figures"} <= set(jobs(output))
+
+
+def test_a_new_title_reaches_the_tables_and_reruns_no_simulation(quick):
+    planned = jobs(quick.run("--dry-run", "--config", "estimators={ols: {title: Least squares}}"))
+    assert "paper_tables" in planned
+    assert "simulate" not in planned
+
+
+@pytest.mark.parametrize("records", ["kept", "deleted"])
+def test_the_default_config_replaces_all_quick_numbers(quick, tmp_path, records):
+    project = quick.fork(tmp_path, "results", ".snakemake")
+    if records == "deleted":
+        shutil.rmtree(tmp_path / ".snakemake")
+    output = replace(project, configfile=None).run("--dry-run")
+    rebuilt = set(re.findall(r"results/[\w./]+", " ".join(re.findall("output: .*", output))))
+    made_from_draws = [
+        *project.results.glob("replications/*"),
+        *project.results.glob("figure_data/*"),
+        *project.results.glob("extensions/*/*"),
+        *project.results.glob("figures/*"),
+        *project.results.glob("application/*"),
+        project.results / "tables/comparison.csv",
+    ]
+    if records == "deleted":  # Only the simulations notice that.
+        made_from_draws = [path for path in made_from_draws if "synthetic" not in path.name]
+    assert {path.relative_to(tmp_path).as_posix() for path in made_from_draws} <= rebuilt
+
+
+def test_the_archive_holds_the_results_and_their_provenance(quick):
+    archive = contents(quick.results / "reference")
+    manifest = json.loads(archive.pop("manifest.json"))
+    assert manifest["format_version"] == 1
+    assert manifest["versions"]["pandas"] == pd.__version__
+    assert manifest["run_time"]["simulation_cpu_seconds"]["accuracy"] > 0
+    assert manifest["sha256"].keys() == archive.keys()
+    assert b"replications: 6" in archive.pop("config.yaml")
+    assert {
+        "tables/comparison.csv",
+        "tables/synthetic_summary.tex",
+        "extensions/tables/rates.csv",
+        "replications/accuracy.parquet",
+        "figure_data/paper.csv",
+        "figure_data/synthetic.csv",
+        "application/synthetic/curves.csv",
+    } <= archive.keys()
+    for name, content in archive.items():
+        assert content == (quick.results / name).read_bytes(), name
+
+
+def test_the_archive_names_no_path_or_host(quick):
+    host = re.compile(rf"\b{re.escape(socket.gethostname())}\b")
+    for name, content in contents(quick.results / "reference").items():
+        assert str(quick.work.parent).encode() not in content, name
+        assert name.endswith(".parquet") or not host.search(content.decode()), name
+
+
+def test_snakemakes_report_has_captions(quick, tmp_path):
+    quick.run("--report", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for words in ("Monte Carlo results on synthetic data", "first-order condition maps types"):
+        assert words in page

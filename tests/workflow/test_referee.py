@@ -1,0 +1,94 @@
+"""`snakemake referee`: its verdict, and the report that it leaves whatever happens."""
+
+import re
+from html import unescape
+
+import numpy as np
+import pandas as pd
+from workflow.checkouts import ROOT, contents, run
+
+from nlpricing.pipeline._archive import open_archive
+from nlpricing.pipeline._config import load_config
+from nlpricing.simulation._records import as_table
+from nlpricing.simulation._replication import replicate
+from nlpricing.simulation._studies import studies_of
+
+
+def report_of(project):
+    page = (project.results / "referee/report.html").read_text(encoding="utf-8")
+    return page, unescape(re.search("<h1>(.*?)</h1>", page)[1])
+
+
+def test_the_archive_is_matched_with_other_arithmetic_and_stale_results(quick, tmp_path):
+    project = quick.fork(tmp_path, "results")
+    for stale in ("tables", "referee/run/results/tables"):
+        (project.results / stale).mkdir(parents=True, exist_ok=True)
+        (project.results / stale / "accuracy.csv").write_text("stale")
+    # On x86-64 this makes OpenBLAS use the kernels of a processor without fused multiply-add.
+    older = project.environment | {"OPENBLAS_CORETYPE": "Nehalem"}
+    output = run(project.command("referee"), cwd=project.code, env=older)
+
+    page, verdict = report_of(project)
+    assert verdict.startswith("The archive is matched") and verdict in output
+    assert page.count('<tr class="published">') == 142
+    assert re.search('<td class="(lower|higher)">', page), "A gap to the paper is no failure."
+    figures = [*quick.results.glob("figures/*.png"), *quick.results.glob("*/figures/*.png")]
+    assert page.count("data:image/png;base64,") == len(figures)
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    differences = (project.code / "docs/differences.md").read_text(encoding="utf-8")
+    assert f"<h3>{re.search('^## (.*)', differences, re.M)[1]}</h3>" in unescape(page)
+    seed = open_archive(quick.work).config["seed"]
+    assert f"<td>{seed}</td>" in page and f"<td>{pd.__version__}</td>" in page
+    assert contents(project.results / "reference") == contents(quick.results / "reference")
+
+
+def test_another_seed_is_a_mismatch_whose_cells_are_named(tiny, tmp_path):
+    project = tiny.fork(tmp_path, "results/reference")
+    output = project.run("referee", "--config", "seed=7", ok=False)
+    page, verdict = report_of(project)
+    assert verdict.startswith("The archive is not matched")
+    assert re.search(r"config.yaml: seed: archived \d+, found 7", output)
+    for file in ("replications/rates.parquet", "figure_data/extensions.csv"):
+        assert f"{file}: " in output and file in page
+    cell = "value at design=design1, estimator=iterative, n=500, target=type_quantile"
+    assert f"extensions/tables/side_by_side.csv: {cell}" in output
+    assert cell in page
+
+
+def test_a_crash_still_leaves_a_report(tiny, tmp_path):
+    project = tiny.fork(tmp_path, "results/reference")
+    crash = "def replicate(*_):\n    raise RuntimeError('<b>no luck</b>')"
+    with project.appended("simulation/_replication.py", crash):
+        assert "The recomputation failed" in project.run("referee", ok=False)
+    page, verdict = report_of(project)
+    assert verdict.startswith("The archive is not matched")
+    assert "RuntimeError: &lt;b&gt;no luck" in page
+
+
+def test_without_an_archive_the_report_says_so(tiny, tmp_path):
+    project = tiny.fork(tmp_path)
+    project.run("referee", ok=False)
+    assert "There is no archive" in report_of(project)[0]
+
+
+def test_only_settings_that_can_move_a_number_count_as_changes(tiny):
+    def changed(**changes):
+        config = load_config(tiny.code, [tiny.code / tiny.configfile], changes)
+        return [mismatch.cell for mismatch in open_archive(tiny.work).config_changes(config)]
+
+    assert changed(studies={"rates": {"batch_size": 1}}, referee={"spot_check_seed": 9}) == []
+    assert changed(studies={"rates": {"sizes": [600]}}) == ["studies.rates.sizes"]
+
+
+def test_no_result_depends_on_the_signs_of_eigenvectors(monkeypatch):
+    """LAPACK leaves them open, so another processor may return others."""
+    study = studies_of(load_config(ROOT, [], {}))["sieve_coverage"]
+    expected, eigh = as_table(replicate(study, "blocks", 1000, 0)).to_pandas(), np.linalg.eigh
+
+    def with_other_signs(matrix):
+        values, vectors = eigh(matrix)
+        return values, vectors * (-1) ** np.arange(len(values))
+
+    monkeypatch.setattr(np.linalg, "eigh", with_other_signs)
+    found = as_table(replicate(study, "blocks", 1000, 0)).to_pandas()
+    pd.testing.assert_frame_equal(found, expected)
