@@ -1,5 +1,6 @@
 """Keep a user's text as text in LaTeX, plots, CSV files and the terminal."""
 
+import math
 import re
 import unicodedata
 
@@ -20,6 +21,18 @@ _LATEX = {
 }
 _LATEX_LETTERS = "ßæÆøØœŒłŁ€£¥¢§°±µ²³\xd7\u0131\u2013\u2014\u2018\u2019“”"
 _LATEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+
+
+def number(value: float | None, digits: int = 3, signed: bool = False) -> str:
+    """Round to significant digits, with an exponent only for very large or small numbers."""
+    if value is None or not math.isfinite(value):
+        return "n/a"
+    if value == 0:
+        return "0"
+    sign, magnitude = "+" * signed, math.floor(math.log10(abs(value)))
+    if not -4 <= magnitude < 12:
+        return f"{value:{sign}.{digits - 1}e}"
+    return f"{value:{sign},.{max(digits - 1 - magnitude, 0)}f}"
 
 
 def terminal_text(text: object) -> str:

@@ -8,12 +8,14 @@ import numpy as np
 
 from nlpricing._arrays import Array
 from nlpricing._errors import NotIdentifiedError
+from nlpricing._text import number
 from nlpricing.data._sample import Panel, Sample
 from nlpricing.estimation._binning import Binning, bin_samples
 from nlpricing.estimation._bootstrap import multipliers
 from nlpricing.estimation._comparison import TooFewRows, Unidentified, check_identified
 from nlpricing.estimation._covariate import Covariate
 from nlpricing.estimation._first_step import FirstStep
+from nlpricing.estimation._iteration_choice import choose_iterations
 from nlpricing.estimation._iterative import Iterative
 from nlpricing.estimation._market import Curves, Estimator, Market
 from nlpricing.estimation._price_models import PriceModel
@@ -98,7 +100,10 @@ class Analysis:
             market = replace(group.market, tau=tau)
             try:
                 check_identified(market, panel.regimes)
-                self.estimators[index] = ESTIMATORS[request.method](market, request.settings)
+                settings = request.settings
+                if settings.iterations == "data" and request.method != "sieve":
+                    settings = replace(settings, iterations=choose_iterations(market, settings))
+                self.estimators[index] = ESTIMATORS[request.method](market, settings)
                 self.markets[index] = market
             except NotIdentifiedError as error:
                 self.skipped[index] = error
@@ -118,7 +123,7 @@ class Analysis:
         if self.covariate is not None and self.at is not None:
             windows = [self.covariate.around(sample, self.at) for sample in samples]
             samples, rows = [window[0] for window in windows], [window[1] for window in windows]
-            near = f" near a covariate of {self.at:.4g}"
+            near = f" near a covariate of {number(self.at)}"
         least = self.request.settings.min_rows
         for label, sample in zip(self.request.panel.regimes, samples, strict=True):
             if len(sample) < least:
@@ -160,6 +165,9 @@ class Analysis:
 
     def redrawn(self, draws: int, seed: int) -> Iterator[tuple[dict[int, Market], Array | None]]:
         """Yield batches of draws: each group's market, with prices and tau estimated anew."""
+        # The multipliers' streams are numbered by regime, so these are apart from them all.
+        regime_count = len(self.request.panel.regimes)
+        spare = {g: np.random.default_rng([int(seed), g, regime_count]) for g in self._groups}
         for batch in multipliers(self.request.panel, draws, seed):
             coefficients = None
             if self.first_step is not None:
@@ -168,7 +176,9 @@ class Analysis:
             for index, group in self._groups.items():
                 parts = zip(group.binnings, batch[index], group.rows, strict=True)
                 regimes = [binning.draw(weights[:, rows]) for binning, weights, rows in parts]
-                markets[index] = replace(group.market, regimes=regimes, schedules=schedules)
+                markets[index] = replace(
+                    group.market, regimes=regimes, schedules=schedules, generator=spare[index]
+                )
             tau = self._tau_rule(list(markets.values()))
             yield {index: replace(markets[index], tau=tau) for index in self.markets}, coefficients
 

@@ -8,6 +8,7 @@ from scipy import special
 
 from nlpricing._arrays import Array
 from nlpricing._errors import DataError, NotIdentifiedError, SettingsError
+from nlpricing._text import number
 from nlpricing.estimation._binning import Distribution
 from nlpricing.estimation._market import Market
 from nlpricing.estimation._scale import NODES
@@ -63,7 +64,8 @@ def check_identified(market: Market, labels: Sequence[object]) -> None:
             where = market.scale.quantities[np.argmin(np.isfinite(price[0]))]
             raise SettingsError(
                 f"The marginal price of regime {label!r} is not finite at a quantity of "
-                f"{where:.4g}. Define it from {market.scale.bottom:.4g} to {market.scale.top:.4g}."
+                f"{number(where)}. Define it from {number(market.scale.bottom)} to "
+                f"{number(market.scale.top)}."
             )
     if np.ptp(prices, axis=0).max() <= 1e-7 * np.abs(prices).max():
         how = (

@@ -1,7 +1,7 @@
 """The paper's estimator: sum the price gap along the orbit of T = G_b^-1 o G_a."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import reduce
 from itertools import islice
 
@@ -16,8 +16,6 @@ from nlpricing.estimation._stretches import find_splits, plan_stretch, stretch_e
 
 TOLERANCE = 1e-10
 """The paper stops when the variance of the iterates, here on the unit scale, is below this."""
-
-_RISK_DRAWS = 64
 
 
 def sum_along_orbit(
@@ -56,10 +54,8 @@ class Iterative:
         self._cap = int(5 * np.log(market.size))
         self._tolerance = TOLERANCE if settings.iterations == "paper" else 0.0
         pieces = self._pieces(market)
-        self._trusted = [_trusted_points(piece) for piece in pieces]
-        if settings.iterations == "data":
-            self._cap = self._least_risk(market, self._solve(market, pieces)[0])
-        elif not isinstance(settings.iterations, str):
+        self._limits = [_FarLimit.of(piece) for piece in pieces]
+        if not isinstance(settings.iterations, str):
             self._cap = int(settings.iterations)
         self._curves, iterations = self._solve(market, pieces)
         self.slope_bandwidth = 0.3 * market.size ** (-1 / 5)
@@ -78,10 +74,17 @@ class Iterative:
         """Return each regime's kernel CDF at NODES."""
         return _cdfs(self._pieces(market))
 
+    def path(self, market: Market) -> Iterator[Array]:
+        """Yield L at RANKS after N = 0, 1, ... iterations, up to the cap."""
+        pieces = self._pieces(market)
+        orbits = [sum_along_orbit(piece.step, piece.price_gap) for piece in pieces]
+        for sums in islice(zip(*orbits, strict=True), self._cap + 1):
+            yield self._join(pieces, list(sums))
+
     def _solve(self, market: Market, pieces: list[Piece]) -> tuple[Curves, int]:
         sums, counts = [], []
-        for piece, (_, counted) in zip(pieces, self._trusted, strict=True):
-            orbit = sum_along_orbit(piece.step, piece.price_gap, counted, self._tolerance)
+        for piece, limit in zip(pieces, self._limits, strict=True):
+            orbit = sum_along_orbit(piece.step, piece.price_gap, limit.last, self._tolerance)
             terms = list(islice(orbit, self._cap + 1))
             sums.append(terms[-1])
             counts.append(len(terms) - 1)
@@ -94,8 +97,8 @@ class Iterative:
     def _join(self, pieces: list[Piece], sums: list[Array]) -> Array:
         """Return L at RANKS: the stretches' sums, joined by continuity."""
         ranks, types, level = [], [], np.zeros((1, 1))
-        for piece, total, window in zip(pieces, sums, self._trusted, strict=True):
-            total = _limit_from_nearby(total, *window)
+        for piece, total, limit in zip(pieces, sums, self._limits, strict=True):
+            total = limit.continued(total)
             if not piece.stretch.downward:
                 total = total[:, ::-1]
             types.append(total - total[:, :1] + level)
@@ -106,53 +109,46 @@ class Iterative:
         quantile[:, 0] = 0
         return quantile
 
-    def _least_risk(self, market: Market, full: Curves) -> int:
-        """Return the N whose resampled estimates lie closest to the sample's full sum."""
-        generator = np.random.default_rng(0)
-        regimes = []
-        for regime in market.regimes:
-            noise = generator.standard_normal((_RISK_DRAWS, regime.cells + 1))
-            mass = np.maximum(regime.mass, 0)
-            shock = noise * np.sqrt(mass / regime.size)
-            mass = mass + shock - mass * shock.sum(axis=1, keepdims=True)
-            regimes.append(replace(regime, mass=mass))
-        pieces = self._pieces(replace(market, regimes=regimes))
-        orbits = [sum_along_orbit(piece.step, piece.price_gap) for piece in pieces]
-        scored = (RANKS >= 0.01) & (RANKS <= 0.99)
-        risks = np.empty(self._cap + 1)
-        for count in range(self._cap + 1):
-            quantile = self._join(pieces, [next(orbit) for orbit in orbits])
-            risks[count] = np.abs(quantile - full.type_quantile)[:, scored].max(axis=1).mean()
-        return int(np.argmax(risks <= 1.001 * risks.min()))
-
 
 def _cdfs(pieces: list[Piece]) -> list[Array]:
     return [reduce(np.add, (piece.share_below(regime) for piece in pieces)) for regime in (0, 1)]
 
 
-def _trusted_points(piece: Piece) -> tuple[int, int]:
-    """Return the range of grid points from which the far end's limit is taken.
+@dataclass(frozen=True)
+class _FarLimit:
+    """Continues the sums beyond grid point `last`, with their slope in `axis` from `first` on.
 
-    A fixed point that repels gives no value of its own: its orbit never leaves it.
+    A fixed point that repels gives no value of its own, since its orbit never leaves it. Nor does
+    a thin tail in which the CDFs cannot be told apart.
     """
-    stretch = piece.stretch
-    cdf = piece.cdfs[stretch.source].cdf[0]
-    if piece.clear[0, -1]:
-        return len(cdf), len(cdf)
-    cdf = cdf if stretch.downward else 1 - cdf[::-1]
-    tails = np.minimum(np.array([3.0, 0.5]) / np.sqrt(stretch.size), [0.6, 0.2])
-    first, last = np.searchsorted(cdf, cdf[-1] - tails)
-    last = min(last, len(cdf) - piece.clear[0, ::-1].argmax())
-    last = int(np.clip(last, 8, len(cdf) - 2))
-    return max(min(int(first), last - max(4, len(cdf) - last)), 0), last
 
+    first: int
+    last: int
+    axis: Array
 
-def _limit_from_nearby(total: Array, first: int, last: int) -> Array:
-    """Continue the sums beyond point `last` with their slope over [first, last)."""
-    points = total.shape[1]
-    if last == points:
-        return total
-    centred = np.arange(last - first) - (last - first - 1) / 2
-    slope = total[:, first:last] @ centred / (centred @ centred)
-    beyond = total[:, last - 1 : last] + slope[:, None] * np.arange(1, points - last + 1)
-    return np.hstack([total[:, :last], beyond])
+    @classmethod
+    def of(cls, piece: Piece) -> "_FarLimit":
+        stretch = piece.stretch
+        cdf = piece.cdfs[stretch.source].cdf[0]
+        points = len(cdf)
+        axis = np.arange(points, dtype=float)
+        if piece.clear[0, -1]:
+            return cls(points, points, axis)
+        cdf = cdf if stretch.downward else 1 - cdf[::-1]
+        tails = np.minimum(np.array([3.0, 0.5]) / np.sqrt(stretch.size), [0.6, 0.2])
+        first, last = np.searchsorted(cdf, cdf[-1] - tails)
+        last = int(np.clip(min(last, points - piece.clear[0, ::-1].argmax()), 8, points - 2))
+        first = max(min(int(first), last - max(4, points - last)), 0)
+        # Where d keeps growing, so do its sums, and a line in z would fall short of them.
+        gap = np.abs(piece.price_gap[0])
+        growing = (np.diff(gap[first:]) > 0).all() and gap[-1] > 1.01 * gap[first]
+        return cls(first, last, gap if growing else axis)
+
+    def continued(self, total: Array) -> Array:
+        first, last, axis = self.first, self.last, self.axis
+        if last == len(axis):
+            return total
+        centred = axis[first:last] - axis[first:last].mean()
+        slope = total[:, first:last] @ centred / (centred @ centred)
+        beyond = total[:, last - 1 : last] + slope[:, None] * (axis[last:] - axis[last - 1])
+        return np.hstack([total[:, :last], beyond])

@@ -21,6 +21,8 @@ class Market:
     schedules: Sequence[Schedule]
     tau: Array
     """One column per regime; one row, or one per draw."""
+    generator: np.random.Generator | None = None
+    """For an estimator whose draws need random numbers of their own."""
 
     @property
     def draws(self) -> int:

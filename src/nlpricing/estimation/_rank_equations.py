@@ -82,6 +82,12 @@ class RankEquations:
 
     def moments(self, windows: Array) -> Array:
         """Remove each rank's fixed effect and sum over windows: axes draw, moment, term."""
+        if self.terms.shape[1] == 2:
+            # Two regimes' deviations from their mean mirror each other, which halves the work.
+            gap = self.terms[:, 0] - self.terms[:, 1]
+            gap *= (self.weights[:, 0] * self._shares[:, 1])[..., None]
+            half = windows @ gap
+            return np.concatenate([half, -half], axis=1)
         within = self.terms - np.einsum("bjr,bjrk->brk", self._shares, self.terms)[:, None]
         within *= self.weights[..., None]
         return (windows @ within).reshape(len(within), -1, within.shape[-1])

@@ -24,7 +24,6 @@ class Sieve:
         self._basis = utility_basis(market)
         self._windows = rank_windows(size)
         self._smoother = local_line(len(RANKS), 0.3 * size ** (-1 / 3))[0]
-        self._generator = np.random.default_rng(0)
         self._equations = equations = RankEquations.of(market, self._basis)
         moments = equations.moments(self._windows)[0]
         sizes = np.array([regime.size for regime in market.regimes])
@@ -65,7 +64,8 @@ class Sieve:
         equations = RankEquations.of(market, self._basis)
         moments = self._whiten @ equations.moments(self._windows)
         centre = _solve(self._moments, self._penalty.bands)
-        shocks = self._generator.standard_normal((len(moments), len(self._penalty.bias)))
+        assert market.generator is not None
+        shocks = market.generator.standard_normal((len(moments), len(self._penalty.bias)))
         pull = self._penalty.bands @ centre + shocks @ self._penalty.bias
         score = _residuals(moments, centre) @ self._moments[:, :-1] - pull
         return self._curves(equations, centre + self._step(moments, score))
