@@ -147,3 +147,15 @@ def test_with_estimated_prices_buyers_keep_their_shock():
     change = (rows["q"] / 2 * (2 + rows["shock"]) - rows["bill"]).mean()
     revenue = fit.counterfactual(nlp.Polynomial([2]), group=2).loc["revenue"]
     assert abs(revenue["estimate"] - change) < revenue["upper"] - revenue["lower"] < 0.025
+
+
+def test_estimates_that_would_not_buy_what_was_bought_are_flagged():
+    # No one in regime 1 buys above 2/3, so a deep rebate from 0.8 leaves every first-order
+    # condition as it was, and moves nearly every global optimum.
+    market = SHAPES["common bottom"]
+    rebate = nlp.Smooth(lambda q: 2 - q / 2 - 5 * (q > 0.8))
+    fit = market.fit(market.sample(5000), prices={**market.prices, 1: rebate})
+    assert market.error(fit) < 0.1
+    with pytest.warns(nlp.ModelWarning) as caught:
+        fit.counterfactual(nlp.Polynomial([1.5]), baseline=1)
+    assert any("purchases_not_reproduced" in str(warning.message) for warning in caught)

@@ -112,7 +112,7 @@ def test_the_reference_has_every_setting_and_its_default():
 
 
 def test_the_reference_has_every_diagnostic_code():
-    pattern = r'(?:Diagnostic\(\s*|Unidentified\(\s*|code = |"code", )"(\w+)"'
+    pattern = r'(?:Diagnostic\(\s*|Unidentified\(\s*|code = |"code", |NOT_REPRODUCED = )"(\w+)"'
     sources = [path for name, path in MODULES.items() if layer(name) <= LAYERS.index("results")]
     found = {code for path in sources for code in re.findall(pattern, path.read_text("utf-8"))}
     assert set(table("Diagnostics")) == found

@@ -11,12 +11,13 @@ from nlpricing.application import _inside
 from nlpricing.application._buyers import Buyers, model_warnings, read_buyers
 from nlpricing.application._price_choice import choose_price_model
 from nlpricing.application._study import PriceFit, Study
-from nlpricing.application._trust import NOT_REPRODUCED, Trust, further_doubts, judge
+from nlpricing.application._trust import Trust, further_doubts, judge
 from nlpricing.data._labels import find_label, tidy_label
 from nlpricing.data._tariffs import read_tariff, read_tariffs
 from nlpricing.estimation._price_models import PriceModel
 from nlpricing.market._schedules import Schedule
 from nlpricing.results._arguments import check_draws, check_level
+from nlpricing.results._counterfactual import NOT_REPRODUCED
 from nlpricing.results._estimate import estimate
 from nlpricing.results._fit import Fit
 from nlpricing.results._hypotheses import Test

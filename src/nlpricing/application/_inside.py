@@ -12,7 +12,7 @@ from nlpricing.data._sample import Panel, Sample
 from nlpricing.estimation._scale import RANKS
 from nlpricing.market._schedules import Schedule
 from nlpricing.results import _tables
-from nlpricing.results._counterfactual import changes
+from nlpricing.results._counterfactual import changes, check_baseline
 from nlpricing.results._fit import Fit
 
 
@@ -31,9 +31,8 @@ def samples(fit: Fit, group: Hashable) -> dict[Hashable, Sample]:
     return {label: regime.sample for label, regime in zip(fit.regimes, regimes, strict=True)}
 
 
-def nodes(fit: Fit, group: Hashable) -> Array:
-    """Return the quantities at which a group's curves are kept."""
-    return fit._analysis.markets[fit._index(group)].scale.quantities
+def unreproduced(fit: Fit, group: Hashable, baseline: Hashable) -> list[Diagnostic]:
+    return check_baseline(fit._analysis, fit._index(group), fit.regimes.index(baseline))
 
 
 def unconstrained_types(fit: Fit, group: Hashable, ranks: Array) -> Array:

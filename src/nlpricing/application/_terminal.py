@@ -9,10 +9,10 @@ from rich.padding import Padding
 from rich.table import Column, Table
 from rich.text import Text
 
-from nlpricing._text import terminal_text
+from nlpricing._text import number, terminal_text
 from nlpricing.application import _wording
 from nlpricing.application._summary import Record
-from nlpricing.application._wording import bounds, group_title, number
+from nlpricing.application._wording import bounds, group_title
 
 _COLOURS = {
     "contradiction": "bold red",

@@ -8,7 +8,7 @@ import numpy as np
 
 from nlpricing._diagnostics import Diagnostic
 from nlpricing.application import _inside
-from nlpricing.market._choice import best_quantity, choice_grid
+from nlpricing.results._counterfactual import NOT_REPRODUCED
 from nlpricing.results._fit import Fit
 from nlpricing.results._hypotheses import Test
 
@@ -16,10 +16,6 @@ Verdict: TypeAlias = Literal["consistent", "doubtful", "contradicted", "skipped"
 
 REJECTS = 0.05
 """The size of the specification test."""
-
-NOT_REPRODUCED = "purchases_not_reproduced"
-_FACTOR, _MISSED = 1.5, 0.1
-"""No tariff is evaluated if over this share of baseline purchases is missed by the factor."""
 
 _CAUSES = {
     "falling_type_quantile": "types fall where they must rise",
@@ -61,13 +57,7 @@ def further_doubts(
     for group in fit.groups:
         if group in contradicted:
             continue
-        if (share := _share_missed(fit, group, baseline)) > _MISSED:
-            message = (
-                f"Choosing freely in regime {baseline!r}, {share:.0%} of buyers with the estimated "
-                f"tastes would take a quantity far from the one observed. Such estimates cannot "
-                f"predict another tariff, so none is evaluated for these buyers."
-            )
-            yield Diagnostic(NOT_REPRODUCED, "warning", message, group)
+        yield from _inside.unreproduced(fit, group, baseline)
         if level is None:
             continue
         band = fit.band("type_quantile", np.linspace(0.05, 0.95, 19), level=level, group=group)
@@ -77,18 +67,6 @@ def further_doubts(
                 "data say little about this group."
             )
             yield Diagnostic("wide_bands", "warning", message, group)
-
-
-def _share_missed(fit: Fit, group: Hashable, regime: Hashable) -> float:
-    """Compare each rank's global optimum with its quantity: estimation uses only local ones."""
-    ranks, schedule = np.arange(1, 100) / 100, fit.schedules[regime]
-    observed = _inside.samples(fit, group)[regime].quantile(ranks)
-    grid = choice_grid(_inside.nodes(fit, group), schedule._kinks)
-    net_cost = fit.tau[regime] * schedule.payment(grid) - fit.utility(grid, group=group)
-    predicted = best_quantity(fit.type_quantile(ranks, group=group), grid, net_cost)
-    # Near zero, a small miss would be a large factor.
-    allowed = (_FACTOR - 1) * np.maximum(np.minimum(predicted, observed), np.median(observed))
-    return float(np.mean(np.abs(predicted - observed) > allowed))
 
 
 def judge(group: Hashable, found: Sequence[Diagnostic], tested: bool) -> Trust:

@@ -1,22 +1,11 @@
 """Numbers and headline sentences, shared by the report and the terminal."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
+from nlpricing._text import number
+
 SYNTHETIC_NOTICE = "Synthetic data, drawn from the model. These results describe no real market."
-
-
-def number(value: float | None, digits: int = 3, signed: bool = False) -> str:
-    """Round to significant digits, with an exponent only for very large or small numbers."""
-    if value is None:
-        return "n/a"
-    if value == 0:
-        return "0"
-    sign, magnitude = "+" * signed, math.floor(math.log10(abs(value)))
-    if not -4 <= magnitude < 12:
-        return f"{value:{sign}.{digits - 1}e}"
-    return f"{value:{sign},.{max(digits - 1 - magnitude, 0)}f}"
 
 
 def bounds(interval: Mapping[str, float | None]) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nlpricing._diagnostics import LEVELS, Diagnostic, Level
+from nlpricing._text import number
 from nlpricing.data._sample import Panel
 from nlpricing.estimation._analysis import Analysis
 from nlpricing.estimation._comparison import difference_p_value, overlap, pairs, shared_nodes
@@ -118,7 +119,7 @@ def _negative_prices(market: Market, regimes: Sequence[Hashable]) -> Iterator[Di
                 "negative_marginal_price",
                 "contradiction" if share > 0.05 else "warning",
                 f"The schedule of regime {label!r} has a negative marginal price for {share:.1%} "
-                f"of its buyers, from a quantity of {start:,.4g}. Use another form of schedule.",
+                f"of its buyers, from a quantity of {number(start)}. Use another form of schedule.",
             )
 
 
@@ -174,17 +175,17 @@ def _quantities(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnos
                 "heaped_quantities",
                 "warning",
                 f"In regime {label!r}, {shares.max():.0%} of rows tie at a quantity of "
-                f"{q[starts[shares.argmax()]]:,.4g}, which no block limit explains. The ties were "
-                f"smoothed, and the curves are coarse there.",
+                f"{number(q[starts[shares.argmax()]])}, which no block limit explains. The ties "
+                f"were smoothed, and the curves are coarse there.",
             )
         top = plausible_top(regime.sample, float(market.scale.to_quantity(np.array(regime.low))))
         if regime.sample.quantity[-1] > top:
             yield Diagnostic(
                 "extreme_quantity",
                 "warning",
-                f"In regime {label!r}, quantities above {top:,.4g} lie far beyond all the others "
+                f"In regime {label!r}, quantities above {number(top)} lie far beyond the others "
                 f"({np.sum(regime.sample.quantity > top):,} in all, the largest "
-                f"{regime.sample.quantity[-1]:,.4g}). They count by their rank only, and the "
+                f"{number(regime.sample.quantity[-1])}). They count by their rank only, and the "
                 f"curves stop short of them. Check them.",
             )
 

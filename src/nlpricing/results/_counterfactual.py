@@ -5,14 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlpricing._arrays import Array, integrate, interpolate, make_increasing
+from nlpricing._diagnostics import Diagnostic
 from nlpricing._errors import SettingsError
+from nlpricing._text import number
 from nlpricing.estimation._analysis import Analysis, Solution
-from nlpricing.estimation._scale import RANKS
+from nlpricing.estimation._market import Curves
+from nlpricing.estimation._scale import RANKS, Scale
 from nlpricing.estimation._shocks import Shocks
 from nlpricing.market._choice import best_quantity, choice_grid
 from nlpricing.market._schedules import Schedule
 
 OUTCOMES = ("quantity", "revenue", "surplus")
+NOT_REPRODUCED = "purchases_not_reproduced"
 _RANKS = (np.arange(500) + 0.5) / 500
 
 
@@ -32,14 +36,11 @@ def changes(
 
     A buyer who would leave the identified range is held at its end.
     """
-    scale, curves = analysis.markets[group].scale, solution.curves[group]
-    old = solution.schedules[baseline]
+    scale, old = analysis.markets[group].scale, solution.schedules[baseline]
     # An estimated schedule is its own counterfactual in each draw, not a fixed curve.
     for fitted, redrawn in zip(analysis.point.schedules, solution.schedules, strict=True):
         schedule = redrawn if schedule is fitted else schedule
-    grid = choice_grid(scale.quantities, schedule._kinks + old._kinks)
-    utility = integrate(interpolate(grid, scale.quantities, curves.marginal_utility), grid)
-    types = interpolate(_RANKS, RANKS, make_increasing(curves.type_quantile))
+    grid, utility, types = _tastes(scale, solution.curves[group], schedule._kinks + old._kinks)
     tau = solution.tau[:, [baseline]]
     before, after = (_choose(offer, grid, utility, types, tau) for offer in (old, schedule))
     change = after - before
@@ -54,13 +55,40 @@ def changes(
     return Changes(change.reshape(*deciles, 3).mean(axis=2), outside.reshape(deciles).mean(axis=2))
 
 
+def check_baseline(analysis: Analysis, group: int, baseline: int) -> list[Diagnostic]:
+    """Compare each rank's global optimum with its purchase. Estimation uses only local optima."""
+    market, point = analysis.markets[group], analysis.point
+    schedule = point.schedules[baseline]
+    tastes = _tastes(market.scale, point.curves[group], schedule._kinks)
+    predicted = _choose(schedule, *tastes, point.tau[:, [baseline]])[0, :, 0]
+    observed = market.regimes[baseline].sample.quantile(_RANKS)
+    # A miss is by half or more; near zero, by half the median.
+    allowed = np.maximum(np.minimum(predicted, observed), np.median(observed)) / 2
+    if (share := np.mean(np.abs(predicted - observed) > allowed)) <= 0.1:
+        return []
+    panel = analysis.request.panel
+    message = (
+        f"Choosing freely in regime {panel.regimes[baseline]!r}, {share:.0%} of buyers with the "
+        f"estimated tastes would take a quantity far from the one observed. Such estimates cannot "
+        f"predict the effect of another tariff."
+    )
+    return [Diagnostic(NOT_REPRODUCED, "warning", message, panel.groups[group])]
+
+
+def _tastes(scale: Scale, curves: Curves, kinks: tuple[float, ...]) -> tuple[Array, Array, Array]:
+    """Return the quantities to choose from, their utility, and the types who choose."""
+    grid = choice_grid(scale.quantities, kinks)
+    utility = integrate(interpolate(grid, scale.quantities, curves.marginal_utility), grid)
+    return grid, utility, interpolate(_RANKS, RANKS, make_increasing(curves.type_quantile))
+
+
 def _choose(schedule: Schedule, grid: Array, utility: Array, types: Array, tau: Array) -> Array:
     """Return quantity, payment and surplus in money, with axes draw, type, outcome."""
     payment = np.broadcast_to(schedule.payment(grid), utility.shape)
     if not np.isfinite(payment).all():
         raise SettingsError(
             f"The schedule {schedule!r} has no finite payment for some quantities from "
-            f"{grid[0]:.4g} to {grid[-1]:.4g}. Define it over that whole range."
+            f"{number(grid[0])} to {number(grid[-1])}. Define it over that whole range."
         )
     net_cost = tau * payment - utility
     q = np.array([best_quantity(e, grid, cost) for e, cost in zip(types, net_cost, strict=True)])

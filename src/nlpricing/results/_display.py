@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nlpricing._diagnostics import Diagnostic
-from nlpricing._text import terminal_text
+from nlpricing._text import number, terminal_text
 from nlpricing.estimation._analysis import Analysis, Solution
 from nlpricing.estimation._bootstrap import band
 from nlpricing.results import _tables
@@ -26,7 +26,7 @@ class _Text(str):
 
 def _heading(analysis: Analysis, redrawn: Solution | None) -> str:
     draws = "no bootstrap draws" if redrawn is None else f"{len(redrawn.tau):,} bootstrap draws"
-    at = "" if analysis.at is None else f", at a covariate of {analysis.at:.4g}"
+    at = "" if analysis.at is None else f", at a covariate of {number(analysis.at)}"
     return f"nlpricing fit: {analysis.request.method} estimator, {draws}{at}"
 
 
@@ -35,19 +35,19 @@ def _estimates(analysis: Analysis, redrawn: Solution | None) -> pd.DataFrame:
     rows = []
     for index, market in analysis.markets.items():
         q = market.regimes[-1].sample.quantile(_RANKS)
-        columns = {"rank": [f"{rank:.0%}" for rank in _RANKS], "quantity": [f"{x:.4g}" for x in q]}
+        columns = {"rank": [f"{rank:.0%}" for rank in _RANKS], "quantity": [number(x) for x in q]}
         for title, curve, x in (
             ("type", "type_quantile", _RANKS),
             ("marginal utility", "marginal_utility", q),
             ("elasticity", "elasticity", q),
         ):
             values = getattr(GroupCurves(analysis, analysis.point, index, 0), curve)(x)[0]
-            columns[title] = [f"{value:.3g}" if np.isfinite(value) else "-" for value in values]
+            columns[title] = [number(value) if np.isfinite(value) else "-" for value in values]
             if redrawn is not None:
                 draws = getattr(GroupCurves(analysis, redrawn, index, 0), curve)(x)
                 bounds = zip(columns[title], *band(values, draws, 0.9, False), strict=True)
                 columns[title] = [
-                    f"{text} [{low:.3g}, {high:.3g}]" if np.isfinite(low) else text
+                    f"{text} [{number(low)}, {number(high)}]" if np.isfinite(low) else text
                     for text, low, high in bounds
                 ]
         label = analysis.request.panel.groups[index]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from nlpricing._arrays import Array
 from nlpricing._diagnostics import Diagnostic
 from nlpricing._errors import ModelWarning, NotIdentifiedError, SettingsError
+from nlpricing._text import number
 from nlpricing.data._labels import find_label, listing
 from nlpricing.estimation._analysis import Analysis, Request
 from nlpricing.estimation._bootstrap import band
@@ -186,8 +187,8 @@ class Fit:
             raise SettingsError("This fit has no covariate. Pass covariate= to estimate.")
         if as_points(value).ndim or not covariate.low <= float(value) <= covariate.high:
             raise NotIdentifiedError(
-                f"The covariate runs from {covariate.low:.4g} to {covariate.high:.4g}. Give one "
-                f"value in that range, not {value!r}."
+                f"The covariate runs from {number(covariate.low)} to {number(covariate.high)}. "
+                f"Give one value in that range, not {value!r}."
             )
         return Fit(replace(self._analysis.request, at=float(value)), self._draws, self._seed)
 

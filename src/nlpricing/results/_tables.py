@@ -12,7 +12,7 @@ from nlpricing._errors import SettingsError
 from nlpricing.estimation._analysis import Analysis, Solution
 from nlpricing.estimation._bootstrap import band
 from nlpricing.market._schedules import Schedule
-from nlpricing.results._counterfactual import OUTCOMES, changes
+from nlpricing.results._counterfactual import OUTCOMES, changes, check_baseline
 
 OUTSIDE_MATTERS = 0.02
 
@@ -80,6 +80,8 @@ def counterfactual(
         for label in labels
         if label in contradicted
     ]
+    for group, label in zip(request.groups, labels, strict=True):
+        doubts += [] if label in contradicted else check_baseline(analysis, group, request.baseline)
     return table, doubts
 
 
