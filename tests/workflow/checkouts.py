@@ -56,13 +56,13 @@ class Checkout:
     configfile: str | None = None
 
     @classmethod
-    def copied_to(cls, folder):
+    def copied_to(cls, folder, source=ROOT):
         for name in _FOLDERS:
             shutil.copytree(
-                ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__")
+                source / name, folder / name, ignore=shutil.ignore_patterns("__pycache__")
             )
         for name in _FILES:
-            shutil.copy(ROOT / name, folder)
+            shutil.copy(source / name, folder)
         return cls(folder, folder)
 
     @property

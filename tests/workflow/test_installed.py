@@ -22,7 +22,7 @@ def install(requirement, folder):
 
 
 def test_a_wheel_reproduces_the_checkouts_tables(quick, tmp_path):
-    source = Checkout.copied_to(tmp_path / "source").code
+    source = Checkout.copied_to(tmp_path / "source", quick.code).code
     run(["uv", "build", "--out-dir", tmp_path], cwd=source)  # By way of the source distribution.
     shutil.rmtree(source)
     programs = install(next(tmp_path.glob("*.whl")), tmp_path)
@@ -36,7 +36,7 @@ def test_a_wheel_reproduces_the_checkouts_tables(quick, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
 def test_a_git_url_installs_the_same_workflow(quick, tmp_path):
-    source = Checkout.copied_to(tmp_path / "source").code
+    source = Checkout.copied_to(tmp_path / "source", quick.code).code
     author = ["-c", "user.name=Test", "-c", "user.email=test@example.invalid"]
     for arguments in (["init"], ["add", "."], [*author, "commit", "--message", "Test"]):
         run(["git", *arguments], cwd=source)
