@@ -45,8 +45,8 @@ TABLES = {
         "paper",
         "Coverage of the iterative estimator's bootstrap bands",
         "coverage",
-        "Points are ranks for the type quantile, and shares of the 99th percentile of quantities "
-        "for utility. The uniform band covers 5-95% of either.",
+        "Columns are ranks; utility is taken at the quantity bought at that rank in regime 2. The "
+        "uniform band covers ranks 5-95%.",
     ),
     "regular_crossing": Table(
         "paper",

@@ -105,6 +105,6 @@ def _reason(row: Any, outcome: str, estimator: str, statistic: str) -> str:
     if row.estimator == "tikhonov":
         return "The paper gives no Tikhonov constant; the sensitivity table shows its effect."
     return (
-        "The cause is unknown. The paper states neither its grid of ranks nor a boundary "
-        "correction, and the sensitivity table shows that both move the error."
+        "The cause is unknown. The paper states neither its grid of ranks nor how it "
+        "treats the ends of the support; the sensitivity table shows our alternatives."
     )

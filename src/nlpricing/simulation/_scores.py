@@ -94,13 +94,20 @@ def coefficient_errors(design: Design, step: FirstStep) -> dict[str, float]:
     return scores
 
 
+@cache
+def _utility_by_rank(design: Design) -> tuple[Array, Array]:
+    """Return the reference regime's quantities at PERCENTS of the rank, and their utility."""
+    q = design.quantity(len(design.schedules), PERCENTS / 100)
+    return q, design.utility(q)
+
+
 def coverage(design: Design, fit: Fit, level: float, counterfactual: bool) -> dict[str, float]:
     """Say where the intervals hold the truth, and whether the uniform bands do from 5% to 95%."""
     true, inner = truth(design), slice(4, 95)
     scores = {} if counterfactual else pointwise_errors(design, fit, utility=True)
     for curve, x, values in (
         ("type_quantile", PERCENTS / 100, true.type_quantile),
-        ("utility", true.quantities, true.utility),
+        ("utility", *_utility_by_rank(design)),
     ):
         for uniform in (False, True):
             band = fit.band(curve, x[inner], level=level, uniform=uniform)
