@@ -184,13 +184,15 @@ def test_mostly_tied_quantities_are_named_and_crash_no_draw(method, tie):
 
 
 def test_quantities_over_five_orders_of_magnitude(method):
-    fit = SKEWED.fit(skewed_sample(40_000, 0), method=method, draws=5)
-    # Each step covers a sixth of the way down, a third as far as in the first design.
+    fits = [SKEWED.fit(skewed_sample(40_000, seed), method=method, draws=5) for seed in range(6)]
+    # Each step covers a sixth of the way down, a third as far as in the first design. The errors
+    # have a long tail here, so the bound is on their mean.
     tolerance = 3 * sampling_error(40_000)
-    assert SKEWED.error(fit) < tolerance
+    assert np.mean([SKEWED.error(fit) for fit in fits]) < tolerance
     q = np.geomspace(3, 2e4, 9)
-    assert_allclose(fit.marginal_utility(q), SKEWED.marginal_utility(q), atol=0.6 * tolerance)
-    assert not codes(fit)
+    estimates = np.mean([fit.marginal_utility(q) for fit in fits], axis=0)
+    assert_allclose(estimates, SKEWED.marginal_utility(q), atol=0.6 * tolerance)
+    assert not any(map(codes, fits))
 
 
 @pytest.mark.parametrize("row", [0, 3999])
@@ -289,3 +291,10 @@ def test_any_column_type_that_holds_the_numbers_will_do(quantity, regime):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert_allclose(curves(BASIC.fit(data)), curves(BASIC.fit(DATA)), atol=1e-8)
+
+
+def test_sieve_does_not_flatten_types_where_the_tariffs_agree():
+    tariffs = (nlp.Blocks([12, 30], [2, 2.6, 3.6]), nlp.Blocks([20], [2, 2.9]))
+    market = Market(lambda q: 2 - 0.05 * q, lambda a: 4 * concave(a), tariffs, 100)
+    errors = [market.error(market.fit(market.sample(25_000, seed))) for seed in range(10)]
+    assert max(errors) < sampling_error(25_000)

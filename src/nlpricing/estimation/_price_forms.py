@@ -61,7 +61,7 @@ class SplineForm(LinearForm):
     """The coefficients are the unit prices at the knots. Beyond them it is linear in z."""
 
     def __init__(self, quantities: Array, terms: int, fixed_fee: bool) -> None:
-        self._scale = Scale.around(0.0, 2 * quantities[-1], 2 * float(np.median(quantities)))
+        self._scale = Scale.around(0.0, *2 * np.quantile(quantities, [1, 0.1, 0.5]))
         z = self._scale.to_unit(quantities)
         ranks = np.linspace(0.05, 0.95, terms)
         # The even part keeps the knots apart when many quantities tie.

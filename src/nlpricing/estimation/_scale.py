@@ -28,13 +28,16 @@ class Scale:
     bend: float
 
     @classmethod
-    def around(cls, bottom: float, top: float, median: float) -> "Scale":
+    def around(cls, bottom: float, top: float, low: float, median: float) -> "Scale":
         """Be linear while the median is past a third of the range, then bend towards the log.
 
-        The bend grows from zero, so that no small change in the data switches scales.
+        The bend grows from zero, so that no small change in the data switches scales. It gives
+        log(q) itself where that suits the data. It leaves the scale about linear below `low`, where
+        few rows could show how utility curves.
         """
-        place = max((median - bottom) / (top - bottom), 1e-12)
-        return cls(bottom, top, max(1 - 3 * place, 0) / place**2)
+        skew = max(1 - 3 * (median - bottom) / (top - bottom), 0)
+        knee = np.clip(bottom, low - bottom, median - bottom)
+        return cls(bottom, top, float(skew / max(knee / (top - bottom), 1e-12)))
 
     def to_unit(self, q: Array) -> Array:
         """Return z; quantities outside the support go to its ends."""
@@ -108,5 +111,6 @@ def rounding_step(sample: Sample, scale: Scale) -> float:
 
 def common_scale(samples: Sequence[Sample], supports: Sequence[tuple[float, float]]) -> Scale:
     """Return one scale that spans every regime's support."""
-    median = sum(sample.quantile(np.array([0.5]))[0] for sample in samples) / len(samples)
-    return Scale.around(min(s[0] for s in supports), max(s[1] for s in supports), median)
+    deciles, medians = np.array([sample.quantile(np.array([0.1, 0.5])) for sample in samples]).T
+    bottom, top = min(s[0] for s in supports), max(s[1] for s in supports)
+    return Scale.around(bottom, top, deciles.min(), medians.mean())

@@ -35,9 +35,8 @@ class Sieve:
 
         equal = np.diag(np.outer(sizes, self._windows.sum(axis=1)).ravel() ** -0.5)
         pilot = equal @ moments
-        ridge = (
-            np.diag(np.arange(pilot.shape[1] - 1) > 0) * (pilot[:, 0] @ pilot[:, 0]) / (10 * size)
-        )
+        # A stiff start: where prices agree, a loose one can fit the noise by flattening L.
+        ridge = np.diag(np.arange(pilot.shape[1] - 1) > 0) * (pilot[:, 0] @ pilot[:, 0]) / 1000
         self._coefficients = _solve(pilot, ridge)
         slope = local_line(len(RANKS), 0.25 * size ** (-1 / 5))[1]
         # The errors scale with L', so the weights and the fit are improved in turn.
@@ -115,7 +114,8 @@ def _residuals(moments: Array, coefficients: Array) -> Array:
 def _type_slope(rise: Array) -> tuple[Array, float]:
     """Return L', kept away from zero, and the spread of types, given L's slope by grid index."""
     steps = np.abs(rise) / (len(RANKS) - 1) + 1e-100
-    slope = np.maximum(steps / RANK_WIDTHS, steps @ RANK_WIDTHS * len(RANKS) / 15)
+    # Ranks where L looks flat would otherwise get nearly all the weight.
+    slope = np.maximum(steps / RANK_WIDTHS, steps @ RANK_WIDTHS * len(RANKS) / 2)
     inner = (RANKS > 0.025) & (RANKS < 0.975)
     return slope, float(slope[inner] @ RANK_WIDTHS[inner])
 

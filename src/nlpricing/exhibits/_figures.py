@@ -85,7 +85,7 @@ def _side_by_side(rows: pd.DataFrame) -> Figure:
         axes.set_xticks([], minor=True)
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.margins(x=0.12)
-    grid[0].set(ylabel="Mean largest error of the type quantile", ylim=(0, None))
+    grid[0].set(ylabel="Mean largest error", ylim=(0, None))
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    figure.suptitle("Synthetic data; bars are two Monte Carlo standard errors", fontsize=10)
+    figure.suptitle("Type quantile, synthetic data; bars are two Monte Carlo errors", fontsize=10)
     return figure
