@@ -37,16 +37,16 @@ def specification_test(analysis: Analysis, groups: Sequence[int], draws: int, se
         raise NotIdentifiedError(
             "The specification test needs three or more regimes: two can always be fitted."
         )
-    sieves = {group: analysis.estimators[group] for group in groups}
-    statistic, under_null = 0.0, np.zeros(draws)
-    done = 0
-    for markets, _ in analysis.redrawn(draws, seed):
-        for group, sieve in sieves.items():
-            assert isinstance(sieve, Sieve)
-            misfit = sieve.misfit_under_model(markets[group])
-            under_null[done : done + len(misfit)] += misfit
-            statistic += 0 if done else sieve.misfit()
-        done += len(misfit)
+    sieves = {g: sieve for g in groups if isinstance(sieve := analysis.estimators[g], Sieve)}
+    batches = [
+        [sieve.misfit_under_model(markets[group]) for group, sieve in sieves.items()]
+        for markets, _ in analysis.redrawn(draws, seed)
+    ]
+    misfits = np.hstack(batches)
+    # Each group counts in units of its own mean under the model, so a noisy one drowns no other.
+    weights = 1 / misfits.mean(axis=1)
+    statistic = float(weights @ [sieve.misfit() for sieve in sieves.values()])
+    under_null = weights @ misfits
     null = "One utility and one distribution of types explain every regime."
     return Test(null, statistic, p_value(statistic, under_null), draws)
 
