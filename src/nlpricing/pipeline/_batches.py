@@ -26,6 +26,8 @@ def batch_key(study: Study, design: str) -> str:
     """Hash all that a design's replications depend on, so a stale batch has another path."""
     files = {method: f"estimation/_{method}.py" for method in ESTIMATORS}
     methods = {estimator.method for estimator in study.designs[design]}
+    if any(estimator.settings.iterations == "data" for estimator in study.designs[design]):
+        methods.add("sieve")  # The pilot for the choice.
     used = reachable([file for method, file in files.items() if method in methods])
     code = code_hash("simulation/_replication.py", without=set(files.values()) - used)
     recorded = (study.task, study.draws, study.level, design in study.pointwise)
