@@ -45,6 +45,8 @@ def test_a_git_url_installs_the_same_workflow(quick, tmp_path):
 
     # Batches are named by a hash of the code, so the checkout's are used only if it is the same.
     out = quick.fork(tmp_path / "out", "results/batches").work
+    for batch in out.rglob("*.parquet"):
+        batch.touch()  # Snakemake redoes an output that is older than its script.
     output = run([programs / "nlpricing", "reproduce", "--out", out, "--quick"], cwd=tmp_path)
     assert not batches(output)
     assert contents(out / "results/tables") == contents(quick.results / "tables")

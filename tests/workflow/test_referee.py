@@ -87,7 +87,7 @@ def test_no_result_depends_on_the_signs_of_eigenvectors(monkeypatch):
 
     def with_other_signs(matrix):
         values, vectors = eigh(matrix)
-        return values, vectors * (-1) ** np.arange(len(values))
+        return values, vectors * np.random.default_rng(len(values)).choice([-1, 1], len(values))
 
     monkeypatch.setattr(np.linalg, "eigh", with_other_signs)
     found = as_table(replicate(study, "blocks", 1000, 0)).to_pandas()
