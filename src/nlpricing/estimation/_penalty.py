@@ -47,7 +47,9 @@ def by_likelihood(whitened: Array, spread: float) -> Penalty:
 
     best, light = averaged(_ROUGHNESS > 0), averaged(_ROUGHNESS >= _LEAST_FOR_BANDS)
     axes = np.vstack([np.zeros(len(best)), directions])
-    return Penalty((axes * best) @ axes.T, (axes * light) @ axes.T, (axes * light / best**0.5).T)
+    # Turned back by `directions`, so that the arbitrary signs of eigenvectors change no draw.
+    bias = directions @ (axes * light / best**0.5).T
+    return Penalty((axes * best) @ axes.T, (axes * light) @ axes.T, bias)
 
 
 def by_prediction_risk(weighted: Array, covariance: Array) -> Penalty:

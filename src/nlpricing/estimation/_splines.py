@@ -26,4 +26,6 @@ def utility_basis(market: Market) -> Array:
     points = np.concatenate([middles - halves / np.sqrt(3), middles + halves / np.sqrt(3)])
     second = splines(points, nu=2) * np.sqrt(np.tile(halves, 2))[:, None]
     roughness, directions = np.linalg.eigh(second.T @ second)
+    # LAPACK leaves the signs open. Fix them against a vector with no symmetry.
+    directions *= np.sign(np.cos(np.arange(len(directions))) @ directions)
     return np.column_stack([NODES, splines(NODES) @ (directions[:, 2:] / np.sqrt(roughness[2:]))])
