@@ -79,8 +79,6 @@ def test_the_default_config_replaces_all_quick_numbers(quick, tmp_path, records)
         *project.results.glob("application/*"),
         project.results / "tables/comparison.csv",
     ]
-    if records == "deleted":  # Only the simulations notice that.
-        made_from_draws = [path for path in made_from_draws if "synthetic" not in path.name]
     assert {path.relative_to(tmp_path).as_posix() for path in made_from_draws} <= rebuilt
 
 

@@ -25,6 +25,8 @@ for kind, name, caption in (
 
 
 rule application_stand_in:
+    input:
+        HISTORY,
     output:
         STAND_IN,
     log:
@@ -115,7 +117,7 @@ rule application_report:
     output:
         report(
             directory(f"results/application/{NAME}"),
-            htmlindex="report.html",
+            patterns=["{page}.html"],
             caption="../report/application_report.rst",
             category=CATEGORY,
             labels={"name": "report", "as": "html"},

@@ -4,7 +4,7 @@ from nlpricing.pipeline._costs import summary_megabytes, summary_minutes
 
 def exhibit_files(part, kind, name, suffixes, caption, label):
     """Return an exhibit's files, marked for `snakemake --report`."""
-    marks = {"caption": f"../report/{caption}.rst", "category": f"{kind.title()}: {part}"}
+    marks = {"caption": f"../report/{caption}.rst", "category": f"{kind.title()} of the {part}"}
     paths = {suffix: f"{FOLDERS[part]}/{kind}/{name}.{suffix}" for suffix in suffixes}
     return [report(path, labels={"name": label, "as": as_}, **marks) for as_, path in paths.items()]
 

@@ -53,7 +53,7 @@ def _curves(name: str, rows: pd.DataFrame) -> Figure:
 def _panel(axes: Axes, series: dict[str, pd.DataFrame], level: float) -> None:
     def line(name: str, label: str | None, **style: object) -> None:
         if name in series:
-            axes.plot("x", "y", data=series[name], label=label or "_", **style)  # type: ignore[arg-type]
+            axes.plot(series[name]["x"], series[name]["y"], label=label or "_", **style)  # type: ignore[arg-type]
 
     paths = [name for name in series if name.startswith("sample")]
     line("truth", "Truth", color=INK, zorder=3)
