@@ -298,3 +298,18 @@ def test_sieve_does_not_flatten_types_where_the_tariffs_agree():
     market = Market(lambda q: 2 - 0.05 * q, lambda a: 4 * concave(a), tariffs, 100)
     errors = [market.error(market.fit(market.sample(25_000, seed))) for seed in range(10)]
     assert max(errors) < sampling_error(25_000)
+
+
+@pytest.mark.parametrize(("powers", "flagged"), [([1, 2], True), ([0, 1, 2], False)])
+def test_a_fixed_fee_that_the_price_model_omits_is_named(powers, flagged):
+    rate = np.repeat([0.10, 0.12], 2000)
+    q = 200 * rate**-2 * np.random.default_rng(0).lognormal(0, 0.6, len(rate))
+    data = pd.DataFrame({"q": q, "regime": rate, "bill": 50 + rate * q})
+    fit = estimate(data, payment="bill", prices=nlp.PolynomialPrices(powers, method="ols"))
+    assert ("schedule_misfit" in codes(fit)) == flagged
+
+
+def test_the_regime_without_a_schedule_is_named():
+    data = DATA.assign(regime=DATA["regime"].mask(DATA.index < 100, 2024))
+    with pytest.raises(nlp.DataError, match="no schedule: 2024"):
+        BASIC.fit(data)

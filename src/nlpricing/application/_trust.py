@@ -21,6 +21,7 @@ _CAUSES = {
     "falling_type_quantile": "types fall where they must rise",
     "demand_rises_with_price": "demand is higher where prices are higher",
     "negative_marginal_price": "a marginal price is negative",
+    "schedule_misfit": "the fitted schedules miss a pattern in the bills, such as a fixed fee",
     "weak_instruments": "the instruments for prices are weak",
     "prices_never_meet": "the marginal prices never meet",
     "weak_difference": "purchases barely differ between regimes",

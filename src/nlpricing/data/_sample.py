@@ -86,3 +86,5 @@ class Panel:
     """The number of rows left out for each reason."""
     zero_weight: Array
     """The weight of the rows with zero quantity, by group and regime."""
+    other_regimes: tuple[Hashable, ...] = ()
+    """The regimes in the data that were not chosen."""

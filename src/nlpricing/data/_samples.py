@@ -82,6 +82,7 @@ def split_rows(data: pd.DataFrame, columns: Columns, chosen: Sequence[Hashable] 
         groups=tuple(groups),
         samples=[samples[start : start + len(regimes)] for start in range(0, count, len(regimes))],
         dropped=dropped,
+        other_regimes=tuple(x for x in present if label_key(x) not in map(label_key, regimes)),
         zero_weight=np.bincount(zero_cell, weight, count).reshape(len(groups), -1),
     )
 

@@ -74,9 +74,9 @@ def schedules_of(
     """Return the schedules in the order of the panel's regimes."""
     if all_regimes and "another regime" in panel.dropped:
         raise DataError(
-            f"{panel.dropped['another regime']:,} rows belong to a regime that has no schedule. "
-            f"There are schedules for {listing(prices)}. Add the missing one, or choose the "
-            f"regimes to use with `regimes`."
+            f"{panel.dropped['another regime']:,} rows belong to a regime that has no schedule: "
+            f"{listing(panel.other_regimes)}. There are schedules for {listing(prices)}. Add the "
+            f"missing one, or choose the regimes to use with `regimes`."
         )
     known = list(prices.values())
     return [known[find_label(label, prices, "schedule for regime")] for label in panel.regimes]

@@ -7,6 +7,7 @@ import numpy as np
 
 from nlpricing._diagnostics import LEVELS, Diagnostic, Level
 from nlpricing._text import number
+from nlpricing.data._labels import listing
 from nlpricing.data._sample import Panel
 from nlpricing.estimation._analysis import Analysis
 from nlpricing.estimation._comparison import difference_p_value, overlap, pairs, shared_nodes
@@ -65,6 +66,14 @@ def _first_step(step: FirstStep, regimes: Sequence[Hashable]) -> Iterator[Diagno
                 f"statistic {strength:.2g}, below {WEAK_INSTRUMENTS:g}). The schedule, and all "
                 f"that follows from it, may be far off. Fit fewer terms.",
             )
+    if missed := [label for j, label in enumerate(regimes) if _misses_the_bills(step, j)]:
+        yield Diagnostic(
+            "schedule_misfit",
+            "warning",
+            f"The bills of regime {listing(missed)} follow a pattern in quantity that the fitted "
+            f"schedule misses, as a fixed fee or blocks would cause. Its marginal prices may be "
+            f"far off. Add 0 to `powers` for a fixed fee, fit a spline, or give the tariffs.",
+        )
     if not step.instrumented:
         yield Diagnostic(
             "least_squares_prices",
@@ -72,6 +81,19 @@ def _first_step(step: FirstStep, regimes: Sequence[Hashable]) -> Iterator[Diagno
             "The schedules were fitted by least squares, which is biased if buyers who get a "
             "lower price buy more because of it.",
         )
+
+
+def _misses_the_bills(step: FirstStep, regime: int) -> bool:
+    """Say whether quantity explains most of the residuals, which endogeneity alone seldom does."""
+    rows = step.rows[regime]
+    shock, weight = step.shocks(regime, step.coefficients), rows.weight
+    bins = np.searchsorted(
+        np.quantile(rows.quantity, [0.02, 0.1, 0.3, 0.5, 0.7, 0.9]), rows.quantity
+    )
+    mass = np.bincount(bins, weight) + 1e-300
+    pattern = np.sum(np.bincount(bins, weight * shock) ** 2 / mass)
+    # A pattern under a thousandth of the unit price is rounding.
+    return bool(pattern > max(0.5 * weight @ shock**2, 1e-6 * weight @ rows.unit_price**2))
 
 
 def _falling_types(market: Market, curves: Curves, method: str) -> Iterator[Diagnostic]:
