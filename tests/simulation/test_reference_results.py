@@ -1,0 +1,67 @@
+"""What the README claims of the full run, read from the archive that `spot_check` verifies."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+REFERENCE = Path(__file__).parents[2] / "results" / "reference"
+
+
+def table(name):
+    (path,) = REFERENCE.rglob(f"tables/{name}.csv")
+    return pd.read_csv(path, dtype={"group": str})
+
+
+def test_every_published_number_has_a_verdict_and_every_gap_a_note():
+    rows = table("comparison")
+    assert len(rows) == 142
+    assert ((rows["verdict"] == "unavailable") == (rows["table"] == "summstats")).all()
+    assert rows.loc[rows["verdict"] != "reproduced", "note"].str.len().gt(20).all()
+
+
+def test_errors_are_within_the_published_ones():
+    rows = table("comparison")
+    types = rows.query("table == 'simresults' and target == 'type_quantile'")
+    assert len(types) == 6
+    assert (types["value"] <= types["published"] + 3 * types["mc_se"]).all()
+    others = rows.query("table == 'simresults_x' or (design == 'design1' and target == 'utility')")
+    assert len(others) == 21
+    assert (others["value"] <= 1.25 * others["published"]).all()
+
+
+def test_iv_removes_the_bias_of_ols():
+    rows = table("endogenous").query("target == 'theta_11' and statistic == 'bias' and n == 2500")
+    bias = rows.set_index("estimator")["value"]
+    assert abs(bias["iv_apart"]) < abs(bias["ols"]) / 20
+
+
+def test_sieve_is_no_worse_than_the_iteration_in_the_papers_designs():
+    rows = table("side_by_side").query("design in ['design1', 'design2'] and estimator == 'sieve'")
+    assert (rows.query("statistic == 'ratio_to_iterative'")["value"] <= 1).sum() == 6
+
+
+def test_sieve_error_falls_at_a_near_parametric_rate():
+    rows = table("rates").query("statistic == 'fall' and estimator == 'sieve'").set_index("design")
+    assert (rows.loc[["curved", "wavy", "blocks", "skewed"], "value"] >= 2.2).all()
+
+
+def test_specification_test_has_size_and_power():
+    rates = table("specification").set_index("design")["value"]
+    assert 0.02 <= rates["three_regimes"] <= 0.08
+    assert rates["taste_shift"] > 0.8
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_tables_compile_and_fit_the_page(tmp_path):
+    tables = sorted(REFERENCE.rglob("*.tex"))
+    assert len(tables) >= 15
+    body = "\\clearpage\n".join(path.read_text(encoding="utf-8") for path in tables)
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "all.tex").write_text(f"{preamble}\n{body}\\end{{document}}", encoding="utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert run.returncode == 0, run.stdout[-2000:]
+    assert "Float too large" not in run.stdout
