@@ -71,7 +71,9 @@ def test_without_an_archive_the_report_says_so(tiny, tmp_path):
     assert "There is no archive" in report_of(project)[0]
 
 
-def test_only_settings_that_can_move_a_number_count_as_changes(tiny):
+def test_only_settings_that_can_move_a_number_count_as_changes(tiny, monkeypatch):
+    monkeypatch.chdir(tiny.work)  # The working folder's archive comes first.
+
     def changed(**changes):
         config = load_config(tiny.code, [tiny.code / tiny.configfile], changes)
         return [mismatch.cell for mismatch in open_archive(tiny.work).config_changes(config)]
