@@ -1,13 +1,11 @@
 """The one path from a study to its folder of outputs, which appears whole or not at all."""
 
 import json
-from base64 import b64encode
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from nlpricing._atomic import whole_directory
+from nlpricing._html import render_page
 from nlpricing._text import csv_text
 from nlpricing.application import _wording
 from nlpricing.application._curves import curve_table
@@ -51,28 +49,22 @@ def _earlier_outputs(out: Path) -> set[Path]:
 
 
 def _html(summary: Record, panels: Sequence[Panel]) -> str:
-    environment = Environment(
-        loader=PackageLoader("nlpricing.application"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    for function in (_wording.percent, _wording.group_title):
-        environment.filters[function.__name__] = function
-    environment.filters["number"] = lambda *a, **k: _minus(_wording.number(*a, **k))
-    environment.filters["bounds"] = lambda interval: _minus(_wording.bounds(interval))
-    environment.filters["count"] = "{:,}".format
-    environment.filters["embedded"] = lambda path: b64encode(path.read_bytes()).decode()
-    return environment.get_template("report.html").render(
-        summary,
-        panels=panels,
-        wording=_wording,
-        headline=_wording.headline(summary),
-        rejects=REJECTS,
-        most_groups=MOST_GROUPS,
-        most_regimes=MOST_REGIMES,
-    )
+    filters: dict[str, Callable[..., str]] = {
+        "percent": _wording.percent,
+        "group_title": _wording.group_title,
+        "number": lambda *a, **k: _minus(_wording.number(*a, **k)),
+        "bounds": lambda interval: _minus(_wording.bounds(interval)),
+        "count": "{:,}".format,
+    }
+    values = summary | {
+        "panels": panels,
+        "wording": _wording,
+        "headline": _wording.headline(summary),
+        "rejects": REJECTS,
+        "most_groups": MOST_GROUPS,
+        "most_regimes": MOST_REGIMES,
+    }
+    return render_page("nlpricing.application", "report.html", filters, values)
 
 
 def _minus(text: str) -> str:

@@ -1,16 +1,15 @@
 """The referee's report: one HTML file that needs no other."""
 
-from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markdown_it import MarkdownIt
 
 from nlpricing._atomic import whole_file
+from nlpricing._html import render_page
 from nlpricing.exhibits._comparison import TITLES, VERDICTS
 from nlpricing.pipeline._archive import Archive
 from nlpricing.pipeline._mismatches import Verdict
@@ -30,22 +29,14 @@ class Review:
 
 
 def write_referee_report(review: Review, differences: Path, path: Path) -> None:
-    environment = Environment(
-        loader=PackageLoader("nlpricing.pipeline"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["number"] = _number
-    environment.filters["duration"] = _duration
-    environment.filters["embedded"] = lambda path: b64encode(path.read_bytes()).decode()
-    html = environment.get_template("referee.html").render(
-        vars(review),
-        comparison=_comparison(review.results / "tables/comparison.csv"),
-        titles=TITLES,
-        verdicts=VERDICTS,
-        differences=_markdown(differences),
+    values = vars(review) | {
+        "comparison": _comparison(review.results / "tables/comparison.csv"),
+        "titles": TITLES,
+        "verdicts": VERDICTS,
+        "differences": _markdown(differences),
+    }
+    html = render_page(
+        "nlpricing.pipeline", "referee.html", {"number": _number, "duration": _duration}, values
     )
     with whole_file(path) as temporary:
         temporary.write_text(html, encoding="utf-8")
