@@ -24,6 +24,8 @@ _CURRENCY = (
     "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|INR|BRL|MXN|ZAR"
 )
 _SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£"}
+# As typed on a Chinese, Japanese or Korean keyboard.
+_FULL_WIDTH = {chr(ord(char) + 0xFEE0): char for char in "0123456789.,+-()$"}
 _PLAIN = r"^-?\d*[.,]?\d+(?:[eE][-+]?\d+)?$"
 
 
@@ -59,6 +61,9 @@ class TypedNumbers:
             text = text.combine_chunks()
         self._odd = ~_matches(text, _PLAIN)
         odd = text.filter(self._odd)
+        if _matches(odd, "[\uff01-\uff5e]").any():
+            for wide, narrow in _FULL_WIDTH.items():
+                odd = pc.replace_substring(odd, wide, narrow)
         for pattern, plain in (
             (r"\p{Cf}", ""),
             (r"[\s\p{Z}]+", " "),
