@@ -1,5 +1,7 @@
 """The `nlpricing` command. Each subcommand imports what it needs, so that help is quick."""
 
+import io
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -50,6 +52,9 @@ _reading = _panel("Reading the file (detected unless given)")
 
 def main() -> None:
     """Run the command line."""
+    # A pipe on Windows has a code page, which may lack the letters of a label.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     _app(prog_name="nlpricing")
 
 

@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import subprocess
@@ -12,7 +13,7 @@ from typer.main import get_command
 
 import nlpricing as nlp
 from nlpricing.application._options import in_options, parse_tau, split_list
-from nlpricing.cli import _app
+from nlpricing.cli import _app, main
 
 LABELS = ["R&D_50%", "$5 plan$", "<b>", "=SUM(A1)", "../x"]
 COLUMNS = ["--quantity", "q", "--regime", "year"]
@@ -88,7 +89,7 @@ def test_what_the_reader_left_out_is_reported(awkward):
     html = (out / "report.html").read_text("utf-8")
     assert "holds totals and was left out" in html
     assert not summary["synthetic"]
-    assert "ynthetic" not in html
+    assert "ynthetic" not in html + (out / "curves.csv").read_text("utf-8")
 
 
 def test_a_rerun_replaces_only_its_own_files_and_a_failure_changes_nothing(run, here):
@@ -160,6 +161,16 @@ def test_compound_values():
 
 def test_version(run):
     assert run("--version").stdout == f"nlpricing {nlp.__version__}\n"
+
+
+def test_a_label_that_the_output_s_code_page_lacks_is_spelled_out(here, monkeypatch):
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", pipe)
+    monkeypatch.setattr(sys, "argv", ["nlpricing", "example", "北"])
+    monkeypatch.setattr(sys, "excepthook", sys.excepthook)
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    assert rb"\u5317" in pipe.buffer.getvalue()
 
 
 def test_the_manual_names_every_option():
