@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from nlpricing._arrays import Array
 from nlpricing._atomic import whole_file
+from nlpricing._fonts import FAMILIES, make_legible
 
 WIDTH = 6.5
 """The text width of a journal page, in inches."""
@@ -24,7 +25,7 @@ LINES: tuple[dict[str, Any], ...] = (
 )
 
 _STYLE: dict[Any, Any] = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.family": list(FAMILIES),
     "mathtext.fontset": "stix",
     "font.size": 10,
     "axes.titlesize": 10,
@@ -62,6 +63,7 @@ def draw_curve(axes: Axes, x: Array, estimate: Array, bounds: tuple[Array, Array
 
 def save_figure(figure: Figure, *paths: Path | str) -> None:
     """Write a figure whole to each path, as PDF or PNG by its suffix, with no date in it."""
+    make_legible(figure)
     for path in map(Path, paths):
         metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
         with publication_style(), whole_file(path) as temporary:
