@@ -82,6 +82,9 @@ def test_the_evaluation_recovers_the_true_changes(followed):
             found = row[outcome]
             # The width of a 90% interval is 3.3 standard errors.
             assert abs(found["estimate"] - truth) < found["upper"] - found["lower"]
+    bills = pd.read_csv(followed[0] / "bills.csv").query("year == 2024 and m3 > 0")
+    levels = {"quantity": bills["m3"].mean(), "revenue": bills["bill"].mean()}
+    assert evaluation["baseline"] == pytest.approx(levels, rel=1e-4)
     deciles = [row["revenue"]["estimate"] for row in evaluation["by_decile"]]
     assert np.mean(deciles) == pytest.approx(evaluation["overall"]["revenue"]["estimate"])
 
@@ -90,6 +93,8 @@ def test_the_curves_are_tidy_and_recover_the_types(followed):
     curves = pd.read_csv(followed[0] / "report" / "curves.csv")
     assert list(curves) == ["group", "curve", "x", "estimate", "lower", "upper"]
     assert not curves.duplicated(["group", "curve", "x"]).any()
+    assert list(curves.query("curve == 'synthetic_data'")["group"]) == list(HOMES)
+    assert (curves.dtypes.iloc[2:] == "float64").all()
     for name, home in HOMES.items():
         types = curves[curves["group"] == name].query(
             "curve == 'type_quantile' and 0.1 <= x <= 0.9"

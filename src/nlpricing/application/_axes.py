@@ -11,6 +11,7 @@ from nlpricing._arrays import Array
 from nlpricing._style import GREY, INK, SHADE, WARM
 from nlpricing._text import plot_text
 
+DOTTED: dict[str, Any] = {"color": INK, "linestyle": (0, (1, 2)), "linewidth": 1}
 _STAMPS = {"contradicted": "the data contradict the model", "doubtful": "doubtful: see diagnostics"}
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "\u2212"))
 
@@ -27,7 +28,7 @@ def draw_estimate(axes: Axes, curve: pd.DataFrame, verdict: str, shaded: bool = 
         blank(axes, "not defined at these quantities")
         return
     if verdict == "contradicted":
-        axes.plot(x, estimate, color=INK, linestyle=(0, (1, 2)), linewidth=1)
+        axes.plot(x, estimate, **DOTTED)
     else:
         # Buyers bunched at a block limit do not respond. That zero is a point, not a spike.
         bunched = (estimate == 0) & curve["curve"].str.endswith("elasticity").to_numpy(bool)
@@ -36,6 +37,10 @@ def draw_estimate(axes: Axes, curve: pd.DataFrame, verdict: str, shaded: bool = 
         axes.plot(x, np.where(bunched, np.nan, estimate), color=INK, zorder=3)
         axes.plot(x[bunched], estimate[bunched], "o", color=INK, markersize=3.5)
         _limit(axes, estimate, np.concatenate([lower, upper]))
+
+
+def stamp(axes: Axes, verdict: str) -> None:
+    """Write a bad verdict above what is drawn, so that a copied panel keeps it."""
     if verdict in _STAMPS:
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.14 * (high - low))
@@ -54,8 +59,18 @@ def _limit(axes: Axes, estimate: Array, bounds: Array) -> None:
 
 
 def separate_thousands(axes: Axes) -> None:
-    if axes.get_yscale() == "linear" and 1e3 <= np.abs(axes.get_ylim()).max() < 1e6:
+    low, high = axes.get_ylim()
+    if axes.get_yscale() == "log":
+        if low > 1e-4 and high < 1e7:
+            axes.yaxis.set_major_formatter(_PLAIN)
+    elif 1e3 <= max(abs(low), abs(high)) < 1e8:
         axes.yaxis.set_major_formatter(_PLAIN)
+
+
+def name_axes(axes: Axes, x_label: str, y_label: str) -> None:
+    """Label both axes, and say which is logarithmic."""
+    for axis, label in ((axes.xaxis, x_label), (axes.yaxis, y_label)):
+        axis.set_label_text(label + ", log scale" * (axis.get_scale() == "log"))
 
 
 def blank(axes: Axes, reason: str) -> None:

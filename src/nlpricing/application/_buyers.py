@@ -16,6 +16,7 @@ from nlpricing.application._study import MARKER_COLUMN, SYNTHETIC, SampleRules, 
 from nlpricing.data._columns import labels, numbers
 from nlpricing.data._files import read_table
 from nlpricing.data._labels import label_key
+from nlpricing.data._samples import Columns
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,18 @@ def in_regimes(column: pd.Series, regimes: Iterable[Hashable]) -> pd.Series:
     """Say which rows belong to the regimes, however these are spelled."""
     chosen = {label_key(label) for label in regimes}
     return column.isin([label for label in column.dropna().unique() if label_key(label) in chosen])
+
+
+def regime_rows(table: pd.DataFrame, columns: Columns, regime: Hashable) -> pd.DataFrame:
+    """Return quantity, payment and weight for those who buy in a regime. Payment may be NaN."""
+    rows = table[in_regimes(table[columns.regime], [regime]) & (table[columns.quantity] > 0)]
+    return pd.DataFrame(
+        {
+            "quantity": rows[columns.quantity],
+            "payment": np.nan if columns.payment is None else rows[columns.payment],
+            "weight": 1.0 if columns.weight is None else rows[columns.weight].fillna(0),
+        }
+    )
 
 
 def _is_synthetic(source: Source) -> bool:

@@ -13,6 +13,8 @@ from nlpricing.application._findings import Findings
 from nlpricing.application._study import PriceFit
 
 COLUMNS = ["group", "curve", "x", "estimate", "lower", "upper"]
+SYNTHETIC_ROW = "synthetic_data"
+"""The `curve` of a row without numbers. A comment line would break most readers of CSV."""
 RANKS = np.arange(1, 100) / 100
 EVIDENCE = ("type_quantile", "utility", "marginal_utility")
 """The only curves of a contradicted group, which show how it fails. They get no band."""
@@ -75,11 +77,14 @@ def read_curve(findings: Findings, group: Hashable, reading: Reading) -> pd.Data
 
 
 def curve_table(findings: Findings) -> pd.DataFrame:
-    """Return the curves of every estimated group."""
-    parts = [
-        read_curve(findings, group, reading).assign(group=group_name(group), curve=name)
-        for group in findings.fit.groups
-        for name, reading in readings(findings, group).items()
-        if name in EVIDENCE or findings.trust[group].verdict != "contradicted"
-    ]
+    """Return the curves of every estimated group. Synthetic ones follow a row that says so."""
+    parts = []
+    for group in findings.fit.groups:
+        own = [pd.DataFrame({"curve": [SYNTHETIC_ROW]})] * findings.buyers.synthetic
+        own += [
+            read_curve(findings, group, reading).assign(curve=name)
+            for name, reading in readings(findings, group).items()
+            if name in EVIDENCE or findings.trust[group].verdict != "contradicted"
+        ]
+        parts += [part.assign(group=group_name(group)) for part in own]
     return pd.concat(parts, ignore_index=True)[COLUMNS]

@@ -8,14 +8,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nlpricing._fonts import drawable
 from nlpricing._style import ACCENT, GREY, WARM, WIDTH, publication_style, save_figure
 from nlpricing._text import plot_text
 from nlpricing.application._axes import (
     blank,
     draw_estimate,
+    name_axes,
     quantity_axis,
     separate_thousands,
     short_label,
+    stamp,
 )
 from nlpricing.application._study import MARKER_COLUMN, SYNTHETIC
 from nlpricing.application._wording import SYNTHETIC_NOTICE, percent
@@ -79,8 +82,8 @@ def elasticities(data: pd.DataFrame, name: str, units: Mapping[str, str]) -> Fig
                 continue
             _draw(axes, curve)
             quantity_axis(axes, curve["x"].to_numpy(), log_beyond=50)
-            axes.set_xlabel(_label("Quantity", units.get("quantity")))
-            axes.set_ylabel(name.replace("_", " ").capitalize())
+            y_label = name.replace("_", " ").capitalize()
+            name_axes(axes, _label("Quantity", units.get("quantity")), y_label)
         notes = [f"Regime {data['regime'].iloc[0]}, percentiles 10 to 95, where defined."]
         if name == "curvature_elasticity":
             notes.append("This elasticity depends on the currency unit.")
@@ -89,8 +92,13 @@ def elasticities(data: pd.DataFrame, name: str, units: Mapping[str, str]) -> Fig
 
 
 def _groups(data: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    estimated = data[data["verdict"] != "skipped"].groupby("group", sort=False)
-    return {str(name): rows for name, rows in list(estimated)[:MOST_GROUPS]}
+    """Return the estimated groups by title, which is a number where no font has the name."""
+    estimated = [
+        (str(name) if drawable(str(name)) else f"Group #{place}", rows)
+        for place, (name, rows) in enumerate(data.groupby("group", sort=False), start=1)
+        if rows["verdict"].iloc[0] != "skipped"
+    ]
+    return dict(estimated[:MOST_GROUPS])
 
 
 def _label(name: str, unit: str | None) -> str:
@@ -100,6 +108,7 @@ def _label(name: str, unit: str | None) -> str:
 def _draw(axes: Axes, curve: pd.DataFrame) -> None:
     x = curve["x"].to_numpy()
     draw_estimate(axes, curve, curve["verdict"].iloc[0], shaded=False)
+    stamp(axes, curve["verdict"].iloc[0])
     separate_thousands(axes)
     axes.autoscale(False, axis="y")
     for name in curve.columns[curve.columns.str.startswith("draw_")]:
@@ -117,7 +126,9 @@ def _annotate(figure: Figure, data: pd.DataFrame, notes: list[str]) -> None:
         notes = [f"Dashed lines: {level} pointwise bootstrap bands.", *notes]
     skipped = data.loc[data["verdict"] == "skipped", "group"]
     if len(skipped):
-        names = "; ".join(skipped) if len(skipped) <= 6 else f"{len(skipped)} groups"
+        names = "; ".join(skipped)
+        if len(skipped) > 6 or not drawable(names):
+            names = f"{len(skipped)} group{'s' * (len(skipped) > 1)}"
         notes.append(f"Not estimated: {names}.")
     if (count := data["group"].nunique() - len(skipped)) > MOST_GROUPS:
         notes.append(f"These are the first {MOST_GROUPS} of {count} groups.")

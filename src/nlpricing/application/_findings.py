@@ -8,6 +8,7 @@ from pathlib import Path
 from nlpricing._diagnostics import LEVELS, Diagnostic
 from nlpricing._errors import ModelWarning, SettingsError
 from nlpricing.application import _inside
+from nlpricing.application._bills import check_bills
 from nlpricing.application._buyers import Buyers, model_warnings, read_buyers
 from nlpricing.application._price_choice import choose_price_model
 from nlpricing.application._study import PriceFit, Study
@@ -76,6 +77,8 @@ def carry_out(study: Study, progress: Progress = silent) -> Findings:
     baseline = fit.regimes[
         -1 if study.baseline is None else find_label(study.baseline, fit.regimes, "baseline regime")
     ]
+    if isinstance(study.prices, Path):
+        remarks += check_bills(buyers.table, study.source.columns, fit.schedules)
     tests, joint = {}, None
     if len(fit.regimes) > 2:
         progress("Testing the specification")

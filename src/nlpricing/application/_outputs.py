@@ -8,9 +8,10 @@ from nlpricing._atomic import whole_directory
 from nlpricing._html import render_page
 from nlpricing._text import csv_text
 from nlpricing.application import _wording
+from nlpricing.application._canvas import MOST_REGIMES, Panel
 from nlpricing.application._curves import curve_table
 from nlpricing.application._findings import Progress, carry_out, silent
-from nlpricing.application._panels import MOST_GROUPS, MOST_REGIMES, Panel, draw_panels
+from nlpricing.application._panels import MOST_GROUPS, draw_panels
 from nlpricing.application._study import Study
 from nlpricing.application._summary import Record, summarise
 from nlpricing.application._trust import REJECTS
@@ -51,8 +52,9 @@ def _earlier_outputs(out: Path) -> set[Path]:
 def _html(summary: Record, panels: Sequence[Panel]) -> str:
     filters: dict[str, Callable[..., str]] = {
         "percent": _wording.percent,
-        "group_title": _wording.group_title,
+        "group_title": lambda group: _wording.group_title(group, summary["columns"].get("group")),
         "number": lambda *a, **k: _minus(_wording.number(*a, **k)),
+        "in_column": lambda *a, **k: _minus(_wording.in_column(*a, **k)),
         "bounds": lambda interval: _minus(_wording.bounds(interval)),
         "count": "{:,}".format,
     }
@@ -60,6 +62,7 @@ def _html(summary: Record, panels: Sequence[Panel]) -> str:
         "panels": panels,
         "wording": _wording,
         "headline": _wording.headline(summary),
+        "summary": summary,
         "rejects": REJECTS,
         "most_groups": MOST_GROUPS,
         "most_regimes": MOST_REGIMES,

@@ -14,6 +14,7 @@ from nlpricing.application._curves import Reading, read_curve
 from nlpricing.application._findings import Findings
 from nlpricing.application._sample_rules import Dropped
 from nlpricing.application._study import PriceFit
+from nlpricing.application._wording import tariff_in_words
 from nlpricing.market._schedules import Schedule
 from nlpricing.results._hypotheses import Test
 
@@ -47,7 +48,11 @@ def summarise(findings: Findings, reword: Callable[[str], str] = str) -> Record:
         },
         "diagnostics": [vars(item) | {"message": reword(item.message)} for item in found],
         "rows": _rows(findings),
-        "regimes": [{"regime": label, "tau": fit.tau[label]} for label in fit.regimes],
+        "regimes": [
+            {"regime": label, "tau": fit.tau[label]}
+            | ({} if fitted else {"tariff": tariff_in_words(fit.schedules[label])})
+            for label in fit.regimes
+        ],
         "prices": {
             "fitted": fitted,
             "description": findings.price_note,
@@ -112,6 +117,22 @@ def _interval(row: pd.Series) -> Record:
     return {key: row[key] for key in ("estimate", "lower", "upper")}
 
 
+def _levels(findings: Findings) -> Record:
+    """Return the baseline's mean quantity and bill, in the groups that the proposal is tried on."""
+    schedule = findings.fit.schedules[findings.baseline]
+    fitted = isinstance(findings.study.prices, PriceFit)
+    means, buyers = [], []
+    for group in findings.predictable:
+        sample = _inside.samples(findings.fit, group)[findings.baseline]
+        paid = schedule.payment(sample.quantity)
+        if fitted and sample.payment is not None:
+            paid = np.where(np.isnan(sample.payment), paid, sample.payment)
+        means.append([sample.shares @ sample.quantity, sample.shares @ paid])
+        buyers.append(sample.total_weight)
+    quantity, revenue = np.average(means, axis=0, weights=buyers)
+    return {"quantity": quantity, "revenue": revenue}
+
+
 def _counterfactual(findings: Findings, proposal: Schedule) -> tuple[Record, list[Diagnostic]]:
     """Evaluate the proposal. A contradicted group enters no figure, alone or in a total."""
     usable = findings.predictable
@@ -137,6 +158,8 @@ def _counterfactual(findings: Findings, proposal: Schedule) -> tuple[Record, lis
     verdicts = [{"group": group, "verdict": findings.trust[group].verdict} for group in usable]
     record = {
         "tariff": findings.study.tariff.name,
+        "description": tariff_in_words(proposal),
+        "baseline": _levels(findings) if usable else None,
         "groups_left_out": [group for group in findings.trust if group not in usable],
         "overall": next(iter(parts(None, [{}])), None),
         "by_group": parts("group", verdicts),

@@ -53,6 +53,7 @@ def show_summary(console: Console, summary: Record, out: Path) -> None:
         for caveat in _wording.counterfactual_caveats(counterfactual):
             _say(console, caveat)
         if overall := counterfactual["overall"]:
+            _say(console, _wording.baseline_sentence(summary))
             outcomes = ("quantity", "revenue", "surplus")
             changes = [
                 (name, number(overall[name]["estimate"], signed=True), bounds(overall[name]))
@@ -68,7 +69,8 @@ def _diagnostics(console: Console, summary: Record) -> None:
     # A note that holds for many groups is said once.
     groups: dict[tuple[str, str], list[object]] = {}
     for item in summary["diagnostics"]:
-        groups.setdefault((item["level"], item["message"]), []).append(item["group"])
+        message = item["message"].removeprefix("Skipped. ")
+        groups.setdefault((item["level"], message), []).append(item["group"])
     for (level, message), names in groups.items():
         noun = "Groups" if len(names) > 1 else "Group"
         where = "" if names == [None] else f"{noun} {'; '.join(map(str, names))}: "

@@ -22,6 +22,7 @@ _CAUSES = {
     "demand_rises_with_price": "demand is higher where prices are higher",
     "negative_marginal_price": "a marginal price is negative",
     "schedule_misfit": "the fitted schedules miss a pattern in the bills, such as a fixed fee",
+    "bills_differ_from_tariffs": "the bills do not follow the tariffs",
     "weak_instruments": "the instruments for prices are weak",
     "prices_never_meet": "the marginal prices never meet",
     "weak_difference": "purchases barely differ between regimes",

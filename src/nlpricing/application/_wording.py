@@ -1,9 +1,12 @@
 """Numbers and headline sentences, shared by the report and the terminal."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 from nlpricing._text import number
+from nlpricing.market._schedules import Blocks, Polynomial, Schedule
 
 SYNTHETIC_NOTICE = "Synthetic data, drawn from the model. These results describe no real market."
 
@@ -15,12 +18,41 @@ def bounds(interval: Mapping[str, float | None]) -> str:
     return f"[{number(interval['lower'])}, {number(interval['upper'])}]"
 
 
+def in_column(value: float | None, column: Sequence[float | None], signed: bool = False) -> str:
+    """Round a table's cell to the decimals that give its column's largest three digits."""
+    largest = max((abs(other) for other in column if other is not None), default=0)
+    if value is None or not 1e-4 <= largest < 1e12:
+        return number(value, signed=signed)
+    decimals = max(2 - math.floor(math.log10(largest)), 0)
+    return f"{value:{'+' * signed}z,.{decimals}f}"
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.4g}%"
 
 
-def group_title(group: object) -> str:
+def group_title(group: object, column: object = None) -> str:
+    """Name a group. A bare code says little, so it follows the name of its column if given."""
+    if column is not None and isinstance(group, Real):
+        return f"{column} {group}"
     return "All buyers" if group is None else str(group)
+
+
+def tariff_in_words(tariff: Schedule) -> str:
+    """Spell out a tariff from a file, so that a reader can check how it was read."""
+    assert isinstance(tariff, Blocks | Polynomial)
+    if isinstance(tariff, Blocks):
+        ends = [f" up to {limit:,.10g}" for limit in tariff.limits] + [" above"]
+        parts = [f"{rate:,.10g}{end}" for rate, end in zip(tariff.rates, ends, strict=True)]
+        words = "per unit, " + "; ".join(parts).removesuffix(" above" * (not tariff.limits))
+    elif len(tariff.coefficients) == 1:
+        words = f"per unit, {tariff.coefficients[0]:,.10g}"
+    else:
+        terms = [f"{c:,.10g} q^{power}" for power, c in enumerate(tariff.coefficients, start=1)]
+        terms[0] = terms[0].removesuffix("^1")
+        words = "for a quantity q, " + " + ".join(terms).replace("+ -", "- ")
+    fee = f"A fixed fee of {tariff.fixed:,.10g}" if tariff.fixed else "No fixed fee"
+    return f"{fee}. {words.capitalize()}."
 
 
 def headline(summary: Mapping[str, Any]) -> str:
@@ -33,7 +65,8 @@ def headline(summary: Mapping[str, Any]) -> str:
         "skipped": ("could not be estimated", "could not be estimated"),
     }
     if len(verdicts) == 1:
-        return f"The sample {phrases[verdicts[0]][0]}."
+        subject = "The estimates" if verdicts[0] == "doubtful" else "The data"
+        return f"{subject} {phrases[verdicts[0]][1]}."
     if len(set(verdicts)) == 1:
         every = "Both" if len(verdicts) == 2 else f"All {len(verdicts)}"
         return f"{every} groups {phrases[verdicts[0]][1]}."
@@ -43,6 +76,15 @@ def headline(summary: Mapping[str, Any]) -> str:
         if (count := verdicts.count(verdict))
     ]
     return f"Of {len(verdicts)} groups, {', '.join(parts[:-1])} and {parts[-1]}."
+
+
+def baseline_sentence(summary: Mapping[str, Any]) -> str:
+    """Give the levels against which to judge the counterfactual's changes."""
+    levels = summary["counterfactual"]["baseline"]
+    return (
+        f"In regime {summary['settings']['baseline']} these buyers take "
+        f"{number(levels['quantity'])} and pay {number(levels['revenue'])} on average."
+    )
 
 
 def counterfactual_caveats(counterfactual: Mapping[str, Any]) -> list[str]:
