@@ -22,7 +22,7 @@ class Market:
     type_quantile: Callable
     marginal_prices: tuple[Callable, ...]
     top: float
-    taus: tuple[float, ...] = (1.0, 1.0, 1.0)
+    taus: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
 
     @property
     def prices(self):

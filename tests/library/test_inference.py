@@ -3,7 +3,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-from library.markets import BASIC, METHODS, RANKS, SHAPES, THREE, billed_sample, concave, estimate
+from library.markets import (
+    BASIC,
+    BLOCKS,
+    METHODS,
+    RANKS,
+    SHAPES,
+    THREE,
+    Market,
+    billed_sample,
+    concave,
+    estimate,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -80,6 +91,17 @@ def test_bands_cover_the_truth_about_as_often_as_they_say(method):
     assert is_plausible(whole, 0.8)
 
 
+def test_bands_cover_the_truth_where_many_tariffs_differ_little():
+    """Least squares on the sample's quantiles shrinks the types here, and its bands miss them."""
+    prices = [nlp.Polynomial([3, slope]) for slope in (0.1, -0.1, 0.3, 0)]
+    market = Market(lambda q: 3 / (1 + q), lambda a: 0.8 * a, tuple(prices), 2)
+    hits = []
+    for seed in range(50):
+        band = market.fit(market.sample(1000, seed), draws=39).band("type_quantile", 0.5).iloc[0]
+        hits.append(band["lower"] <= 0.4 <= band["upper"])
+    assert is_plausible(hits, 0.9)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_draws_follow_the_seed_and_not_the_size_of_a_batch(method, monkeypatch):
     market = SHAPES["one crossing"]
@@ -95,10 +117,26 @@ def test_draws_follow_the_seed_and_not_the_size_of_a_batch(method, monkeypatch):
     assert_allclose(band(1), first, atol=1e-8)
 
 
-def test_the_specification_test_keeps_its_size():
-    tests = [
-        THREE.fit(THREE.sample(1000, s)).specification_test(draws=49, seed=s) for s in range(80)
-    ]
+def lognormal_fit(seed):
+    """u' = -log(q) / 2, with a pole at zero, and quantities over five orders of magnitude."""
+    rates = np.array([1, 1.3, 1.6])
+    types = np.random.default_rng(seed).normal(5, 0.9, (3, 2000))
+    q = np.exp(2 * (types - rates[:, None]))
+    data = pd.DataFrame({"q": q.ravel(), "regime": np.repeat(rates, 2000)})
+    return estimate(data, prices={rate: nlp.Polynomial([rate]) for rate in rates})
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda seed: THREE.fit(THREE.sample(1000, seed)),
+        lambda seed: BLOCKS.fit(BLOCKS.sample(4000, seed)),
+        lognormal_fit,
+    ],
+    ids=["smooth", "blocks", "lognormal"],
+)
+def test_the_specification_test_keeps_its_size(fit):
+    tests = [fit(seed).specification_test(draws=49, seed=seed) for seed in range(80)]
     assert is_plausible([test.pvalue <= 0.1 for test in tests], 0.1)
     assert is_plausible([test.pvalue <= 0.5 for test in tests], 0.5)
 

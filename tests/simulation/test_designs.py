@@ -89,7 +89,9 @@ def test_true_revenue_change_matches_its_closed_form():
 def test_true_cdfs_give_the_truth_to_grid_error(name, method):
     design = DESIGNS[name]
     recipe = Recipe("", "", method, Settings(bandwidth=1e-9))
-    fit = fit_sample(design, recipe, population(design))
+    # The sieve takes any table for a sample, and its penalty fades with the rows.
+    rows = 1_000_000 if method == "sieve" else 200_000
+    fit = fit_sample(design, recipe, population(design, rows))
     # One cell of the grid on which curves are kept is 1 / 256 of the range.
     assert worst(largest_errors(design, fit), "type_quantile") < 1 / 256
 

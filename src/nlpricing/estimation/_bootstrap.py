@@ -53,8 +53,9 @@ def band(estimate: Array, draws: Array, level: float, uniform: bool) -> tuple[Ar
 
 
 def _uniform_reach(deviations: Array, level: float) -> Array:
-    """Return each point's standard error times a quantile of the largest studentised deviation."""
-    spread = np.sqrt(np.mean(deviations**2, axis=0))
+    """Return each point's spread times a quantile of the largest studentised deviation."""
+    # A quantile, since the draws have heavy tails where the curves are weakly identified.
+    spread = np.sort(deviations, axis=0)[int(0.8 * len(deviations))]
     if not spread.any():
         return spread
     # Where a curve is pinned, as a CDF is near one, the draws understate its error.

@@ -1,11 +1,11 @@
 """The model at each rank, tau_j P_j'(Q_j) - u'(Q_j) = L, as moments that are free of L."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
-from nlpricing._arrays import Array, interpolate
+from nlpricing._arrays import Array, interpolate, make_increasing
 from nlpricing.estimation._binning import Distribution
 from nlpricing.estimation._market import Market
 from nlpricing.estimation._scale import NODES, RANKS
@@ -48,10 +48,22 @@ def rank_windows(size: float) -> Array:
     return np.maximum(1 - np.abs(_EVEN - peaks[1:-1, None]) / spacing, 0) * RANK_WIDTHS
 
 
+def _terms(basis: Array, z: Array) -> Array:
+    """Return the basis at z along a new last axis, and then a zero for the price."""
+    position = z * (len(NODES) - 1)
+    left = np.minimum(position.astype(np.intp), len(NODES) - 2)
+    table = np.column_stack([basis, np.zeros(len(basis))])
+    terms = np.diff(table, axis=0).take(left, axis=0)
+    terms *= (position - left)[..., None]
+    terms += table.take(left, axis=0)
+    return terms
+
+
 @dataclass(frozen=True)
 class RankEquations:
     """Axes: draw, regime, rank. The last axis of `terms` is the basis at Q_j, then tau P'."""
 
+    basis: Array
     terms: Array
     weights: Array
     """The regime's size; next to nothing where its quantile sits on a kink."""
@@ -59,13 +71,7 @@ class RankEquations:
     @classmethod
     def of(cls, market: Market, basis: Array) -> "RankEquations":
         z = np.stack([quantile_function(regime) for regime in market.regimes], axis=1)
-        position = z * (len(NODES) - 1)
-        left = np.minimum(position.astype(np.intp), len(NODES) - 2)
-        table = np.column_stack([basis, np.zeros(len(basis))])
-        terms = np.diff(table, axis=0).take(left, axis=0)
-        terms *= (position - left)[..., None]
-        terms += table.take(left, axis=0)
-        weights = np.ones(z.shape)
+        terms, weights = _terms(basis, z), np.ones(z.shape)
         for index, regime in enumerate(market.regimes):
             terms[:, index, :, -1] = market.price(index, z[:, index])
             for kink in market.schedules[index]._kinks:
@@ -74,7 +80,23 @@ class RankEquations:
                     away = np.abs(z[:, index] - market.scale.to_unit(np.array(kink))) - regime.step
                     weights[:, index] = np.minimum(weights[:, index], away * regime.cells - 1.5)
             weights[:, index] = np.maximum(weights[:, index], _LEFT_OUT) * regime.size
-        return cls(terms, weights)
+        return cls(basis, terms, weights)
+
+    def implied(
+        self, coefficients: Array, effects: Array, sizes: Array, share: float
+    ) -> "RankEquations":
+        """Move the first draw's quantiles a share of the way to where a fit would put them.
+
+        None moves by more than three standard errors, so a fit that the data contradict does not
+        take their place. The prices are left out.
+        """
+        types = make_increasing(self.terms[0] @ np.append(-coefficients, 1))
+        moved = []
+        for z, own, size in zip(self.terms[0, :, :, 0], types, sizes, strict=True):
+            reach = 3 * np.sqrt(RANKS * (1 - RANKS) / size)
+            low, high = np.interp([RANKS - reach, RANKS + reach], RANKS, z)
+            moved.append(z + share * (np.interp(effects, own, z).clip(low, high) - z))
+        return replace(self, terms=_terms(self.basis, np.array([moved])))
 
     @property
     def _shares(self) -> Array:

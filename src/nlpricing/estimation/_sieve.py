@@ -1,5 +1,8 @@
 """The sieve estimator: a penalised spline for u', with one fixed effect per rank for L."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
+
 import numpy as np
 from scipy import linalg
 
@@ -7,91 +10,136 @@ from nlpricing._arrays import Array, make_increasing
 from nlpricing._errors import NotIdentifiedError
 from nlpricing.estimation._kernel import local_line
 from nlpricing.estimation._market import Curves, Market
-from nlpricing.estimation._penalty import by_likelihood, by_prediction_risk
+from nlpricing.estimation._penalty import Penalty, by_likelihood, by_prediction_risk
 from nlpricing.estimation._rank_equations import RANK_WIDTHS, RankEquations, rank_windows
 from nlpricing.estimation._scale import RANKS
 from nlpricing.estimation._settings import Settings
 from nlpricing.estimation._splines import utility_basis
 
 
+@dataclass(frozen=True)
+class _Regression:
+    """One round's weighted moments, terms and then prices, and the penalty chosen for them."""
+
+    whiten: Array
+    moments: Array
+    penalty: Penalty
+
+    @property
+    def terms(self) -> Array:
+        return self.moments[:, :-1]
+
+    def normal(self, penalty: Array) -> Array:
+        return self.terms.T @ self.terms + penalty
+
+    @cached_property
+    def estimate(self) -> Array:
+        return _solve(self.moments, self.penalty.estimate)
+
+    @cached_property
+    def centre(self) -> Array:
+        """The coefficients around which the draws lie."""
+        return _solve(self.moments, self.penalty.bands)
+
+
 class Sieve:
-    """Tunes itself on a sample of any number of regimes, then solves any draws of it."""
+    """Tunes itself on a sample of any number of regimes, then solves any draws of it.
+
+    Sample quantiles are noisy regressors, which attenuate L. The quantiles that the fitted model
+    implies are free of that noise, and serve as instruments. The bands use them in full. The
+    estimate goes halfway, since the full correction has heavy tails where tariffs differ little.
+    """
 
     slope_bandwidth = 0.0
 
     def __init__(self, market: Market, settings: Settings) -> None:
         size = market.size
-        self._basis = utility_basis(market)
+        self._efficient = settings.rank_weights == "efficient"
+        self._sizes = np.array([regime.size for regime in market.regimes])
         self._windows = rank_windows(size)
         self._smoother = local_line(len(RANKS), 0.3 * size ** (-1 / 3))[0]
-        self._equations = equations = RankEquations.of(market, self._basis)
-        moments = equations.moments(self._windows)[0]
-        sizes = np.array([regime.size for regime in market.regimes])
-        if not np.abs(moments[:, 0]).sum() > 1e-5 * size:
+        self._slope = local_line(len(RANKS), 0.25 * size ** (-1 / 5))[1]
+        self._equations = RankEquations.of(market, utility_basis(market))
+        self._moments = self._equations.moments(self._windows)[0]
+        if not np.abs(self._moments[:, 0]).sum() > 1e-5 * size:
             raise NotIdentifiedError(
                 "At nearly every rank, all regimes but one have their buyers at the limit of a "
                 "block, so no two marginal prices can be compared. Add a regime with other limits."
             )
 
-        equal = np.diag(np.outer(sizes, self._windows.sum(axis=1)).ravel() ** -0.5)
-        pilot = equal @ moments
+        self._equal = np.diag(np.outer(self._sizes, self._windows.sum(axis=1)).ravel() ** -0.5)
+        pilot = self._equal @ self._moments
         # A stiff start: where prices agree, a loose one can fit the noise by flattening L.
         ridge = np.diag(np.arange(pilot.shape[1] - 1) > 0) * (pilot[:, 0] @ pilot[:, 0]) / 1000
-        self._coefficients = _solve(pilot, ridge)
-        slope = local_line(len(RANKS), 0.25 * size ** (-1 / 5))[1]
-        # The errors scale with L', so the weights and the fit are improved in turn.
-        for _ in range(2):
-            effects = equations.fixed_effects(self._coefficients[None])[0]
-            type_slope, spread = _type_slope(effects @ slope)
-            covariance = equations.covariance(self._windows, type_slope, sizes)
-            if settings.rank_weights == "efficient":
-                self._whiten = _whitening(covariance)
-                self._penalty = by_likelihood(self._whiten @ moments, spread)
-            else:
-                self._whiten = equal
-                self._penalty = by_prediction_risk(pilot, equal @ covariance @ equal)
-            self._moments = self._whiten @ moments
-            self._coefficients = _solve(self._moments, self._penalty.estimate)
-        normal = self._moments[:, :-1].T @ self._moments[:, :-1]
-        freedom = np.trace(np.linalg.solve(normal + self._penalty.estimate, normal))
-        self.tuning = {"degrees_of_freedom": float(freedom)}
+        self._fit = fit = self._round(self._round(_solve(pilot, ridge), 0.5).estimate, 0.5)
+        hat = np.linalg.solve(fit.normal(fit.penalty.estimate), fit.terms.T @ fit.terms)
+        self.tuning = {"degrees_of_freedom": float(np.trace(hat))}
+
+    def _round(self, coefficients: Array, share: float) -> _Regression:
+        """Improve the weights, the instruments and the penalty, all of which depend on the fit."""
+        equations = self._equations
+        effects = equations.fixed_effects(coefficients[None])[0]
+        type_slope, spread = _type_slope(effects @ self._slope)
+        covariance = equations.covariance(self._windows, type_slope, self._sizes)
+        implied = equations.implied(coefficients, effects, self._sizes, share)
+        # A Gauss-Newton step: the sample's residuals, regressed on the implied terms.
+        moments = implied.moments(self._windows)[0]
+        moments[:, -1] = moments[:, :-1] @ coefficients + _residuals(self._moments, coefficients)
+        whiten = _whitening(covariance) if self._efficient else self._equal
+        moments = whiten @ moments
+        if self._efficient:
+            return _Regression(whiten, moments, by_likelihood(moments, spread))
+        return _Regression(
+            whiten, moments, by_prediction_risk(moments, whiten @ covariance @ whiten)
+        )
+
+    @cached_property
+    def _instrumented(self) -> _Regression:
+        return self._round(self._round(self._fit.estimate, 1.0).estimate, 1.0)
 
     def estimate(self) -> Curves:
-        return self._curves(self._equations, self._coefficients[None])
+        return self._curves(self._equations, self._fit.estimate[None])
 
     def redraw(self, market: Market) -> Curves:
-        equations = RankEquations.of(market, self._basis)
-        moments = self._whiten @ equations.moments(self._windows)
-        centre = _solve(self._moments, self._penalty.bands)
+        """Solve each draw with the sample's own instruments, and a random smoothing bias."""
+        fit, equations = self._instrumented, RankEquations.of(market, self._equations.basis)
+        change = (fit.terms.T @ fit.whiten) @ self._change(equations)
         assert market.generator is not None
-        shocks = market.generator.standard_normal((len(moments), len(self._penalty.bias)))
-        pull = self._penalty.bands @ centre + shocks @ self._penalty.bias
-        score = _residuals(moments, centre) @ self._moments[:, :-1] - pull
-        return self._curves(equations, centre + self._step(moments, score))
+        shocks = market.generator.standard_normal((len(change), len(fit.penalty.bias)))
+        score = _residuals(change, fit.centre) - shocks @ fit.penalty.bias
+        steps = np.linalg.solve(fit.normal(fit.penalty.bands) + change[..., :-1], score[..., None])
+        return self._curves(equations, fit.centre + steps[..., 0])
 
     def misfit(self) -> float:
         """Return the weighted sum of squared moments that one u' and one L leave unexplained."""
-        centre = _solve(self._moments, self._penalty.bands)
-        return float(np.sum(_residuals(self._moments, centre) ** 2))
+        return float(np.sum((self._unexplained @ self._fit.moments[:, -1]) ** 2))
 
     def misfit_under_model(self, market: Market) -> Array:
         """Return `misfit` in each draw, with the moments recentred so that the model holds."""
-        moments = self._whiten @ RankEquations.of(market, self._basis).moments(self._windows)
-        centre = _solve(self._moments, self._penalty.bands)
-        noise = _residuals(moments, centre) - _residuals(self._moments, centre)
-        terms = self._moments[:, :-1]
-        fitted = np.linalg.solve(terms.T @ terms + self._penalty.bands, (noise @ terms).T)
-        return np.sum((noise - (terms @ fitted).T) ** 2, axis=1)
+        change = self._change(RankEquations.of(market, self._equations.basis))
+        noise = _residuals(change, self._fit.centre) @ (self._unexplained @ self._fit.whiten).T
+        return np.sum(noise**2, axis=1)
 
-    def _step(self, moments: Array, score: Array) -> Array:
-        """Solve a draw with the sample's own terms as instruments.
+    @cached_property
+    def _unexplained(self) -> Array:
+        """Maps weighted moments to their residuals, with no smoothing bias to pass for misfit.
 
-        Least squares within a draw would attenuate a second time. Terms halfway between the two
-        give the instrumental normal matrix to first order, and keep it positive definite.
+        So the penalty is slight, and the two lowest windows are left free: near a quantity of zero
+        u' may bend more sharply than a spline can.
         """
-        terms = (moments[..., :-1] + self._moments[:, :-1]) / 2
-        normal = terms.transpose(0, 2, 1) @ terms + self._penalty.bands
-        return np.linalg.solve(normal, score[..., None])[..., 0]
+        fit = self._fit
+        free = fit.whiten[:, np.arange(len(fit.whiten)) % len(self._windows) < 2]
+        terms = np.hstack([fit.terms, free / np.linalg.norm(free, axis=0)])
+        penalty = linalg.block_diag(fit.penalty.bands / 100, 1e-9 * np.eye(free.shape[1]))
+        return np.eye(len(terms)) - terms @ np.linalg.solve(terms.T @ terms + penalty, terms.T)
+
+    def _change(self, draws: RankEquations) -> Array:
+        """Return each draw's moments less the sample's.
+
+        A rank that is on a kink in the sample stays out, as the weights expect no noise from it.
+        """
+        kept = replace(draws, weights=np.minimum(draws.weights, self._equations.weights))
+        return kept.moments(self._windows) - self._moments
 
     def _curves(self, equations: RankEquations, coefficients: Array) -> Curves:
         effects = equations.fixed_effects(coefficients)
@@ -99,7 +147,7 @@ class Sieve:
         free = (effects - location) @ self._smoother
         rising = make_increasing(np.maximum(free, 0))
         rising[:, 0] = free[:, 0] = 0
-        return Curves(rising, coefficients @ self._basis.T + location, free)
+        return Curves(rising, coefficients @ equations.basis.T + location, free)
 
 
 def _solve(moments: Array, penalty: Array) -> Array:
@@ -121,11 +169,11 @@ def _type_slope(rise: Array) -> tuple[Array, float]:
 
 
 def _whitening(covariance: Array) -> Array:
-    """Return W with W'W the inverse of the covariance, its diagonal doubled.
+    """Return W with W'W the inverse of the covariance, its diagonal raised by 30%.
 
     The exact inverse differences neighbouring windows. That magnifies the noise in the quantiles,
     which are regressors, and attenuates L.
     """
     diagonal = np.diag(covariance) + 1e-9 * np.trace(covariance)
-    factor = linalg.cholesky(covariance + np.diag(diagonal), lower=True, check_finite=False)
+    factor = linalg.cholesky(covariance + 0.3 * np.diag(diagonal), lower=True, check_finite=False)
     return linalg.solve_triangular(factor, np.eye(len(factor)), lower=True, check_finite=False)

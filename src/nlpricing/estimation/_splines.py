@@ -13,18 +13,24 @@ _INTERVALS = 14
 def utility_basis(market: Market) -> Array:
     """Return cubic splines at NODES: z itself, then curves of unit roughness.
 
-    Roughness is the integral of the squared second derivative in z, and the curves are orthogonal
-    in it, so the penalty is a sum of squared coefficients. There is no constant, which the fixed
-    effects absorb. Knots follow the pooled quantities, with a share spread evenly for the tails.
+    Roughness is a weighted integral of the squared second derivative in z, and the curves are
+    orthogonal in it, so the penalty is a sum of squared coefficients. There is no constant, which
+    the fixed effects absorb. Knots follow the pooled quantities, with a share spread evenly for
+    the tails.
     """
     pooled = np.mean([regime.cdf(NODES)[0] for regime in market.regimes], axis=0)
     knots = np.interp(np.linspace(0, 1, _INTERVALS + 1), 0.6 * pooled + 0.4 * NODES, NODES)
     padded = np.concatenate([[0, 0, 0], knots, [1, 1, 1]])
     splines = BSpline(padded, np.eye(_INTERVALS + 3), 3)
-    # Two Gauss points in each interval integrate the squared second derivative exactly.
+    # Two Gauss points in each interval.
     middles, halves = (knots[1:] + knots[:-1]) / 2, np.diff(knots) / 2
     points = np.concatenate([middles - halves / np.sqrt(3), middles + halves / np.sqrt(3)])
-    second = splines(points, nu=2) * np.sqrt(np.tile(halves, 2))[:, None]
+    widths, scale = np.tile(halves, 2), market.scale
+    # Logarithms and powers bend most at small quantities, so bending costs less there.
+    median = scale.to_quantity(np.interp(0.5, pooled, NODES))
+    cost = (scale.to_quantity(points) + median / 10) / scale.stretch(points)
+    cost /= np.exp(widths @ np.log(cost))
+    second = splines(points, nu=2) * np.sqrt(widths * cost)[:, None]
     roughness, directions = np.linalg.eigh(second.T @ second)
     # LAPACK leaves the signs open. Fix them against a vector with no symmetry.
     directions *= np.sign(np.cos(np.arange(len(directions))) @ directions)
