@@ -313,3 +313,22 @@ def test_the_regime_without_a_schedule_is_named():
     data = DATA.assign(regime=DATA["regime"].mask(DATA.index < 100, 2024))
     with pytest.raises(nlp.DataError, match="no schedule: 2024"):
         BASIC.fit(data)
+
+
+@pytest.mark.parametrize(
+    ("at_limit", "spread", "expected"),
+    [
+        (1.5, 3, [("note", "20%")]),
+        (1.5, 2, [("warning", "30%")]),
+        (2.2, 2, [("warning", "20%")]),
+        (2.8, 2, []),
+    ],
+    ids=["some", "many", "the lowest", "none"],
+)
+def test_buyers_at_a_limit_in_every_regime_are_named(at_limit, spread, expected):
+    """Under both tariffs, those with u'(10) + e from 2 to 2.6 buy exactly 10."""
+    tariffs = (nlp.Blocks([10], [1.8, 2.6]), nlp.Blocks([10], [2.0, 3.0]))
+    market = Market(lambda q: at_limit + 2 - q / 5, lambda a: spread * a, tariffs, 30)
+    found = market.fit(market.sample(4000, None)).diagnostics
+    named = [(f.level, f.message[:3]) for f in found if f.code == "bunched_in_every_regime"]
+    assert named == expected

@@ -27,6 +27,7 @@ _CAUSES = {
     "prices_never_meet": "the marginal prices never meet",
     "weak_difference": "purchases barely differ between regimes",
     "little_overlap": "the regimes' quantities barely overlap",
+    "bunched_in_every_regime": "many buyers are at a block's limit in every regime",
     "heaped_quantities": "many quantities tie",
     "extreme_quantity": "one quantity is extreme",
     "unequal_zero_shares": "the share who buy nothing differs between regimes",

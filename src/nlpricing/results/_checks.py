@@ -34,6 +34,7 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
             *_demand_against_prices(market, panel.regimes),
             *_negative_prices(market, panel.regimes),
             *_identification(market, analysis.request.method),
+            *_bunching(market),
             *_quantities(market, panel.regimes),
             *_selection(panel, index),
         ]
@@ -104,9 +105,9 @@ def _falling_types(market: Market, curves: Curves, method: str) -> Iterator[Diag
         yield Diagnostic(
             "falling_type_quantile",
             "contradiction" if fall > 0.5 else "warning",
-            f"The type quantile comes out falling, over {fall:.0%} of its range, where the model "
-            f"says that it must rise.{held} Tastes may differ between regimes, or the schedules or "
-            f"tau may be wrong.",
+            f"The type quantile falls by {fall:.0%} of its range, where the model says that it "
+            f"must rise.{held} Tastes may differ between regimes, or the schedules or tau may be "
+            f"wrong.",
         )
 
 
@@ -115,7 +116,9 @@ def _demand_against_prices(market: Market, regimes: Sequence[Hashable]) -> Itera
     cdfs = [regime.cdf(NODES)[0] for regime in market.regimes]
     prices = [market.price(index, NODES)[0] for index in range(len(regimes))]
     for a, b in pairs(len(regimes)):
-        gap, lead = prices[a] - prices[b], cdfs[a] - cdfs[b]
+        # A negative price has its own finding, and would make any other look high.
+        gap = np.where(np.minimum(prices[a], prices[b]) < 0, 0, prices[a] - prices[b])
+        lead = cdfs[a] - cdfs[b]
         noise = np.sqrt(1 / market.regimes[a].size + 1 / market.regimes[b].size)
         # Near a root of the gap or a kink, bunching and holes can reverse the order.
         wrong = np.where(np.abs(gap) > 0.1 * np.abs(gap).max(), -np.sign(gap) * lead, 0)
@@ -182,6 +185,26 @@ def _identification(market: Market, method: str) -> Iterator[Diagnostic]:
             "warning",
             f"A regime's quantities overlap the others' for only {common.min():.0%} of buyers. "
             f"Elsewhere the curves rest on smoothness alone.",
+        )
+
+
+def _bunching(market: Market) -> Iterator[Diagnostic]:
+    """At a limit the model only bounds a type, so each rank needs a regime in which it is free."""
+    if not all(schedule._kinks for schedule in market.schedules):
+        return
+    ranks = (np.arange(200) + 0.5) / 200
+    bunched = np.ones(len(ranks), bool)
+    for regime, schedule in zip(market.regimes, market.schedules, strict=True):
+        q = regime.sample.quantile(ranks)
+        bunched &= np.isclose(q[:, None], schedule._kinks, rtol=0.002, atol=0).any(axis=1)
+    if (share := bunched.mean()) > 0.05:
+        lowest = bunched[:4].all()
+        also = " These include the lowest types, from which all others are measured." * int(lowest)
+        yield Diagnostic(
+            "bunched_in_every_regime",
+            "warning" if lowest or share > 0.25 else "note",
+            f"{share:.0%} of buyers are at the limit of a block in every regime, so their types "
+            f"are only bounded and the type quantile is filled in there.{also}",
         )
 
 

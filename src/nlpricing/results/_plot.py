@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from nlpricing._diagnostics import Diagnostic
+from nlpricing._fonts import make_legible
 from nlpricing._style import draw_curve, publication_style
 from nlpricing._text import plot_text
 from nlpricing.estimation._analysis import Analysis, Solution
@@ -47,4 +48,5 @@ def plot_curves(
             row[0].set_title(": ".join(title), loc="left")
         if len(analysis.markets) > len(groups):
             figure.suptitle(f"The first {len(groups)} of {len(analysis.markets)} groups")
+        make_legible(figure)
     return figure
