@@ -77,7 +77,7 @@ def against_baseline() -> None:
 def draws() -> None:
     for method in ("iterative", "sieve"):
         both, one = seconds(fit(1000, method, 999), fit(1000, method))
-        report(f"fit with 999 draws / one fit, {method}, n = 1,000", both, one, "s", "<= 25")
+        report(f"999 draws / one fit, {method}, n = 1,000", both - one, one, "s", "<= 25")
 
 
 def rows() -> None:

@@ -1,5 +1,6 @@
 """Array types, and interpolation along rows that are bootstrap draws."""
 
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,13 +9,21 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 
+@lru_cache(maxsize=64)
+def even(points: int) -> Array:
+    """Return an even grid of [0, 1]. A fit needs dozens, and `np.linspace` is slow to start."""
+    grid = np.linspace(0, 1, points)
+    grid.flags.writeable = False
+    return grid
+
+
 def interpolate(x: Array, knots: Array, values: Array) -> Array:
     """`np.interp` row by row. Each argument is one shared row, or one row per draw."""
     if knots.ndim == 1:
         if values.ndim == 1:
             return np.interp(x, knots, values)
         return read_at(values, np.interp(x, knots, np.arange(len(knots), dtype=float)))
-    arguments = [np.atleast_2d(a) for a in (x, knots, values)]
+    arguments = [a if a.ndim == 2 else a[None] for a in (x, knots, values)]
     rows = max(map(len, arguments))
     # Lists, since np.interp copies the read-only rows that broadcasting gives.
     each = [[a[0]] * rows if len(a) == 1 else a for a in arguments]
@@ -25,7 +34,11 @@ def read_at(values: Array, position: Array) -> Array:
     """Read each row of `values` at fractional column numbers, shared or one row per draw."""
     width = values.shape[1]
     # Unlike clip, fmax turns a NaN into a valid column.
-    position = np.minimum(np.fmax(position, 0.0), width - 1)
+    position = np.fmax(position, 0.0)
+    if len(values) == 1:
+        read = np.interp(position, np.arange(width, dtype=float), values[0])
+        return read if read.ndim == 2 else read[None]
+    position = np.minimum(position, width - 1)
     left = np.minimum(position.astype(np.intp), width - 2)
     if position.ndim == 1 or len(position) == 1:
         columns = left.ravel()

@@ -10,8 +10,9 @@ import pytest
 import nlpricing as nlp
 from nlpricing.exhibits._comparison import verdict
 from nlpricing.simulation import _summaries
+from nlpricing.simulation._designs import DESIGNS
 from nlpricing.simulation._records import as_table, read_cell, writer
-from nlpricing.simulation._replication import draw_sample, replicate
+from nlpricing.simulation._replication import draw_sample, fit_sample, replicate
 from nlpricing.simulation._studies import Recipe, Study
 
 ITERATIVE, SIEVE = Recipe("iterative", "", "iterative"), Recipe("sieve", "", "sieve")
@@ -44,6 +45,21 @@ def test_a_replication_does_not_depend_on_what_ran_before_or_beside_it():
     alone = replicate(replace(STUDY, designs={"design1": (SIEVE,)}), "design1", 300, 7)
     replicate(STUDY, "design1", 300, 3)
     assert replicate(STUDY, "design1", 300, 7)[1:] == alone
+
+
+@pytest.mark.parametrize("method", ["sieve", "iterative"])
+@pytest.mark.parametrize("prices", [None, nlp.PolynomialPrices({1: [1, 2], 2: [1, 3]})])
+@pytest.mark.filterwarnings("ignore::nlpricing.ModelWarning")
+def test_a_replication_gets_the_fit_that_a_user_would(method, prices):
+    design, (data, seed) = DESIGNS["covariates"], draw_sample(5, "covariates", 1500, 0)
+    columns = {"quantity": "quantity", "regime": "regime", "payment": "payment", "group": "x"}
+    options = {"prices": prices or design.prices, "method": method, "draws": 19, "seed": seed}
+    fits = (
+        nlp.estimate(data, **columns, **options),
+        fit_sample(design, Recipe("", "", method, prices=prices), data, 19, seed),
+    )
+    bands = (fit.band("utility", [0.2, 0.5], group=1) for fit in fits)
+    pd.testing.assert_frame_equal(*bands, check_exact=True)
 
 
 def test_failures_are_recorded_counted_and_not_redrawn(tmp_path):

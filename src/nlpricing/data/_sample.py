@@ -60,7 +60,7 @@ class Sample:
         """Return weighted quantiles, interpolated so that they move smoothly with the weights."""
         if self.weight is not None:
             return np.interp(ranks, self._cumulative[1:] - self.shares / 2, self.quantity)
-        position = np.clip(ranks * len(self) - 0.5, 0, len(self) - 1)
+        position = np.minimum(np.maximum(ranks * len(self) - 0.5, 0), len(self) - 1)
         low = self.quantity[np.floor(position).astype(int)]
         return low + position % 1 * (self.quantity[np.ceil(position).astype(int)] - low)
 

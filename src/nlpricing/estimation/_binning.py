@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from nlpricing._arrays import Array, read_at
+from nlpricing._arrays import Array, even, read_at
 from nlpricing.data._sample import Sample
 from nlpricing.estimation._scale import Scale, common_scale, estimate_support, rounding_step
 
@@ -48,13 +48,13 @@ class Distribution:
     def cdf(self, z: Array) -> Array:
         """Return the unsmoothed CDF."""
         inside = read_at(self.cell_cdf, z * self.cells - 0.5)
-        return np.where(z <= 0, 0.0, np.where(z >= 1, 1.0, inside))
+        return np.where(z >= 1, 1.0, inside * (z > 0))
 
     def mean_cdf(self, low: Array, high: Array, cells: int) -> Array:
         """Return the mean of the empirical CDF over each of `cells` even parts of [low, high]."""
         if low.size == high.size == 1 and low == 0 and high == 1 and 2 * cells == self.cells:
             return (self.cell_cdf[:, ::2] + self.cell_cdf[:, 1::2]) / 2
-        edges = (low + (high - low) * np.linspace(0, 1, cells + 1)) * self.cells
+        edges = (low + (high - low) * even(cells + 1)) * self.cells
         return np.diff(read_at(self._area, edges), axis=1) / ((high - low) * self.cells / cells)
 
 

@@ -20,8 +20,9 @@ def multipliers(panel: Panel, draws: int, seed: int) -> Iterator[list[list[Array
     """
     rows = sum(len(sample) for group in panel.samples for sample in group)
     size = int(np.clip(_BATCH_VALUES // rows, 1, _BATCH_DRAWS))
+    # SFC64 is numpy's fastest generator, and these numbers are a tenth of a draw's cost.
     streams = [
-        [np.random.default_rng([int(seed), g, j]) for j in range(len(group))]
+        [np.random.Generator(np.random.SFC64([int(seed), g, j])) for j in range(len(group))]
         for g, group in enumerate(panel.samples)
     ]
     for start in range(0, draws, size):

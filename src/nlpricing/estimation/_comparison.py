@@ -58,7 +58,7 @@ def shared_nodes(market: Market, first: int, second: int) -> Array:
 
 def check_identified(market: Market, labels: Sequence[object]) -> None:
     """Raise unless prices and purchases both differ between regimes, on common ground."""
-    prices = [market.price(regime, NODES) for regime in range(len(labels))]
+    prices = market.node_prices
     for label, price in zip(labels, prices, strict=True):
         if not np.isfinite(price).all():
             where = market.scale.quantities[np.argmin(np.isfinite(price[0]))]

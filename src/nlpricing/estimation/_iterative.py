@@ -27,19 +27,28 @@ def sum_along_orbit(
     variance of its iterates, over the first `counted` starting points, is below `tolerance`.
     """
     draws, points = step.shape
+    # The rows lie end to end in one table, so that all draws are read together.
     place = step + points * np.arange(draws, dtype=float)[:, None]
-    # One complex interpolation reads T and d for all draws together.
-    table = np.empty(step.shape, complex)
-    table.real, table.imag = place, price_gap
-    grid = np.arange(draws * points, dtype=float)
-    total, moving = table.imag.copy(), np.arange(draws)
+    total = np.broadcast_to(price_gap, step.shape).copy()
+    steps, gaps = place.ravel(), total.flatten()
+    step_slopes, gap_slopes = np.diff(steps, append=0), np.diff(gaps, append=0)
+    moving, running = np.arange(draws), total
     yield total
     while len(moving):
-        read = np.interp(place, grid, table.ravel())
-        total[moving if len(moving) < draws else slice(None)] += read.imag
+        left = place.astype(np.intp)
+        part = place - left
+        running += gap_slopes.take(left, mode="clip") * part
+        running += gaps.take(left, mode="clip")
+        if running is not total:
+            total[moving] = running
         yield total
-        going = np.var(place[:, counted - 1 :: -16], axis=1) >= tolerance * (points - 1) ** 2
-        moving, place = moving[going], read.real[going]
+        some = place[:, counted - 1 :: -16]
+        some = some - some.sum(axis=1, keepdims=True) / some.shape[1]
+        going = np.vecdot(some, some) >= tolerance * (points - 1) ** 2 * some.shape[1]
+        if not going.all():
+            moving, running, left, part = moving[going], running[going], left[going], part[going]
+        place = step_slopes.take(left, mode="clip") * part
+        place += steps.take(left, mode="clip")
 
 
 class Iterative:

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
-from nlpricing._arrays import Array
+from nlpricing._arrays import Array, even
 
 _WIDEST = 0.3
 
@@ -39,9 +39,9 @@ def smooth_cdf(cell_cdf: Array, bandwidth: float, reflect: bool = True) -> Array
     # Averaging over a cell has already smoothed with a variance of a twelfth of a cell squared.
     variance = max(bandwidth**2 - 1 / (12 * cells**2), 0)
     terms = _sine_terms(cell_cdf) * (np.exp(-variance / 2 * _frequencies(cells) ** 2) / 2)
-    cdf = np.tile(np.linspace(0, 1, cells + 1), (len(cell_cdf), 1))
+    cdf = even(cells + 1)[None].repeat(len(cell_cdf), axis=0)
     cdf[:, 1:-1] += fft.dst(terms, type=1, axis=1, overwrite_x=True)
-    return np.maximum.accumulate(np.clip(cdf, 0, 1, out=cdf), axis=1, out=cdf)
+    return np.maximum.accumulate(cdf.clip(0, 1, out=cdf), axis=1, out=cdf)
 
 
 def cdf_criterion(cell_cdf: Array, size: float, bandwidths: Array) -> Array:
@@ -92,7 +92,7 @@ def cdf_bandwidth(cell_cdf: Array, size: float, step: float) -> float:
     """
     usual = _spread(cell_cdf) * size ** (-1 / 3)
     floor = min(max(usual / 4, step / 2, 1 / len(cell_cdf)), _WIDEST)
-    bandwidths = floor * (_WIDEST / floor) ** np.linspace(0, 1, 40)
+    bandwidths = floor * (_WIDEST / floor) ** even(40)
     criterion = cdf_criterion(cell_cdf, size, bandwidths)
     return _soft_minimum(bandwidths, criterion, 0.01 * usual / size)
 

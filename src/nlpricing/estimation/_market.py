@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -35,7 +36,16 @@ class Market:
 
     def price(self, regime: int, z: Array) -> Array:
         """Return tau P'(q) at z, with one row or one per draw."""
-        return self.tau[:, [regime]] * finite_marginal(self.schedules[regime], self.scale, z)
+        return self.tau[:, regime, None] * finite_marginal(self.schedules[regime], self.scale, z)
+
+    @cached_property
+    def node_prices(self) -> list[Array]:
+        """Each regime's tau P' at NODES."""
+        return [self.price(regime, NODES) for regime in range(len(self.regimes))]
+
+    @cached_property
+    def node_gap(self) -> Array:
+        return self.node_prices[1] - self.node_prices[0]
 
     def price_gap(self, z: Array) -> Array:
         """Return the second regime's tau P' less the first's."""
@@ -91,8 +101,8 @@ def curves_from_types(market: Market, type_quantile: Array, cdfs: Sequence[Array
     The equation holds only where a regime's buyers are, so regimes are weighted by their density.
     """
     total, weights = np.zeros((market.draws, len(NODES))), np.zeros((market.draws, len(NODES)))
-    for index, (regime, cdf) in enumerate(zip(market.regimes, cdfs, strict=True)):
+    for regime, price, cdf in zip(market.regimes, market.node_prices, cdfs, strict=True):
         weight = regime.size * (np.abs(np.gradient(cdf, axis=1)) + 1e-12)
-        total += weight * (market.price(index, NODES) - interpolate(cdf, RANKS, type_quantile))
+        total += weight * (price - interpolate(cdf, RANKS, type_quantile))
         weights += weight
     return Curves(type_quantile, total / weights, type_quantile)

@@ -41,7 +41,7 @@ class Scale:
 
     def to_unit(self, q: Array) -> Array:
         """Return z; quantities outside the support go to its ends."""
-        t = np.clip((q - self.bottom) / (self.top - self.bottom), 0, 1)
+        t = np.minimum(np.maximum((q - self.bottom) / (self.top - self.bottom), 0), 1)
         return np.log1p(self.bend * t) / np.log1p(self.bend) if self.bend else t
 
     def to_quantity(self, z: Array) -> Array:

@@ -27,7 +27,7 @@ def utility_basis(market: Market) -> Array:
     points = np.concatenate([middles - halves / np.sqrt(3), middles + halves / np.sqrt(3)])
     widths, scale = np.tile(halves, 2), market.scale
     # Logarithms and powers bend most at small quantities, so bending costs less there.
-    median = scale.to_quantity(np.interp(0.5, pooled, NODES))
+    median = scale.to_quantity(np.interp([0.5], pooled, NODES))
     cost = (scale.to_quantity(points) + median / 10) / scale.stretch(points)
     cost /= np.exp(widths @ np.log(cost))
     second = splines(points, nu=2) * np.sqrt(widths * cost)[:, None]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlpricing._arrays import Array, interpolate, read_at
+from nlpricing._arrays import Array, even, interpolate, read_at
 from nlpricing.estimation._market import Market
 from nlpricing.estimation._scale import NODES
 from nlpricing.estimation._stretches import Conditional, Stretch, conditional
@@ -42,7 +42,7 @@ def build_piece(
     cdfs = tuple(conditional(market, stretch, ends, regime, reflect) for regime in (0, 1))
     source, other = cdfs[stretch.source], cdfs[1 - stretch.source]
     points = source.cdf.shape[1]
-    along, grid = np.linspace(0, 1, points), np.arange(points, dtype=float)
+    along, grid = even(points), np.arange(points, dtype=float)
     z = source.low + (source.high - source.low) * along
     same = stretch.lows[0] == stretch.lows[1] and stretch.highs[0] == stretch.highs[1]
     ranks = other.cdf if same else read_at(other.cdf, other.place(z))
@@ -66,12 +66,13 @@ def build_piece(
         part = np.abs(z - z[:, :1]) / np.maximum(np.abs(edge - z[:, :1]), 1e-9)
         gap = np.where(part < 1, sign * market.price_gap(edge) * part, gap)
         step = np.where(part < 1, 0, step)
-    weights = np.array([regime.size for regime in market.regimes])
-    first, last = (
-        np.average([regime.cdf(end) for regime in market.regimes], axis=0, weights=weights)
-        for end in ends
-    )
+    first, last = (_pooled_rank(market, end) for end in ends)
     return Piece(stretch, cdfs, step, gap, first, last, clear)
+
+
+def _pooled_rank(market: Market, z: Array) -> Array:
+    one, two = market.regimes
+    return (one.size * one.cdf(z) + two.size * two.cdf(z)) / (one.size + two.size)
 
 
 def _contract_to_end(step: Array, clear: Array) -> Array:

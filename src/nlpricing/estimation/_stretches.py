@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from nlpricing._arrays import Array
+from nlpricing._arrays import Array, even
 from nlpricing.estimation._binning import Distribution
 from nlpricing.estimation._kernel import cdf_bandwidth, smooth_cdf
 from nlpricing.estimation._market import Market
@@ -53,7 +53,7 @@ def _roots(gap: Array) -> tuple[Array, Array]:
 
 def find_splits(market: Market) -> Array:
     """Return the z at which the price gap changes sign, with enough rows between any two."""
-    changes, roots = _roots(market.price_gap(NODES))
+    changes, roots = _roots(market.node_gap)
     splits: list[float] = []
     taken = np.zeros(2)
     sizes = np.array([regime.size for regime in market.regimes])
@@ -74,7 +74,7 @@ def stretch_ends(market: Market, splits: Array) -> list[tuple[Array, Array]]:
     """Return each stretch's ends as columns. A split follows its root when a draw moves it."""
     ends = [np.zeros((1, 1)), np.ones((1, 1))]
     if len(splits):
-        changes, roots = _roots(market.price_gap(NODES))
+        changes, roots = _roots(market.node_gap)
         room = np.diff([0, *splits, 1])
         for index, split in enumerate(splits):
             nearest = np.where(changes, np.abs(roots - split), np.inf).argmin(axis=1)[:, None]
@@ -109,7 +109,7 @@ def _window(
 def plan_stretch(market: Market, ends: tuple[Array, Array], settings: Settings) -> Stretch:
     """Settle a stretch's supports, direction and bandwidths on the sample itself."""
     start, stop = (end.item() for end in ends)
-    z = np.linspace(start, stop, 65)
+    z = start + (stop - start) * even(65)
     cdfs = [regime.cdf(z)[0] for regime in market.regimes]
     shares = [cdf[-1] - cdf[0] for cdf in cdfs]
     sizes = [share * regime.size for share, regime in zip(shares, market.regimes, strict=True)]
@@ -151,7 +151,7 @@ def plan_stretch(market: Market, ends: tuple[Array, Array], settings: Settings) 
 def _occupied(regime: Distribution, start: float, stop: float) -> Array:
     """Return the z of the grid's nodes that have buyers, within a stretch."""
     z = np.flatnonzero(regime.mass[0]) / regime.cells
-    return z[np.abs(z - np.clip(z, start, stop)) < 1 / regime.cells]
+    return z[np.abs(z - z.clip(start, stop)) < 1 / regime.cells]
 
 
 def _unmatched(regime: Distribution, other: Distribution, start: float, stop: float) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from nlpricing._arrays import Array, interpolate
 from nlpricing.estimation._iterative import Iterative
 from nlpricing.estimation._market import Curves, Market, curves_from_types
-from nlpricing.estimation._scale import NODES, RANKS
+from nlpricing.estimation._scale import RANKS
 from nlpricing.estimation._settings import Settings
 
 _CELLS = 100
@@ -27,7 +27,7 @@ class Tikhonov:
 
     def redraw(self, market: Market) -> Curves:
         cdfs = self._iterative.smoothed_cdfs(market)
-        gap = np.broadcast_to(market.price_gap(NODES), cdfs[0].shape)
+        gap = np.broadcast_to(market.node_gap, cdfs[0].shape)
         levels = np.array([self._levels(*draw) for draw in zip(*cdfs, gap, strict=True)])
         return curves_from_types(market, interpolate(RANKS, _EDGES, levels), cdfs)
 

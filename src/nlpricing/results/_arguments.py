@@ -11,9 +11,9 @@ from nlpricing._errors import DataError, SettingsError
 from nlpricing._limits import MAX_DRAWS, MAX_GROUP_DRAWS
 from nlpricing.data._labels import find_label, label_key, listing
 from nlpricing.data._sample import Panel
-from nlpricing.estimation._analysis import ESTIMATORS
+from nlpricing.estimation._analysis import ESTIMATORS, Request
 from nlpricing.estimation._price_models import PriceModel
-from nlpricing.estimation._settings import is_count, is_positive
+from nlpricing.estimation._settings import Settings, is_count, is_positive
 from nlpricing.market._schedules import Schedule
 
 
@@ -68,21 +68,36 @@ def check_prices(prices: object, payment: Hashable | None, method: str) -> None:
             )
 
 
-def schedules_of(
-    prices: Mapping[Hashable, Schedule], panel: Panel, all_regimes: bool
-) -> list[Schedule]:
-    """Return the schedules in the order of the panel's regimes."""
-    if all_regimes and "another regime" in panel.dropped:
+def check_no_regime_is_left(prices: Mapping[Hashable, Schedule], panel: Panel) -> None:
+    if "another regime" in panel.dropped:
         raise DataError(
             f"{panel.dropped['another regime']:,} rows belong to a regime that has no schedule: "
             f"{listing(panel.other_regimes)}. There are schedules for {listing(prices)}. Add the "
             f"missing one, or choose the regimes to use with `regimes`."
         )
-    known = list(prices.values())
-    return [known[find_label(label, prices, "schedule for regime")] for label in panel.regimes]
 
 
-def tau_of(tau: object, regimes: Sequence[Hashable]) -> Array | str:
+def request_of(
+    panel: Panel,
+    prices: Mapping[Hashable, Schedule] | PriceModel,
+    tau: object,
+    method: str,
+    settings: Settings,
+) -> Request:
+    """Put the schedules and tau in the order of the panel's regimes."""
+    if method != "sieve" and len(panel.regimes) > 2:
+        raise SettingsError(
+            f"The {method} estimator takes exactly two regimes, and there are "
+            f'{len(panel.regimes)}. Use method="sieve", or choose two with `regimes`.'
+        )
+    if isinstance(prices, PriceModel):
+        return Request(panel, prices, _tau_of(tau, panel.regimes), method, settings)
+    given = list(prices.values())
+    known = [given[find_label(label, prices, "schedule for regime")] for label in panel.regimes]
+    return Request(panel, known, _tau_of(tau, panel.regimes), method, settings)
+
+
+def _tau_of(tau: object, regimes: Sequence[Hashable]) -> Array | str:
     """Return a rule's name, or one value per regime. A single number is for all but the last."""
     if isinstance(tau, str) and tau in ("boundary", "crossing"):
         return tau

@@ -114,7 +114,7 @@ def _falling_types(market: Market, curves: Curves, method: str) -> Iterator[Diag
 def _demand_against_prices(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
     """Where a regime's marginal price is higher, more of its buyers must lie below."""
     cdfs = [regime.cdf(NODES)[0] for regime in market.regimes]
-    prices = [market.price(index, NODES)[0] for index in range(len(regimes))]
+    prices = [price[0] for price in market.node_prices]
     for a, b in pairs(len(regimes)):
         # A negative price has its own finding, and would make any other look high.
         gap = np.where(np.minimum(prices[a], prices[b]) < 0, 0, prices[a] - prices[b])
@@ -136,7 +136,7 @@ def _demand_against_prices(market: Market, regimes: Sequence[Hashable]) -> Itera
 
 def _negative_prices(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
     for index, (label, regime) in enumerate(zip(regimes, market.regimes, strict=True)):
-        price = market.price(index, NODES)[0]
+        price = market.node_prices[index][0]
         negative = price < -1e-6 * np.abs(price).mean()
         if negative.any() and (share := np.gradient(regime.cdf(NODES)[0]) @ negative) > 0.002:
             start = market.scale.quantities[negative.argmax()]

@@ -6,11 +6,15 @@ import pandas as pd
 
 from nlpricing._errors import SettingsError
 from nlpricing.data._samples import Columns, split_rows
-from nlpricing.estimation._analysis import Request
 from nlpricing.estimation._price_models import PriceModel
 from nlpricing.estimation._settings import Settings
 from nlpricing.market._schedules import Schedule
-from nlpricing.results._arguments import check_draws, check_prices, schedules_of, tau_of
+from nlpricing.results._arguments import (
+    check_draws,
+    check_no_regime_is_left,
+    check_prices,
+    request_of,
+)
 from nlpricing.results._fit import Fit
 
 
@@ -64,13 +68,8 @@ def estimate(
     chosen = list(prices) if regimes is None and isinstance(prices, Mapping) else regimes
     panel = split_rows(data, columns, chosen)
     check_draws(draws, seed, groups=len(panel.groups))
-    if method != "sieve" and len(panel.regimes) > 2:
-        raise SettingsError(
-            f"The {method} estimator takes exactly two regimes, and there are "
-            f'{len(panel.regimes)}. Use method="sieve", or choose two with `regimes`.'
-        )
-    known = (
-        prices if isinstance(prices, PriceModel) else schedules_of(prices, panel, regimes is None)
-    )
-    request = Request(panel, known, tau_of(tau, panel.regimes), method, settings or Settings())
-    return Fit(request, draws, seed)
+    if regimes is None and isinstance(prices, Mapping):
+        check_no_regime_is_left(prices, panel)
+    return Fit(
+        request_of(panel, prices, tau, method, settings or Settings()), draws, seed
+    )._warned()

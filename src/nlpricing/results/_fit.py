@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import cached_property
 from inspect import signature
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +45,6 @@ class Fit:
     """What `estimate` returns. Outside the identified range a curve is NaN.
 
     Attributes:
-        diagnostics: Every finding about the data and the fit, gravest first.
         regimes: The regimes' labels, the reference last.
         groups: The labels of the groups that were estimated; `(None,)` without groups.
         tau: The marginal utility of money in each regime.
@@ -55,14 +55,21 @@ class Fit:
         self._analysis = analysis = Analysis(request)
         self._draws, self._seed = draws, seed
         self._redrawn = analysis.bootstrap(draws, seed) if draws else None
-        self.diagnostics: tuple[Diagnostic, ...] = diagnose(analysis)
         self.regimes = request.panel.regimes
         self.groups = tuple(request.panel.groups[index] for index in analysis.markets)
         self.tau = dict(zip(self.regimes, analysis.point.tau[0].tolist(), strict=True))
         self.schedules = dict(zip(self.regimes, analysis.point.schedules, strict=True))
+
+    @cached_property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Every finding about the data and the fit, gravest first."""
+        return diagnose(self._analysis)
+
+    def _warned(self) -> "Fit":
         for finding in self.diagnostics:
             if finding.level != "note":
                 warnings.warn(str(finding), ModelWarning, stacklevel=3)
+        return self
 
     def type_quantile(self, ranks: ArrayLike, *, group: Label = None) -> Array:
         """Return the type at each rank in [0, 1]. The lowest type is zero."""
@@ -190,7 +197,10 @@ class Fit:
                 f"The covariate runs from {number(covariate.low)} to {number(covariate.high)}. "
                 f"Give one value in that range, not {value!r}."
             )
-        return Fit(replace(self._analysis.request, at=float(value)), self._draws, self._seed)
+        return self._at(float(value))._warned()
+
+    def _at(self, value: float) -> "Fit":
+        return Fit(replace(self._analysis.request, at=value), self._draws, self._seed)
 
     @property
     def first_step(self) -> pd.DataFrame:

@@ -62,14 +62,20 @@ class Design:
         return {}
 
     @cached_property
+    def _utilities(self) -> dict[float, Array]:
+        return {}
+
+    @cached_property
     def _nodes(self) -> Array:
         """Even on a scale that is linear up to a quantity of one and logarithmic beyond."""
         return np.minimum(np.sinh(np.linspace(0, np.arcsinh(self.largest), 8001)), self.largest)
 
     def utility(self, q: Array, x: float = 0) -> Array:
         """Return u, zero at the smallest quantity bought in any regime."""
-        table = integrate(self.marginal_utility(self._nodes, x), self._nodes)
-        return np.interp(q, self._nodes, table) - np.interp(self.bottom(x), self._nodes, table)
+        if x not in self._utilities:
+            table = integrate(self.marginal_utility(self._nodes, x), self._nodes)
+            self._utilities[x] = table - np.interp(self.bottom(x), self._nodes, table)
+        return np.interp(q, self._nodes, self._utilities[x])
 
     def bottom(self, x: float = 0) -> float:
         return min(self.quantity(regime, np.zeros(1), x)[0] for regime in self.prices)

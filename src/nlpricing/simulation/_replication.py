@@ -1,5 +1,6 @@
 """One replication: draw a sample, estimate as a user would, and score against the truth."""
 
+import math
 import warnings
 import zlib
 from typing import Any
@@ -8,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from nlpricing._errors import Error, ModelWarning, NotIdentifiedError
+from nlpricing.data._sample import Panel
 from nlpricing.data._samples import Columns, split_rows
 from nlpricing.estimation._first_step import FirstStep
-from nlpricing.results._estimate import estimate
+from nlpricing.results._arguments import check_prices, request_of
 from nlpricing.results._fit import Fit
 from nlpricing.simulation import _scores
 from nlpricing.simulation._design import Design
@@ -27,36 +29,40 @@ def draw_sample(seed: int, design: str, n: int, index: int) -> tuple[pd.DataFram
 def fit_sample(
     design: Design, recipe: Recipe, data: pd.DataFrame, draws: int = 0, seed: int = 0
 ) -> Fit:
+    """Return what `nlp.estimate` would, without its warnings."""
+    return _fit(design, recipe, _panel(design, data), draws, seed)
+
+
+def _panel(design: Design, data: pd.DataFrame) -> Panel:
+    columns = Columns(
+        "quantity",
+        "regime",
+        payment="payment" if "payment" in data else None,
+        group="x" if design.group_shares else None,
+        covariate="x" if design.continuous else None,
+    )
+    return split_rows(data, columns, None)
+
+
+def _fit(design: Design, recipe: Recipe, panel: Panel, draws: int, seed: int) -> Fit:
     """Estimate from the buyers and the posted schedules, and from nothing else of the design."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)
-        return estimate(
-            data,
-            quantity="quantity",
-            regime="regime",
-            prices=recipe.prices or design.prices,
-            payment="payment" if recipe.prices else None,
-            group="x" if design.group_shares else None,
-            covariate="x" if design.continuous else None,
-            tau=recipe.tau or design.taus,
-            method=recipe.method,
-            settings=recipe.settings,
-            draws=draws,
-            seed=seed,
-        )
+    prices = recipe.prices or design.prices
+    check_prices(prices, "payment", recipe.method)
+    request = request_of(panel, prices, recipe.tau or design.taus, recipe.method, recipe.settings)
+    return Fit(request, draws, seed)
 
 
 def replicate(study: Study, design: str, n: int, index: int) -> list[dict[str, Any]]:
     """Return one row for each estimator. A failure is recorded with its cause, never redrawn."""
     data, seed = draw_sample(study.seed, design, n, index)
-    rows = []
+    panel, rows = _panel(DESIGNS[design], data), []
     for recipe in study.designs[design]:
         row: dict[str, Any] = {"design": design, "n": n, "index": index, "estimator": recipe.name}
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ModelWarning)
-                scores = _score(study, design, recipe, data, seed)
-            if broken := [name for name, value in scores.items() if not np.isfinite(value)]:
+                scores = _score(study, design, recipe, panel, seed)
+            if broken := [name for name, value in scores.items() if not math.isfinite(value)]:
                 raise ArithmeticError(f"{broken[0]} is not finite")
             rows.append(row | {"failure": ""} | scores)
         except (Error, ArithmeticError, np.linalg.LinAlgError) as error:
@@ -64,17 +70,13 @@ def replicate(study: Study, design: str, n: int, index: int) -> list[dict[str, A
     return rows
 
 
-def _score(
-    study: Study, name: str, recipe: Recipe, data: pd.DataFrame, seed: int
-) -> dict[str, float]:
+def _score(study: Study, name: str, recipe: Recipe, panel: Panel, seed: int) -> dict[str, float]:
     design = DESIGNS[name]
     if recipe.method == "first_step" and recipe.prices is not None:
-        columns = Columns("quantity", "regime", "payment", "x" if design.group_shares else None)
-        step = FirstStep(split_rows(data, columns, None), recipe.prices)
-        return _scores.coefficient_errors(design, step)
-    fit = fit_sample(design, recipe, data, study.draws if study.task == "coverage" else 0, seed)
-    if skipped := [str(finding) for finding in fit.diagnostics if finding.level == "skipped"]:
-        raise NotIdentifiedError(skipped[0])
+        return _scores.coefficient_errors(design, FirstStep(panel, recipe.prices))
+    fit = _fit(design, recipe, panel, study.draws if study.task == "coverage" else 0, seed)
+    if fit._analysis.skipped:
+        raise NotIdentifiedError(str(next(f for f in fit.diagnostics if f.level == "skipped")))
     if study.task == "specification":
         return {"p_value": fit.specification_test(draws=study.draws, seed=seed).pvalue}
     if study.task == "coverage":

@@ -50,7 +50,7 @@ def largest_errors(design: Design, fit: Fit) -> dict[str, float]:
     scores = {"tau": abs(fit.tau[1] - design.taus[1])}
     for x in design.scored_at:
         true, group = truth(design, x), x if design.group_shares else None
-        local = fit.at(x) if design.continuous else fit
+        local = fit._at(x) if design.continuous else fit
         where = f"@{x}" if len(design.scored_at) > 1 else ""
         estimate = local.type_quantile(PERCENTS / 100, group=group)
         error = np.abs(estimate - true.type_quantile) / true.type_range
@@ -104,10 +104,12 @@ def _utility_by_rank(design: Design) -> tuple[Array, Array]:
 def coverage(design: Design, fit: Fit, level: float, counterfactual: bool) -> dict[str, float]:
     """Say where the intervals hold the truth, and whether the uniform bands do from 5% to 95%."""
     true, inner = truth(design), slice(4, 95)
+    q, utility = _utility_by_rank(design)
     scores = {} if counterfactual else pointwise_errors(design, fit, utility=True)
     for curve, x, values in (
         ("type_quantile", PERCENTS / 100, true.type_quantile),
-        ("utility", *_utility_by_rank(design)),
+        # A band is for the utility gained since the bottom of the support, as the fit places it.
+        ("utility", q, utility - design.utility(np.array(fit.support()[0]))),
     ):
         for uniform in (False, True):
             band = fit.band(curve, x[inner], level=level, uniform=uniform)
