@@ -80,6 +80,20 @@ def test_exact_distributions_give_the_true_curves(shape, method):
     assert codes(fit) == ({"prices_never_meet"} if shape == "no common end" else set())
 
 
+@pytest.mark.parametrize(
+    ("prices", "types", "rows"),
+    [
+        ((lambda q: 2.6 - 0.2 * q, lambda q: 2.6 + 0.2 * q + q**2), concave, 20_000),
+        ((lambda q: 2.85 + 0 * q, lambda q: 3 + 0 * q), lambda a: a**0.5, 2000),
+    ],
+    ids=["prices nearly meet at the bottom", "both supports seem to start at zero"],
+)
+def test_the_iteration_assumes_no_root_of_the_price_gap_where_there_is_none(prices, types, rows):
+    market = Market(lambda q: 3 - 1.5 * np.sqrt(q), types, prices, 2)
+    fit = market.fit(market.sample(rows, None), method="iterative")
+    assert market.error(fit) < sampling_error(rows)
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_tikhonov_tends_to_the_truth_as_its_penalty_fades(shape):
     market = SHAPES[shape]

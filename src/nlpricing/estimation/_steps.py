@@ -56,10 +56,11 @@ def build_piece(
         step, gap, z = points - 1 - step[:, ::-1], gap[:, ::-1], z[:, ::-1]
         clear = clear[:, ::-1]
     if short is None:
+        edge = np.maximum(clear.argmax(axis=1), 1)[:, None]
         if reflect:
-            step = _contract_to_end(step, clear)
-        # The model puts a root of d here. Any remainder would be added once per iteration.
-        gap = gap - gap[:, :1] * (1 - along)
+            step = _contract_to_end(step, edge)
+        # Orbits end here, so any d at the end would be added once per iteration.
+        gap = gap - gap[:, :1] * np.maximum(1 - grid / edge, 0)
     else:
         # Orbits leave the other regime's support here, and the rest is closed by a line.
         edge = other.low if stretch.downward else other.high
@@ -75,13 +76,12 @@ def _pooled_rank(market: Market, z: Array) -> Array:
     return (one.size * one.cdf(z) + two.size * two.cdf(z)) / (one.size + two.size)
 
 
-def _contract_to_end(step: Array, clear: Array) -> Array:
+def _contract_to_end(step: Array, edge: Array) -> Array:
     """Make T a line from the attracting end to where the CDFs are first clearly apart.
 
     Nearer the end a few rows decide T. Where they make the CDFs touch, an orbit stalls and adds
     the same d at every iteration.
     """
-    edge = np.maximum(clear.argmax(axis=1), 1)[:, None]
     width = edge.max()
     grid = np.arange(width)
     line = grid * np.take_along_axis(step, edge, axis=1) / edge

@@ -121,10 +121,12 @@ def plan_stretch(market: Market, ends: tuple[Array, Array], settings: Settings) 
     gaps_down = _unmatched(fewer, greater, start, stop) / shares[less]
     gaps_up = _unmatched(greater, fewer, start, stop) / shares[more]
     # Where the prices meet the supports do too, however thin one of the tails is.
-    gap = np.abs(market.price_gap(z)[0])
-    if start == 0 and (gap[0] <= 0.02 * gap.max() or greater.low == 0):
+    inner = [_occupied(greater, start, stop)[0], _occupied(fewer, start, stop)[-1]]
+    outer_gap, inner_gap = np.abs(market.price_gap(np.array([start, stop, *inner]))).reshape(2, 2)
+    meets = outer_gap <= inner_gap / 4
+    if start == 0 and meets[0]:
         gaps_down[0] = 0
-    if stop == 1 and gap[-1] <= 0.02 * gap.max():
+    if stop == 1 and meets[1]:
         gaps_up[-1] = 0
 
     lows: list[float | None] = [None, None]
@@ -167,6 +169,6 @@ def _support(regime: Distribution, start: float, stop: float) -> tuple[float, fl
     """Return the ends of a regime's support within a stretch, in z."""
     first, last = _occupied(regime, start, stop)[[0, -1]].tolist()
     return (
-        regime.low if start == 0 else first - regime.step / 2,
+        regime.low if start == 0 and regime.low > 0 else first - regime.step / 2,
         regime.high if stop == 1 else last + regime.step / 2,
     )
