@@ -1,19 +1,24 @@
 """Choose the roughness penalty from the data, allowing for correlation across ranks.
 
-The first coefficient is the linear term, which is never penalised. `whitened` holds the moments
-in a metric in which their errors are about independent with unit variance: terms, then prices.
+The first coefficient is the linear term, which is never penalised. The next two are the terms in q
+and log q. `whitened` holds the moments in a metric in which their errors are about independent
+with unit variance: terms, then prices.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from nlpricing._arrays import Array
 
-_ROUGHNESS = np.geomspace(0.1, 300, 40)
+_ROUGHNESS = np.geomspace(0.1, 300, 21)
 """Candidates for the roughness of u', as multiples of the spread of types."""
 
-_LEAST_FOR_BANDS = 2.5
+_SHAPES = np.array([[0.003, 0.003], [1.5, 0.003], [0.003, 1.5]])
+"""Candidates for the sizes of the terms in q and log q, likewise: next to absent, or most of u'."""
+
+_LEAST_FOR_BANDS = 2.4
 
 
 @dataclass(frozen=True)
@@ -34,22 +39,27 @@ def by_likelihood(whitened: Array, spread: float) -> Penalty:
     """
     linear, rest = whitened[:, :1], whitened[:, 1:]
     rest = rest - linear @ (linear.T @ rest) / (linear.T @ linear)
-    information, directions = np.linalg.eigh(rest[:, :-1].T @ rest[:, :-1])
-    information = np.maximum(information, 0)
-    scores = rest[:, -1] @ rest[:, :-1] @ directions
-    penalties = (spread * _ROUGHNESS[:, None]) ** -2.0
-    precision = information + penalties
-    likelihood = (scores**2 / precision - np.log(precision / penalties)).sum(axis=1) / 2
+    information, scores = rest[:, :-1].T @ rest[:, :-1], rest[:, -1] @ rest[:, :-1]
+    sizes = np.empty((len(_SHAPES), len(_ROUGHNESS), len(scores)))
+    sizes[..., :2], sizes[..., 2:] = _SHAPES[:, None], _ROUGHNESS[:, None]
+    sizes = spread * sizes.reshape(-1, len(scores))
+    # In units of each candidate's sizes, its penalty is the identity.
+    precision = information * sizes[:, :, None] * sizes[:, None] + np.eye(len(scores))
+    covariances = np.linalg.inv(precision) * sizes[:, :, None] * sizes[:, None]
+    likelihood = (covariances @ scores @ scores - np.linalg.slogdet(precision)[1]) / 2
 
     def averaged(chosen: Array) -> Array:
-        weights = np.exp(likelihood[chosen] - likelihood[chosen].max())
-        return weights @ (penalties / precision)[chosen] / (weights @ (1 / precision[chosen]))
+        """Return the penalty that gives the mean of the chosen candidates' fits."""
+        odds = np.where(np.tile(chosen, len(_SHAPES)), likelihood, -np.inf)
+        weighted = np.exp(odds - odds.max())[:, None, None] * covariances
+        penalty = np.linalg.solve(
+            weighted.sum(axis=0), (weighted / sizes[:, None] ** 2).sum(axis=0)
+        )
+        return (penalty + penalty.T) / 2
 
     best, light = averaged(_ROUGHNESS > 0), averaged(_ROUGHNESS >= _LEAST_FOR_BANDS)
-    axes = np.vstack([np.zeros(len(best)), directions])
-    # Turned back by `directions`, so that the arbitrary signs of eigenvectors change no draw.
-    bias = directions @ (axes * light / best**0.5).T
-    return Penalty((axes * best) @ axes.T, (axes * light) @ axes.T, bias)
+    bias = linalg.solve_triangular(np.linalg.cholesky(best), light, lower=True)
+    return Penalty(np.pad(best, (1, 0)), np.pad(light, (1, 0)), np.pad(bias, ((0, 0), (1, 0))))
 
 
 def by_prediction_risk(weighted: Array, covariance: Array) -> Penalty:

@@ -16,6 +16,8 @@ from nlpricing.estimation._scale import RANKS
 from nlpricing.estimation._settings import Settings
 from nlpricing.estimation._splines import utility_basis
 
+_TAIL = int(np.searchsorted(RANKS, 0.05))
+
 
 @dataclass(frozen=True)
 class _Regression:
@@ -143,6 +145,8 @@ class Sieve:
 
     def _curves(self, equations: RankEquations, coefficients: Array) -> Curves:
         effects = equations.fixed_effects(coefficients)
+        # Below the last rows the spline is extrapolated, and can lose to a pole in the price.
+        effects[:, _TAIL::-1] = np.minimum.accumulate(effects[:, _TAIL::-1], axis=1)
         location = effects[:, :1]
         free = (effects - location) @ self._smoother
         rising = make_increasing(np.maximum(free, 0))

@@ -5,13 +5,13 @@ from scipy.interpolate import BSpline
 
 from nlpricing._arrays import Array
 from nlpricing.estimation._market import Market
-from nlpricing.estimation._scale import NODES
+from nlpricing.estimation._scale import NODES, Scale
 
 _INTERVALS = 14
 
 
 def utility_basis(market: Market) -> Array:
-    """Return cubic splines at NODES: z itself, then curves of unit roughness.
+    """Return cubic splines at NODES: z itself, two usual shapes, then curves of unit roughness.
 
     Roughness is a weighted integral of the squared second derivative in z, and the curves are
     orthogonal in it, so the penalty is a sum of squared coefficients. There is no constant, which
@@ -34,4 +34,22 @@ def utility_basis(market: Market) -> Array:
     roughness, directions = np.linalg.eigh(second.T @ second)
     # LAPACK leaves the signs open. Fix them against a vector with no symmetry.
     directions *= np.sign(np.cos(np.arange(len(directions))) @ directions)
-    return np.column_stack([NODES, splines(NODES) @ (directions[:, 2:] / np.sqrt(roughness[2:]))])
+    curves = splines(NODES) @ (directions[:, 2:] / np.sqrt(roughness[2:]))
+    return np.column_stack([NODES, *_usual_shapes(scale, pooled), curves])
+
+
+def _usual_shapes(scale: Scale, pooled: Array) -> list[Array]:
+    """Return q and log q at NODES, less a line in z, each of unit range over the bulk of buyers.
+
+    Over several orders of magnitude either shape is rough in z at one end, where the penalty would
+    flatten it. Over less the splines follow both, and these terms fade out.
+    """
+    least, low, high = scale.to_quantity(np.interp([0.002, 0.025, 0.975], pooled, NODES))
+    shift = max(least, scale.quantities[1]) - scale.bottom
+    fade = np.clip((np.log1p(scale.bend) - 3) / 1.5, 0, 1)
+    q = scale.quantities
+    shapes = (
+        q / (high - scale.bottom),
+        np.log(q + shift) / np.log((high + shift) / (low + shift / 2)),
+    )
+    return [fade * (shape - shape[0] - (shape[-1] - shape[0]) * NODES) for shape in shapes]
