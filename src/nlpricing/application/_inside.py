@@ -12,7 +12,7 @@ from nlpricing.data._sample import Panel, Sample
 from nlpricing.estimation._scale import RANKS
 from nlpricing.market._schedules import Schedule
 from nlpricing.results import _tables
-from nlpricing.results._counterfactual import changes, check_baseline
+from nlpricing.results._counterfactual import changes, check_purchases
 from nlpricing.results._fit import Fit
 
 
@@ -32,7 +32,7 @@ def samples(fit: Fit, group: Hashable) -> dict[Hashable, Sample]:
 
 
 def unreproduced(fit: Fit, group: Hashable, baseline: Hashable) -> list[Diagnostic]:
-    return check_baseline(fit._analysis, fit._index(group), fit.regimes.index(baseline))
+    return check_purchases(fit._analysis, fit._index(group), fit.regimes.index(baseline))
 
 
 def unconstrained_types(fit: Fit, group: Hashable, ranks: Array) -> Array:

@@ -56,6 +56,10 @@ class Sample:
         count = np.searchsorted(self.quantity, q, side="right")
         return count / len(self) if self.weight is None else self._cumulative[count]
 
+    def rank(self, q: Array) -> Array:
+        """Return the inverse of `quantile`, which unlike `cdf` moves smoothly with the data."""
+        return np.interp(q, self.quantity, self._cumulative[1:] - self.shares / 2)
+
     def quantile(self, ranks: Array) -> Array:
         """Return weighted quantiles, interpolated so that they move smoothly with the weights."""
         if self.weight is not None:

@@ -79,19 +79,22 @@ class Binning:
     def __init__(
         self, sample: Sample, support: tuple[float, float], scale: Scale, cells: int
     ) -> None:
-        self._scale = scale
+        self._scale, self._support = scale, support
         mass = np.zeros(cells + 1)
         # Blocks that fit the processor's cache keep the time linear in the rows.
         for start in range(0, len(sample), _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
-            mass += linear_masses(scale.to_unit(sample.quantity[rows]), sample.shares[rows], cells)
+            mass += linear_masses(self._to_unit(sample.quantity[rows]), sample.shares[rows], cells)
         low, high = scale.to_unit(np.array(support)).tolist()
         self.point = Distribution(mass[None], sample, low, high, rounding_step(sample, scale))
+
+    def _to_unit(self, q: Array) -> Array:
+        return self._scale.to_unit(q.clip(*self._support))
 
     @cached_property
     def _matrix(self) -> sparse.csc_array:
         sample, cells = self.point.sample, self.point.cells
-        position = self._scale.to_unit(sample.quantity) * cells
+        position = self._to_unit(sample.quantity) * cells
         left = np.minimum(position.astype(np.int32), cells - 1)
         upper = sample.shares * (position - left)
         values = np.column_stack([sample.shares - upper, upper]).ravel()

@@ -77,11 +77,16 @@ def check_identified(market: Market, labels: Sequence[object]) -> None:
             f"regimes whose marginal prices differ; a change in a fixed fee is not enough.",
         )
     if (p := difference_p_value(market.regimes)) > 0.05:
+        rows, size = min((len(each.sample), each.size) for each in market.regimes)
+        weighted = (
+            f" The {rows:,} weighted rows of a regime count as {size:,.0f} buyers; if the weights "
+            f"are counts of buyers, repeat the rows instead."
+        ) * (market.regimes[0].sample.weight is not None)
         raise Unidentified(
             "same_distributions",
             f"The distributions of quantities coincide across regimes, as far as the data can "
             f"tell (p = {p:.2f}), so nothing is identified. It takes more rows, or a larger change "
-            f"in prices, for them to differ.",
+            f"in prices, for them to differ.{weighted}",
         )
     if max(overlap(market.regimes[a], market.regimes[b]) for a, b in pairs(len(labels))) < 0.01:
         raise Unidentified(

@@ -11,7 +11,7 @@ from nlpricing._errors import NotIdentifiedError, SettingsError
 from nlpricing.data._sample import Panel
 from nlpricing.estimation._price_forms import Fitted, FunctionForm
 from nlpricing.estimation._price_models import PolynomialPrices, PriceModel
-from nlpricing.estimation._price_rows import PriceRows
+from nlpricing.estimation._price_rows import PriceRows, tame_quantities
 
 
 class FirstStep:
@@ -21,7 +21,7 @@ class FirstStep:
         self.instrumented = model.method == "iv"
         regimes = list(zip(*panel.samples, strict=True))
         self.forms = [
-            model._form(label, np.sort(np.concatenate([sample.quantity for sample in samples])))
+            model._form(label, np.sort(np.concatenate([tame_quantities(s) for s in samples])))
             for label, samples in zip(panel.regimes, regimes, strict=True)
         ]
         self.rows = [
@@ -45,7 +45,14 @@ class FirstStep:
 
     def _check_order(self, panel: Panel) -> None:
         strata = [rows.strata if self.instrumented else len(rows.weight) for rows in self.rows]
-        for label, form, count in zip(panel.regimes, self.forms, strata, strict=True):
+        for label, form, rows, count in zip(
+            panel.regimes, self.forms, self.rows, strata, strict=True
+        ):
+            if (values := len(np.unique(rows.quantity))) < len(form.names) - self.joint:
+                raise NotIdentifiedError(
+                    f"The schedule of regime {label!r} has {len(form.names)} coefficients, but "
+                    f"only {values} different quantities were bought there. Fit fewer terms."
+                )
             if count < len(form.names) - self.joint or sum(strata) < self._count:
                 source = "the instrument takes only" if self.instrumented else "there are only"
                 raise NotIdentifiedError(

@@ -63,15 +63,16 @@ class Scale:
 
 
 def estimate_support(sample: Sample) -> tuple[float, float]:
-    """Return the ends of the support. The top is the largest quantity that is not wild.
+    """Return the ends of the support, which leave out wild quantities.
 
     The bottom is zero when the smallest quantity is within twice the span of the smallest ten,
     and a mean gap below it when it is beyond four times that span; in between, it moves evenly.
     """
     n, q = sample.size, sample.quantity
     tail, edge = min(_TAIL_ROWS, max(n / 20, 1)) / n, min(0.5 / n, 0.25)
+    first = edge + _wild_share_below(sample)
     *smallest, middle, high = sample.quantile(
-        np.append(edge + tail * np.arange(8) / 7, [0.5, 1 - edge])
+        np.append(first + tail * np.arange(8) / 7, [0.5, 1 - edge])
     )
     low = smallest[0]
     # Near ties count as ties, so that a tiny jitter does not hide the gaps of rounded data.
@@ -79,9 +80,41 @@ def estimate_support(sample: Sample) -> tuple[float, float]:
     following = q[np.minimum(np.searchsorted(q, probes), len(q) - 1)]
     half_gap = np.maximum(following - probes, 0).mean() / 2
     span = max(smallest[-1] - low + half_gap, 1e-12 * high)
-    reach = max(half_gap, (smallest[-1] - low) / (tail * n))
+    mean_gap = (smallest[-1] - low) / (tail * n)
+    reach = max(half_gap, mean_gap)
+    if half_gap > 2 * mean_gap:
+        # Rounded readings: the lowest one covers a whole step only if it is as common as the next.
+        below, upto = sample.rank(low + half_gap * np.array([1, 3]))
+        filled = min(below / max(upto - below, 1e-12), 1)
+        reach -= 2 * (half_gap - 2 * mean_gap) * (1 - filled)
     bottom = float(max(low - reach, 0) * np.clip(low / span / 2 - 1, 0, 1))
     return bottom, min(float(high), plausible_top(sample, bottom))
+
+
+def _lower_tail(sample: Sample) -> tuple[float, float]:
+    """Return a low quantity that a few rows cannot move, and the width of the tail above it."""
+    tail = _tail_share(sample)
+    outer, inner, upper = sample.quantile(np.array([tail, min(20 * tail, 0.5), 0.9]))
+    return outer, max(inner - outer, (upper - outer) / 10, 1e-12 * outer)
+
+
+def _tail_share(sample: Sample) -> float:
+    return min(max(3 / sample.size, 0.005), 0.25)
+
+
+def plausible_bottom(sample: Sample) -> float:
+    """Return a quantity far below where the lower tail is heading; often it is negative."""
+    outer, width = _lower_tail(sample)
+    return float(outer - 2.5 * width)
+
+
+def _wild_share_below(sample: Sample) -> float:
+    """Return the share of rows below `plausible_bottom`. Those just above it count in part."""
+    outer, width = _lower_tail(sample)
+    rows = slice(np.searchsorted(sample.quantity, outer - 2 * width))
+    return float(
+        sample.shares[rows] @ np.minimum(2 * (outer - sample.quantity[rows]) / width - 4, 1)
+    )
 
 
 def plausible_top(sample: Sample, bottom: float) -> float:
@@ -89,9 +122,14 @@ def plausible_top(sample: Sample, bottom: float) -> float:
 
     Rows above it keep their rank, and do not stretch the scale on which all others are fitted.
     """
-    tail = min(max(3 / sample.size, 0.005), 0.25)
+    tail = _tail_share(sample)
     inner, outer = sample.quantile(np.array([max(1 - 20 * tail, 0.5), 1 - tail])) - bottom
     return float(bottom + outer * max((outer / inner) ** 2, 2)) if inner > 0 else np.inf
+
+
+def plausible_range(sample: Sample) -> tuple[float, float]:
+    """Return the quantities beyond which a row is wild, and counts by its rank alone."""
+    return plausible_bottom(sample), plausible_top(sample, estimate_support(sample)[0])
 
 
 def rounding_step(sample: Sample, scale: Scale) -> float:

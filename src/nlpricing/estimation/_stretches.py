@@ -151,9 +151,19 @@ def plan_stretch(market: Market, ends: tuple[Array, Array], settings: Settings) 
 
 
 def _occupied(regime: Distribution, start: float, stop: float) -> Array:
-    """Return the z of the grid's nodes that have buyers, within a stretch."""
-    z = np.flatnonzero(regime.mass[0]) / regime.cells
-    return z[np.abs(z - z.clip(start, stop)) < 1 / regime.cells]
+    """Return the z of the grid's nodes that have buyers within a stretch."""
+    nodes = np.flatnonzero(regime.mass[0])
+    z = nodes / regime.cells
+    inside = np.abs(z - z.clip(start, stop)) < 1 / regime.cells
+    z, mass = z[inside], regime.mass[0, nodes[inside]]
+    if start == 0 and stop == 1:
+        return z
+    # A hole lies around a split, and a few stray rows in it do not fill it.
+    below, few = np.cumsum(mass)[:-1], min(0.2 / np.sqrt(regime.size), mass.sum() / 10)
+    apart = np.diff(z) > 3 / regime.cells + 2 * regime.step
+    before = np.flatnonzero(apart & (below < few) & (start > 0))
+    after = np.flatnonzero(apart & (mass.sum() - below < few) & (stop < 1))
+    return z[before.max(initial=-1) + 1 : after.min(initial=len(z)) + 1]
 
 
 def _unmatched(regime: Distribution, other: Distribution, start: float, stop: float) -> Array:

@@ -13,7 +13,7 @@ from nlpricing.estimation._analysis import Analysis
 from nlpricing.estimation._comparison import difference_p_value, overlap, pairs, shared_nodes
 from nlpricing.estimation._first_step import FirstStep
 from nlpricing.estimation._market import Curves, Market
-from nlpricing.estimation._scale import NODES, RANKS, plausible_top
+from nlpricing.estimation._scale import NODES, RANKS, plausible_range
 
 WEAK_INSTRUMENTS = 10.0
 """The usual rule of thumb for a first-stage F statistic."""
@@ -34,6 +34,7 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
             *_demand_against_prices(market, panel.regimes),
             *_negative_prices(market, panel.regimes),
             *_identification(market, analysis.request.method),
+            *_touching_cdfs(market, analysis.request.method),
             *_bunching(market),
             *_quantities(market, panel.regimes),
             *_selection(panel, index),
@@ -188,6 +189,29 @@ def _identification(market: Market, method: str) -> Iterator[Diagnostic]:
         )
 
 
+def _touching_cdfs(market: Market, method: str) -> Iterator[Diagnostic]:
+    """Where prices differ and the CDFs do not, an orbit stalls and adds the same gap each time."""
+    if method == "sieve":
+        return
+    gap, (one, two) = market.node_gap[0], (regime.cdf(NODES)[0] for regime in market.regimes)
+    middle = (one + two) / 2
+    lead = np.sign(gap) * (two - one) / np.sqrt((middle * (1 - middle) + 0.01) * 2 / market.size)
+    for run in np.split(np.arange(len(gap)), np.flatnonzero(np.diff(gap > 0)) + 1):
+        clear = run[lead[run] > 3.5]
+        between = np.arange(clear[0], clear[-1]) if len(clear) else clear
+        touch = between[(lead[between] < 1) & (np.abs(gap[between]) > np.abs(gap).max() / 10)]
+        if len(touch):
+            yield Diagnostic(
+                "distributions_touch",
+                "warning",
+                f"The distributions nearly meet at a quantity of "
+                f"{number(market.scale.quantities[touch[0]])} although the marginal prices differ "
+                f"there, as they do where few buyers have middling types. This estimator can "
+                f'then be far off; use method="sieve".',
+            )
+            return
+
+
 def _bunching(market: Market) -> Iterator[Diagnostic]:
     """At a limit the model only bounds a type, so each rank needs a regime in which it is free."""
     if not all(schedule._kinks for schedule in market.schedules):
@@ -223,16 +247,17 @@ def _quantities(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnos
                 f"{number(q[starts[shares.argmax()]])}, which no block limit explains. The ties "
                 f"were smoothed, and the curves are coarse there.",
             )
-        top = plausible_top(regime.sample, float(market.scale.to_quantity(np.array(regime.low))))
-        if regime.sample.quantity[-1] > top:
-            yield Diagnostic(
-                "extreme_quantity",
-                "warning",
-                f"In regime {label!r}, quantities above {number(top)} lie far beyond the others "
-                f"({np.sum(regime.sample.quantity > top):,} in all, the largest "
-                f"{number(regime.sample.quantity[-1])}). They count by their rank only, and the "
-                f"curves stop short of them. Check them.",
-            )
+        rows, (low, high) = regime.sample.quantity, plausible_range(regime.sample)
+        for side, limit, wild in (("below", low, rows < low), ("above", high, rows > high)):
+            if wild.any():
+                yield Diagnostic(
+                    "extreme_quantity",
+                    "warning",
+                    f"In regime {label!r}, quantities {side} {number(limit)} lie far from the "
+                    f"others ({wild.sum():,} in all, the farthest "
+                    f"{number(rows[0 if side == 'below' else -1])}). They count by their rank "
+                    f"only, and the curves stop short of them. Check them.",
+                )
 
 
 def _selection(panel: Panel, group: int) -> Iterator[Diagnostic]:

@@ -55,24 +55,36 @@ def changes(
     return Changes(change.reshape(*deciles, 3).mean(axis=2), outside.reshape(deciles).mean(axis=2))
 
 
-def check_baseline(analysis: Analysis, group: int, baseline: int) -> list[Diagnostic]:
-    """Compare each rank's global optimum with its purchase. Estimation uses only local optima."""
-    market, point = analysis.markets[group], analysis.point
-    schedule = point.schedules[baseline]
-    tastes = _tastes(market.scale, point.curves[group], schedule._kinks)
-    predicted = _choose(schedule, *tastes, point.tau[:, [baseline]])[0, :, 0]
-    observed = market.regimes[baseline].sample.quantile(_RANKS)
-    # A miss is by half or more; near zero, by half the median.
-    allowed = np.maximum(np.minimum(predicted, observed), np.median(observed)) / 2
-    if (share := np.mean(np.abs(predicted - observed) > allowed)) <= 0.1:
-        return []
-    panel = analysis.request.panel
-    message = (
-        f"Choosing freely in regime {panel.regimes[baseline]!r}, {share:.0%} of buyers with the "
-        f"estimated tastes would take a quantity far from the one observed. Such estimates cannot "
-        f"predict the effect of another tariff."
-    )
-    return [Diagnostic(NOT_REPRODUCED, "warning", message, panel.groups[group])]
+def check_purchases(analysis: Analysis, group: int, baseline: int) -> list[Diagnostic]:
+    """Compare each rank's global optimum with its purchase. Estimation uses only local optima.
+
+    The baseline must be matched buyer by buyer, and every regime in the mean, which a tail of a
+    few buyers can drive.
+    """
+    market, point, panel = analysis.markets[group], analysis.point, analysis.request.panel
+    for regime in sorted(range(len(market.regimes)), key=lambda regime: regime != baseline):
+        schedule = point.schedules[regime]
+        tastes = _tastes(market.scale, point.curves[group], schedule._kinks)
+        predicted = _choose(schedule, *tastes, point.tau[:, [regime]])[0, :, 0]
+        observed = market.regimes[regime].sample.quantile(_RANKS)
+        # A miss is by half or more; near zero, by half the median.
+        allowed = np.maximum(np.minimum(predicted, observed), np.median(observed)) / 2
+        share = np.mean(np.abs(predicted - observed) > allowed)
+        noise = observed.std() / np.sqrt(market.regimes[regime].size)
+        if regime == baseline and share > 0.1:
+            miss = f"{share:.0%} of them would take a quantity far from the one observed"
+        elif abs(predicted.mean() - observed.mean()) > 0.1 * observed.mean() + 3 * noise:
+            means = number(predicted.mean()), number(observed.mean())
+            miss = "they would take {} on average, not {}".format(*means)
+        else:
+            continue
+        message = (
+            f"If buyers with the estimated tastes chose freely in regime "
+            f"{panel.regimes[regime]!r}, {miss}. Such estimates cannot predict the effect of "
+            f"another tariff."
+        )
+        return [Diagnostic(NOT_REPRODUCED, "warning", message, panel.groups[group])]
+    return []
 
 
 def _tastes(scale: Scale, curves: Curves, kinks: tuple[float, ...]) -> tuple[Array, Array, Array]:

@@ -137,4 +137,10 @@ class GroupCurves:
         holes = np.flatnonzero((gaps > 3 * nearby) & (gaps > max(0.03, 3 * distribution.step)))
         holes = holes[(holes >= 5) & (holes < len(gaps) - 5)]
         in_hole = ((q[:, None] > rows[holes]) & (q[:, None] < rows[holes + 1])).any(axis=1)
+        # No one buys around a limit at which the rate falls, however narrow that hole is.
+        schedule, every = self._market.schedules[regime], distribution.sample.quantity
+        for kink in schedule._kinks:
+            before, after = schedule.marginal([kink, np.nextafter(kink, np.inf)])
+            if after < before and 0 < (row := np.searchsorted(every, kink)) < len(every):
+                in_hole |= (q > every[row - 1]) & (q < every[row]) | (q == kink)
         return (q > 0) & (q >= low) & (q <= high * (1 + 1e-12)) & ~in_hole

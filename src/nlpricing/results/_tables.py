@@ -12,7 +12,7 @@ from nlpricing._errors import SettingsError
 from nlpricing.estimation._analysis import Analysis, Solution
 from nlpricing.estimation._bootstrap import band
 from nlpricing.market._schedules import Schedule
-from nlpricing.results._counterfactual import OUTCOMES, changes, check_baseline
+from nlpricing.results._counterfactual import OUTCOMES, changes, check_purchases
 
 OUTSIDE_MATTERS = 0.02
 
@@ -81,7 +81,9 @@ def counterfactual(
         if label in contradicted
     ]
     for group, label in zip(request.groups, labels, strict=True):
-        doubts += [] if label in contradicted else check_baseline(analysis, group, request.baseline)
+        doubts += (
+            [] if label in contradicted else check_purchases(analysis, group, request.baseline)
+        )
     return table, doubts
 
 
