@@ -20,7 +20,6 @@ dependencies:
   - pyyaml>=6.0
   - rich>=13
   - scipy>=1.13
-  - seaborn>=0.13
   - snakemake>=9.10
   - snakemake-executor-plugin-slurm>=2.0
   - typer>=0.15

@@ -141,3 +141,57 @@ def test_a_table_of_counts_that_is_too_short_is_told_so():
     counts = AWAY.sample(20_000).round(2).value_counts().rename("buyers").reset_index()
     with pytest.raises(nlp.NotIdentifiedError, match="if the weights are counts of buyers"):
         AWAY.fit(counts, weight="buyers")
+
+
+def test_whole_numbers_from_one_up_have_their_bottom_at_a_half():
+    q = np.exp(1.5 + 1.8 * normal_scores(4000))
+    prices = {1: nlp.Polynomial([1.4]), 2: nlp.Polynomial([2])}
+    fit = estimate(frame(np.round(q), np.round(q * np.exp(-0.6))), prices=prices)
+    assert fit.support()[0] == pytest.approx(0.5, abs=0.05)
+
+
+def test_jitter_that_reorders_tied_rows_of_unequal_weight_moves_nothing():
+    for seed in range(10):
+        generator = np.random.default_rng(seed)
+        types = 3 + generator.gamma(6, 3, (2, 800))
+        data = frame(np.round(types[0] / 1.5), np.round(types[1]))
+        data["w"] = generator.lognormal(0, 0.8, len(data))
+        jittered = data.assign(q=data["q"] + 1e-9 * generator.random(len(data)))
+        one, two = (estimate(each, prices=LINEAR, weight="w") for each in (data, jittered))
+        assert_allclose(one.type_quantile(RANKS), two.type_quantile(RANKS), rtol=1e-3)
+
+
+def test_rounding_is_not_taken_for_misfit_in_a_large_sample():
+    tariffs = [nlp.Polynomial(terms) for terms in ([2, 0.005], [1.6, 0.015], [1.6, 0.025])]
+    market = Market(lambda q: 4 - q / 10, lambda a: 3 * a, tuple(tariffs), 80)
+    data = market.sample(50_000).round()
+    shifted = data.assign(q=np.round(data["q"] * np.where(data["regime"] == 2, 1.05, 1)))
+    sound, moved = (market.fit(d).specification_test(draws=39).pvalue for d in (data, shifted))
+    assert moved < 0.05 < sound
+
+
+def test_a_block_whose_rate_never_changes_is_named():
+    tariffs = (nlp.Blocks([20], [2, 2.3]), nlp.Blocks([20], [2, 2.8]))
+    market = Market(lambda q: 2.5 - q / 10, lambda a: 4 * a, tariffs, 60)
+    found = {finding.code for finding in market.fit(market.sample(5000)).diagnostics}
+    assert "prices_agree" in found
+    assert "prices_meet" not in found
+
+
+def test_a_small_regime_does_not_blur_the_types():
+    def error(rows):
+        fit = estimate(frame(np.exp(normal_scores(rows) / 2) / 1.5, types), prices=LINEAR)
+        mean = fit.counterfactual(nlp.Polynomial([2.001])).loc["surplus", "estimate"] / -0.001
+        return abs(mean / types.mean() - 1)
+
+    types = np.exp(normal_scores(20_000) / 2)
+    # The standard error of the large regime's mean quantity.
+    assert error(100) < types.std() / types.mean() / np.sqrt(len(types))
+
+
+@pytest.mark.parametrize(("step", "expected"), [(1, set()), (5, {"heaped_quantities"})])
+def test_coarse_rounding_is_named_though_no_value_holds_a_fifth_of_the_rows(step, expected):
+    types = np.linspace(2.5, 37.5, 4000)
+    prices = {1: nlp.Polynomial([2, 0.05]), 2: nlp.Polynomial([2])}
+    data = frame(step * np.round(types / 1.1 / step), step * np.round(types / step))
+    assert codes(estimate(data[data["q"] > 0], prices=prices)) - {"prices_never_meet"} == expected

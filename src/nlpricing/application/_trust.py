@@ -25,18 +25,24 @@ _CAUSES = {
     "bills_differ_from_tariffs": "the bills do not follow the tariffs",
     "weak_instruments": "the instruments for prices are weak",
     "prices_never_meet": "the marginal prices never meet",
+    "prices_agree": "many buyers face the same marginal price in every regime",
     "weak_difference": "purchases barely differ between regimes",
     "little_overlap": "the regimes' quantities barely overlap",
     "bunched_in_every_regime": "many buyers are at a block's limit in every regime",
     "distributions_touch": "the distributions touch where prices differ",
     "heaped_quantities": "many quantities tie",
-    "extreme_quantity": "a few quantities are extreme",
     "unequal_zero_shares": "the share who buy nothing differs between regimes",
     "specification_rejected": "the specification test rejects the model",
     NOT_REPRODUCED: "buyers with these tastes would not buy what was bought",
     "wide_bands": "the bands are wider than the range of types",
 }
-_ELSEWHERE = ("rows_dropped", "absurd_unit_prices", "file_warning", "outside_identified_range")
+_ELSEWHERE = (
+    "rows_dropped",
+    "absurd_unit_prices",
+    "extreme_quantity",
+    "file_warning",
+    "outside_identified_range",
+)
 """Warnings about rows already set aside, or about a proposal, cast no doubt on the curves."""
 
 

@@ -51,19 +51,24 @@ class Sample:
     def _cumulative(self) -> Array:
         return np.concatenate([[0], np.cumsum(self.shares)])
 
+    @cached_property
+    def _area(self) -> Array:
+        return np.concatenate([[0], np.cumsum(self.shares * self.quantity)])
+
     def cdf(self, q: Array) -> Array:
         """Return the weighted share of rows at or below each quantity."""
         count = np.searchsorted(self.quantity, q, side="right")
         return count / len(self) if self.weight is None else self._cumulative[count]
 
-    def rank(self, q: Array) -> Array:
-        """Return the inverse of `quantile`, which unlike `cdf` moves smoothly with the data."""
-        return np.interp(q, self.quantity, self._cumulative[1:] - self.shares / 2)
-
     def quantile(self, ranks: Array) -> Array:
-        """Return weighted quantiles, interpolated so that they move smoothly with the weights."""
+        """Return the mean quantity over ranks 1 / n wide, which no order of ties can change."""
         if self.weight is not None:
-            return np.interp(ranks, self._cumulative[1:] - self.shares / 2, self.quantity)
+            half = 0.5 / self.size
+            ends = np.clip(ranks, half, 1 - half) + np.array([[-half], [half]])
+            low, high = np.interp(ends, self._cumulative, self._area)
+            # Rounding in the running sum must not part ties.
+            rows = np.searchsorted(self._cumulative[1:-1], ends)
+            return np.clip((high - low) * self.size, *self.quantity[rows])
         position = np.minimum(np.maximum(ranks * len(self) - 0.5, 0), len(self) - 1)
         low = self.quantity[np.floor(position).astype(int)]
         return low + position % 1 * (self.quantity[np.ceil(position).astype(int)] - low)

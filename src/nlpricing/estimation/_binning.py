@@ -79,17 +79,19 @@ class Binning:
     def __init__(
         self, sample: Sample, support: tuple[float, float], scale: Scale, cells: int
     ) -> None:
-        self._scale, self._support = scale, support
+        low, high = scale.to_unit(np.array(support)).tolist()
+        step = rounding_step(sample, scale)
+        # Wild rows go to the ends. A rounded reading may lie a little below the bottom, and stays.
+        self._scale, self._ends = scale, (low - step, high)
         mass = np.zeros(cells + 1)
         # Blocks that fit the processor's cache keep the time linear in the rows.
         for start in range(0, len(sample), _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
             mass += linear_masses(self._to_unit(sample.quantity[rows]), sample.shares[rows], cells)
-        low, high = scale.to_unit(np.array(support)).tolist()
-        self.point = Distribution(mass[None], sample, low, high, rounding_step(sample, scale))
+        self.point = Distribution(mass[None], sample, low, high, step)
 
     def _to_unit(self, q: Array) -> Array:
-        return self._scale.to_unit(q.clip(*self._support))
+        return self._scale.to_unit(q).clip(*self._ends)
 
     @cached_property
     def _matrix(self) -> sparse.csc_array:

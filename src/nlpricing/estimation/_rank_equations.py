@@ -31,10 +31,11 @@ def quantile_function(distribution: Distribution) -> Array:
 
 
 def _diffuse(mass: Array, cells: float) -> Array:
-    """Spread masses with the lattice's own Gaussian, which stays positive at any width."""
+    """Spread masses with the lattice's own Gaussian, sharpened so as to add no variance."""
     ends = np.ones(mass.shape[1])
     ends[[0, -1]] = 2
-    damping = np.exp(-(cells**2) * (1 - np.cos(np.linspace(0, np.pi, len(ends)))))
+    decay = cells**2 * (1 - np.cos(np.linspace(0, np.pi, len(ends))))
+    damping = np.exp(-decay) * (1 + decay)
     return np.maximum(fft.idct(fft.dct(mass * ends, 1) * damping, 1) / ends, 0)
 
 
@@ -69,8 +70,11 @@ class RankEquations:
     """The regime's size; next to nothing where its quantile sits on a kink."""
 
     @classmethod
-    def of(cls, market: Market, basis: Array) -> "RankEquations":
+    def of(cls, market: Market, basis: Array, slips: Array | None = None) -> "RankEquations":
+        """Read the equations at each regime's quantiles, moved by any `slips` in z."""
         z = np.stack([quantile_function(regime) for regime in market.regimes], axis=1)
+        if slips is not None:
+            z = (z + slips).clip(0, 1)
         terms, weights = _terms(basis, z), np.ones(z.shape)
         for index, regime in enumerate(market.regimes):
             terms[:, index, :, -1] = market.price(index, z[:, index])

@@ -84,10 +84,12 @@ def estimate_support(sample: Sample) -> tuple[float, float]:
     reach = max(half_gap, mean_gap)
     if half_gap > 2 * mean_gap:
         # Rounded readings: the lowest one covers a whole step only if it is as common as the next.
-        below, upto = sample.rank(low + half_gap * np.array([1, 3]))
+        below, upto = sample.cdf(low + half_gap * np.array([1, 3]))
         filled = min(below / max(upto - below, 1e-12), 1)
         reach -= 2 * (half_gap - 2 * mean_gap) * (1 - filled)
-    bottom = float(max(low - reach, 0) * np.clip(low / span / 2 - 1, 0, 1))
+    # A rounded reading stands for its own step alone: anything less would have read as zero.
+    rounded = half_gap / max(mean_gap, 1e-12 * high) - 1
+    bottom = float(max(low - reach, 0) * np.clip(max(low / span / 2 - 1, rounded), 0, 1))
     return bottom, min(float(high), plausible_top(sample, bottom))
 
 
@@ -124,7 +126,9 @@ def plausible_top(sample: Sample, bottom: float) -> float:
     """
     tail = _tail_share(sample)
     inner, outer = sample.quantile(np.array([max(1 - 20 * tail, 0.5), 1 - tail])) - bottom
-    return float(bottom + outer * max((outer / inner) ** 2, 2)) if inner > 0 else np.inf
+    # The largest of more rows lies further out, by this many times the step from inner to outer.
+    steps = max(np.log(50 * tail * sample.size) / np.log(20), 2)
+    return float(bottom + outer * max(outer / inner, 2**0.5) ** steps) if inner > 0 else np.inf
 
 
 def plausible_range(sample: Sample) -> tuple[float, float]:

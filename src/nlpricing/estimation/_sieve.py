@@ -16,6 +16,9 @@ from nlpricing.estimation._scale import RANKS
 from nlpricing.estimation._settings import Settings
 from nlpricing.estimation._splines import utility_basis
 
+_SLIP = 0.1
+"""The error of a quantile of rounded quantities, in rounding steps."""
+
 _TAIL = int(np.searchsorted(RANKS, 0.05))
 
 
@@ -59,7 +62,8 @@ class Sieve:
         self._efficient = settings.rank_weights == "efficient"
         self._sizes = np.array([regime.size for regime in market.regimes])
         self._windows = rank_windows(size)
-        self._smoother = local_line(len(RANKS), 0.3 * size ** (-1 / 3))[0]
+        # L pools the regimes, so a small one does not call for more smoothing.
+        self._smoother = local_line(len(RANKS), 0.3 * self._sizes.mean() ** (-1 / 3))[0]
         self._slope = local_line(len(RANKS), 0.25 * size ** (-1 / 5))[1]
         self._equations = RankEquations.of(market, utility_basis(market))
         self._moments = self._equations.moments(self._windows)[0]
@@ -118,7 +122,12 @@ class Sieve:
 
     def misfit_under_model(self, market: Market) -> Array:
         """Return `misfit` in each draw, with the moments recentred so that the model holds."""
-        change = self._change(RankEquations.of(market, self._equations.basis))
+        assert market.generator is not None
+        # Rounding leaves an error in the quantiles that no number of rows removes.
+        steps = np.array([[_SLIP * regime.step] for regime in market.regimes])
+        shocks = market.generator.standard_normal((market.draws, len(steps), len(self._windows)))
+        slips = (steps * shocks) @ (self._windows / RANK_WIDTHS)
+        change = self._change(RankEquations.of(market, self._equations.basis, slips))
         noise = _residuals(change, self._fit.centre) @ (self._unexplained @ self._fit.whiten).T
         return np.sum(noise**2, axis=1)
 

@@ -19,6 +19,8 @@ def utility_basis(market: Market) -> Array:
     the tails.
     """
     pooled = np.mean([regime.cdf(NODES)[0] for regime in market.regimes], axis=0)
+    # Between ties the CDF is flat, and its inverse would jump.
+    pooled = 0.999 * pooled + 0.001 * NODES
     knots = np.interp(np.linspace(0, 1, _INTERVALS + 1), 0.6 * pooled + 0.4 * NODES, NODES)
     padded = np.concatenate([[0, 0, 0], knots, [1, 1, 1]])
     splines = BSpline(padded, np.eye(_INTERVALS + 3), 3)

@@ -157,7 +157,19 @@ def _identification(market: Market, method: str) -> Iterator[Diagnostic]:
             meets |= bool(
                 gap.min() * gap.max() <= 0 or np.abs(gap).min() <= 0.15 * np.abs(gap).max()
             )
-    if meets:
+    agree = np.ptp(market.node_prices, axis=0)[0]
+    pooled = np.mean([regime.cdf(NODES)[0] for regime in regimes], axis=0)
+    same = (agree[1:] + agree[:-1]) <= 1e-6 * agree.max()
+    if (share := np.diff(pooled) @ same) > 0.1:
+        start, stop = market.scale.quantities[np.flatnonzero(same)[[0, -1]] + [0, 1]]
+        yield Diagnostic(
+            "prices_agree",
+            "warning",
+            f"{share:.0%} of buyers, at quantities between {number(start)} and {number(stop)}, "
+            f"face the same marginal price in every regime. The data may not show how they "
+            f"respond to it; there the curves rest on smoothness, and the bands can be too narrow.",
+        )
+    elif meets:
         message = "Two marginal prices meet, which pins down the type quantile."
         yield Diagnostic("prices_meet", "note", message)
     else:
@@ -246,6 +258,13 @@ def _quantities(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnos
                 f"In regime {label!r}, {shares.max():.0%} of rows tie at a quantity of "
                 f"{number(q[starts[shares.argmax()]])}, which no block limit explains. The ties "
                 f"were smoothed, and the curves are coarse there.",
+            )
+        elif regime.step > (regime.high - regime.low) / 8:
+            yield Diagnostic(
+                "heaped_quantities",
+                "warning",
+                f"In regime {label!r}, quantities are rounded to steps of over an eighth of their "
+                f"range. The ties were smoothed, and the curves are coarse and may be biased.",
             )
         rows, (low, high) = regime.sample.quantity, plausible_range(regime.sample)
         for side, limit, wild in (("below", low, rows < low), ("above", high, rows > high)):
