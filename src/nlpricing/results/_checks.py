@@ -2,29 +2,26 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from nlpricing._diagnostics import LEVELS, Diagnostic, Level
+from nlpricing._diagnostics import LEVELS, Diagnostic
 from nlpricing._text import number
-from nlpricing.data._labels import listing
-from nlpricing.data._sample import Panel
 from nlpricing.estimation._analysis import Analysis
 from nlpricing.estimation._comparison import difference_p_value, overlap, pairs, shared_nodes
-from nlpricing.estimation._first_step import FirstStep
 from nlpricing.estimation._market import Curves, Market
-from nlpricing.estimation._scale import NODES, RANKS, plausible_range
-
-WEAK_INSTRUMENTS = 10.0
-"""The usual rule of thumb for a first-stage F statistic."""
+from nlpricing.estimation._scale import NODES, RANKS
+from nlpricing.results._price_checks import check_first_step
+from nlpricing.results._row_checks import check_dropped_rows, check_quantities, check_selection
 
 
 def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
     """Return every finding, gravest first."""
     panel = analysis.request.panel
-    found = list(_dropped_rows(panel))
+    found = list(check_dropped_rows(panel))
     if analysis.first_step is not None:
-        found += _first_step(analysis.first_step, panel.regimes)
+        found += check_first_step(analysis.first_step, panel.regimes)
     for index, error in sorted(analysis.skipped.items()):
         code = getattr(error, "code", "not_identified")
         found.append(Diagnostic(code, "skipped", f"Skipped. {error}", panel.groups[index]))
@@ -36,66 +33,11 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
             *_identification(market, analysis.request.method),
             *_touching_cdfs(market, analysis.request.method),
             *_bunching(market),
-            *_quantities(market, panel.regimes),
-            *_selection(panel, index),
+            *check_quantities(market, panel.regimes),
+            *check_selection(panel, index),
         ]
         found += [replace(finding, group=panel.groups[index]) for finding in own]
     return tuple(sorted(found, key=lambda finding: LEVELS.index(finding.level)))
-
-
-def _dropped_rows(panel: Panel) -> Iterator[Diagnostic]:
-    for reason, count in panel.dropped.items():
-        level: Level = "note" if reason == "another regime" else "warning"
-        rows = "1 row was" if count == 1 else f"{count:,} rows were"
-        yield Diagnostic("rows_dropped", level, f"{rows} left out: {reason}.")
-
-
-def _first_step(step: FirstStep, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
-    for label, rows, strength in zip(regimes, step.rows, step.strength, strict=True):
-        if rows.absurd:
-            yield Diagnostic(
-                "absurd_unit_prices",
-                "warning",
-                f"In regime {label!r}, {rows.absurd:,} unit prices are outliers, over four times "
-                f"above or below those of similar quantities. They were kept from driving the "
-                f"fitted schedule; their quantities still count.",
-            )
-        if strength < WEAK_INSTRUMENTS:
-            yield Diagnostic(
-                "weak_instruments",
-                "warning",
-                f"The instruments are weak for the schedule of regime {label!r} (Cragg-Donald "
-                f"statistic {strength:.2g}, below {WEAK_INSTRUMENTS:g}). The schedule, and all "
-                f"that follows from it, may be far off. Fit fewer terms.",
-            )
-    if missed := [label for j, label in enumerate(regimes) if _misses_the_bills(step, j)]:
-        yield Diagnostic(
-            "schedule_misfit",
-            "warning",
-            f"The bills of regime {listing(missed)} follow a pattern in quantity that the fitted "
-            f"schedule misses, as a fixed fee or blocks would cause. Its marginal prices may be "
-            f"far off. Add 0 to `powers` for a fixed fee, fit a spline, or give the tariffs.",
-        )
-    if not step.instrumented:
-        yield Diagnostic(
-            "least_squares_prices",
-            "note",
-            "The schedules were fitted by least squares, which is biased if buyers who get a "
-            "lower price buy more because of it.",
-        )
-
-
-def _misses_the_bills(step: FirstStep, regime: int) -> bool:
-    """Say whether quantity explains most of the residuals, which endogeneity alone seldom does."""
-    rows = step.rows[regime]
-    shock, weight = step.shocks(regime, step.coefficients), rows.weight
-    bins = np.searchsorted(
-        np.quantile(rows.quantity, [0.02, 0.1, 0.3, 0.5, 0.7, 0.9]), rows.quantity
-    )
-    mass = np.bincount(bins, weight) + 1e-300
-    pattern = np.sum(np.bincount(bins, weight * shock) ** 2 / mass)
-    # A pattern under a thousandth of the unit price is rounding.
-    return bool(pattern > max(0.5 * weight @ shock**2, 1e-6 * weight @ rows.unit_price**2))
 
 
 def _falling_types(market: Market, curves: Curves, method: str) -> Iterator[Diagnostic]:
@@ -208,9 +150,9 @@ def _touching_cdfs(market: Market, method: str) -> Iterator[Diagnostic]:
     gap, (one, two) = market.node_gap[0], (regime.cdf(NODES)[0] for regime in market.regimes)
     middle = (one + two) / 2
     lead = np.sign(gap) * (two - one) / np.sqrt((middle * (1 - middle) + 0.01) * 2 / market.size)
-    for run in np.split(np.arange(len(gap)), np.flatnonzero(np.diff(gap > 0)) + 1):
-        clear = run[lead[run] > 3.5]
-        between = np.arange(clear[0], clear[-1]) if len(clear) else clear
+    for start, stop in pairwise([0, *np.flatnonzero(np.diff(gap > 0)) + 1, len(gap)]):
+        clear = start + np.flatnonzero(lead[start:stop] > 3.5)
+        between = np.arange(clear.min(initial=len(gap)), clear.max(initial=0))
         touch = between[(lead[between] < 1) & (np.abs(gap[between]) > np.abs(gap).max() / 10)]
         if len(touch):
             yield Diagnostic(
@@ -242,52 +184,3 @@ def _bunching(market: Market) -> Iterator[Diagnostic]:
             f"{share:.0%} of buyers are at the limit of a block in every regime, so their types "
             f"are only bounded and the type quantile is filled in there.{also}",
         )
-
-
-def _quantities(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
-    for label, regime, schedule in zip(regimes, market.regimes, market.schedules, strict=True):
-        q = regime.sample.thinned(512)
-        starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-6 * q[1:]))
-        shares = np.diff(starts, append=len(q)) / len(q)
-        for kink in schedule._kinks:
-            shares[np.abs(q[starts] - kink) <= 0.01 * kink] = 0
-        if shares.max() > 0.2:
-            yield Diagnostic(
-                "heaped_quantities",
-                "warning",
-                f"In regime {label!r}, {shares.max():.0%} of rows tie at a quantity of "
-                f"{number(q[starts[shares.argmax()]])}, which no block limit explains. The ties "
-                f"were smoothed, and the curves are coarse there.",
-            )
-        elif regime.step > (regime.high - regime.low) / 8:
-            yield Diagnostic(
-                "heaped_quantities",
-                "warning",
-                f"In regime {label!r}, quantities are rounded to steps of over an eighth of their "
-                f"range. The ties were smoothed, and the curves are coarse and may be biased.",
-            )
-        rows, (low, high) = regime.sample.quantity, plausible_range(regime.sample)
-        for side, limit, wild in (("below", low, rows < low), ("above", high, rows > high)):
-            if wild.any():
-                yield Diagnostic(
-                    "extreme_quantity",
-                    "warning",
-                    f"In regime {label!r}, quantities {side} {number(limit)} lie far from the "
-                    f"others ({wild.sum():,} in all, the farthest "
-                    f"{number(rows[0 if side == 'below' else -1])}). They count by their rank "
-                    f"only, and the curves stop short of them. Check them.",
-                )
-
-
-def _selection(panel: Panel, group: int) -> Iterator[Diagnostic]:
-    samples, zeros = panel.samples[group], panel.zero_weight[group]
-    if zeros.any():
-        shares = zeros / (zeros + [sample.total_weight for sample in samples])
-        noise = np.sqrt(shares.mean() * (1 - shares.mean()) * 2 / min(s.size for s in samples))
-        if np.ptp(shares) > max(3 * noise, 0.02):
-            yield Diagnostic(
-                "unequal_zero_shares",
-                "warning",
-                f"The share of zero quantities runs from {shares.min():.0%} to {shares.max():.0%} "
-                f"across regimes. Those who buy then differ in type, which the model rules out.",
-            )
