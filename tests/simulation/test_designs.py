@@ -120,3 +120,14 @@ def test_estimated_prices_recover_the_endogenous_design():
     for x in design.scored_at:
         estimate = fit.type_quantile(RANKS[:90], group=x)
         np.testing.assert_allclose(estimate, design.type_quantile(RANKS[:90], x), atol=0.03)
+
+
+def test_a_draw_that_loses_a_crossing_near_the_top_takes_no_other_root_for_it():
+    """In this sample the fitted prices cross at 0.98, and in many draws beyond the support."""
+    prices = PolynomialPrices({1: [1, 2], 2: [1, 3]}, common_intercept=True)
+    data, seed = draw_sample(20260416, "covariates", 1000, 0)
+    fit = fit_sample(
+        DESIGNS["covariates"], Recipe("", "", "iterative", prices=prices), data, 199, seed
+    )
+    assert fit.tuning.loc[2, "crossings"] == 1
+    assert fit.band("type_quantile", 0.5, level=0.98, group=2)["lower"].item() > 0

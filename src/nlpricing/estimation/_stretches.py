@@ -77,8 +77,12 @@ def stretch_ends(market: Market, splits: Array) -> list[tuple[Array, Array]]:
         changes, roots = _roots(market.node_gap)
         room = np.diff([0, *splits, 1])
         for index, split in enumerate(splits):
-            nearest = np.where(changes, np.abs(roots - split), np.inf).argmin(axis=1)[:, None]
-            root = np.take_along_axis(np.where(changes, roots, split), nearest, axis=1)
+            # A draw may have lost this root, and must not take another one for it.
+            own = (
+                changes & (roots > split - room[index] / 2) & (roots < split + room[index + 1] / 2)
+            )
+            nearest = np.where(own, np.abs(roots - split), np.inf).argmin(axis=1)[:, None]
+            root = np.take_along_axis(np.where(own, roots, split), nearest, axis=1)
             ends.insert(-1, np.clip(root, split - room[index] / 3, split + room[index + 1] / 3))
     return list(pairwise(ends))
 

@@ -103,7 +103,7 @@ def _identification(market: Market, method: str) -> Iterator[Diagnostic]:
     pooled = np.mean([regime.cdf(NODES)[0] for regime in regimes], axis=0)
     same = (agree[1:] + agree[:-1]) <= 1e-6 * agree.max()
     if (share := np.diff(pooled) @ same) > 0.1:
-        start, stop = market.scale.quantities[np.flatnonzero(same)[[0, -1]] + [0, 1]]
+        start, stop = market.scale.quantities[[same.argmax(), len(same) - same[::-1].argmax()]]
         yield Diagnostic(
             "prices_agree",
             "warning",
@@ -152,8 +152,8 @@ def _touching_cdfs(market: Market, method: str) -> Iterator[Diagnostic]:
     lead = np.sign(gap) * (two - one) / np.sqrt((middle * (1 - middle) + 0.01) * 2 / market.size)
     for start, stop in pairwise([0, *np.flatnonzero(np.diff(gap > 0)) + 1, len(gap)]):
         clear = start + np.flatnonzero(lead[start:stop] > 3.5)
-        between = np.arange(clear.min(initial=len(gap)), clear.max(initial=0))
-        touch = between[(lead[between] < 1) & (np.abs(gap[between]) > np.abs(gap).max() / 10)]
+        touch = np.flatnonzero((lead < 1) & (np.abs(gap) > np.abs(gap).max() / 10))
+        touch = touch[(touch > clear.min(initial=stop)) & (touch < clear.max(initial=start))]
         if len(touch):
             yield Diagnostic(
                 "distributions_touch",
