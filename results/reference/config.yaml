@@ -72,7 +72,7 @@ studies:
     task: errors
     sizes: [500, 1000, 2500]
     replications: 1000
-    batch_size: 500
+    batch_size: 1000
     pointwise: [design1]
     designs:
       design1: [paper, paper_tikhonov]
@@ -84,7 +84,7 @@ studies:
     task: errors
     sizes: [1000]
     replications: 1000
-    batch_size: 500
+    batch_size: 1000
     designs:
       design1: [paper, plain_kernel, tikhonov_1, tikhonov_2, paper_tikhonov, tikhonov_4]
   coverage:
