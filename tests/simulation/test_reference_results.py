@@ -48,6 +48,12 @@ def test_sieve_error_falls_at_a_near_parametric_rate():
     assert (rows.loc[["curved", "wavy", "blocks", "skewed"], "value"] >= 2.2).all()
 
 
+def test_the_sieves_intervals_are_not_too_narrow():
+    rows = table("sieve_coverage").query("statistic == 'coverage'")
+    assert rows["design"].nunique() == 7
+    assert rows["value"].min() >= 0.86
+
+
 def test_specification_test_has_size_and_power():
     rates = table("specification").set_index("design")["value"]
     assert 0.02 <= rates["three_regimes"] <= 0.08
