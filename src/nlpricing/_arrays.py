@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+SLACK = 1 - 1e-9
+"""A factor on a threshold that a share of rows can hit exactly, lest a rounding error decide."""
+
 
 @lru_cache(maxsize=64)
 def even(points: int) -> Array:

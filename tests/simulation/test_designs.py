@@ -131,3 +131,19 @@ def test_a_draw_that_loses_a_crossing_near_the_top_takes_no_other_root_for_it():
     )
     assert fit.tuning.loc[2, "crossings"] == 1
     assert fit.band("type_quantile", 0.5, level=0.98, group=2)["lower"].item() > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "index", "method"),
+    [("covariates", 500, 90, "iterative"), ("design2", 1000, 378, "sieve")],
+    ids=["exactly eight rows above a split", "exactly half the rows below a hole"],
+)
+def test_no_rounding_error_decides_a_fit(name, n, index, method):
+    design, (data, _) = DESIGNS[name], draw_sample(20260416, name, n, index)
+    prices = PolynomialPrices({1: [1, 2], 2: [1, 3]}, common_intercept=True)
+    recipe = Recipe("", "", method, prices=prices if design.shock else None)
+    errors = []
+    for noise in np.random.default_rng(0).standard_normal((12, len(data))):
+        nudged = data.assign(quantity=data["quantity"] * (1 + 1e-14 * noise))
+        errors.append(worst(largest_errors(design, fit_sample(design, recipe, nudged)), "utility"))
+    assert np.ptp(errors) < 1e-6

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
-from nlpricing._arrays import Array, interpolate, make_increasing
+from nlpricing._arrays import SLACK, Array, interpolate, make_increasing
 from nlpricing.estimation._binning import Distribution
 from nlpricing.estimation._market import Market
 from nlpricing.estimation._scale import NODES, RANKS
@@ -25,7 +25,7 @@ def quantile_function(distribution: Distribution) -> Array:
     cdf = np.zeros((len(mass), cells + 2))
     np.cumsum(mass, axis=1, out=cdf[:, 1:])
     edges = np.clip((np.arange(cells + 2) - 0.5) / cells, 0, 1)
-    z = np.clip(interpolate(RANKS, cdf, edges), distribution.low, distribution.high)
+    z = np.clip(interpolate(SLACK * RANKS, cdf, edges), distribution.low, distribution.high)
     z[:, 0], z[:, -1] = distribution.low, distribution.high
     return z
 

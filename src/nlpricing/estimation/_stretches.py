@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from nlpricing._arrays import Array, even
+from nlpricing._arrays import SLACK, Array, even
 from nlpricing.estimation._binning import Distribution
 from nlpricing.estimation._kernel import cdf_bandwidth, smooth_cdf
 from nlpricing.estimation._market import Market
@@ -64,7 +64,7 @@ def find_splits(market: Market) -> Array:
             continue
         below = np.array([regime.cdf(np.array([root]))[0, 0] for regime in market.regimes])
         share = np.minimum(below - taken, 1 - below)
-        if (share * sizes >= _FEWEST_ROWS).all() and (share >= 0.005).all():
+        if (share >= SLACK * np.maximum(_FEWEST_ROWS / sizes, 0.005)).all():
             splits.append(root)
             taken = below
     return np.array(splits)
@@ -135,7 +135,7 @@ def plan_stretch(market: Market, ends: tuple[Array, Array], settings: Settings) 
 
     lows: list[float | None] = [None, None]
     highs: list[float | None] = [None, None]
-    stray, hole = _STRAY_ROWS / min(sizes), 3 / np.sqrt(size)
+    stray, hole = _STRAY_ROWS / min(sizes) / SLACK, 3 / np.sqrt(size)
     if gaps_down[0] > (stray if start == 0 else hole):
         lows[more] = _support(greater, start, stop)[0]
     if gaps_up[-1] > (stray if stop == 1 else hole):
@@ -163,7 +163,7 @@ def _occupied(regime: Distribution, start: float, stop: float) -> Array:
     if start == 0 and stop == 1:
         return z
     # A hole lies around a split, and a few stray rows in it do not fill it.
-    below, few = np.cumsum(mass)[:-1], min(0.2 / np.sqrt(regime.size), mass.sum() / 10)
+    below, few = np.cumsum(mass)[:-1], SLACK * min(0.2 / np.sqrt(regime.size), mass.sum() / 10)
     apart = np.diff(z) > 3 / regime.cells + 2 * regime.step
     before = np.flatnonzero(apart & (below < few) & (start > 0))
     after = np.flatnonzero(apart & (mass.sum() - below < few) & (stop < 1))
