@@ -23,9 +23,9 @@ import pandas as pd
 from scipy.special import ndtr
 
 import nlpricing as nlp
-from nlpricing.data._sample import Sample
-from nlpricing.estimation._binning import bin_samples
-from nlpricing.estimation._kernel import cdf_bandwidth, smooth_cdf
+from nlpricing.samples.binning import bin_samples
+from nlpricing.samples.kernel import cdf_bandwidth, smooth_cdf
+from nlpricing.samples.sample import Sample
 
 PRICES = {1: nlp.Polynomial([2, -1, 1 / 3]), 2: nlp.Polynomial([2, -1 / 2])}
 Job = Callable[[], object]

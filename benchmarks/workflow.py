@@ -14,8 +14,8 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from nlpricing.pipeline._provenance import environment
-from nlpricing.pipeline._reproduce import snakemake_command, workflow_root
+from nlpricing.replication.pipeline.provenance import environment
+from nlpricing.replication.pipeline.reproduce import snakemake_command, workflow_root
 
 
 def rebuild(

@@ -10,5 +10,5 @@ scheduler: greedy
 # Only a profile is read early enough to name the cause.
 __use_yte__: true
 __definitions__:
-  - from nlpricing.pipeline._config import refuse_unreadable_configfiles
+  - from nlpricing.replication.pipeline.config import refuse_unreadable_configfiles
   - refuse_unreadable_configfiles()

@@ -4,14 +4,19 @@ The names in `__all__` are the whole public interface. Every module with a leadi
 private, and may change in any release.
 """
 
-from nlpricing._diagnostics import Diagnostic
-from nlpricing._errors import DataError, Error, ModelWarning, NotIdentifiedError, SettingsError
-from nlpricing.estimation._price_models import NonlinearPrices, PolynomialPrices, SplinePrices
-from nlpricing.estimation._settings import Settings
-from nlpricing.market._schedules import Blocks, Polynomial, Schedule, Smooth
-from nlpricing.results._estimate import estimate
-from nlpricing.results._fit import Fit
-from nlpricing.results._hypotheses import Test, difference_test, dominance_test
+from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.errors import (
+    DataError,
+    Error,
+    ModelWarning,
+    NotIdentifiedError,
+    SettingsError,
+)
+from nlpricing.common.settings import Settings
+from nlpricing.fit import Fit, estimate
+from nlpricing.inference.hypotheses import Test, difference_test, dominance_test
+from nlpricing.model.schedules import Blocks, Polynomial, Schedule, Smooth
+from nlpricing.prices.models import NonlinearPrices, PolynomialPrices, SplinePrices
 
 __version__ = "0.1.0"
 

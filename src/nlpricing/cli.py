@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from nlpricing import __version__
-from nlpricing._errors import Error, SettingsError
-from nlpricing._text import terminal_text
+from nlpricing.common.errors import Error, SettingsError
+from nlpricing.common.text import terminal_text
 
 __all__ = ["main"]
 
@@ -123,12 +123,13 @@ def _estimate(
     """Estimate demand from a file of bills, and write a report. Give --prices or --payment."""
     from rich.console import Console
 
-    from nlpricing.application._options import in_options, parse_powers, parse_tau, split_list
-    from nlpricing.application._outputs import write_report
-    from nlpricing.application._study import PriceFit, Source, Study
-    from nlpricing.application._terminal import show_summary
-    from nlpricing.data._options import ReadOptions
-    from nlpricing.data._samples import Columns
+    from nlpricing.io.options import ReadOptions
+    from nlpricing.io.source import Source
+    from nlpricing.report.options import in_options, parse_powers, parse_tau, split_list
+    from nlpricing.report.outputs import write_report
+    from nlpricing.report.study import PriceFit, Study
+    from nlpricing.report.terminal import show_summary
+    from nlpricing.samples.split import Columns
 
     with _plain_errors(in_options):
         fit = PriceFit(
@@ -172,7 +173,7 @@ def _example(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write them to.")],
 ) -> None:
     """Write synthetic bills and tariffs, and print the command to run on them."""
-    from nlpricing.application._example import write_example
+    from nlpricing.report.example import write_example
 
     with _plain_errors():
         command = write_example(folder)
@@ -186,7 +187,7 @@ def _reproduce(
     cores: Annotated[int | None, typer.Option(min=1, metavar="N", help="By default all.")] = None,
 ) -> None:
     """Rebuild the paper's tables and figures."""
-    from nlpricing.pipeline._reproduce import reproduce
+    from nlpricing.replication.pipeline.reproduce import reproduce
 
     with _plain_errors():
         code = reproduce(out, quick=quick, cores=cores)

@@ -7,7 +7,7 @@ import yaml
 from workflow.checkouts import ROOT, batches
 
 from nlpricing import SettingsError
-from nlpricing.pipeline._config import load_config
+from nlpricing.replication.pipeline.config import load_config
 
 SMALL = "studies:\n  sensitivity: {replications: 7, sizes: [300]}\n"
 

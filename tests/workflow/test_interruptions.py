@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 from workflow.checkouts import TINY, batches, contents, jobs
 
-from nlpricing.pipeline._batches import collect_batches, plan_batches, write_batch
-from nlpricing.pipeline._config import load_config
-from nlpricing.simulation._studies import studies_of
+from nlpricing.replication.pipeline.batches import collect_batches, plan_batches, write_batch
+from nlpricing.replication.pipeline.config import load_config
+from nlpricing.replication.simulation.studies import studies_of
 
 STUDY = "results/replications/side_by_side.parquet"
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from workflow.checkouts import batches, contents, jobs
 
-from nlpricing.exhibits._catalogue import FIGURES, FOLDERS, TABLES
+from nlpricing.replication.exhibits.catalogue import FIGURES, FOLDERS, TABLES
 
 
 def test_every_exhibit_is_built(quick):
@@ -38,16 +38,16 @@ def test_a_second_run_does_nothing(quick):
 
 
 def test_editing_a_plot_reruns_no_simulation(quick):
-    with quick.appended("exhibits/_figures.py", "# Edited."):
+    with quick.appended("replication/exhibits/figures.py", "# Edited."):
         assert set(jobs(quick.run("--dry-run"))) == {"paper_figures", "extensions_figures", "all"}
-    with quick.appended("_style.py", "# Edited."):
+    with quick.appended("common/style.py", "# Edited."):
         planned = jobs(quick.run("--dry-run"))
     assert "application_figures" in planned
     assert not {"simulate", "collect"} & set(planned)
 
 
 def test_editing_an_estimator_reruns_what_depends_on_it(quick):
-    with quick.appended("estimation/_tikhonov.py", "# Edited."):
+    with quick.appended("estimators/tikhonov.py", "# Edited."):
         output = quick.run("--dry-run")
     cells = {(study, cell) for study, cell, _ in batches(output)}
     assert {cell for cell in cells if cell[0] != "side_by_side"} == {

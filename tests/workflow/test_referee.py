@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from workflow.checkouts import ROOT, contents, run
 
-from nlpricing.pipeline._archive import open_archive
-from nlpricing.pipeline._config import load_config
-from nlpricing.simulation._records import as_table
-from nlpricing.simulation._replication import replicate
-from nlpricing.simulation._studies import studies_of
+from nlpricing.replication.pipeline.archive import open_archive
+from nlpricing.replication.pipeline.config import load_config
+from nlpricing.replication.simulation.records import as_table
+from nlpricing.replication.simulation.replication import replicate
+from nlpricing.replication.simulation.studies import studies_of
 
 
 def report_of(project):
@@ -58,7 +58,7 @@ def test_another_seed_is_a_mismatch_whose_cells_are_named(tiny, tmp_path):
 def test_a_crash_still_leaves_a_report(tiny, tmp_path):
     project = tiny.fork(tmp_path, "results/reference")
     crash = "def replicate(*_):\n    raise RuntimeError('<b>no luck</b>')"
-    with project.appended("simulation/_replication.py", crash):
+    with project.appended("replication/simulation/replication.py", crash):
         assert "The recomputation failed" in project.run("referee", ok=False)
     page, verdict = report_of(project)
     assert verdict.startswith("The archive is not matched")

@@ -11,11 +11,11 @@ import pytest
 from workflow.checkouts import ROOT, TINY, contents
 
 from nlpricing import DataError
-from nlpricing.pipeline._archive import REFERENCE, checksum, open_archive, write_archive
-from nlpricing.pipeline._config import load_config
-from nlpricing.pipeline._mismatches import Tolerance, Verdict
-from nlpricing.pipeline._spot_check import pick, spot_check
-from nlpricing.simulation._studies import studies_of
+from nlpricing.replication.pipeline.archive import REFERENCE, checksum, open_archive, write_archive
+from nlpricing.replication.pipeline.config import load_config
+from nlpricing.replication.pipeline.mismatches import Tolerance, Verdict
+from nlpricing.replication.pipeline.spot_check import pick, spot_check
+from nlpricing.replication.simulation.studies import studies_of
 
 TABLE, REPLICATIONS = "extensions/tables/side_by_side.csv", "replications/side_by_side.parquet"
 
@@ -62,7 +62,7 @@ def test_it_passes_with_a_seed_of_the_referees_choice_and_builds_nothing(quick, 
 
 def test_it_fails_after_a_change_to_the_estimator(tiny, tmp_path):
     project = tiny.fork(tmp_path, "results/reference")
-    with project.appended("estimation/_market.py", BIASED_PRICES):
+    with project.appended("estimators/market.py", BIASED_PRICES):
         output = project.run("spot_check", ok=False)
     assert f"{REPLICATIONS}: type_quantile at design=design1, n=500, index=" in output
 

@@ -1,6 +1,6 @@
-from nlpricing.application._config import SOURCE_KEYS, STUDY_KEYS
-from nlpricing.application._download import file_name
-from nlpricing.pipeline._fingerprint import PACKAGE
+from nlpricing.replication.application.config import SOURCE_KEYS, STUDY_KEYS
+from nlpricing.replication.application.download import file_name
+from nlpricing.replication.pipeline.fingerprint import PACKAGE
 
 STUDY = config["application"]
 NAME = STUDY["name"]
@@ -34,7 +34,7 @@ rule application_stand_in:
     conda:
         ENVIRONMENT
     params:
-        code=code_hash("application/_stand_in.py"),
+        code=code_hash("replication/application/stand_in.py"),
         seed=config["seed"],
     script:
         "../scripts/application_stand_in.py"
@@ -65,7 +65,7 @@ rule application_tables:
     conda:
         ENVIRONMENT
     params:
-        code=code_hash("application/_tables.py", "application/_config.py"),
+        code=code_hash("replication/application/tables.py", "replication/application/config.py"),
         settings={key: STUDY.get(key) for key in SOURCE_KEYS},
         units=STUDY["units"],
     script:
@@ -83,7 +83,9 @@ rule application_figure_data:
     conda:
         ENVIRONMENT
     params:
-        code=code_hash("application/_figure_data.py", "application/_config.py"),
+        code=code_hash(
+            "replication/application/figure_data.py", "replication/application/config.py"
+        ),
         settings={key: STUDY.get(key) for key in STUDY_KEYS if key != "tariff"},
         seed=config["seed"],
     script:
@@ -102,7 +104,7 @@ rule application_figures:
     conda:
         ENVIRONMENT
     params:
-        code=code_hash("application/_figures.py"),
+        code=code_hash("replication/application/figures.py"),
         units=STUDY["units"],
     script:
         "../scripts/application_figures.py"
@@ -113,7 +115,7 @@ rule application_report:
         contracts=CONTRACTS,
         prices=KNOWN_PRICES,
         tariff=STUDY.get("tariff") or [],
-        template=PACKAGE / "application/templates/report.html",
+        template=PACKAGE / "report/templates/report.html",
     output:
         report(
             directory(f"results/application/{NAME}"),
@@ -127,7 +129,7 @@ rule application_report:
     conda:
         ENVIRONMENT
     params:
-        code=code_hash("application/_outputs.py", "application/_config.py"),
+        code=code_hash("report/outputs.py", "replication/application/config.py"),
         settings={key: STUDY.get(key) for key in STUDY_KEYS},
         seed=config["seed"],
     script:

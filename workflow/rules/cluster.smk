@@ -1,4 +1,4 @@
-from nlpricing.pipeline._costs import LIGHT_ROWS, largest_cell
+from nlpricing.replication.pipeline.costs import LIGHT_ROWS, largest_cell
 
 
 # These take less time than a job spends in a queue.

@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from nlpricing.pipeline._config import load_config
-from nlpricing.pipeline._fingerprint import code_hash
-from nlpricing.pipeline._jobs import plain_errors
-from nlpricing.pipeline._state import clear_stale_locks, history_marker
+from nlpricing.replication.pipeline.config import load_config
+from nlpricing.replication.pipeline.fingerprint import code_hash
+from nlpricing.replication.pipeline.jobs import plain_errors
+from nlpricing.replication.pipeline.state import clear_stale_locks, history_marker
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")

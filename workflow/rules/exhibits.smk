@@ -1,5 +1,5 @@
-from nlpricing.exhibits._catalogue import FIGURES, FOLDERS, TABLES, studies_behind
-from nlpricing.pipeline._costs import summary_megabytes, summary_minutes
+from nlpricing.replication.exhibits.catalogue import FIGURES, FOLDERS, TABLES, studies_behind
+from nlpricing.replication.pipeline.costs import summary_megabytes, summary_minutes
 
 
 def exhibit_files(part, kind, name, suffixes, caption, label):
@@ -49,7 +49,7 @@ for part in ("paper", "extensions"):
             mem_mb=lambda _, attempt: attempt * summary_megabytes(STUDIES.values()),
             runtime=lambda _, attempt: attempt * summary_minutes(STUDIES.values()),
         params:
-            code=code_hash("exhibits/_build_tables.py"),
+            code=code_hash("replication/exhibits/build_tables.py"),
             comparison=config["comparison"],
         script:
             "../scripts/tables.py"
@@ -69,7 +69,7 @@ for part in ("paper", "extensions"):
             mem_mb=lambda _, attempt: attempt * summary_megabytes(STUDIES.values()),
             runtime=lambda _, attempt: attempt * summary_minutes(STUDIES.values()),
         params:
-            code=code_hash("exhibits/_figure_data.py"),
+            code=code_hash("replication/exhibits/figure_data.py"),
             figures=config["figures"],
         script:
             "../scripts/figure_data.py"
@@ -86,7 +86,7 @@ for part in ("paper", "extensions"):
         conda:
             ENVIRONMENT
         params:
-            code=code_hash("exhibits/_figures.py"),
+            code=code_hash("replication/exhibits/figures.py"),
         script:
             "../scripts/figures.py"
 

@@ -1,6 +1,6 @@
-from nlpricing.pipeline._batches import BATCH, plan_batches
-from nlpricing.pipeline._costs import batch_megabytes, batch_minutes
-from nlpricing.simulation._studies import studies_of
+from nlpricing.replication.pipeline.batches import BATCH, plan_batches
+from nlpricing.replication.pipeline.costs import batch_megabytes, batch_minutes
+from nlpricing.replication.simulation.studies import studies_of
 
 STUDIES = studies_of(config)
 
@@ -42,7 +42,7 @@ rule collect:
     conda:
         ENVIRONMENT
     params:
-        code=code_hash("simulation/_records.py"),
+        code=code_hash("replication/simulation/records.py"),
         # A title changes no replication, but the exhibits made from this file print it.
         titles=lambda job: [r.title for each in STUDIES[job.study].designs.values() for r in each],
     script:

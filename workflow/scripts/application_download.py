@@ -1,5 +1,5 @@
-from nlpricing.application._download import download
-from nlpricing.pipeline._jobs import logged
+from nlpricing.replication.application.download import download
+from nlpricing.replication.pipeline.jobs import logged
 
 with logged(snakemake.log[0]):
     download(snakemake.params.url, snakemake.output[0])

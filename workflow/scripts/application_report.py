@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from nlpricing.application._config import study_of
-from nlpricing.application._outputs import write_report
-from nlpricing.pipeline._jobs import logged
+from nlpricing.replication.application.config import study_of
+from nlpricing.replication.pipeline.jobs import logged
+from nlpricing.report.outputs import write_report
 
 with logged(snakemake.log[0]):
     study = study_of(snakemake.params.settings, snakemake.input.contracts, snakemake.params.seed)

@@ -1,6 +1,6 @@
-from nlpricing.application._config import source_of
-from nlpricing.application._tables import write_sample_tables
-from nlpricing.pipeline._jobs import logged
+from nlpricing.replication.application.config import source_of
+from nlpricing.replication.application.tables import write_sample_tables
+from nlpricing.replication.pipeline.jobs import logged
 
 with logged(snakemake.log[0]):
     source = source_of(snakemake.params.settings, snakemake.input.contracts)

@@ -1,6 +1,6 @@
-from nlpricing.pipeline._batches import collect_batches
-from nlpricing.pipeline._jobs import logged
-from nlpricing.simulation._studies import studies_of
+from nlpricing.replication.pipeline.batches import collect_batches
+from nlpricing.replication.pipeline.jobs import logged
+from nlpricing.replication.simulation.studies import studies_of
 
 with logged(snakemake.log[0]):
     study = studies_of(snakemake.config)[snakemake.wildcards.study]

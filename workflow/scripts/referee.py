@@ -1,5 +1,5 @@
-from nlpricing.pipeline._jobs import announce, logged
-from nlpricing.pipeline._referee import referee
+from nlpricing.replication.pipeline.jobs import announce, logged
+from nlpricing.replication.pipeline.referee import referee
 
 with logged(snakemake.log[0]):
     job = snakemake.params

@@ -1,5 +1,5 @@
-from nlpricing.pipeline._jobs import announce, logged
-from nlpricing.pipeline._spot_check import spot_check
+from nlpricing.replication.pipeline.jobs import announce, logged
+from nlpricing.replication.pipeline.spot_check import spot_check
 
 with logged(snakemake.log[0]):
     verdict = spot_check(snakemake.config, snakemake.params.root)

@@ -1,5 +1,5 @@
-from nlpricing.exhibits._build_tables import build_tables
-from nlpricing.pipeline._jobs import logged
+from nlpricing.replication.exhibits.build_tables import build_tables
+from nlpricing.replication.pipeline.jobs import logged
 
 with logged(snakemake.log[0]):
     build_tables(

@@ -1,0 +1,1 @@
+"""What every room needs: errors, limits, settings, escaping, safe writes and one style."""

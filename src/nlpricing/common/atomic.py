@@ -1,0 +1,104 @@
+"""Write outputs whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from nlpricing.common.errors import SettingsError
+
+
+@contextmanager
+def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path with the same suffix, which replaces `path` on success."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(_hidden("partial") + target.suffix)
+    try:
+        yield partial
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def whole_directory(
+    path: str | os.PathLike[str], *, ours: Callable[[Path], bool]
+) -> Iterator[Path]:
+    """Yield a staging folder, whose files replace the earlier outputs in `path` on success.
+
+    `ours(path / name)` says whether an existing file is an earlier output. Subfolders are searched
+    if the new outputs use them or `ours` is true of them, and their files are still judged one by
+    one. A new output that would overwrite any other file is refused.
+    """
+    target = Path(path)
+    created = [folder for folder in (target, *target.parents) if not folder.exists()]
+    # Inside the target, since its parent may be read-only or on another file system.
+    staging = target / _hidden("partial")
+    try:
+        staging.mkdir(parents=True)
+    except OSError as error:
+        raise SettingsError(
+            f"Cannot write to the folder {target} ({error.strerror}). Choose another."
+        ) from error
+    try:
+        yield staging
+        _swap(staging, target, ours)
+        created = []
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+        for folder in created:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _hidden(purpose: str) -> str:
+    return f".{purpose}-{secrets.token_hex(6)}"
+
+
+def _earlier(folder: Path, staged: Path, ours: Callable[[Path], bool]) -> Iterator[Path]:
+    for entry in sorted(folder.iterdir()):
+        if entry.name.startswith((".partial-", ".earlier-")):
+            continue
+        if not entry.is_dir():
+            if ours(entry):
+                yield entry
+        elif (staged / entry.name).is_dir() or (not entry.is_symlink() and ours(entry)):
+            yield from _earlier(entry, staged / entry.name, ours)
+
+
+def _swap(staging: Path, target: Path, ours: Callable[[Path], bool]) -> None:
+    earlier = list(_earlier(target, staging, ours))
+    names = sorted(file.relative_to(staging) for file in staging.rglob("*") if not file.is_dir())
+    for name in names:
+        if os.path.lexists(target / name) and target / name not in earlier:
+            raise SettingsError(
+                f"{target / name} exists and is not an earlier output, so nothing was written. "
+                f"Move it, or choose another folder."
+            )
+    aside = target / _hidden("earlier")
+    moves = [(file, aside / file.relative_to(target)) for file in earlier]
+    moves += [(staging / name, target / name) for name in names]
+    begun = []
+    try:
+        for source, destination in moves:
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            begun.append((source, destination))
+            source.replace(destination)
+    except BaseException as error:
+        for source, destination in reversed(begun):
+            if not os.path.lexists(source):
+                destination.replace(source)
+        # Not in a `finally`: if putting files back fails, this folder holds the only copies.
+        shutil.rmtree(aside, ignore_errors=True)
+        if isinstance(error, OSError):
+            raise SettingsError(
+                f"Cannot replace the outputs in {target} ({error}). Close any that are open."
+            ) from error
+        raise
+    shutil.rmtree(aside, ignore_errors=True)
+    for folder in sorted({file.parent for file in earlier} - {target}, reverse=True):
+        with suppress(OSError):
+            folder.rmdir()

@@ -1,1 +1,0 @@
-"""Private: reading files, and checking and splitting their rows into samples."""

@@ -1,0 +1,1 @@
+"""A fit as tables, text and a plot."""

@@ -1,0 +1,96 @@
+"""A fit's summary, as text and for a notebook: numerical health first, then estimates."""
+
+from collections.abc import Sequence
+from html import escape
+from textwrap import fill
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.text import number, terminal_text
+from nlpricing.display import tables
+from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.inference.bands import band
+from nlpricing.inference.curves import GroupCurves
+
+_RANKS = np.array([0.1, 0.5, 0.9])
+
+
+class _Text(str):
+    """Shows as itself at a prompt."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _heading(analysis: Analysis, redrawn: Solution | None) -> str:
+    draws = "no bootstrap draws" if redrawn is None else f"{len(redrawn.tau):,} bootstrap draws"
+    at = "" if analysis.at is None else f", at a covariate of {number(analysis.at)}"
+    return f"nlpricing fit: {analysis.request.method} estimator, {draws}{at}"
+
+
+def _estimates(analysis: Analysis, redrawn: Solution | None) -> pd.DataFrame:
+    """Describe the buyers at three ranks of the reference regime."""
+    rows = []
+    for index, market in analysis.markets.items():
+        q = market.regimes[-1].sample.quantile(_RANKS)
+        columns = {"rank": [f"{rank:.0%}" for rank in _RANKS], "quantity": [number(x) for x in q]}
+        for title, curve, x in (
+            ("type", "type_quantile", _RANKS),
+            ("marginal utility", "marginal_utility", q),
+            ("elasticity", "elasticity", q),
+        ):
+            values = getattr(GroupCurves(analysis, analysis.point, index, 0), curve)(x)[0]
+            columns[title] = [number(value) if np.isfinite(value) else "-" for value in values]
+            if redrawn is not None:
+                draws = getattr(GroupCurves(analysis, redrawn, index, 0), curve)(x)
+                bounds = zip(columns[title], *band(values, draws, 0.9, False), strict=True)
+                columns[title] = [
+                    f"{text} [{number(low)}, {number(high)}]" if np.isfinite(low) else text
+                    for text, low, high in bounds
+                ]
+        label = analysis.request.panel.groups[index]
+        rows.append(pd.DataFrame(({} if label is None else {"group": str(label)}) | columns))
+    return pd.concat(rows)
+
+
+def _sections(analysis: Analysis, redrawn: Solution | None) -> dict[str, pd.DataFrame]:
+    panel = analysis.request.panel
+    used = [
+        sum(len(panel.samples[g][j]) for g in analysis.markets) for j in range(len(panel.regimes))
+    ]
+    regimes = {"regime": [str(label) for label in panel.regimes], "rows used": used}
+    sections = {"Regimes": pd.DataFrame(regimes | {"tau": analysis.point.tau[0]})}
+    if analysis.first_step is not None:
+        sections["Fitted schedules"] = tables.first_step(analysis).reset_index().dropna(axis=1)
+    intervals = "" if redrawn is None else ", with 90% intervals"
+    sections[f"Buyers in regime {panel.regimes[-1]}{intervals}"] = _estimates(analysis, redrawn)
+    return sections
+
+
+def as_text(analysis: Analysis, redrawn: Solution | None, found: Sequence[Diagnostic]) -> str:
+    lines = [_heading(analysis, redrawn), "", "Diagnostics"]
+    for finding in found:
+        text = f"{finding.level}: {terminal_text(str(finding))}"
+        lines.append(fill(text, 100, initial_indent="  ", subsequent_indent="    "))
+    for title, table in _sections(analysis, redrawn).items():
+        safe = table.map(lambda cell: terminal_text(cell) if isinstance(cell, str) else cell)
+        lines += [
+            "",
+            terminal_text(title),
+            safe.to_string(index=False, float_format="{:.4g}".format),
+        ]
+    return _Text("\n".join(lines))
+
+
+def as_html(analysis: Analysis, redrawn: Solution | None, found: Sequence[Diagnostic]) -> str:
+    items = "".join(f"<li><b>{item.level}</b>: {escape(str(item))}</li>" for item in found)
+    parts = [
+        f"<p><b>{escape(_heading(analysis, redrawn))}</b></p><p>Diagnostics</p><ul>{items}</ul>"
+    ]
+    for title, table in _sections(analysis, redrawn).items():
+        html = table.to_html(index=False, border=0, float_format="{:.4g}".format)
+        parts.append(f"<p>{escape(title)}</p>{html}")
+    # The classes keep a notebook from reading dollar signs in labels as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

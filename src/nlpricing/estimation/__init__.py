@@ -1,1 +1,0 @@
-"""Private: the numerical core. It knows nothing of files, pandas or plots."""

@@ -1,0 +1,1 @@
+"""The estimators, which work on arrays alone and each return a Demand."""

@@ -1,0 +1,106 @@
+"""Compare the regimes' distributions, and refuse a market that identifies nothing."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from scipy import special
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import DataError, NotIdentifiedError, SettingsError
+from nlpricing.common.text import number
+from nlpricing.estimators.market import Market
+from nlpricing.model.scale import NODES
+from nlpricing.samples.binning import Distribution
+
+
+class Unidentified(NotIdentifiedError):
+    """Carries the code under which a skipped group is reported."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(code, message)
+        self.code, self.message = code, message
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def pairs(count: int) -> list[tuple[int, int]]:
+    return list(combinations(range(count), 2))
+
+
+def scaled_gap(first: Distribution, second: Distribution) -> Array:
+    """Return the first CDF less the second, on the scale of Kolmogorov and Smirnov's statistic."""
+    return (first.cell_cdf - second.cell_cdf) / np.sqrt(1 / first.size + 1 / second.size)
+
+
+def standardised_gap(one: Array, two: Array, inverse_sizes: float) -> Array:
+    """Return the gap between two CDFs in standard errors, kept finite in the tails."""
+    middle = (one + two) / 2
+    return (one - two) / np.sqrt((middle * (1 - middle) + 0.01) * inverse_sizes)
+
+
+def difference_p_value(regimes: Sequence[Distribution]) -> float:
+    """Return an asymptotic p-value for all distributions being equal, by Bonferroni's bound."""
+    each = [np.abs(scaled_gap(regimes[a], regimes[b])).max() for a, b in pairs(len(regimes))]
+    return float(min(1, len(each) * special.kolmogorov(max(each))))
+
+
+def overlap(first: Distribution, second: Distribution) -> float:
+    """Return the smaller share of either regime's buyers that lies inside the other's range."""
+    shares = []
+    for one, other in ((first.sample, second.sample), (second.sample, first.sample)):
+        low, high = one.cdf(other.quantity[[0, -1]] * [1 - 1e-9, 1])
+        shares.append(high - low)
+    return float(max(shares) if min(shares) > 0 else 0)
+
+
+def shared_nodes(market: Market, first: int, second: int) -> Array:
+    """Return the NODES that span the supports of both regimes."""
+    one, two = market.regimes[first], market.regimes[second]
+    low, high = max(one.low, two.low), min(one.high, two.high)
+    return np.unique(np.clip(NODES, low, high)) if low < high else np.zeros(0)
+
+
+def check_identified(market: Market, labels: Sequence[object]) -> None:
+    """Raise unless prices and purchases both differ between regimes, on common ground."""
+    prices = market.node_prices
+    for label, price in zip(labels, prices, strict=True):
+        if not np.isfinite(price).all():
+            where = market.scale.quantities[np.argmin(np.isfinite(price[0]))]
+            raise SettingsError(
+                f"The marginal price of regime {label!r} is not finite at a quantity of "
+                f"{number(where)}. Define it from {number(market.scale.bottom)} to "
+                f"{number(market.scale.top)}."
+            )
+    if np.ptp(prices, axis=0).max() <= 1e-7 * np.abs(prices).max():
+        how = (
+            "are equal" if np.ptp(market.tau) < 1e-9 else "differ only by a factor that tau absorbs"
+        )
+        raise Unidentified(
+            "same_schedules",
+            f"The schedules' marginal prices {how}, so nothing is identified. The method needs "
+            f"regimes whose marginal prices differ; a change in a fixed fee is not enough.",
+        )
+    if (p := difference_p_value(market.regimes)) > 0.05:
+        rows, size = min((len(each.sample), each.size) for each in market.regimes)
+        weighted = (
+            f" The {rows:,} weighted rows of a regime count as {size:,.0f} buyers; if the weights "
+            f"are counts of buyers, repeat the rows instead."
+        ) * (market.regimes[0].sample.weight is not None)
+        raise Unidentified(
+            "same_distributions",
+            f"The distributions of quantities coincide across regimes, as far as the data can "
+            f"tell (p = {p:.2f}), so nothing is identified. It takes more rows, or a larger change "
+            f"in prices, for them to differ.{weighted}",
+        )
+    if max(overlap(market.regimes[a], market.regimes[b]) for a, b in pairs(len(labels))) < 0.01:
+        raise Unidentified(
+            "no_overlap",
+            "The regimes' quantities do not overlap, so no quantity is seen under two prices and "
+            "nothing is identified. Check that all regimes use the same unit.",
+        )
+
+
+class TooFewRows(DataError):
+    code = "too_few_rows"

@@ -1,0 +1,118 @@
+"""What every estimator takes, and what every estimator returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from nlpricing.common.arrays import Array, integrate, interpolate
+from nlpricing.model.scale import NODES, RANKS, Scale
+from nlpricing.model.schedules import Schedule
+from nlpricing.samples.binning import Distribution
+
+
+@dataclass(frozen=True)
+class Market:
+    """One group's distributions and prices in each regime. The last regime is the reference."""
+
+    scale: Scale
+    regimes: Sequence[Distribution]
+    schedules: Sequence[Schedule]
+    tau: Array
+    """One column per regime; one row, or one per draw."""
+    generator: np.random.Generator | None = None
+    """For an estimator whose draws need random numbers of their own."""
+
+    @property
+    def draws(self) -> int:
+        return len(self.regimes[0].mass)
+
+    @property
+    def size(self) -> float:
+        """The harmonic mean of the regimes' effective sizes."""
+        return len(self.regimes) / sum(1 / regime.size for regime in self.regimes)
+
+    def price(self, regime: int, z: Array) -> Array:
+        """Return tau P'(q) at z, with one row or one per draw."""
+        return self.tau[:, regime, None] * finite_marginal(self.schedules[regime], self.scale, z)
+
+    @cached_property
+    def node_prices(self) -> list[Array]:
+        """Each regime's tau P' at NODES."""
+        return [self.price(regime, NODES) for regime in range(len(self.regimes))]
+
+    @cached_property
+    def node_cdfs(self) -> list[Array]:
+        """Each regime's unsmoothed CDF at NODES, in the first draw."""
+        return [regime.cdf(NODES)[0] for regime in self.regimes]
+
+    @cached_property
+    def pooled_cdf(self) -> Array:
+        """The mean of `node_cdfs`."""
+        return np.mean(self.node_cdfs, axis=0)
+
+    @cached_property
+    def node_gap(self) -> Array:
+        return self.node_prices[1] - self.node_prices[0]
+
+    def price_gap(self, z: Array) -> Array:
+        """Return the second regime's tau P' less the first's."""
+        return self.price(1, z) - self.price(0, z)
+
+
+def finite_marginal(schedule: Schedule, scale: Scale, z: Array) -> Array:
+    """Return P' at z. A pole at a quantity of zero is read half a cell above it."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        price = schedule.marginal(scale.to_quantity(z))
+        if np.isfinite(price).all():
+            return price
+        return schedule.marginal(scale.to_quantity(np.maximum(z, NODES[1] / 2)))
+
+
+@dataclass(frozen=True)
+class Curves:
+    """L at RANKS and u' at NODES, one row per draw, located by L(0) = 0."""
+
+    type_quantile: Array
+    marginal_utility: Array
+    unconstrained: Array
+    """L before it was made to rise; L itself where the estimator does not constrain it."""
+
+    @classmethod
+    def stack(cls, parts: Sequence["Curves"]) -> "Curves":
+        return cls(
+            np.vstack([part.type_quantile for part in parts]),
+            np.vstack([part.marginal_utility for part in parts]),
+            np.vstack([part.unconstrained for part in parts]),
+        )
+
+    def utility(self, scale: Scale) -> Array:
+        """Return u at NODES, zero at the bottom of the support."""
+        return integrate(self.marginal_utility, scale.quantities)
+
+
+class Estimator(Protocol):
+    """Built on the sample itself, where it settles its tuning; then solves any draws of it."""
+
+    tuning: dict[str, float]
+    slope_bandwidth: float
+    """The smoothing, in z, that u' needs before it is differentiated."""
+
+    def estimate(self) -> Curves: ...
+
+    def redraw(self, market: Market) -> Curves: ...
+
+
+def curves_from_types(market: Market, type_quantile: Array, cdfs: Sequence[Array]) -> Curves:
+    """Complete L with u' = tau P' - L(G), given each regime's CDF at NODES.
+
+    The equation holds only where a regime's buyers are, so regimes are weighted by their density.
+    """
+    total, weights = np.zeros((market.draws, len(NODES))), np.zeros((market.draws, len(NODES)))
+    for regime, price, cdf in zip(market.regimes, market.node_prices, cdfs, strict=True):
+        weight = regime.size * (np.abs(np.gradient(cdf, axis=1)) + 1e-12)
+        total += weight * (price - interpolate(cdf, RANKS, type_quantile))
+        weights += weight
+    return Curves(type_quantile, total / weights, type_quantile)

@@ -1,0 +1,51 @@
+"""The paper's second estimator: a ridge solution for the slope of the type quantile."""
+
+import numpy as np
+
+from nlpricing.common.arrays import Array, interpolate
+from nlpricing.common.settings import Settings
+from nlpricing.estimators.iterative.estimator import Iterative
+from nlpricing.estimators.market import Curves, Market, curves_from_types
+from nlpricing.model.scale import RANKS
+
+_CELLS = 100
+_EDGES = np.linspace(0, 1, _CELLS + 1)
+
+
+class Tikhonov:
+    """Solves: the integral of lambda from G_1(q) to G_2(q) equals d(q), with penalty c / N."""
+
+    def __init__(self, market: Market, settings: Settings) -> None:
+        self._iterative = Iterative(market, settings)
+        self._market = market
+        self._penalty = settings.tikhonov_constant / max(self._iterative.tuning["iterations"], 1)
+        self.tuning = {**self._iterative.tuning, "penalty": self._penalty}
+        self.slope_bandwidth = self._iterative.slope_bandwidth
+
+    def estimate(self) -> Curves:
+        return self.redraw(self._market)
+
+    def redraw(self, market: Market) -> Curves:
+        cdfs = self._iterative.smoothed_cdfs(market)
+        gap = np.broadcast_to(market.node_gap, cdfs[0].shape)
+        levels = np.array([self._levels(*draw) for draw in zip(*cdfs, gap, strict=True)])
+        return curves_from_types(market, interpolate(RANKS, _EDGES, levels), cdfs)
+
+    def _levels(self, first: Array, second: Array, price_gap: Array) -> Array:
+        """Return L at the cells' edges for one draw."""
+        # The equation holds where both regimes have buyers. The harmonic mean of their densities
+        # weights it as ranks do, and vanishes in a hole or outside either support.
+        one, two = np.abs(np.gradient(first)), np.abs(np.gradient(second))
+        weight = one * two / (one + two + 1e-300)
+        weight /= weight.sum()
+        operator = _coverage(second) - _coverage(first)
+        adjoint = operator.T * (weight * _CELLS)
+        slope = np.linalg.solve(
+            adjoint @ operator + self._penalty * np.eye(_CELLS), adjoint @ price_gap
+        )
+        return np.concatenate([[0], np.cumsum(slope)]) / _CELLS
+
+
+def _coverage(ranks: Array) -> Array:
+    """Return the length of each cell that lies below each rank."""
+    return np.clip(ranks[:, None] - _EDGES[:-1], 0, 1 / _CELLS)

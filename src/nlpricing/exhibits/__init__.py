@@ -1,1 +1,0 @@
-"""Private: tables, figures and reports."""

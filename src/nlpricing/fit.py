@@ -1,0 +1,326 @@
+"""The way in, `estimate`, and the fitted model as a user sees it."""
+
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from inspect import signature
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.errors import ModelWarning, NotIdentifiedError, SettingsError
+from nlpricing.common.settings import Settings
+from nlpricing.common.text import number
+from nlpricing.diagnostics.checks import diagnose
+from nlpricing.display import summary, tables
+from nlpricing.estimators.analysis import Analysis, Request
+from nlpricing.estimators.arguments import (
+    as_points,
+    check_draws,
+    check_level,
+    check_no_regime_is_left,
+    check_prices,
+    request_of,
+)
+from nlpricing.inference.bands import band
+from nlpricing.inference.curves import GroupCurves, regime_index
+from nlpricing.inference.hypotheses import Test, specification_test
+from nlpricing.model.schedules import Schedule
+from nlpricing.prices.models import PriceModel
+from nlpricing.samples.labels import find_label, listing
+from nlpricing.samples.split import Columns, split_rows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CURVES = (
+    "type_quantile",
+    "type_cdf",
+    "type_density",
+    "utility",
+    "marginal_utility",
+    "elasticity",
+    "marginal_price",
+    "shock_density",
+)
+Label = Hashable | None
+
+
+class Fit:
+    """What `estimate` returns. Outside the identified range a curve is NaN.
+
+    Attributes:
+        regimes: The regimes' labels, the reference last.
+        groups: The labels of the groups that were estimated; `(None,)` without groups.
+        tau: The marginal utility of money in each regime.
+        schedules: Each regime's schedule, as given or as fitted.
+    """
+
+    def __init__(self, request: Request, draws: int, seed: int) -> None:
+        self._analysis = analysis = Analysis(request)
+        self._draws, self._seed = draws, seed
+        self._redrawn = analysis.bootstrap(draws, seed) if draws else None
+        self.regimes = request.panel.regimes
+        self.groups = tuple(request.panel.groups[index] for index in analysis.markets)
+        self.tau = dict(zip(self.regimes, analysis.point.tau[0].tolist(), strict=True))
+        self.schedules = dict(zip(self.regimes, analysis.point.schedules, strict=True))
+
+    @cached_property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Every finding about the data and the fit, gravest first."""
+        return diagnose(self._analysis)
+
+    def _warned(self) -> "Fit":
+        for finding in self.diagnostics:
+            if finding.level != "note":
+                warnings.warn(str(finding), ModelWarning, stacklevel=3)
+        return self
+
+    def type_quantile(self, ranks: ArrayLike, *, group: Label = None) -> Array:
+        """Return the type at each rank in [0, 1]. The lowest type is zero."""
+        return self._estimate("type_quantile", ranks, group)
+
+    def type_cdf(self, types: ArrayLike, *, group: Label = None, add_shock: bool = False) -> Array:
+        """Return the share of buyers at or below each type.
+
+        With estimated prices a type is taste net of the price shock; `add_shock` gives taste alone.
+        """
+        return self._estimate("type_cdf", types, group, add_shock=add_shock)
+
+    def type_density(self, types: ArrayLike, *, group: Label = None) -> Array:
+        """Return the density of types."""
+        return self._estimate("type_density", types, group)
+
+    def utility(self, q: ArrayLike, *, group: Label = None) -> Array:
+        """Return u(q), which is zero at the bottom of the support."""
+        return self._estimate("utility", q, group)
+
+    def marginal_utility(self, q: ArrayLike, *, group: Label = None) -> Array:
+        """Return u'(q): what the lowest type would pay for one more unit."""
+        return self._estimate("marginal_utility", q, group)
+
+    def elasticity(
+        self,
+        q: ArrayLike,
+        *,
+        kind: str = "level",
+        regime: Label = None,
+        target: Schedule | None = None,
+        group: Label = None,
+    ) -> Array:
+        """Return the elasticity of the buyer at q to a change in a regime's schedule.
+
+        "level" scales the schedule. "curvature" raises it to a power, so it depends on the unit
+        of the currency. "target" is with respect to s in s P + (1 - s) `target`.
+        """
+        return self._estimate("elasticity", q, group, kind=kind, regime=regime, target=target)
+
+    def shock_density(self, shocks: ArrayLike) -> Array:
+        """Return the density of the shock to the unit price. Needs estimated prices."""
+        return self._estimate("shock_density", shocks, None)
+
+    def support(self, *, group: Label = None) -> tuple[float, float]:
+        """Return the identified range of quantities."""
+        scale = self._analysis.markets[self._index(group)].scale
+        return scale.bottom, scale.top
+
+    def band(
+        self,
+        curve: str,
+        x: ArrayLike,
+        *,
+        level: float = 0.9,
+        uniform: bool = False,
+        group: Label = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return x, estimate, lower and upper: pointwise, or `uniform` over all of x.
+
+        `curve` is the name of a curve's method, or "marginal_price". `options` go to that method.
+        """
+        check_level(level)
+        if curve not in CURVES:
+            raise SettingsError(f"`curve` must be one of {listing(CURVES)}, not {curve!r}.")
+        if unknown := set(options) - set([*signature(getattr(GroupCurves, curve)).parameters][2:]):
+            raise SettingsError(f"The curve {curve} has no option {listing(sorted(unknown))}.")
+        x = as_points(x).ravel()
+        estimate = self._estimate(curve, x, group, **options)
+        lower, upper = band(estimate, self._bootstrap(curve, x, group, **options), level, uniform)
+        if curve.endswith(("cdf", "density")):
+            lower = np.maximum(lower, 0)
+        if curve == "type_cdf":
+            upper = np.minimum(upper, 1)
+        return pd.DataFrame({"x": x, "estimate": estimate, "lower": lower, "upper": upper})
+
+    def counterfactual(
+        self,
+        schedule: Schedule,
+        *,
+        baseline: Label = None,
+        group: Label = None,
+        by: str | None = None,
+        level: float = 0.9,
+    ) -> pd.DataFrame:
+        """Return the change per buyer in quantity, revenue and surplus under a new schedule.
+
+        The change is from the `baseline` regime, over all estimated groups or in one `group`;
+        `by` splits it by "group" or by "decile" of type. Intervals are NaN without draws.
+        `attrs["outside_share"]` is the share of buyers pushed outside the identified range.
+        """
+        check_level(level)
+        if not isinstance(schedule, Schedule):
+            raise SettingsError("A counterfactual takes an nlp.Polynomial, Smooth or Blocks.")
+        analysis = self._analysis
+        groups = list(analysis.markets) if group is None else [self._index(group)]
+        request = tables.Evaluation(schedule, regime_index(analysis, baseline), groups, by, level)
+        table, doubts = tables.counterfactual(analysis, self._redrawn, request, self.diagnostics)
+        for doubt in doubts:
+            warnings.warn(str(doubt), ModelWarning, stacklevel=2)
+        return table
+
+    def specification_test(
+        self, *, group: Label = None, draws: int | None = None, seed: int | None = None
+    ) -> Test:
+        """Test whether one utility and one distribution of types explain three or more regimes.
+
+        The test covers all estimated groups at once, or one. It takes 499 draws of its own,
+        or as many as the fit has if that is more.
+        """
+        groups = list(self._analysis.markets) if group is None else [self._index(group)]
+        draws = max(self._draws, 499) if draws is None else draws
+        return specification_test(
+            self._analysis, groups, draws, self._seed if seed is None else seed
+        )
+
+    def at(self, value: float) -> "Fit":
+        """Return the fit at a value of the covariate. `estimate` returns it at the median."""
+        covariate = self._analysis.covariate
+        if covariate is None:
+            raise SettingsError("This fit has no covariate. Pass covariate= to estimate.")
+        if as_points(value).ndim or not covariate.low <= float(value) <= covariate.high:
+            raise NotIdentifiedError(
+                f"The covariate runs from {number(covariate.low)} to {number(covariate.high)}. "
+                f"Give one value in that range, not {value!r}."
+            )
+        return self._at(float(value))._warned()
+
+    def _at(self, value: float) -> "Fit":
+        return Fit(replace(self._analysis.request, at=value), self._draws, self._seed)
+
+    @property
+    def first_step(self) -> pd.DataFrame:
+        """The fitted schedules' coefficients, standard errors and Cragg-Donald statistics."""
+        return tables.first_step(self._analysis)
+
+    @property
+    def tuning(self) -> pd.DataFrame:
+        """What the estimator chose from the data, for each group."""
+        return tables.tuning(self._analysis)
+
+    def summary(self) -> str:
+        """Return the diagnostics and then the estimates, as text."""
+        return summary.as_text(self._analysis, self._redrawn, self.diagnostics)
+
+    def plot(self, *, level: float = 0.9) -> "Figure":
+        """Draw each group's marginal utility, type quantile and elasticity, with any bands."""
+        from nlpricing.display.plot import plot_curves  # matplotlib is slow to import
+
+        check_level(level)
+        return plot_curves(self._analysis, self._redrawn, self.diagnostics, level)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self._analysis, self._redrawn, self.diagnostics)
+
+    def _index(self, group: Label) -> int:
+        labels = self._analysis.request.panel.groups
+        if labels == (None,) and group is not None:
+            raise SettingsError("This fit has no groups. Pass group= to estimate to get them.")
+        if group is None and len(labels) > 1:
+            raise SettingsError(f"Say which group, with group=: one of {listing(self.groups)}.")
+        index = 0 if group is None else find_label(group, labels, "group")
+        if index in self._analysis.skipped:
+            raise NotIdentifiedError(
+                f"Group {group!r} was skipped. {self._analysis.skipped[index]}"
+            )
+        return index
+
+    def _curves(self, curve: str, group: Label, redrawn: bool) -> GroupCurves:
+        solution = self._redrawn if redrawn else self._analysis.point
+        if solution is None:
+            raise SettingsError("Bands need bootstrap draws. Pass draws=499, say, to estimate.")
+        common = group is None and curve in ("shock_density", "marginal_price")
+        index = next(iter(solution.curves)) if common else self._index(group)
+        return GroupCurves(self._analysis, solution, index, self._seed)
+
+    def _estimate(self, curve: str, x: ArrayLike, group: Label, **options: Any) -> Array:
+        x = as_points(x)
+        values = getattr(self._curves(curve, group, False), curve)(x.ravel(), **options)
+        return np.array(values[0]).reshape(x.shape)
+
+    def _bootstrap(self, curve: str, x: Array, group: Label, **options: Any) -> Array:
+        return np.asarray(getattr(self._curves(curve, group, True), curve)(x, **options))
+
+
+def estimate(
+    data: pd.DataFrame,
+    *,
+    quantity: Hashable,
+    regime: Hashable,
+    prices: Mapping[Hashable, Schedule] | PriceModel,
+    payment: Hashable | None = None,
+    group: Hashable | None = None,
+    weight: Hashable | None = None,
+    instrument: Hashable | None = None,
+    covariate: Hashable | None = None,
+    regimes: Sequence[Hashable] | None = None,
+    tau: float | str | Mapping[Hashable, float] = 1.0,
+    method: str = "sieve",
+    draws: int = 0,
+    seed: int = 0,
+    settings: Settings | None = None,
+) -> Fit:
+    """Estimate utility and the distribution of types from purchases under several schedules.
+
+    Args:
+        data: One row per buyer.
+        quantity, regime: The columns with the quantity bought and the price regime.
+        prices: A schedule for each regime, or a price model to fit to `payment`.
+        payment: The column with the whole bill. Used only with a price model.
+        group: A column of discrete groups, each with its own utility and types.
+        weight: A column of sampling weights, on any scale.
+        instrument: A column that shifts demand and not prices. Groups are instruments already.
+        covariate: A continuous column to condition on; see `Fit.at`.
+        regimes: The regimes to use, the reference last. By default the keys of `prices`, or all
+            regimes in sorted order.
+        tau: The marginal utility of money relative to the reference regime: one number for the
+            others, a number for each, "boundary" or "crossing".
+        method: "sieve", or the paper's "iterative" or "tikhonov".
+        draws, seed: The number of bootstrap draws, which bands need, and their seed.
+        settings: Tuning; see `Settings`.
+
+    Raises:
+        DataError, SettingsError, NotIdentifiedError: The message names the cause and the mend.
+    """
+    check_prices(prices, payment, method)
+    check_draws(draws, seed)
+    if not isinstance(settings, Settings | None):
+        raise SettingsError(f"`settings` must be an nlp.Settings, not {settings!r}.")
+    if not isinstance(prices, PriceModel):
+        payment = instrument = None
+    columns = Columns(quantity, regime, payment, group, weight, instrument, covariate)
+    chosen = list(prices) if regimes is None and isinstance(prices, Mapping) else regimes
+    panel = split_rows(data, columns, chosen)
+    check_draws(draws, seed, groups=len(panel.groups))
+    if regimes is None and isinstance(prices, Mapping):
+        check_no_regime_is_left(prices, panel)
+    return Fit(
+        request_of(panel, prices, tau, method, settings or Settings()), draws, seed
+    )._warned()

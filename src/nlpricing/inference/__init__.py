@@ -1,0 +1,1 @@
+"""Curves with their bands, tests, and held-out validation."""

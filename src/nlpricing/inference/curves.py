@@ -1,0 +1,146 @@
+"""Every curve of a fit, written once for the estimate and for its draws: one row per draw."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlpricing.common.arrays import Array, interpolate, make_increasing
+from nlpricing.common.errors import SettingsError
+from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.estimators.market import Market
+from nlpricing.inference.shocks import Shocks
+from nlpricing.model.scale import NODES, RANKS
+from nlpricing.model.schedules import Schedule
+from nlpricing.samples.kernel import local_line
+from nlpricing.samples.labels import find_label
+
+
+def regime_index(analysis: Analysis, regime: Hashable | None) -> int:
+    """Return a regime's position; None means the reference, which is last."""
+    regimes = analysis.request.panel.regimes
+    return len(regimes) - 1 if regime is None else find_label(regime, regimes, "regime")
+
+
+@dataclass(frozen=True)
+class GroupCurves:
+    """The curves of one group in one solution."""
+
+    analysis: Analysis
+    solution: Solution
+    group: int
+    seed: int
+
+    @property
+    def _market(self) -> Market:
+        return self.analysis.markets[self.group]
+
+    @property
+    def _types(self) -> Array:
+        return self.solution.curves[self.group].type_quantile
+
+    def type_quantile(self, ranks: Array) -> Array:
+        inside = (ranks >= 0) & (ranks <= 1)
+        return np.where(inside, interpolate(ranks, RANKS, self._types), np.nan)
+
+    def type_cdf(self, types: Array, add_shock: bool = False) -> Array:
+        if not add_shock:
+            return interpolate(types, make_increasing(self._types), RANKS)
+        table = self._shocks().type_cdf(self.solution, self.group)
+        return np.where(np.isnan(types), np.nan, interpolate(types, table.x, table.values))
+
+    def type_density(self, types: Array) -> Array:
+        rising = make_increasing(self._types)
+        slope = local_line(len(RANKS), 0.25 * self._market.size ** (-1 / 5))[1]
+        rise = rising @ slope
+        density = np.divide(RANKS @ slope, rise, out=np.full(rise.shape, np.nan), where=rise > 0)
+        outside = (types < rising[:, :1]) | (types > rising[:, -1:])
+        return np.where(outside, 0.0, interpolate(types, rising, density))
+
+    def shock_density(self, shocks: Array) -> Array:
+        table = self._shocks().density(self.solution)
+        return np.where(np.isnan(shocks), np.nan, interpolate(shocks, table.x, table.values))
+
+    def _shocks(self) -> Shocks:
+        if self.analysis.first_step is None:
+            raise SettingsError(
+                "Known schedules have no price shock. Pass payment= and a price model to get one."
+            )
+        return Shocks(self.analysis, self.analysis.first_step, self.seed)
+
+    def _on_quantities(self, q: Array, values: Array) -> Array:
+        scale = self._market.scale
+        slack = 1e-12 * scale.top
+        inside = (q >= scale.bottom - slack) & (q <= scale.top + slack)
+        return np.where(inside, interpolate(q, scale.quantities, values), np.nan)
+
+    def marginal_utility(self, q: Array) -> Array:
+        return self._on_quantities(q, self.solution.curves[self.group].marginal_utility)
+
+    def utility(self, q: Array) -> Array:
+        """Integrate u' exactly from the node below, so that the two curves agree everywhere."""
+        curves, nodes = self.solution.curves[self.group], self._market.scale.quantities
+        left = np.clip(np.searchsorted(nodes, q) - 1, 0, len(nodes) - 2)
+        mean = (curves.marginal_utility[:, left] + self.marginal_utility(q)) / 2
+        return curves.utility(self._market.scale)[:, left] + mean * (q - nodes[left])
+
+    def marginal_price(self, q: Array, regime: Hashable | None = None) -> Array:
+        schedule = self.solution.schedules[regime_index(self.analysis, regime)]
+        defined = np.isfinite(q) & (q >= 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            price = schedule.marginal(np.where(defined, q, self._market.scale.top))
+        price = np.where(defined & np.isfinite(price), price, np.nan)
+        return np.broadcast_to(price, (len(self._types), len(q)))
+
+    def elasticity(
+        self,
+        q: Array,
+        kind: str = "level",
+        regime: Hashable | None = None,
+        target: Schedule | None = None,
+    ) -> Array:
+        """Return -tau (the change in P') / (q m'), where m' = tau P'' - u''."""
+        if kind not in ("level", "curvature", "target"):
+            raise SettingsError(f'`kind` is "level", "curvature" or "target", not {kind!r}.')
+        if (kind == "target") != isinstance(target, Schedule):
+            raise SettingsError('Give a schedule as `target` with kind="target", and only then.')
+        index = regime_index(self.analysis, regime)
+        schedule, tau = self.solution.schedules[index], self.solution.tau[:, [index]]
+        bought = self._bought(q, index)
+        q = np.where(bought, q, self._market.scale.top)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            change = schedule.marginal(q)
+            if kind == "curvature":
+                change = change * (1 + np.log(schedule.payment(q)))
+            elif target is not None:
+                change = change - target.marginal(q)
+            slope = tau * schedule._curvature(q) - self._on_quantities(q, self._utility_curvature())
+            elasticity = np.where(slope > 0, -tau * change / (q * slope), np.nan)
+        # Buyers who are bunched at a kink do not respond to a small change.
+        elasticity = np.where(np.isin(q, schedule._kinks), 0.0, elasticity)
+        return np.where(bought, elasticity, np.nan)
+
+    def _utility_curvature(self) -> Array:
+        marginal = self.solution.curves[self.group].marginal_utility
+        slope = local_line(len(NODES), self.analysis.estimators[self.group].slope_bandwidth)[1]
+        return marginal @ slope / self._market.scale.stretch(NODES)
+
+    def _bought(self, q: Array, regime: int) -> Array:
+        """Say which quantities lie in the regime's support, and in no hole of it."""
+        scale, distribution = self._market.scale, self._market.regimes[regime]
+        low, high = scale.to_quantity(np.array([distribution.low, distribution.high]))
+        rows = distribution.sample.thinned(256)
+        z = scale.to_unit(rows)
+        gaps = np.diff(z)
+        # A hole is far wider than the gaps on either side of it.
+        nearby = np.convolve(gaps, np.ones(11), "same") - gaps
+        holes = np.flatnonzero((gaps > 3 * nearby) & (gaps > max(0.03, 3 * distribution.step)))
+        holes = holes[(holes >= 5) & (holes < len(gaps) - 5)]
+        in_hole = ((q[:, None] > rows[holes]) & (q[:, None] < rows[holes + 1])).any(axis=1)
+        # No one buys around a limit at which the rate falls, however narrow that hole is.
+        schedule, every = self._market.schedules[regime], distribution.sample.quantity
+        for kink in schedule._kinks:
+            before, after = schedule.marginal([kink, np.nextafter(kink, np.inf)])
+            if after < before and 0 < (row := np.searchsorted(every, kink)) < len(every):
+                in_hole |= (q > every[row - 1]) & (q < every[row]) | (q == kink)
+        return (q > 0) & (q >= low) & (q <= high * (1 + 1e-12)) & ~in_hole

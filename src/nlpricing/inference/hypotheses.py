@@ -1,0 +1,109 @@
+"""Bootstrap tests: of the model, of equal distributions, and of stochastic dominance."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import DataError, NotIdentifiedError
+from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.arguments import check_draws
+from nlpricing.estimators.comparison import pairs, scaled_gap
+from nlpricing.estimators.sieve.estimator import Sieve
+from nlpricing.inference.bands import p_value
+from nlpricing.samples.binning import Distribution, bin_samples
+from nlpricing.samples.multipliers import multipliers
+from nlpricing.samples.sample import Panel
+from nlpricing.samples.split import Columns, split_rows
+
+
+@dataclass(frozen=True)
+class Test:
+    """A small `pvalue` is evidence against `null`."""
+
+    __test__ = False  # Not for pytest to collect.
+
+    null: str
+    statistic: float
+    pvalue: float
+    draws: int
+
+
+def specification_test(analysis: Analysis, groups: Sequence[int], draws: int, seed: int) -> Test:
+    """Compare the sieve's misfit with its distribution when the model holds."""
+    check_draws(draws, seed, least=19)
+    if len(analysis.request.panel.regimes) < 3:
+        raise NotIdentifiedError(
+            "The specification test needs three or more regimes: two can always be fitted."
+        )
+    sieves = {g: sieve for g in groups if isinstance(sieve := analysis.estimators[g], Sieve)}
+    batches = [
+        [sieve.misfit_under_model(markets[group]) for group, sieve in sieves.items()]
+        for markets, _ in analysis.redrawn(draws, seed)
+    ]
+    misfits = np.hstack(batches)
+    # Each group counts in units of its own mean under the model, so a noisy one drowns no other.
+    weights = 1 / misfits.mean(axis=1)
+    statistic = float(weights @ [sieve.misfit() for sieve in sieves.values()])
+    under_null = weights @ misfits
+    null = "One utility and one distribution of types explain every regime."
+    return Test(null, statistic, p_value(statistic, under_null), draws)
+
+
+def difference_test(
+    data: pd.DataFrame,
+    *,
+    quantity: Hashable,
+    regime: Hashable,
+    weight: Hashable | None = None,
+    regimes: Sequence[Hashable] | None = None,
+    draws: int = 999,
+    seed: int = 0,
+) -> Test:
+    """Test that quantities have one distribution in all regimes, by the largest gap in CDFs."""
+    panel = split_rows(data, Columns(quantity, regime, weight=weight), regimes)
+    null = "Quantities have the same distribution in every regime."
+    return _largest_gap(panel, np.abs, null, draws, seed)
+
+
+def dominance_test(
+    data: pd.DataFrame,
+    *,
+    quantity: Hashable,
+    regime: Hashable,
+    larger: Hashable,
+    smaller: Hashable,
+    weight: Hashable | None = None,
+    draws: int = 999,
+    seed: int = 0,
+) -> Test:
+    """Test that quantities in regime `larger` dominate those in `smaller`, to first order.
+
+    The p-value is for the least favourable case, equal distributions, so it is conservative.
+    """
+    panel = split_rows(data, Columns(quantity, regime, weight=weight), [larger, smaller])
+    null = f"Quantities in regime {larger!r} stochastically dominate those in regime {smaller!r}."
+    return _largest_gap(panel, lambda gap: np.maximum(gap, 0), null, draws, seed)
+
+
+def _largest_gap(
+    panel: Panel, against: Callable[[Array], Array], null: str, draws: int, seed: int
+) -> Test:
+    check_draws(draws, seed, least=19)
+    samples = panel.samples[0]
+    if any(sample.size < 5 or sample.quantity[0] == sample.quantity[-1] for sample in samples):
+        raise DataError("Each regime needs at least five rows, and quantities that vary.")
+    binnings = bin_samples(samples)[1]
+
+    def gaps(regimes: Sequence[Distribution]) -> Array:
+        return np.hstack([scaled_gap(regimes[a], regimes[b]) for a, b in pairs(len(regimes))])
+
+    observed = gaps([binning.point for binning in binnings])
+    under_null = []
+    for (batch,) in multipliers(panel, draws, seed):
+        redrawn = [binning.draw(w) for binning, w in zip(binnings, batch, strict=True)]
+        under_null.append(against(gaps(redrawn) - observed).max(axis=1))
+    statistic = float(against(observed).max())
+    return Test(null, statistic, p_value(statistic, np.concatenate(under_null)), draws)

@@ -1,0 +1,115 @@
+"""The price shock eta: its density, and the distribution of types with it added back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlpricing.common.arrays import Array, interpolate
+from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.estimators.market import finite_marginal
+from nlpricing.model.scale import NODES
+from nlpricing.prices.first_step import FirstStep
+from nlpricing.samples.binning import linear_masses
+from nlpricing.samples.kernel import density_bandwidth, smooth_cdf
+from nlpricing.samples.multipliers import multipliers
+
+_CELLS = 512
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """A curve on a grid, with one row per draw."""
+
+    x: Array
+    values: Array
+
+
+class Shocks:
+    """Recomputes the residuals draw by draw, from the same multipliers as the bootstrap."""
+
+    def __init__(self, analysis: Analysis, first_step: FirstStep, seed: int) -> None:
+        self._analysis, self._first_step, self._seed = analysis, first_step, seed
+
+    def _draws(self, solution: Solution) -> Iterator[list[tuple[Array, Array]]]:
+        """Yield each regime's shocks and row weights, for one draw after another."""
+        step, panel = self._first_step, self._analysis.request.panel
+        assert solution.coefficients is not None
+        if solution is self._analysis.point:
+            yield [(step.shocks(j, step.coefficients), r.weight) for j, r in enumerate(step.rows)]
+            return
+        coefficients = iter(solution.coefficients)
+        for batch in multipliers(panel, len(solution.coefficients), self._seed):
+            by_regime = [np.hstack(weights) for weights in zip(*batch, strict=True)]
+            for weights in zip(*by_regime, strict=True):
+                theta = next(coefficients)
+                yield [
+                    (step.shocks(j, theta), rows.weight * weights[j])
+                    for j, rows in enumerate(step.rows)
+                ]
+
+    def density(self, solution: Solution) -> Tabulated:
+        """Return the kernel density of eta over all regimes, with a cross-validated bandwidth."""
+        shock, weight = _pooled(next(self._draws(self._analysis.point)))
+        grid = _grid(shock)
+        size = weight.sum() ** 2 / (weight @ weight)
+        bandwidth = density_bandwidth(_cell_cdf(shock, weight, grid), size)
+        cdfs = np.array([_cell_cdf(*_pooled(draw), grid) for draw in self._draws(solution)])
+        return Tabulated(grid, np.gradient(smooth_cdf(cdfs, bandwidth), grid[1] - grid[0], axis=1))
+
+    def type_cdf(self, solution: Solution, group: int) -> Tabulated:
+        """Return the empirical CDF of e = zeta + tau eta among a group's buyers."""
+        grid = _grid(next(self._types(self._analysis.point, group))[0])
+        cdfs = np.array([_cell_cdf(*draw, grid) for draw in self._types(solution, group)])
+        return Tabulated((grid[1:] + grid[:-1]) / 2, cdfs)
+
+    def _types(self, solution: Solution, group: int) -> Iterator[tuple[Array, Array]]:
+        analysis = self._analysis
+        market, marginal_utility = analysis.markets[group], solution.curves[group].marginal_utility
+        composite = [
+            solution.tau[:, [j]] * finite_marginal(schedule, market.scale, NODES) - marginal_utility
+            for j, schedule in enumerate(solution.schedules)
+        ]
+        for draw, regimes in enumerate(self._draws(solution)):
+            parts = []
+            for j, (shock, weight) in enumerate(regimes):
+                rows, local = self._window(group, j)
+                z = market.scale.to_unit(self._first_step.rows[j].quantity[rows])
+                zeta = interpolate(z, NODES, composite[j][draw])
+                parts.append((zeta + solution.tau[draw, j] * shock[rows], weight[rows] * local))
+            yield _pooled(parts)
+
+    def _window(self, group: int, regime: int) -> tuple[Array, Array]:
+        """Return a group's rows among the regime's, and the covariate's weight on each."""
+        analysis = self._analysis
+        sample = analysis.request.panel.samples[group][regime]
+        start = self._first_step.rows[regime].starts[group]
+        if analysis.covariate is None or analysis.at is None:
+            return start + np.arange(len(sample)), np.ones(len(sample))
+        near, rows = analysis.covariate.around(sample, analysis.at)
+        return start + rows, np.asarray(near.weight) / (sample.shares[rows] * sample.total_weight)
+
+    def mean_by_rank(self, group: int, regime: int, ranks: Array) -> Array:
+        """Return the mean of eta among a group's buyers at each rank, from ten bins."""
+        rows, local = self._window(group, regime)
+        shock = self._first_step.shocks(regime, self._first_step.coefficients)[rows]
+        weight = self._first_step.rows[regime].weight[rows] * local + 1e-300
+        edges = np.append(0, np.cumsum(weight)) / weight.sum()
+        total = np.append(0, np.cumsum(weight * shock)) / weight.sum()
+        means = 10 * np.diff(np.interp(np.linspace(0, 1, 11), edges, total))
+        return np.interp(ranks, (np.arange(10) + 0.5) / 10, means)
+
+
+def _pooled(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+
+def _grid(values: Array) -> Array:
+    low, high = np.quantile(values, [0.001, 0.999])
+    margin = max(high - low, 1e-12 * max(abs(low), abs(high)), 1e-100) / 2
+    return np.linspace(low - margin, high + margin, _CELLS + 1)
+
+
+def _cell_cdf(values: Array, weight: Array, grid: Array) -> Array:
+    z = np.clip((values - grid[0]) / (grid[-1] - grid[0]), 0, 1)
+    return np.cumsum(linear_masses(z, weight / weight.sum(), _CELLS)[:-1])

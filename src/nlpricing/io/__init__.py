@@ -1,0 +1,1 @@
+"""Read tables of bills and files of tariffs."""

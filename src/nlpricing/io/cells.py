@@ -1,0 +1,157 @@
+"""Turn columns of cells into numbers and labels."""
+
+import datetime
+import re
+from collections.abc import Hashable
+from decimal import Decimal
+from itertools import zip_longest
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import DataError
+from nlpricing.io.header import INVISIBLE, Cells
+from nlpricing.io.numbers import Mask, TypedNumbers
+from nlpricing.io.options import option
+from nlpricing.samples.labels import listing, tidy_label
+
+_WHOLE_WITH_COMMA = re.compile(r"\s*(\d+(?=,00?\s*$)|\d{4,}(?=,0+\s*$)).*", re.ASCII | re.DOTALL)
+_EVIDENCE_ROWS = 1000
+_MONTH = re.compile(r"\d\d?\.(19|20)\d\d|(19|20)\d\d\.\d\d|")
+_NAMES = {".": "point", ",": "comma"}
+
+
+def label_column(column: pd.Series, source: str) -> pd.Series:
+    """Return tidy labels, and None for empty cells."""
+    try:
+        codes, distinct = pd.factorize(column)
+    except TypeError:
+        raise DataError(f"{source}: column {column.name!r} holds lists, not labels.") from None
+    labels = np.array([*map(_label, distinct.tolist()), None], dtype=object)
+    return pd.Series(labels[codes], index=column.index, dtype=object)
+
+
+def _label(cell: Hashable) -> Hashable:
+    if isinstance(cell, datetime.date | datetime.time):
+        return str(cell).removesuffix(" 00:00:00")
+    if isinstance(cell, Decimal):
+        cell = float(cell)
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="backslashreplace")
+    if isinstance(cell, str):
+        whole = _WHOLE_WITH_COMMA.fullmatch(cell)
+        cell = whole[1] if whole else cell.translate(INVISIBLE)
+    label = tidy_label(cell)
+    return None if label == "" else label
+
+
+def number_columns(table: pd.DataFrame, cells: Cells, decimal: str | None) -> dict[str, Array]:
+    """Return each column as floats; a decimal mark shown in one column settles the others."""
+    columns = {name: _Column(column, cells) for name, column in table.items()}
+    shown = {mark for column in columns.values() for mark in column.typed.shown()}
+    return {
+        name: column.values(decimal or column.decimal(shown)) for name, column in columns.items()
+    }
+
+
+class _Column:
+    """A column of numbers, of which some or all may be stored as text."""
+
+    def __init__(self, column: pd.Series, cells: Cells) -> None:
+        self.column, self.cells = column, cells
+        self.stored = np.full(len(column), np.nan)
+        if column.dtype == object:
+            numeric = np.array([_is_number(cell) for cell in column], bool)
+        else:
+            numeric = np.full(len(column), column.dtype.kind in "iuf")
+        self.stored[numeric] = column[numeric].to_numpy(float)
+        self.is_text = ~numeric
+        if isinstance(column.dtype, pd.StringDtype) and (plain := _plain(column)) is not None:
+            # The first rows still go the slow way, as evidence for the other columns.
+            self.stored, self.is_text[_EVIDENCE_ROWS:] = plain, False
+        self.text = column[self.is_text].astype(pd.StringDtype("pyarrow"))
+        self.typed = TypedNumbers(self.text)
+        self._refuse(
+            self.typed.unreadable(),
+            "is not a number. Correct it, or empty the cell if the value is unknown."
+            + f" If it is garbled, set {option('encoding')}." * bool(cells.guessed_encoding),
+        )
+        if len(currencies := self.typed.currencies()) > 1:
+            raise DataError(
+                f"{cells.source}: column {column.name!r} mixes the currencies "
+                f"{listing(currencies)}. Convert the amounts to one."
+            )
+
+    def _refuse(self, bad: Mask, reason: str) -> None:
+        if bad.any():
+            lines, value = self.text.index[bad], self.text[bad].iloc[0]
+            others = f" See also line {listing(lines[1:], 5)}." * (len(lines) > 1)
+            raise DataError(
+                f"{self.cells.source}, line {lines[0]}, column {self.column.name!r}: "
+                f"{value[:60]!r} {reason}{others}"
+            )
+
+    def decimal(self, shown: set[str]) -> str:
+        """Return the decimal mark, from this column, else the other numbers, else the file."""
+        if own := self.typed.shown():
+            return max(sorted(own), key=lambda mark: self.typed.only(mark).sum())
+        points, commas = self.typed.doubtful("."), self.typed.doubtful(",")
+        if not (points | commas).any():
+            return "."
+        if self.cells.delimiter == "," and not commas.any() and shown != {","}:
+            return "."
+        shown = shown or _shown_elsewhere(self.cells)
+        if len(shown) != 1:
+            self._refuse(
+                points | commas,
+                f"is ambiguous: nothing in the file shows whether its mark separates decimals or "
+                f"thousands. Set {option('decimal')} to the file's decimal mark, point or comma.",
+            )
+        return next(iter(shown))
+
+    def values(self, decimal: str) -> Array:
+        self._refuse(
+            ~(self.typed.readable[decimal] | self.typed.missing),
+            f"does not fit the decimal {_NAMES[decimal]} with which this column is read. Write "
+            f"all its numbers one way, or correct {option('decimal')}.",
+        )
+        values = self.stored.copy()
+        values[self.is_text] = self.typed.values(decimal)
+        if np.isinf(values).any():
+            raise DataError(
+                f"{self.cells.source}, line {listing(self.column.index[np.isinf(values)])}, column "
+                f"{self.column.name!r}: the value is not finite. Correct it, or empty the cell."
+            )
+        return values
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+
+
+def _shown_elsewhere(cells: Cells) -> set[str]:
+    """Return the decimal marks in the first rows of all columns that hold only numbers."""
+    columns = [[cell for cell in row if isinstance(cell, str)] for row in zip_longest(*cells.head)]
+    # A month such as 12.2009 says nothing about decimals.
+    columns = [texts for texts in columns if not all(map(_MONTH.fullmatch, texts))]
+    typed = TypedNumbers([text for texts in columns for text in texts])
+    owner = np.repeat(np.arange(len(columns)), np.array([len(texts) for texts in columns], int))
+    numeric = ~np.isin(owner, owner[typed.unreadable()])
+    return {mark for mark in ".," if (typed.only(mark) & numeric).any()}
+
+
+def _plain(column: pd.Series) -> Array | None:
+    """Read a long, clean column at full speed, if its first rows show a decimal point."""
+    if len(column) <= _EVIDENCE_ROWS:
+        return None
+    shown = TypedNumbers(column.iloc[:_EVIDENCE_ROWS]).shown()
+    if shown != {"."} and column.str.contains(".", regex=False).any():
+        return None
+    try:
+        values = pa.array(column.mask(column.isin(["", "NA"]))).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return np.asarray(values.to_numpy(zero_copy_only=False), float)

@@ -1,1 +1,0 @@
-"""Private: price schedules, and what a buyer chooses under one."""

@@ -1,0 +1,1 @@
+"""Price schedules, demand, and a buyer's best quantity."""

@@ -1,0 +1,28 @@
+"""A buyer's best quantity: the global maximum of u(q) + q e - tau P(q)."""
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from nlpricing.common.arrays import Array
+
+
+def choice_grid(nodes: Array, kinks: tuple[float, ...]) -> Array:
+    """Add a very short cell on each side of every kink and at both ends, where buyers bunch."""
+    low, high = nodes[0], nodes[-1]
+    corners = np.array([low, *(kink for kink in kinks if low < kink < high), high])
+    cell = np.clip(np.searchsorted(nodes, corners), 1, len(nodes) - 1)
+    sliver = 1e-4 * (nodes[cell] - nodes[cell - 1])
+    clear = (np.abs(nodes[:, None] - corners) > 2 * sliver).all(axis=1)
+    added = [corners, (corners + sliver)[:-1], (corners - sliver)[1:]]
+    return np.unique(np.concatenate([nodes[clear], *added]))
+
+
+def best_quantity(types: Array, grid: Array, net_cost: Array) -> Array:
+    """Return each type's optimum on the range of `grid`, given tau P(q) - u(q) there.
+
+    An optimum lies on the convex hull of the net cost, whose slopes are the isotonic regression
+    of the cells' slopes. A flat run of them is a hole in the quantities bought; a jump is a kink.
+    """
+    widths = np.diff(grid)
+    slopes = isotonic_regression(np.diff(net_cost) / widths, weights=widths).x
+    return np.interp(types, slopes, grid[:-1] + widths / 2, left=grid[0], right=grid[-1])

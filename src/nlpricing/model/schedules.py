@@ -1,0 +1,172 @@
+"""Known price schedules: P(q), the payment for a quantity, and its derivatives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+from numpy.typing import ArrayLike
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import SettingsError
+from nlpricing.common.limits import MAX_BLOCKS
+
+
+class Schedule(ABC):
+    """A price schedule. A fixed fee is paid whatever the quantity."""
+
+    @abstractmethod
+    def payment(self, q: ArrayLike) -> Array:
+        """Return P(q), the whole bill."""
+
+    @abstractmethod
+    def marginal(self, q: ArrayLike) -> Array:
+        """Return P'(q), the price of one more unit."""
+
+    @property
+    def _kinks(self) -> tuple[float, ...]:
+        """Quantities at which the marginal price jumps."""
+        return ()
+
+    def _curvature(self, q: Array) -> Array:
+        """Return P''(q)."""
+        # A step down, since a user's function may be undefined above the largest quantity.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (self.marginal(q) - self.marginal(q * (1 - 1e-6))) / (q * 1e-6)
+
+
+def _numbers(values: Iterable[float], name: str) -> tuple[float, ...]:
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        numbers = np.array(np.nan)
+    if numbers.ndim != 1 or not np.isfinite(numbers).all():
+        raise SettingsError(f"`{name}` must be a list of finite numbers, not {values!r}.")
+    return tuple(numbers.tolist())
+
+
+def _fee(value: float) -> float:
+    try:
+        return _numbers([value], "fixed")[0]
+    except SettingsError:
+        raise SettingsError(f"`fixed` must be one finite number, not {value!r}.") from None
+
+
+@dataclass(frozen=True, init=False)
+class Polynomial(Schedule):
+    """P(q) = fixed + c[0] q + c[1] q**2 + ..."""
+
+    coefficients: tuple[float, ...]
+    fixed: float
+
+    def __init__(self, coefficients: Iterable[float], fixed: float = 0.0) -> None:
+        object.__setattr__(self, "coefficients", _numbers(coefficients, "coefficients"))
+        object.__setattr__(self, "fixed", _fee(fixed))
+        if not self.coefficients:
+            raise SettingsError("`coefficients` is empty. Give at least the coefficient of q.")
+
+    def payment(self, q: ArrayLike) -> Array:
+        return np.asarray(
+            polynomial.polyval(np.asarray(q, float), (self.fixed, *self.coefficients))
+        )
+
+    def marginal(self, q: ArrayLike) -> Array:
+        slopes = [power * c for power, c in enumerate(self.coefficients, start=1)]
+        return np.asarray(polynomial.polyval(np.asarray(q, float), slopes))
+
+
+class Smooth(Schedule):
+    """A schedule given by its marginal price, a function that takes and returns arrays."""
+
+    def __init__(self, marginal: Callable[[Array], ArrayLike], fixed: float = 0.0) -> None:
+        if not callable(marginal):
+            raise SettingsError(
+                f"Smooth takes the marginal price as a function, such as `lambda q: 2 - q`, "
+                f"not {marginal!r}."
+            )
+        self._function = marginal
+        self.fixed = _fee(fixed)
+
+    def __repr__(self) -> str:
+        return f"Smooth({getattr(self._function, '__name__', 'function')}, fixed={self.fixed})"
+
+    def marginal(self, q: ArrayLike) -> Array:
+        q = np.asarray(q, float)
+        try:
+            # A price such as q**-0.2 is infinite at zero, which callers expect.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                values = np.asarray(self._function(q.ravel()), float)
+            return np.broadcast_to(values, (q.size,)).reshape(q.shape).copy()
+        except (TypeError, ValueError) as error:
+            raise SettingsError(
+                f"The marginal price given to Smooth must take an array of quantities and return "
+                f"one price for each ({error}). Use numpy functions, or wrap it in np.vectorize."
+            ) from error
+
+    def payment(self, q: ArrayLike) -> Array:
+        q = np.asarray(q, float)
+        top = np.max(q, initial=0.0, where=np.isfinite(q))
+        if top == 0:
+            return np.where(q == 0, self.fixed, np.nan)
+        # Panels shrink towards zero, where the marginal price may have a pole.
+        shares = np.concatenate([[0], np.geomspace(1e-18, 1 / 64, 80), np.arange(2, 65) / 64])
+        edges = top * shares
+        whole = np.concatenate([[0], np.cumsum(self._area(edges[:-1], edges[1:]))])
+        panel = np.clip(np.searchsorted(edges, q) - 1, 0, len(edges) - 1)
+        return self.fixed + whole[panel] + np.where(q == 0, 0, self._area(edges[panel], q))
+
+    def _area(self, start: Array, stop: Array) -> Array:
+        half = (stop - start) / 2
+        points = (start + half)[..., None] + half[..., None] * _NODES
+        with np.errstate(invalid="ignore"):
+            return half * (self.marginal(points) @ _WEIGHTS)
+
+
+_NODES, _WEIGHTS = legendre.leggauss(6)
+
+
+@dataclass(frozen=True, init=False)
+class Blocks(Schedule):
+    """A block tariff: `rates[0]` per unit up to `limits[0]`, and so on; the last has no limit."""
+
+    limits: tuple[float, ...]
+    rates: tuple[float, ...]
+    fixed: float
+
+    def __init__(self, limits: Iterable[float], rates: Iterable[float], fixed: float = 0.0) -> None:
+        object.__setattr__(self, "limits", _numbers(limits, "limits"))
+        object.__setattr__(self, "rates", _numbers(rates, "rates"))
+        object.__setattr__(self, "fixed", _fee(fixed))
+        if len(self.rates) != len(self.limits) + 1:
+            raise SettingsError(
+                f"A block tariff needs one rate more than it has limits, since the last block has "
+                f"no limit. Got {len(self.limits)} limits and {len(self.rates)} rates."
+            )
+        if len(self.rates) > MAX_BLOCKS:
+            raise SettingsError(f"A tariff may have at most {MAX_BLOCKS:,} blocks.")
+        if np.any(np.diff((0.0, *self.limits)) <= 0):
+            raise SettingsError(
+                f"`limits` must be positive and increasing, not {list(self.limits)}. Give where "
+                f"each block ends, not its width."
+            )
+
+    def payment(self, q: ArrayLike) -> Array:
+        q = np.asarray(q, float)
+        starts, rates = np.array((0.0, *self.limits)), np.array(self.rates)
+        paid = np.concatenate([[0], np.cumsum(np.diff(starts) * rates[:-1])])
+        block = np.searchsorted(self.limits, q)
+        return np.asarray(self.fixed + paid[block] + rates[block] * (q - starts[block]))
+
+    def marginal(self, q: ArrayLike) -> Array:
+        """Return the rate; at a limit, that of the block which ends there."""
+        q = np.asarray(q, float)
+        return np.where(np.isnan(q), np.nan, np.array(self.rates)[np.searchsorted(self.limits, q)])
+
+    @property
+    def _kinks(self) -> tuple[float, ...]:
+        jumps = np.diff(self.rates)
+        return tuple(limit for limit, jump in zip(self.limits, jumps, strict=True) if jump)
+
+    def _curvature(self, q: Array) -> Array:
+        return np.zeros(q.shape)

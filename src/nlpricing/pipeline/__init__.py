@@ -1,1 +1,0 @@
-"""Private: what the Snakemake workflow needs beyond the science."""

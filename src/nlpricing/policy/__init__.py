@@ -1,0 +1,1 @@
+"""What another tariff would do, who would pay for it, and which to choose."""

@@ -1,0 +1,1 @@
+"""The first step: fit unknown schedules to payments."""

@@ -1,0 +1,186 @@
+"""Estimate unknown schedules from P / Q = Psi(Q) / Q + eta, by 2SLS, GMM or least squares."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, optimize
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import NotIdentifiedError, SettingsError
+from nlpricing.prices.forms import Fitted, FunctionForm
+from nlpricing.prices.models import PolynomialPrices, PriceModel
+from nlpricing.prices.rows import PriceRows
+from nlpricing.samples.sample import Panel
+
+
+class FirstStep:
+    """All regimes' coefficients form one vector, of which `places[j]` are regime j's."""
+
+    def __init__(self, panel: Panel, model: PriceModel) -> None:
+        self.instrumented = model.method == "iv"
+        regimes = list(zip(*panel.samples, strict=True))
+        self.forms = [
+            model._form(label, np.sort(np.concatenate([s.tamed for s in samples])))
+            for label, samples in zip(panel.regimes, regimes, strict=True)
+        ]
+        self.rows = [
+            PriceRows.of(samples, fixed_fee="fixed" in form.names)
+            for samples, form in zip(regimes, self.forms, strict=True)
+        ]
+        self.joint = isinstance(model, PolynomialPrices) and model.common_intercept
+        keys = [
+            [name if self.joint and name == "q" else (j, k) for k, name in enumerate(form.names)]
+            for j, form in enumerate(self.forms)
+        ]
+        index = {key: i for i, key in enumerate(dict.fromkeys(k for ks in keys for k in ks))}
+        self.places = [np.array([index[key] for key in regime]) for regime in keys]
+        self._count = len(index)
+        self._check_order(panel)
+        self.coefficients = np.zeros(self._count)
+        for form, place in zip(self.forms, self.places, strict=True):
+            if isinstance(form, FunctionForm):
+                self.coefficients[place] = form.start
+        self.coefficients = self.fit([np.ones((1, len(rows.weight))) for rows in self.rows])[0]
+
+    def _check_order(self, panel: Panel) -> None:
+        strata = [rows.strata if self.instrumented else len(rows.weight) for rows in self.rows]
+        for label, form, rows, count in zip(
+            panel.regimes, self.forms, self.rows, strata, strict=True
+        ):
+            if (values := len(np.unique(rows.quantity))) < len(form.names) - self.joint:
+                raise NotIdentifiedError(
+                    f"The schedule of regime {label!r} has {len(form.names)} coefficients, but "
+                    f"only {values} different quantities were bought there. Fit fewer terms."
+                )
+            if count < len(form.names) - self.joint or sum(strata) < self._count:
+                source = "the instrument takes only" if self.instrumented else "there are only"
+                raise NotIdentifiedError(
+                    f"The schedule of regime {label!r} has {len(form.names)} coefficients, but "
+                    f"{source} {count} {'values' if self.instrumented else 'rows'} there. Fit "
+                    f'fewer terms, name a group or instrument column, or use least squares ("ols").'
+                )
+
+    def schedules(self, coefficients: Array) -> list[Fitted]:
+        pairs = zip(self.forms, self.places, strict=True)
+        return [Fitted(form, coefficients[..., place]) for form, place in pairs]
+
+    def fit(self, multipliers: Sequence[Array]) -> Array:
+        """Return the coefficients under each row of multipliers, given for each regime."""
+        if isinstance(self.forms[0], FunctionForm):
+            fits = [[self._gmm(j, row) for row in draws] for j, draws in enumerate(multipliers)]
+            return np.hstack(fits)
+        designs, units = self._designs
+        blocks = []
+        for rows, design, place, draws in zip(
+            self.rows, designs, self.places, multipliers, strict=True
+        ):
+            table = np.column_stack([design, rows.unit_price])
+            root = self._reduce(rows, table, draws)
+            block = np.zeros((*root.shape[:2], self._count + 1))
+            block[..., [*place, -1]] = root
+            blocks.append(block)
+        stacked = np.concatenate(blocks, axis=1)
+        return (np.linalg.pinv(stacked[..., :-1]) @ stacked[..., -1:])[..., 0] / units
+
+    def _reduce(self, rows: PriceRows, table: Array, draws: Array) -> Array:
+        """Return a few rows per draw on which least squares gives the estimate."""
+        if not self.instrumented:
+            weights = np.sqrt(draws * rows.weight)
+            return np.asarray(np.linalg.qr(weights[..., None] * table, mode="r"))
+        # With dummies as instruments, 2SLS is weighted least squares on the strata's means.
+        summing = rows.summing()
+        mass = np.maximum(summing @ draws.T, 1e-300)
+        sums = np.array([summing @ (draws * column).T for column in table.T])
+        return (sums / np.sqrt(mass)).T
+
+    @cached_property
+    def _designs(self) -> tuple[list[Array], Array]:
+        """Each regime's regressors in units that give every coefficient a like size."""
+        designs = [
+            form.regressors(rows.quantity, self.coefficients[place])
+            for form, rows, place in zip(self.forms, self.rows, self.places, strict=True)
+        ]
+        units = np.full(self._count, 1e-150)
+        for design, place in zip(designs, self.places, strict=True):
+            units[place] = np.maximum(units[place], np.sqrt(np.mean(design**2, axis=0)))
+        return [d / units[place] for d, place in zip(designs, self.places, strict=True)], units
+
+    def _gmm(self, regime: int, multipliers: Array) -> Array:
+        rows, form = self.rows[regime], self.forms[regime]
+        weight = rows.weight * multipliers
+        mass = np.maximum(np.bincount(rows.stratum, weight), 1e-300)
+        unit = np.abs(rows.unit_price).mean()
+
+        def moments(theta: Array) -> Array:
+            # Q eta has no zero mean when Q is endogenous, so the residual is per unit.
+            shock = rows.unit_price - form.payment(rows.quantity, theta[None])[0] / rows.quantity
+            if self.instrumented:
+                return np.bincount(rows.stratum, weight * shock) / np.sqrt(mass) / unit
+            return np.sqrt(weight) * shock / unit
+
+        start = self.coefficients[self.places[regime]]
+        with np.errstate(all="ignore"):
+            if not np.isfinite(moments(start)).all():
+                raise SettingsError("The payment function is not finite at `start`. Try another.")
+            result = optimize.least_squares(moments, start, x_scale="jac", xtol=1e-12, ftol=1e-12)
+        if not result.success and (multipliers == 1).all():
+            raise NotIdentifiedError(
+                "The nonlinear price model did not converge. Try another `start` or fewer terms."
+            )
+        return np.asarray(result.x)
+
+    def shocks(self, regime: int, coefficients: Array) -> Array:
+        """Return eta for each of a regime's rows."""
+        rows = self.rows[regime]
+        paid = self.schedules(coefficients)[regime].payment(rows.quantity)
+        return np.where(rows.weight > 0, rows.unit_price - paid / rows.quantity, 0.0)
+
+    @cached_property
+    def standard_errors(self) -> Array:
+        """Robust to heteroskedasticity, with the weights as sampling weights."""
+        designs, units = self._designs
+        bread, meat = np.zeros((2, self._count, self._count))
+        for regime, (rows, design) in enumerate(zip(self.rows, designs, strict=True)):
+            fitted = rows.stratum_means(design) if self.instrumented else design
+            weighted = fitted * rows.weight[:, None]
+            scores = weighted * self.shocks(regime, self.coefficients)[:, None]
+            place = np.ix_(self.places[regime], self.places[regime])
+            bread[place] += weighted.T @ fitted
+            meat[place] += scores.T @ scores
+        inverse = np.linalg.pinv(bread, hermitian=True)
+        return np.sqrt(np.maximum(np.diag(inverse @ meat @ inverse), 0)) / units
+
+    @cached_property
+    def strength(self) -> list[float]:
+        """Cragg and Donald's statistic for each regime; NaN for least squares.
+
+        It is the first-stage F of the least well explained combination of price terms, so terms
+        that each look strong but move together cannot pass.
+        """
+        regimes = range(len(self.rows))
+        if not self.instrumented:
+            return [np.nan for _ in regimes]
+        if self.joint:
+            return [self._cragg_donald(list(regimes))] * len(regimes)
+        return [self._cragg_donald([regime]) for regime in regimes]
+
+    def _cragg_donald(self, regimes: list[int]) -> float:
+        between, within = np.zeros((2, self._count, self._count))
+        for regime in regimes:
+            rows, design = self.rows[regime], self._designs[0][regime]
+            fitted, place = rows.stratum_means(design), np.ix_(*[self.places[regime]] * 2)
+            between[place] += (fitted.T * rows.weight) @ fitted
+            within[place] += ((design - fitted).T * rows.weight) @ (design - fitted)
+        used = np.ix_(*[np.unique(np.concatenate([self.places[j] for j in regimes]))] * 2)
+        total = (between + within)[used]
+        total += 1e-14 * np.trace(total) * np.eye(len(total))
+        # Shares of variance explained; a constant, which is its own instrument, has a share of one.
+        explained = linalg.eigh(between[used], total, eigvals_only=True)
+        exogenous = int((explained > 1 - 1e-7).sum())
+        if exogenous == len(explained):
+            return np.inf
+        strata = sum(self.rows[regime].strata for regime in regimes)
+        size = sum(self.rows[regime].weight.sum() for regime in regimes)
+        least = max(explained[0], 0)
+        return float(least / (1 - least) * max(size - strata, 0) / max(strata - exogenous, 1))

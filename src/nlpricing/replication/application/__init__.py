@@ -1,0 +1,1 @@
+"""The paper's empirical exhibits, on a stand-in or on a user's file."""

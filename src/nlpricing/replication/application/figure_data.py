@@ -1,0 +1,54 @@
+"""All that the paper's application figures show, so that drawing them estimates nothing."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC
+from nlpricing.replication.exhibits.tables import write_csv
+from nlpricing.report import inside as _inside
+from nlpricing.report.curves import read_curve, readings
+from nlpricing.report.findings import Findings, carry_out
+from nlpricing.report.study import Study
+from nlpricing.report.wording import group_title
+
+GREY_DRAWS = 20
+
+
+def figure_data(findings: Findings) -> pd.DataFrame:
+    """Return one row per point of a curve, with its band and its first bootstrap draws.
+
+    A skipped group has one row, without a curve.
+    """
+    parts = []
+    for group, trust in findings.trust.items():
+        curves = (
+            [pd.DataFrame(index=[0])] if trust.verdict == "skipped" else _curves(findings, group)
+        )
+        parts += [curve.assign(group=group_title(group), verdict=trust.verdict) for curve in curves]
+    table = pd.concat(parts, ignore_index=True)
+    table["regime"], table["level"] = str(findings.baseline), findings.study.level
+    table[MARKER_COLUMN] = SYNTHETIC if findings.buyers.synthetic else "observed"
+    first = [MARKER_COLUMN, "group", "verdict", "regime", "level", "curve"]
+    return table[[*first, *table.columns.drop(first)]]
+
+
+def _curves(findings: Findings, group: Hashable) -> Iterator[pd.DataFrame]:
+    available = readings(findings, group)
+    types = "type_cdf_with_shock" if "type_cdf_with_shock" in available else "type_cdf"
+    usable = group in findings.usable
+    for name in ("utility", types, *(["level_elasticity", "curvature_elasticity"] * usable)):
+        reading = available[name]
+        curve = read_curve(findings, group, reading).assign(curve=name)
+        if usable and findings.study.draws and not name.endswith("elasticity"):
+            draws = _inside.draws(findings.fit, reading.curve, reading.x, group, **reading.options)
+            names = [f"draw_{number}" for number in np.arange(min(len(draws), GREY_DRAWS)) + 1]
+            curve = curve.join(pd.DataFrame(draws[:GREY_DRAWS].T, columns=names))
+        yield curve
+
+
+def write_figure_data(study: Study, path: Path | str) -> None:
+    write_csv(figure_data(carry_out(replace(study, tariff=None))), path)

@@ -1,0 +1,117 @@
+"""The paper's summary table, and a table of what the sample rules dropped."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.arrays import Array
+from nlpricing.io.buyers import Buyers, read_buyers
+from nlpricing.io.sample_rules import Dropped
+from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC, Source
+from nlpricing.replication.exhibits.tables import Latex, number, write_csv, write_latex, write_table
+from nlpricing.report.wording import SYNTHETIC_NOTICE, group_title
+from nlpricing.samples.sample import Panel, Sample
+from nlpricing.samples.split import split_rows
+
+_HEADS = {
+    "contracts": "$n$",
+    "quantity_mean": r"$\bar{Q}$",
+    "quantity_std_dev": r"$\sigma_Q$",
+    "payment_mean": r"$\bar{P}$",
+    "payment_std_dev": r"$\sigma_P$",
+}
+
+
+def summary_statistics(panel: Panel) -> pd.DataFrame:
+    """Return one row per group and regime, with weighted moments."""
+    rows = [
+        (
+            group_title(group),
+            regime,
+            len(sample),
+            *_moments(sample, sample.quantity),
+            *_moments(sample, sample.payment),
+        )
+        for group, samples in zip(panel.groups, panel.samples, strict=True)
+        for regime, sample in zip(panel.regimes, samples, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["group", "regime", *_HEADS])
+
+
+def _moments(sample: Sample, values: Array | None) -> tuple[float, float]:
+    if values is None or not len(sample):
+        return np.nan, np.nan
+    mean = float(sample.shares @ values)
+    correction = sample.size / (sample.size - 1) if sample.size > 1 else np.nan
+    return mean, float(np.sqrt(correction * (sample.shares @ (values - mean) ** 2)))
+
+
+def sample_rules(buyers: Buyers, panel: Panel) -> pd.DataFrame:
+    """Return the rows read, then each reason for dropping some, and how many were left."""
+    unusable = [Dropped(reason, count) for reason, count in panel.dropped.items()]
+    steps = [Dropped("rows read", 0), *buyers.dropped, *unusable]
+    return pd.DataFrame(
+        {
+            "rule": [step.reason for step in steps],
+            "dropped": [step.rows for step in steps],
+            "left": buyers.rows_read - np.cumsum([step.rows for step in steps]),
+            "groups dropped": ["; ".join(map(str, step.groups)) for step in steps],
+        }
+    )
+
+
+def write_sample_tables(
+    source: Source,
+    summary: Sequence[Path | str],
+    rules: Sequence[Path | str],
+    units: Mapping[str, str | None],
+) -> None:
+    """Write each table to its pair of paths, CSV then LaTeX."""
+    buyers = read_buyers(source)
+    panel = split_rows(buyers.table, source.columns, source.regimes)
+    suffix, notes, mark = "", [], {}
+    if buyers.synthetic:
+        suffix, notes, mark = " (synthetic data)", [SYNTHETIC_NOTICE], {MARKER_COLUMN: SYNTHETIC}
+
+    ledger = sample_rules(buyers, panel)
+    caption, note = f"Rows dropped by each sample rule, in turn{suffix}", " ".join(notes)
+    write_table(ledger, rules[0], rules[1], caption=caption, note=note)
+    write_csv(ledger.assign(**mark), rules[0])
+
+    table = summary_statistics(panel).dropna(axis=1, how="all")
+    write_csv(table.assign(**mark), summary[0])
+    weighted = ", with sampling weights" * (source.columns.weight is not None)
+    notes.append(f"Rows, and means and standard deviations of quantity and payment{weighted}.")
+    notes += [f"{name.capitalize()} is in {unit}." for name, unit in units.items() if unit]
+    caption = f"Summary statistics after the sample rules{suffix}"
+    write_latex(summary[1], caption=caption, note=" ".join(notes), **_layout(table, panel))
+
+
+def _layout(table: pd.DataFrame, panel: Panel) -> dict[str, Any]:
+    """Put two regimes side by side, as the paper does. More would not fit, and go in rows."""
+    shown = [name for name in _HEADS if name in table]
+    heads = [Latex(_HEADS[name]) for name in shown]
+    forms = {name: _form(table[name]) for name in shown}
+    cells = iter([number(row[name], forms[name]) for name in shown] for _, row in table.iterrows())
+    groups, regimes = list(map(group_title, panel.groups)), list(map(str, panel.regimes))
+    if len(regimes) == 2:
+        return {
+            "alignment": "l" + "rr" * len(shown),
+            "spanners": ["", *(regime for regime in regimes for _ in shown)],
+            "header": ["", *heads, *heads],
+            "rows": [[group, *next(cells), *next(cells)] for group in groups],
+        }
+    rows: list[list[str] | None] = []
+    for group in groups:
+        rows += [[group * (j == 0), name, *next(cells)] for j, name in enumerate(regimes)]
+        rows.append(None)
+    return {"alignment": "ll" + "r" * len(shown), "header": ["", "", *heads], "rows": rows[:-1]}
+
+
+def _form(column: pd.Series) -> str:
+    if column.dtype.kind == "i" or column.min() >= 300:
+        return ",.0f"
+    return ",.2f" if column.min() >= 0.1 else ".3g"

@@ -1,0 +1,1 @@
+"""The simulations' tables and figures."""

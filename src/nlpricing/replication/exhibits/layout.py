@@ -1,0 +1,111 @@
+"""Lay a tidy table of Monte Carlo figures out for print, with the errors under the values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from nlpricing.replication.exhibits.tables import Latex, number, write_latex
+from nlpricing.replication.simulation.designs import DESIGNS
+
+_WORDS = {
+    "tau": Latex(r"$\hat\tau_1$"),
+    "type_quantile": "Type quantile",
+    "type_quantile_inner": "Type quantile, ranks 5-95%",
+    "type_cdf": "Type CDF",
+    "type_cdf_with_shock": "Type CDF, shock added back",
+    "utility": "Utility",
+    "revenue": "Revenue",
+    "specification_test": "Specification test",
+    "cragg_donald": "Cragg-Donald statistic",
+    "mean_max_error": "Mean largest error",
+    "max_bias": "Largest bias",
+    "max_std_dev": "Largest std. dev.",
+    "rmse": "RMSE",
+    "bias": "Bias",
+    "std_dev": "Std. dev.",
+    "coverage": "Coverage",
+    "median_width": "Width",
+    "rejection_rate": "Rejection rate",
+    "fall": "Fall",
+    "ratio_to_iterative": "Over iterative",
+    "ratio_to_equal_weights": "Over equal weights",
+    "ratio_to_best_fixed": "Over best fixed N",
+    "uniform": "Uniform",
+}
+_HEADINGS = {"design": "Design", "estimator": "Estimator", "target": "", "n": Latex("$n$")}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which keys run down and which across; the last across is the lower heading."""
+
+    down: Sequence[str]
+    across: Sequence[str]
+    digits: int = 4
+    group: str = "{}"
+    """How to show a group's code."""
+
+
+def _word(key: str, value: object, titles: Mapping[str, str], layout: Layout) -> str:
+    text = str(value)
+    if key == "design":
+        return DESIGNS[text].title
+    if key == "estimator":
+        return titles[text]
+    if key == "n":
+        return Latex(f"$n = {text}$") if key in layout.across else f"{value:,}"
+    if text.startswith("theta_"):
+        return Latex(rf"$\hat\theta_{{{text[6:]}}}$")
+    if key == "group" and text.isdigit():
+        return layout.group.format(text)
+    return _WORDS.get(text, text)
+
+
+def write_layout(
+    frame: pd.DataFrame,
+    path: Path,
+    layout: Layout,
+    titles: Mapping[str, str],
+    caption: str,
+    note: str,
+) -> None:
+    """Write the table. Its last column counts the failed replications behind each row."""
+    down, across = list(layout.down), list(layout.across)
+    columns = list(dict.fromkeys(frame[across].itertuples(index=False, name=None)))
+    tops = list(dict.fromkeys(column[0] for column in columns))
+    columns.sort(key=lambda column: tops.index(column[0]))
+    rows: list[Sequence[str] | None] = []
+    before: tuple[object, ...] = ()
+    for keys, block in frame.groupby(down, sort=False):
+        found = {tuple(row[k] for k in across): row for row in block.to_dict("records")}
+        values, errors = [], []
+        for column in columns:
+            cell = found.get(column)
+            large = cell is not None and abs(cell["value"]) >= 10
+            form = ",.1f" if large else f".{layout.digits}f"
+            values.append("" if cell is None else number(cell["value"], form))
+            error = "" if cell is None else rf"\scriptsize({number(cell['mc_se'], form)})"
+            errors.append(Latex(error))
+        if before and len(down) > 1 and keys[0] != before[0]:
+            rows.append(None)
+        stubs = [
+            "" if keys[: i + 1] == before[: i + 1] else _word(key, keys[i], titles, layout)
+            for i, key in enumerate(down)
+        ]
+        failed = block.drop_duplicates(["design", "estimator", "n"])["failed"].sum()
+        rows += [[*stubs, *values, f"{failed:,}"], [*[""] * len(down), *errors, ""]]
+        before = keys
+    blank = [""] * len(down)
+    upper = [_word(across[0], column[0], titles, layout) for column in columns]
+    lower = [_word(across[-1], column[-1], titles, layout) for column in columns]
+    write_latex(
+        path,
+        caption=caption,
+        note=note,
+        alignment="l" * len(down) + "r" * (len(columns) + 1),
+        header=[*(_HEADINGS.get(key, "") for key in down), *lower, "Failed"],
+        rows=rows,
+        spanners=[*blank, *upper, ""] if len(across) > 1 else (),
+    )

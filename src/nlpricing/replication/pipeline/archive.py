@@ -1,0 +1,125 @@
+"""The committed run in results/reference/: write it whole, and open it again."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from nlpricing.common.errors import DataError
+from nlpricing.replication.pipeline.config import read_config
+from nlpricing.replication.pipeline.mismatches import Mismatch, leaves
+from nlpricing.replication.pipeline.provenance import environment
+
+FORMAT_VERSION = 1
+RESULTS = Path("results")
+REFERENCE = RESULTS / "reference"
+CONFIG, MANIFEST = "config.yaml", "manifest.json"
+
+_KEPT = (".csv", ".tex", ".parquet", ".json")
+"""Drawings and web pages are left out: their bytes vary with fonts, and their data are kept."""
+_MEND = "Restore results/reference/ from git, or write it anew with `snakemake archive`."
+
+
+def archived_names(results: Iterable[str], work: Path = Path()) -> list[str]:
+    """Return the files worth keeping among some outputs, by their paths under results/."""
+    paths = [work / path for path in results]
+    files = [file for path in paths for file in (path.iterdir() if path.is_dir() else [path])]
+    kept = {file.relative_to(work / RESULTS) for file in files if file.suffix in _KEPT}
+    return sorted(path.as_posix() for path in kept)
+
+
+def write_archive(
+    config: Mapping[str, Any], results: Iterable[str], cost: Mapping[str, Any]
+) -> None:
+    """Replace the archive by renaming a complete folder, so that no kill leaves a mixture."""
+    new, old = RESULTS / ".reference-new", RESULTS / ".reference-old"
+    shutil.rmtree(new, ignore_errors=True)
+    new.mkdir()
+    names = archived_names(results)
+    for name in names:
+        (new / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(RESULTS / name, new / name)
+    settings = yaml.safe_dump(_portable(config), sort_keys=False, default_flow_style=None)
+    (new / CONFIG).write_text(settings, encoding="utf-8", newline="\n")
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        **environment(),
+        "run_time": cost,
+        "sha256": {name: checksum(new / name) for name in [CONFIG, *names]},
+    }
+    (new / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", "utf-8", newline="\n")
+    if REFERENCE.exists():
+        shutil.rmtree(old, ignore_errors=True)
+        REFERENCE.rename(old)
+    new.rename(REFERENCE)
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def checksum(path: Path) -> str:
+    """Hash a file. Git may have given a text file other line endings, which is no change."""
+    content = path.read_bytes()
+    if path.suffix != ".parquet":
+        content = content.replace(b"\r\n", b"\n")
+    return hashlib.sha256(content).hexdigest()
+
+
+def _portable(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings that decide the results, with local files known by name alone."""
+    names = {key: path.name for key, path in local_files(config).items()}
+    settings = {**config, "application": {**config["application"], **names}}
+    return {key: value for key, value in settings.items() if key != "referee"}
+
+
+def local_files(config: Mapping[str, Any]) -> dict[str, Path]:
+    """Return the application's keys that name a user's file."""
+    given = {key: config["application"].get(key) for key in ("path", "prices", "tariff")}
+    return {key: Path(value) for key, value in given.items() if isinstance(value, str)}
+
+
+@dataclass(frozen=True)
+class Archive:
+    folder: Path
+    manifest: Mapping[str, Any]
+    config: Mapping[str, Any]
+
+    @property
+    def names(self) -> list[str]:
+        """The archived results, by their paths under results/."""
+        return [name for name in self.manifest["sha256"] if name != CONFIG]
+
+    def alterations(self) -> Iterator[Mismatch]:
+        """Yield the files that are no longer as `snakemake archive` wrote them."""
+        for name, written in self.manifest["sha256"].items():
+            path = self.folder / name
+            if (now := checksum(path)[:12] if path.is_file() else "missing") != written[:12]:
+                yield Mismatch(name, "checksum of the archived file", written[:12], now)
+
+    def config_changes(self, config: Mapping[str, Any]) -> Iterator[Mismatch]:
+        """Yield the settings that differ from the archive's and could move a number."""
+        then, now = leaves(self.config, lists=False), leaves(_portable(config), lists=False)
+        for key in then | now:
+            if then.get(key) != now.get(key) and not key.endswith(".batch_size"):
+                yield Mismatch(CONFIG, key, then.get(key), now.get(key))
+
+
+def open_archive(root: Path) -> Archive:
+    """Open the working folder's archive, or else the one beside the Snakefile in `root`."""
+    folder = REFERENCE if REFERENCE.exists() else root / REFERENCE
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        version = manifest["format_version"]
+    except FileNotFoundError:
+        raise DataError(f"There is no archive. {_MEND}") from None
+    except (ValueError, KeyError, TypeError):
+        raise DataError(f"The archive's {MANIFEST} is damaged. {_MEND}") from None
+    if version != FORMAT_VERSION:
+        raise DataError(
+            f"The archive has format version {version}, and this release reads {FORMAT_VERSION}. "
+            f"Use the release that wrote it."
+        )
+    return Archive(folder, manifest, read_config(folder / CONFIG))

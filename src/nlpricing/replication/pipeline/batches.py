@@ -1,0 +1,122 @@
+"""Batches of replications: plan them, write them, and check them before they are joined."""
+
+import hashlib
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import scipy
+
+from nlpricing.common.atomic import whole_file
+from nlpricing.common.errors import DataError
+from nlpricing.estimators.analysis import ESTIMATORS
+from nlpricing.replication.pipeline.fingerprint import code_hash, module_of, reachable
+from nlpricing.replication.simulation.records import as_table, writer
+from nlpricing.replication.simulation.replication import replicate
+from nlpricing.replication.simulation.studies import Study
+
+BATCH = "results/batches/{study}/{design}-{n}/{key}/{start}-{stop}.parquet"
+_SECONDS = "nlpricing.cpu_seconds"
+
+
+def batch_key(study: Study, design: str) -> str:
+    """Hash all that a design's replications depend on, so a stale batch has another path."""
+    files = {name: module_of(build) for name, build in ESTIMATORS.items()}
+    methods = {estimator.method for estimator in study.designs[design]}
+    if any(estimator.settings.iterations == "data" for estimator in study.designs[design]):
+        methods.add("sieve")  # The pilot for the choice.
+    used = reachable([file for method, file in files.items() if method in methods])
+    code = code_hash("replication/simulation/replication.py", without=set(files.values()) - used)
+    recorded = (study.task, study.draws, study.level, design in study.pointwise)
+    inputs = (code, np.__version__, scipy.__version__, study.seed, recorded, study.designs[design])
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:12]
+
+
+def plan_batches(study: Study) -> list[str]:
+    """Return the files that hold a study, reusing any finished ones, whatever their size."""
+    paths = []
+    for design, n in study.cells:
+        cell = {"study": study.name, "design": design, "n": n, "key": batch_key(study, design)}
+        finished: dict[int, int] = {}
+        for path in Path(BATCH.format(**cell, start=0, stop=0)).parent.glob("[0-9]*-*.parquet"):
+            start, stop = _span(path)
+            if finished.get(start, start) < stop <= study.replications:
+                finished[start] = stop
+        start = 0
+        while start < study.replications:
+            boundary = (start // study.batch_size + 1) * study.batch_size
+            stop = finished.get(start) or min(boundary, study.replications)
+            paths.append(BATCH.format(**cell, start=start, stop=stop))
+            start = stop
+    return paths
+
+
+def _span(path: Path) -> tuple[int, int]:
+    start, _, stop = path.stem.partition("-")
+    return (int(start), int(stop)) if start.isdigit() and stop.isdigit() else (0, 0)
+
+
+def _cell(path: Path) -> tuple[str, int]:
+    design, _, n = path.parents[1].name.rpartition("-")
+    return design, int(n)
+
+
+def write_batch(study: Study, path: Path) -> None:
+    """Compute the replications that a batch's path names."""
+    (design, n), started = _cell(path), time.process_time()
+    if path.parent.name != batch_key(study, design):
+        raise DataError("The code or the config changed while the workflow ran. Run it again.")
+    rows = [row for index in range(*_span(path)) for row in replicate(study, design, n, index)]
+    table = as_table(rows)
+    with whole_file(path) as temporary, writer(temporary, table.schema) as output:
+        output.write_table(table)
+        output.add_key_value_metadata({_SECONDS: f"{time.process_time() - started:.3f}"})
+
+
+def batch_seconds(path: Path) -> float:
+    """Return the CPU time that a batch took, on whichever machine computed it."""
+    return float(pq.read_metadata(path).metadata[_SECONDS.encode()])
+
+
+def _read_batch(study: Study, path: Path) -> pa.Table | None:
+    """Return a batch only if it holds exactly the replications that its path promises."""
+    (design, n), indices = _cell(path), np.arange(*_span(path))
+    names = [recipe.name for recipe in study.designs[design]]
+    promised = {
+        "design": design,
+        "n": n,
+        "index": np.repeat(indices, len(names)),
+        "estimator": np.tile(names, len(indices)),
+    }
+    try:
+        table = pq.ParquetFile(path, page_checksum_verification=True).read()
+        whole = len(table) == len(indices) * len(names) and all(
+            np.all(table[key].to_numpy() == values) for key, values in promised.items()
+        )
+    except (OSError, KeyError, ValueError, pa.ArrowException):
+        return None
+    return table if whole else None
+
+
+def _sound_batch(study: Study, path: Path) -> pa.Table:
+    if (table := _read_batch(study, path)) is None:
+        print(f"{path} is damaged or missing, so it is computed again.")
+        write_batch(study, path)
+        if (table := _read_batch(study, path)) is None:
+            raise DataError(f"{path} cannot be read back after writing. Check the disk.")
+    return table
+
+
+def collect_batches(study: Study, paths: Sequence[str], output: str) -> None:
+    """Join batches into one file, with one batch in memory at a time."""
+    fields: dict[str, pa.Field] = {}
+    for path in map(Path, paths):
+        fields |= {field.name: field for field in _sound_batch(study, path).schema}
+    empty = pa.schema(fields.values()).empty_table()
+    with whole_file(Path(output)) as temporary, writer(temporary, empty.schema) as joined:
+        for path in map(Path, paths):
+            parts = [empty, _sound_batch(study, path)]
+            joined.write_table(pa.concat_tables(parts, promote_options="default"))

@@ -1,0 +1,42 @@
+"""The memory and time to ask of a cluster. docs/cluster.md gives the measurements behind them."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from nlpricing.replication.simulation.studies import Study
+
+LIGHT_ROWS = 100_000
+"""The most rows in a cell for which the tables are still made on the submitting host."""
+
+_SLOWER_NODE = 3
+
+
+def batch_minutes(study: Study, batch: Any) -> int:
+    """Return a time limit for the batch with these wildcards."""
+    n = int(batch.n)
+    seconds_per_fit = 0.02 + 6e-6 * n + study.draws * (2.5e-4 + 5e-8 * n)
+    return 2 + math.ceil(_SLOWER_NODE * _fits(study, batch) * seconds_per_fit / 60)
+
+
+def batch_megabytes(study: Study, batch: Any) -> int:
+    """Return a memory limit: the imports, one sample, its draws, and the batch's rows."""
+    return math.ceil(400 + 1e-3 * int(batch.n) + 0.3 * study.draws + 0.01 * _fits(study, batch))
+
+
+def _fits(study: Study, batch: Any) -> int:
+    return (int(batch.stop) - int(batch.start)) * len(study.designs[batch.design])
+
+
+def largest_cell(studies: Iterable[Study]) -> int:
+    """Return the most rows that one design has at one size."""
+    return max(study.replications * max(map(len, study.designs.values())) for study in studies)
+
+
+def summary_megabytes(studies: Iterable[Study]) -> int:
+    return math.ceil(600 + 1.5e-3 * largest_cell(studies))
+
+
+def summary_minutes(studies: Iterable[Study]) -> int:
+    rows = sum(s.replications * len(s.sizes) * sum(map(len, s.designs.values())) for s in studies)
+    return 5 + math.ceil(_SLOWER_NODE * 2e-6 * rows / 60)

@@ -1,0 +1,93 @@
+"""The full check: rebuild in an empty folder, compare with the archive, and report either way."""
+
+import shutil
+import subprocess
+import sys
+import time
+import traceback
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from nlpricing.common.errors import Error
+from nlpricing.replication.pipeline.archive import (
+    RESULTS,
+    Archive,
+    archived_names,
+    local_files,
+    open_archive,
+)
+from nlpricing.replication.pipeline.mismatches import Tolerance, Verdict
+from nlpricing.replication.pipeline.provenance import cost_of, environment
+from nlpricing.replication.pipeline.referee_report import Review, write_referee_report
+from nlpricing.replication.pipeline.reproduce import snakemake_command
+
+FOLDER = RESULTS / "referee"
+REPORT, WORK, LOG = FOLDER / "report.html", FOLDER / "run", FOLDER / "snakemake.log"
+
+
+def referee(config: Mapping[str, Any], root: Path, results: Sequence[str], cores: int) -> Verdict:
+    """Recompute `results` with today's code and config, which the archive never overrides."""
+    if FOLDER.exists():
+        shutil.rmtree(FOLDER)
+    WORK.mkdir(parents=True)
+    verdict, archive = Verdict(Tolerance.of(config)), None
+    run, started, log = environment(), time.time(), ""
+    try:
+        archive = open_archive(root)
+        verdict.add(archive.config_changes(config))
+        verdict.add(archive.alterations())
+        if not _rebuild(config, root, cores):
+            verdict.errors.append(f"The recomputation failed. Its log is {LOG}.")
+            log = _failures()
+        batches = sorted((WORK / RESULTS / "batches").rglob("[0-9]*.parquet"))
+        run["run_time"] = cost_of(batches, started, cores)
+        _compare(archive, archived_names(results, WORK), verdict)
+    except Error as error:
+        verdict.errors.append(str(error))
+    except Exception as error:  # Whatever went wrong, the referee is owed a report.
+        verdict.errors.append(f"The check stopped with {type(error).__name__}: {error}")
+        log += traceback.format_exc()
+    figures = [WORK / path for path in results if path.endswith(".png")]
+    review = Review(verdict, config, run, archive, WORK / RESULTS, figures, log)
+    write_referee_report(review, root / "docs/differences.md", REPORT)
+    verdict.notes.append(f"The report is {REPORT}.")
+    return verdict
+
+
+def _rebuild(config: Mapping[str, Any], root: Path, cores: int) -> bool:
+    files = {key: str(path.resolve()) for key, path in local_files(config).items()}
+    settings = {**config, "application": {**config["application"], **files}}
+    configfile = WORK / "config.yaml"
+    configfile.write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
+    command = [*snakemake_command(root, WORK, cores, [configfile]), "--keep-going"]
+    with (
+        LOG.open("w", encoding="utf-8") as log,
+        subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+        ) as process,
+    ):
+        for line in process.stdout or ():
+            log.write(line)
+            if line.rstrip().endswith("%) done"):
+                print(f"Recomputing: {line}", end="", file=sys.__stderr__, flush=True)
+    return process.returncode == 0
+
+
+def _failures() -> str:
+    """Return the log of the first job that crashed, or else the end of Snakemake's."""
+    logs = sorted((WORK / RESULTS / "logs").rglob("*.log"))
+    texts = (path.read_text(encoding="utf-8", errors="replace") for path in logs)
+    crashed = (text for text in texts if "Traceback" in text)
+    return next(crashed, LOG.read_text(encoding="utf-8"))[-4000:]
+
+
+def _compare(archive: Archive, names: Sequence[str], verdict: Verdict) -> None:
+    # Tables first: theirs are the cells that a reader knows.
+    for name in sorted({*archive.names, *names}, key=lambda name: ("tables/" not in name, name)):
+        try:
+            verdict.compare_files(name, archive.folder / name, WORK / RESULTS / name)
+        except (OSError, ValueError) as error:
+            verdict.errors.append(f"{name} cannot be read: {error}")

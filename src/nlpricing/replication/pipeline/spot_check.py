@@ -1,0 +1,96 @@
+"""The quick check: a few replications of every cell, and the tables from all archived ones."""
+
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from nlpricing.replication.application.config import source_of
+from nlpricing.replication.application.stand_in import write_stand_in
+from nlpricing.replication.application.tables import write_sample_tables
+from nlpricing.replication.exhibits.build_tables import build_tables
+from nlpricing.replication.exhibits.catalogue import FOLDERS, TABLES, studies_behind
+from nlpricing.replication.exhibits.figure_data import write_figure_data
+from nlpricing.replication.pipeline.archive import RESULTS, Archive, open_archive
+from nlpricing.replication.pipeline.mismatches import Tolerance, Verdict
+from nlpricing.replication.simulation.records import as_table, read_cell
+from nlpricing.replication.simulation.replication import replicate
+from nlpricing.replication.simulation.studies import Study, studies_of
+
+
+def spot_check(config: Mapping[str, Any], root: Path) -> Verdict:
+    """Check the archive against today's code and config. Nothing under results/ is changed."""
+    archive, verdict = open_archive(root), Verdict(Tolerance.of(config))
+    verdict.add(archive.config_changes(config))
+    verdict.add(archive.alterations())
+    seed, count = config["referee"]["spot_check_seed"], config["referee"]["spot_check_count"]
+    parts = [part for part in FOLDERS if part in archive.config["targets"]]
+    # Only cells that both configs hold can be compared. The others are among the changes above.
+    archived, current, cells = studies_of(archive.config), studies_of(config), 0
+    try:
+        for name in [name for part in parts for name in studies_behind(part)]:
+            for design, n in sorted({*archived[name].cells} & {*current[name].cells}):
+                indices = pick(archived[name], design, n, seed, count)
+                _replay(archive, current[name], design, n, indices, verdict)
+                cells += 1
+        with TemporaryDirectory() as scratch:
+            for part in parts:
+                _summarise(archive, part, root, Path(scratch))
+            _sample_tables(archive, Path(scratch))
+            rebuilt = sorted(path for path in Path(scratch).rglob("*") if path.suffix)
+            for path in rebuilt:
+                name = path.relative_to(scratch).as_posix()
+                verdict.compare_files(name, archive.folder / name, path)
+    except (OSError, ValueError, KeyError) as error:
+        if not verdict.counts:
+            raise
+        verdict.errors.append(f"These differences stopped the check: {error!r}")
+        return verdict
+    verdict.notes.append(
+        f"Recomputed up to {count} replications in each of {cells} cells, picked by seed {seed}, "
+        f"and rebuilt {len(rebuilt)} files of tables and figure data."
+    )
+    return verdict
+
+
+def pick(study: Study, design: str, n: int, seed: int, count: int) -> list[int]:
+    """Return the indices of a cell's replications that a referee's seed selects."""
+    generator = np.random.default_rng([seed, zlib.crc32(f"{study.name} {design}".encode()), n])
+    chosen = generator.choice(study.replications, min(count, study.replications), replace=False)
+    return sorted(map(int, chosen))
+
+
+def _replay(
+    archive: Archive, study: Study, design: str, n: int, indices: list[int], verdict: Verdict
+) -> None:
+    name = f"replications/{study.name}.parquet"
+    cell = read_cell(archive.folder / name, design, n)
+    rows = [row for index in indices for row in replicate(study, design, n, index)]
+    verdict.compare_frames(name, cell[cell["index"].isin(indices)], as_table(rows).to_pandas())
+
+
+def _summarise(archive: Archive, part: str, root: Path, scratch: Path) -> None:
+    """Write a part's tables and figure data from the archived replications."""
+    files = [str(archive.folder / f"replications/{name}.parquet") for name in studies_behind(part)]
+    folder = scratch / Path(FOLDERS[part]).relative_to(RESULTS) / "tables"
+    tables = [str(folder / f"{name}.csv") for name, table in TABLES.items() if table.part == part]
+    build_tables(archive.config, files, str(root / "workflow/resources/published.csv"), tables)
+    write_figure_data(archive.config, files, str(scratch / f"figure_data/{part}.csv"))
+
+
+def _sample_tables(archive: Archive, scratch: Path) -> None:
+    """Write the application's tables, if they come from the stand-in and not from a user's file."""
+    section = archive.config["application"]
+    stem = f"tables/{section['name']}"
+    if f"{stem}_summary.csv" not in archive.names or section.get("path") or section.get("url"):
+        return
+    summary, rules = (
+        [str(scratch / f"{stem}_{table}.{suffix}") for suffix in ("csv", "tex")]
+        for table in ("summary", "sample_rules")
+    )
+    with TemporaryDirectory() as folder:
+        write_stand_in(contracts := f"{folder}/stand_in.csv", archive.config["seed"])
+        write_sample_tables(source_of(section, contracts), summary, rules, section["units"])

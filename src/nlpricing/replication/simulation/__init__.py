@@ -1,0 +1,1 @@
+"""Synthetic markets, replications, and their summaries."""

@@ -1,0 +1,139 @@
+"""A synthetic market whose truth is known, and how to draw buyers from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from nlpricing.common.arrays import Array, integrate, read_at
+from nlpricing.model.choice import best_quantity, choice_grid
+from nlpricing.model.schedules import Schedule
+
+Curve = Callable[[Array, float], Array]
+"""A function of quantities or ranks, and of the buyer's group or covariate x."""
+
+_COVARIATE_NODES = np.linspace(0, 1, 21)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Regimes are numbered from 1, and the last is the reference."""
+
+    title: str
+    marginal_utility: Curve
+    type_quantile: Curve
+    schedules: tuple[Schedule, ...]
+    largest: float = 1.0
+    """No buyer wants more than this."""
+    tau: Mapping[int, float] = field(default_factory=dict)
+    """Where it is not one."""
+    group_shares: tuple[tuple[float, ...], ...] = ()
+    """For each regime, the probabilities of x = 0, 1, ..."""
+    continuous: bool = False
+    """Whether x is uniform on [0, 1]."""
+    shock: tuple[float, float] | None = None
+    """The price shock's standard deviation, and its correlation with the rank's normal score."""
+    taste: Mapping[int, float] = field(default_factory=dict)
+    """A factor on the types in some regimes, which breaks the model."""
+    proposal: Schedule | None = None
+    """The schedule to evaluate against the reference regime."""
+
+    @property
+    def prices(self) -> dict[Any, Schedule]:
+        return dict(enumerate(self.schedules, start=1))
+
+    @property
+    def taus(self) -> dict[Any, float]:
+        return {regime: self.tau.get(regime, 1.0) for regime in self.prices}
+
+    @property
+    def scored_at(self) -> list[float]:
+        """The values of x at which estimates are set against the truth."""
+        if self.continuous:
+            return [0.25, 0.5, 0.75]
+        return list(range(len(self.group_shares[0]))) if self.group_shares else [0]
+
+    @cached_property
+    def _net_costs(self) -> dict[tuple[int, float, float], tuple[Array, Array]]:
+        return {}
+
+    @cached_property
+    def _utilities(self) -> dict[float, Array]:
+        return {}
+
+    @cached_property
+    def _nodes(self) -> Array:
+        """Even on a scale that is linear up to a quantity of one and logarithmic beyond."""
+        return np.minimum(np.sinh(np.linspace(0, np.arcsinh(self.largest), 8001)), self.largest)
+
+    def utility(self, q: Array, x: float = 0) -> Array:
+        """Return u, zero at the smallest quantity bought in any regime."""
+        if x not in self._utilities:
+            table = integrate(self.marginal_utility(self._nodes, x), self._nodes)
+            self._utilities[x] = table - np.interp(self.bottom(x), self._nodes, table)
+        return np.interp(q, self._nodes, self._utilities[x])
+
+    def bottom(self, x: float = 0) -> float:
+        return min(self.quantity(regime, np.zeros(1), x)[0] for regime in self.prices)
+
+    def demand(self, schedule: Schedule, tau: float, types: Array, x: float = 0) -> Array:
+        """Return each type's global optimum."""
+        key = (id(schedule), tau, x)
+        if (known := self._net_costs.get(key)) is None:
+            grid = choice_grid(self._nodes, schedule._kinks)
+            known = (
+                grid,
+                tau * schedule.payment(grid) - integrate(self.marginal_utility(grid, x), grid),
+            )
+            if schedule in (*self.schedules, self.proposal):
+                self._net_costs[key] = known
+        return best_quantity(types, *known)
+
+    def quantity(self, regime: int, ranks: Array, x: float = 0) -> Array:
+        """Return the true quantile function of quantities in a regime."""
+        types = self.type_quantile(ranks, x) * self.taste.get(regime, 1.0)
+        return self.demand(self.prices[regime], self.taus[regime], types, x)
+
+    @cached_property
+    def revenue_change(self) -> float:
+        """The true change in revenue per buyer under the proposal."""
+        assert self.proposal is not None
+        types = self.type_quantile((np.arange(20_000) + 0.5) / 20_000, 0)
+        new, old = (
+            schedule.payment(self.demand(schedule, 1.0, types)).mean()
+            for schedule in (self.proposal, self.schedules[-1])
+        )
+        return float(new - old)
+
+    def sample(self, n: int, generator: np.random.Generator) -> pd.DataFrame:
+        """Draw n buyers in each regime: columns regime, quantity, and any of x and payment."""
+        parts = [self._buyers(regime, n, generator) for regime in self.prices]
+        return pd.DataFrame({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
+
+    def _buyers(self, regime: int, n: int, generator: np.random.Generator) -> dict[str, Array]:
+        ranks = generator.random(n)
+        columns: dict[str, Array] = {"regime": np.full(n, regime)}
+        x: Array
+        if self.continuous:
+            x = columns["x"] = generator.random(n)
+            each = np.column_stack([self.quantity(regime, ranks, at) for at in _COVARIATE_NODES])
+            q = read_at(each, x[:, None] * (len(_COVARIATE_NODES) - 1))[:, 0]
+        elif self.group_shares:
+            shares = self.group_shares[regime - 1]
+            x = columns["x"] = generator.choice(len(shares), n, p=shares)
+            q = np.empty(n)
+            for group in range(len(shares)):
+                q[x == group] = self.quantity(regime, ranks[x == group], group)
+        else:
+            q = self.quantity(regime, ranks)
+        columns["quantity"] = q
+        if self.shock is not None:
+            spread, correlation = self.shock
+            own = np.sqrt(1 - correlation**2) * generator.standard_normal(n)
+            shock = spread * (correlation * ndtri(ranks) + own)
+            columns["payment"] = self.prices[regime].payment(q) + q * shock
+        return columns

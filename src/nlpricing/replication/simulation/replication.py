@@ -1,0 +1,89 @@
+"""One replication: draw a sample, estimate as a user would, and score against the truth."""
+
+import math
+import warnings
+import zlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.errors import Error, ModelWarning, NotIdentifiedError
+from nlpricing.estimators.arguments import check_prices, request_of
+from nlpricing.fit import Fit
+from nlpricing.prices.first_step import FirstStep
+from nlpricing.replication.simulation import scores as scoring
+from nlpricing.replication.simulation.design import Design
+from nlpricing.replication.simulation.designs import DESIGNS
+from nlpricing.replication.simulation.studies import Recipe, Study
+from nlpricing.samples.sample import Panel
+from nlpricing.samples.split import Columns, split_rows
+
+
+def draw_sample(seed: int, design: str, n: int, index: int) -> tuple[pd.DataFrame, int]:
+    """Return a replication's buyers and its bootstrap seed. They depend on nothing else."""
+    generator = np.random.default_rng([seed, zlib.crc32(design.encode()), n, index])
+    return DESIGNS[design].sample(n, generator), int(generator.integers(2**63))
+
+
+def fit_sample(
+    design: Design, recipe: Recipe, data: pd.DataFrame, draws: int = 0, seed: int = 0
+) -> Fit:
+    """Return what `nlp.estimate` would, without its warnings."""
+    return _fit(design, recipe, _panel(design, data), draws, seed)
+
+
+def _panel(design: Design, data: pd.DataFrame) -> Panel:
+    columns = Columns(
+        "quantity",
+        "regime",
+        payment="payment" if "payment" in data else None,
+        group="x" if design.group_shares else None,
+        covariate="x" if design.continuous else None,
+    )
+    return split_rows(data, columns, None)
+
+
+def _fit(design: Design, recipe: Recipe, panel: Panel, draws: int, seed: int) -> Fit:
+    """Estimate from the buyers and the posted schedules, and from nothing else of the design."""
+    prices = recipe.prices or design.prices
+    check_prices(prices, "payment", recipe.method)
+    request = request_of(panel, prices, recipe.tau or design.taus, recipe.method, recipe.settings)
+    return Fit(request, draws, seed)
+
+
+def replicate(study: Study, design: str, n: int, index: int) -> list[dict[str, Any]]:
+    """Return one row for each estimator. A failure is recorded with its cause, never redrawn."""
+    data, seed = draw_sample(study.seed, design, n, index)
+    panel, rows = _panel(DESIGNS[design], data), []
+    for recipe in study.designs[design]:
+        row: dict[str, Any] = {"design": design, "n": n, "index": index, "estimator": recipe.name}
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ModelWarning)
+                scores = _score(study, design, recipe, panel, seed)
+            if broken := [name for name, value in scores.items() if not math.isfinite(value)]:
+                raise ArithmeticError(f"{broken[0]} is not finite")
+            rows.append(row | {"failure": ""} | scores)
+        except (Error, ArithmeticError, np.linalg.LinAlgError) as error:
+            rows.append(row | {"failure": f"{type(error).__name__}: {error}"})
+    return rows
+
+
+def _score(study: Study, name: str, recipe: Recipe, panel: Panel, seed: int) -> dict[str, float]:
+    design = DESIGNS[name]
+    if recipe.method == "first_step" and recipe.prices is not None:
+        return scoring.coefficient_errors(design, FirstStep(panel, recipe.prices))
+    fit = _fit(design, recipe, panel, study.draws if study.task == "coverage" else 0, seed)
+    if fit._analysis.skipped:
+        raise NotIdentifiedError(str(next(f for f in fit.diagnostics if f.level == "skipped")))
+    if study.task == "specification":
+        return {"p_value": fit.specification_test(draws=study.draws, seed=seed).pvalue}
+    if study.task == "coverage":
+        return scoring.coverage(design, fit, study.level, counterfactual=recipe.method == "sieve")
+    scores = scoring.largest_errors(design, fit)
+    if (first_step := fit._analysis.first_step) is not None:
+        scores |= scoring.coefficient_errors(design, first_step)
+    if name in study.pointwise:
+        scores |= scoring.pointwise_errors(design, fit, utility=False)
+    return scores

@@ -1,0 +1,127 @@
+"""Set an estimate against a design's truth. A score is named `target`, or `target@where`."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from nlpricing.common.arrays import Array
+from nlpricing.fit import Fit
+from nlpricing.model.schedules import Polynomial
+from nlpricing.prices.first_step import FirstStep
+from nlpricing.replication.simulation.design import Design
+
+PERCENTS = np.arange(1, 100)
+POINTWISE = np.array([1, *range(5, 100, 5), 99])
+"""The percents at which errors are kept one by one."""
+COVERED = (5, 10, 25, 50, 75, 90, 95)
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The true curves at PERCENTS of the rank, of the type's range, and of the way up to q99."""
+
+    type_range: float
+    type_quantile: Array
+    types: Array
+    type_cdf: Array
+    quantities: Array
+    utility: Array
+
+
+@cache
+def truth(design: Design, x: float = 0) -> Truth:
+    ranks, fine = PERCENTS / 100, np.linspace(0, 1, 20_001) ** 2
+    types = design.type_quantile(fine, x)
+    top = design.quantity(len(design.schedules), np.array([0.99]), x)[0]
+    q = np.linspace(design.bottom(x), top, 100)[1:]
+    levels = types[-1] * ranks
+    cdf = np.interp(levels, types, fine)
+    return Truth(types[-1], design.type_quantile(ranks, x), levels, cdf, q, design.utility(q, x))
+
+
+def held_utility(fit: Fit, q: Array, group: float | None = None) -> Array:
+    """Return u, held flat beyond the identified range, so that falling short counts as error."""
+    return fit.utility(np.clip(q, *fit.support(group=group)), group=group)
+
+
+def largest_errors(design: Design, fit: Fit) -> dict[str, float]:
+    """Return each curve's largest absolute error; for L, as a share of the range of types."""
+    scores = {"tau": abs(fit.tau[1] - design.taus[1])}
+    for x in design.scored_at:
+        true, group = truth(design, x), x if design.group_shares else None
+        local = fit._at(x) if design.continuous else fit
+        where = f"@{x}" if len(design.scored_at) > 1 else ""
+        estimate = local.type_quantile(PERCENTS / 100, group=group)
+        error = np.abs(estimate - true.type_quantile) / true.type_range
+        scores[f"type_quantile{where}"] = error.max()
+        utility = held_utility(local, true.quantities, group)
+        scores[f"utility{where}"] = np.abs(utility - true.utility).max()
+        if not where:
+            scores["type_quantile_inner"] = error[4:-4].max()
+        if design.group_shares:
+            cdf = local.type_cdf(true.types, group=group)
+            scores[f"type_cdf{where}"] = np.abs(cdf - true.type_cdf).max()
+        # Taste alone has the design's distribution only where the shock leaves quantities alone.
+        if design.shock and design.shock[1] == 0 and fit._analysis.first_step is not None:
+            cdf = local.type_cdf(true.types, group=group, add_shock=True)
+            scores[f"type_cdf_with_shock{where}"] = np.abs(cdf - true.type_cdf).max()
+    return scores
+
+
+def pointwise_errors(design: Design, fit: Fit, utility: bool) -> dict[str, float]:
+    true, at = truth(design), POINTWISE - 1
+    errors = {"type_quantile_error": fit.type_quantile(POINTWISE / 100) - true.type_quantile[at]}
+    if utility:
+        errors["utility_error"] = held_utility(fit, true.quantities[at]) - true.utility[at]
+    return {
+        f"{name}@{percent}": value
+        for name, values in errors.items()
+        for percent, value in zip(POINTWISE, values, strict=True)
+    }
+
+
+def coefficient_errors(design: Design, step: FirstStep) -> dict[str, float]:
+    """Return the error of theta_jk, regime j's coefficient of q^(k+1). A power left out is zero."""
+    scores = {"cragg_donald": min(step.strength)} if step.instrumented else {}
+    for (regime, schedule), form, place in zip(
+        design.prices.items(), step.forms, step.places, strict=True
+    ):
+        assert isinstance(schedule, Polynomial)
+        fitted = dict(zip(form.names, step.coefficients[place], strict=True))
+        for k, true in enumerate(schedule.coefficients):
+            scores[f"theta_{regime}{k}"] = fitted.get(f"q^{k + 1}" if k else "q", 0.0) - true
+    return scores
+
+
+@cache
+def _utility_by_rank(design: Design) -> tuple[Array, Array]:
+    """Return the reference regime's quantities at PERCENTS of the rank, and their utility."""
+    q = design.quantity(len(design.schedules), PERCENTS / 100)
+    return q, design.utility(q)
+
+
+def coverage(design: Design, fit: Fit, level: float, counterfactual: bool) -> dict[str, float]:
+    """Say where the intervals hold the truth, and whether the uniform bands do from 5% to 95%."""
+    true, inner = truth(design), slice(4, 95)
+    q, utility = _utility_by_rank(design)
+    scores = {} if counterfactual else pointwise_errors(design, fit, utility=True)
+    for curve, x, values in (
+        ("type_quantile", PERCENTS / 100, true.type_quantile),
+        # A band is for the utility gained since the bottom of the support, as the fit places it.
+        ("utility", q, utility - design.utility(np.array(fit.support()[0]))),
+    ):
+        for uniform in (False, True):
+            band = fit.band(curve, x[inner], level=level, uniform=uniform)
+            lower, upper = band["lower"].to_numpy(), band["upper"].to_numpy()
+            holds = (lower <= values[inner]) & (values[inner] <= upper)
+            if uniform:
+                scores[f"{curve}_covered@uniform"] = float(holds.all())
+            else:
+                scores |= {f"{curve}_covered@{p}": float(holds[p - 5]) for p in COVERED}
+                if curve == "type_quantile":
+                    scores["type_quantile_width"] = (upper - lower)[45] / true.type_range
+    if counterfactual and design.proposal is not None:
+        revenue = fit.counterfactual(design.proposal, level=level).loc["revenue"]
+        scores["revenue_covered"] = float(revenue.lower <= design.revenue_change <= revenue.upper)
+    return scores

@@ -1,0 +1,1 @@
+"""From a study's findings to HTML, figures, JSON and text."""

@@ -1,0 +1,90 @@
+"""A study's curves as one tidy table, read at points that follow each group's data."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.arrays import Array
+from nlpricing.report import inside as _inside
+from nlpricing.report.findings import Findings
+from nlpricing.report.study import PriceFit
+
+COLUMNS = ["group", "curve", "x", "estimate", "lower", "upper"]
+SYNTHETIC_ROW = "synthetic_data"
+"""The `curve` of a row without numbers. A comment line would break most readers of CSV."""
+RANKS = np.arange(1, 100) / 100
+EVIDENCE = ("type_quantile", "utility", "marginal_utility")
+"""The only curves of a contradicted group, which show how it fails. They get no band."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One of a Fit's curves, and where to read it."""
+
+    curve: str
+    x: Array
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+def group_name(group: Hashable) -> str:
+    return "all" if group is None else str(group)
+
+
+def readings(findings: Findings, group: Hashable) -> dict[str, Reading]:
+    """Return each curve by name. Quantities are the percentiles of the baseline regime."""
+    fit, baseline = findings.fit, findings.baseline
+    q = _inside.samples(fit, group)[baseline].quantile(RANKS)
+    # Where many buyers tie, as at a block limit, the percentiles repeat.
+    bought, inner = np.unique(q), np.unique(q[9:95])
+    types = fit.type_quantile(RANKS, group=group)
+    chosen = {
+        "type_quantile": Reading("type_quantile", RANKS),
+        "type_cdf": Reading("type_cdf", np.unique(types)),
+        "type_density": Reading("type_density", np.unique(types)),
+        "utility": Reading("utility", bought),
+        "marginal_utility": Reading("marginal_utility", bought),
+    }
+    for kind in ("level", "curvature"):
+        options = {"kind": kind, "regime": baseline}
+        chosen[f"{kind}_elasticity"] = Reading("elasticity", inner, options)
+    if isinstance(findings.study.prices, PriceFit):
+        # The shock may be far smaller or far larger than the range of types.
+        wide = (np.ptp(types) or 1.0) * np.sinh(np.linspace(-9, 9, 4001)) / 10
+        tastes = np.interp(RANKS, fit.type_cdf(wide, group=group, add_shock=True), wide)
+        chosen["type_cdf_with_shock"] = Reading("type_cdf", tastes, {"add_shock": True})
+    return chosen
+
+
+def read_curve(findings: Findings, group: Hashable, reading: Reading) -> pd.DataFrame:
+    """Return x, estimate, lower and upper. A contradicted group gets no bounds."""
+    fit, study = findings.fit, findings.study
+    curve, x, options = reading.curve, reading.x, reading.options
+    contradicted = findings.trust[group].verdict == "contradicted"
+    if study.draws and not contradicted:
+        band = fit.band(curve, x, level=study.level, group=group, **options)
+        if curve == "elasticity":
+            # Where most draws have no elasticity, the estimate is next to a pole and means nothing.
+            band["estimate"] = band["estimate"].where(band["lower"].notna())
+        return band
+    if contradicted and curve == "type_quantile":
+        estimate = _inside.unconstrained_types(fit, group, x)
+    else:
+        estimate = getattr(fit, curve)(x, group=group, **options)
+    return pd.DataFrame({"x": x, "estimate": estimate, "lower": np.nan, "upper": np.nan})
+
+
+def curve_table(findings: Findings) -> pd.DataFrame:
+    """Return the curves of every estimated group. Synthetic ones follow a row that says so."""
+    parts = []
+    for group in findings.fit.groups:
+        own = [pd.DataFrame({"curve": [SYNTHETIC_ROW]})] * findings.buyers.synthetic
+        own += [
+            read_curve(findings, group, reading).assign(curve=name)
+            for name, reading in readings(findings, group).items()
+            if name in EVIDENCE or findings.trust[group].verdict != "contradicted"
+        ]
+        parts += [part.assign(group=group_name(group)) for part in own]
+    return pd.concat(parts, ignore_index=True)[COLUMNS]

@@ -1,0 +1,34 @@
+"""A study: which file to read, and what to estimate from it."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from nlpricing.io.source import Source
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceFit:
+    """How to fit unknown schedules: a polynomial, unless `spline` gives a number of terms."""
+
+    powers: Sequence[float] | None = None
+    spline: int | None = None
+    method: str = "auto"
+    common_intercept: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """`prices` is a file of tariffs or a way to fit them; `tariff` is a proposal to evaluate."""
+
+    source: Source
+    prices: Path | PriceFit
+    tariff: Path | None = None
+    baseline: Hashable | None = None
+    method: str = "sieve"
+    tau: float | str | Mapping[Hashable, float] = 1.0
+    at: float | None = None
+    """The value of the covariate; None for its median."""
+    draws: int = 499
+    seed: int = 0
+    level: float = 0.9

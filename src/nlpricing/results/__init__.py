@@ -1,1 +1,0 @@
-"""Private: the fitted model, and what follows from it."""

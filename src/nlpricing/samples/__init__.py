@@ -1,0 +1,1 @@
+"""Rows into samples: labels, weights, buyers and bins."""

@@ -1,0 +1,120 @@
+"""Linear binning: after it, no step depends on the number of rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from nlpricing.common.arrays import Array, even, read_at
+from nlpricing.model.scale import Scale
+from nlpricing.samples.sample import Sample
+from nlpricing.samples.support import common_scale, rounding_step
+
+_BLOCK_ROWS = 1 << 15
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """One regime's quantities, G, as masses on an even grid of z. A row of `mass` is a draw."""
+
+    mass: Array
+    sample: Sample
+    low: float
+    high: float
+    """`low` and `high` are the ends of this regime's support, in z."""
+    step: float
+    """The rounding step, in z."""
+
+    @property
+    def size(self) -> float:
+        return self.sample.size
+
+    @property
+    def cells(self) -> int:
+        return int(self.mass.shape[1] - 1)
+
+    @cached_property
+    def cell_cdf(self) -> Array:
+        """The mean of the empirical CDF over each cell, which linear binning keeps exactly."""
+        return np.cumsum(self.mass[:, :-1], axis=1)
+
+    @cached_property
+    def _area(self) -> Array:
+        area = np.zeros(self.mass.shape)
+        np.cumsum(self.cell_cdf, axis=1, out=area[:, 1:])
+        return area
+
+    def cdf(self, z: Array) -> Array:
+        """Return the unsmoothed CDF."""
+        inside = read_at(self.cell_cdf, z * self.cells - 0.5)
+        return np.where(z >= 1, 1.0, inside * (z > 0))
+
+    def mean_cdf(self, low: Array, high: Array, cells: int) -> Array:
+        """Return the mean of the empirical CDF over each of `cells` even parts of [low, high]."""
+        if low.size == high.size == 1 and low == 0 and high == 1 and 2 * cells == self.cells:
+            return (self.cell_cdf[:, ::2] + self.cell_cdf[:, 1::2]) / 2
+        edges = (low + (high - low) * even(cells + 1)) * self.cells
+        return np.diff(read_at(self._area, edges), axis=1) / ((high - low) * self.cells / cells)
+
+
+def grid_cells(size: float) -> int:
+    """Return enough cells to keep a dozen or so inside a bandwidth, which shrinks as n^(-1/3)."""
+    return 2 ** max(9, int(np.ceil(np.log2(36 * size ** (1 / 3)))))
+
+
+def linear_masses(z: Array, weights: Array, cells: int) -> Array:
+    """Split each weight between the two nodes around its z in [0, 1]."""
+    position = z * cells
+    left = np.minimum(position.astype(np.intp), cells - 1)
+    upper = weights * (position - left)
+    mass = np.bincount(left, weights - upper, cells + 1)
+    mass[1:] += np.bincount(left, upper, cells)
+    return mass
+
+
+class Binning:
+    """Bins a sample once, and again under any multipliers of its rows."""
+
+    def __init__(
+        self, sample: Sample, support: tuple[float, float], scale: Scale, cells: int
+    ) -> None:
+        low, high = scale.to_unit(np.array(support)).tolist()
+        step = rounding_step(sample, scale)
+        # Wild rows go to the ends. A rounded reading may lie a little below the bottom, and stays.
+        self._scale, self._ends = scale, (low - step, high)
+        mass = np.zeros(cells + 1)
+        # Blocks that fit the processor's cache keep the time linear in the rows.
+        for start in range(0, len(sample), _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            mass += linear_masses(self._to_unit(sample.quantity[rows]), sample.shares[rows], cells)
+        self.point = Distribution(mass[None], sample, low, high, step)
+
+    def _to_unit(self, q: Array) -> Array:
+        return self._scale.to_unit(q).clip(*self._ends)
+
+    @cached_property
+    def _matrix(self) -> sparse.csc_array:
+        sample, cells = self.point.sample, self.point.cells
+        position = self._to_unit(sample.quantity) * cells
+        left = np.minimum(position.astype(np.int32), cells - 1)
+        upper = sample.shares * (position - left)
+        values = np.column_stack([sample.shares - upper, upper]).ravel()
+        nodes = np.column_stack([left, left + 1]).ravel()
+        starts = np.arange(0, len(values) + 1, 2)
+        return sparse.csc_array((values, nodes, starts), shape=(cells + 1, len(sample)))
+
+    def draw(self, multipliers: Array) -> Distribution:
+        """Return the distribution under each row of multipliers."""
+        mass = np.ascontiguousarray((self._matrix @ multipliers.T).T)
+        mass /= mass.sum(axis=1, keepdims=True)
+        return replace(self.point, mass=mass)
+
+
+def bin_samples(samples: Sequence[Sample]) -> tuple[Scale, list[Binning]]:
+    """Bin one group's regimes on a common grid."""
+    supports = [sample.support for sample in samples]
+    scale = common_scale(samples, supports)
+    cells = grid_cells(max(sample.size for sample in samples))
+    return scale, [Binning(*pair, scale, cells) for pair in zip(samples, supports, strict=True)]

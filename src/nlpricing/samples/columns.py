@@ -1,0 +1,99 @@
+"""Take checked numbers and matched labels out of a DataFrame's columns."""
+
+from collections.abc import Hashable
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import DataError
+from nlpricing.samples.labels import label_key, label_order, listing, tidy_label
+
+
+def column(data: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
+    """Return the named column, ignoring stray spaces and letter case if need be."""
+    if not isinstance(name, Hashable):
+        raise DataError(f"`{role}` must be the name of one column, not a {type(name).__name__}.")
+    names = list(data.columns)
+    found = [i for i, other in enumerate(names) if other == name]
+    found = found or [i for i, other in enumerate(names) if label_key(other) == label_key(name)]
+    if len(found) > 1:
+        raise DataError(f"Several columns are called {name!r}. Rename all but the {role} column.")
+    if not found:
+        close = get_close_matches(str(name), [str(other) for other in names], 1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise DataError(
+            f"The {role} column {name!r} is missing. The columns are {listing(names, 12)}.{hint}"
+        )
+    return data.iloc[:, found[0]]
+
+
+def name_rows(series: pd.Series, chosen: Array) -> str:
+    """Name the chosen rows as the user knows them: by line of the file, or by index."""
+    labels = series.index[chosen].tolist()
+    word = "line" if series.index.name == "line" else "row"
+    return f"{word}{'s' if len(labels) > 1 else ''} {listing(labels)}"
+
+
+def numbers(data: pd.DataFrame, name: Hashable, role: str, *, signed: bool = False) -> Array:
+    """Return a column as floats, with NaN where it is missing."""
+    series = column(data, name, role)
+    if series.dtype.kind in "mMbc":
+        raise DataError(f"The {role} column {name!r} holds {series.dtype} values, not numbers.")
+    if series.dtype.kind not in "fiu":
+        parsed = pd.to_numeric(series.astype(object), errors="coerce")
+        unread = (
+            parsed.isna() & series.notna() & (series.astype(str).str.strip() != "")
+        ).to_numpy()
+        if unread.any():
+            raise DataError(
+                f"The {role} column {name!r} holds text such as {series[unread].iloc[0]!r} in "
+                f"{name_rows(series, unread)}. Convert it to numbers first."
+            )
+        series = parsed
+    values: Array = series.to_numpy(dtype=float, na_value=np.nan)
+    if np.isinf(values).any():
+        raise DataError(
+            f"The {role} column {name!r} is infinite (not finite) in "
+            f"{name_rows(series, np.isinf(values))}. Correct those values or remove the rows."
+        )
+    if not signed and (values < 0).any():
+        raise DataError(
+            f"The {role} column {name!r} is negative in {name_rows(series, values < 0)}. "
+            f"If these are refunds or codes for a missing value, remove the rows or blank them."
+        )
+    return values
+
+
+def labels(
+    data: pd.DataFrame, name: Hashable, role: str, most: int
+) -> tuple[Array, list[Hashable]]:
+    """Return a code for each row (-1 where missing) and the labels, sorted.
+
+    Spellings that differ in spaces, case or type are one label, shown in its commonest form.
+    """
+    codes, raw = pd.factorize(column(data, name, role))
+    if len(raw) > 20 * most:
+        raise _too_many(name, role, len(raw), most)
+    spellings = [tidy_label(value) for value in raw.tolist()]
+    keys = [label_key(value) for value in spellings]
+    shown = dict(zip(keys, spellings, strict=True))
+    if len(shown) < len(keys):
+        counts = np.bincount(codes[codes >= 0], minlength=len(keys))
+        for index in sorted(range(len(keys)), key=lambda i: (counts[i], str(spellings[i]))):
+            shown[keys[index]] = spellings[index]
+    shown.pop("", None)
+    if len(shown) > most:
+        raise _too_many(name, role, len(shown), most)
+    order = sorted(shown, key=lambda key: label_order(shown[key]))
+    place = {key: index for index, key in enumerate(order)}
+    lookup = np.array([*(place.get(key, -1) for key in keys), -1], dtype=np.int16)
+    return lookup[codes], [shown[key] for key in order]
+
+
+def _too_many(name: Hashable, role: str, count: int, most: int) -> DataError:
+    return DataError(
+        f"The {role} column {name!r} has {count:,} different values; the limit is {most:,}. "
+        f"Check that it is the right column, or merge some of its values."
+    )

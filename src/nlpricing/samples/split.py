@@ -1,0 +1,138 @@
+"""Check a table of buyers and split its rows into one sample per group and regime."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import DataError, SettingsError
+from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES, MAX_ROWS
+from nlpricing.samples.columns import column, labels, numbers
+from nlpricing.samples.labels import label_key, listing
+from nlpricing.samples.sample import Panel, Sample
+
+_STRATA = 8
+"""A continuous instrument is cut at its quantiles into this many strata."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The name of the column that plays each role."""
+
+    quantity: Hashable
+    regime: Hashable
+    payment: Hashable | None = None
+    group: Hashable | None = None
+    weight: Hashable | None = None
+    instrument: Hashable | None = None
+    covariate: Hashable | None = None
+
+
+def split_rows(data: pd.DataFrame, columns: Columns, chosen: Sequence[Hashable] | None) -> Panel:
+    """Return the samples of the `chosen` regimes in that order, or of all regimes, sorted."""
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(f"`data` must be a pandas DataFrame, not a {type(data).__name__}.")
+    if not 0 < len(data) <= MAX_ROWS:
+        raise DataError(f"The data have {len(data):,} rows; they need from 1 to {MAX_ROWS:,}.")
+    values = {"quantity": numbers(data, columns.quantity, "quantity")}
+    for role in ("weight", "payment", "covariate"):
+        if (name := getattr(columns, role)) is not None:
+            values[role] = numbers(data, name, role, signed=role != "weight")
+    found, present = labels(data, columns.regime, "regime", MAX_REGIMES)
+    regime, regimes = _choose_regimes(found, present, chosen, columns.regime)
+    groups: list[Hashable] = [None]
+    group = np.zeros(len(data), np.int16)
+    if columns.group is not None:
+        group, groups = labels(data, columns.group, "group", MAX_GROUPS)
+
+    reasons = {"missing regime": found < 0, "another regime": regime < 0}
+    reasons["missing group"] = group < 0
+    reasons |= {f"missing {role}": np.isnan(array) for role, array in values.items()}
+    if columns.instrument is not None:
+        values["stratum"] = _instrument(data, columns.instrument)
+        reasons["missing instrument"] = values["stratum"] < 0
+    elif "covariate" in values and "payment" in values:
+        values["stratum"] = _strata(values["covariate"])
+    if "weight" in values:
+        reasons["zero weight"] = values["weight"] == 0
+    reasons["zero quantity"] = values["quantity"] == 0
+    keep, dropped, zeros = np.ones(len(data), bool), {}, np.zeros(0, np.intp)
+    for reason, rows in reasons.items():
+        if rows.any() and (rows := rows & keep).any():
+            dropped[reason] = int(rows.sum())
+            keep &= ~rows
+            if reason == "zero quantity":
+                zeros = np.flatnonzero(rows)
+
+    count = len(groups) * len(regimes)
+    cell = np.where(keep, group * np.int16(len(regimes)) + regime, np.int16(-1))
+    samples = _split(cell, count, values)
+    for index, label in enumerate(regimes):
+        if not any(len(sample) for sample in samples[index :: len(regimes)]):
+            raise DataError(
+                f"Regime {label!r} has no usable row. Rows left out: "
+                f"{', '.join(f'{n:,} for {why}' for why, n in dropped.items()) or 'none'}."
+            )
+    weight = values["weight"][zeros] if "weight" in values else None
+    zero_cell = group[zeros].astype(np.intp) * len(regimes) + regime[zeros]
+    return Panel(
+        regimes=tuple(regimes),
+        groups=tuple(groups),
+        samples=[samples[start : start + len(regimes)] for start in range(0, count, len(regimes))],
+        dropped=dropped,
+        other_regimes=tuple(x for x in present if label_key(x) not in map(label_key, regimes)),
+        zero_weight=np.bincount(zero_cell, weight, count).reshape(len(groups), -1),
+    )
+
+
+def _split(cell: Array, count: int, values: dict[str, Array]) -> list[Sample]:
+    members: Iterable[Array]
+    if count <= 8:
+        members = (cell == index for index in range(count))
+    else:
+        order = np.argsort(cell, kind="stable")
+        members = np.split(order, np.searchsorted(cell[order], np.arange(count)))[1:]
+    return [Sample.sorted(**{role: a[rows] for role, a in values.items()}) for rows in members]
+
+
+def _choose_regimes(
+    codes: Array, present: list[Hashable], chosen: Sequence[Hashable] | None, name: Hashable
+) -> tuple[Array, list[Hashable]]:
+    if len(present) < 2:
+        held = f"only one regime, {listing(present)}" if present else "no regime"
+        raise DataError(
+            f"The regime column {name!r} holds {held}. Utility and types cannot be told apart "
+            f"without purchases under at least two regimes."
+        )
+    if chosen is None:
+        return codes, present
+    if isinstance(chosen, str) or not isinstance(chosen, Iterable):
+        raise SettingsError(f"`regimes` must be a list of labels, not {chosen!r}.")
+    chosen = list(chosen)
+    keys = [label_key(label) for label in chosen]
+    if len(set(keys)) < max(len(keys), 2):
+        raise SettingsError(f"Give at least two regimes, each once. Got {listing(chosen)}.")
+    place = {key: index for index, key in enumerate(keys)}
+    known = [label_key(label) for label in present]
+    if absent := [label for label, key in zip(chosen, keys, strict=True) if key not in known]:
+        raise DataError(
+            f"Regime {listing(absent)} does not occur in column {name!r}, which holds "
+            f"{listing(present)}. Use the same labels in both places."
+        )
+    lookup = np.array([*(place.get(key, -1) for key in known), -1], np.int16)
+    return lookup[codes], chosen
+
+
+def _instrument(data: pd.DataFrame, name: Hashable) -> Array:
+    series = column(data, name, "instrument")
+    if series.dtype.kind in "fiu" and series.nunique() > 4 * _STRATA:
+        return _strata(numbers(data, name, "instrument", signed=True))
+    return labels(data, name, "instrument", MAX_GROUPS)[0]
+
+
+def _strata(values: Array) -> Array:
+    known = ~np.isnan(values)
+    cuts = np.quantile(values[known] if known.any() else [0], np.arange(1, _STRATA) / _STRATA)
+    return np.where(known, np.searchsorted(cuts, values), -1)

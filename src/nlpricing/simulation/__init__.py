@@ -1,1 +1,0 @@
-"""Private: synthetic markets, replications, and their summaries."""

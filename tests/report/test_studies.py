@@ -1,0 +1,157 @@
+"""Sample rules, the choice of a price model, downloads, the paper's figures and RECS."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.text import Text
+
+import nlpricing as nlp
+from nlpricing.io.buyers import read_buyers
+from nlpricing.io.source import SampleRules, Source
+from nlpricing.replication.application import figures
+from nlpricing.replication.application.config import study_of
+from nlpricing.replication.application.download import download
+from nlpricing.replication.application.figure_data import write_figure_data
+from nlpricing.replication.application.stand_in import draw_contracts
+from nlpricing.replication.application.tables import summary_statistics, write_sample_tables
+from nlpricing.report.findings import carry_out
+from nlpricing.report.price_choice import choose_price_model
+from nlpricing.report.study import PriceFit
+from nlpricing.report.summary import summarise
+from nlpricing.samples.split import Columns, split_rows
+
+COLUMNS = Columns("q", "year", "bill", "sector")
+
+
+def table_of(*cells):
+    parts = [pd.DataFrame({"sector": name, "year": year, "q": q}) for name, year, q in cells]
+    return pd.concat(parts, ignore_index=True).assign(bill=lambda table: 2 * table.q)
+
+
+def source_with(table, folder, columns=COLUMNS, **settings):
+    table.to_csv(folder / "table.csv", index=False)
+    return Source(path=folder / "table.csv", columns=columns, **settings)
+
+
+def test_each_rule_drops_what_it_says(tmp_path):
+    usual = list(np.linspace(10, 20, 20))
+    table = table_of(
+        ("kept", 1, [*usual, 0.01, 0]),
+        ("KEPT ", 2, [*usual, 9000]),
+        ("tied", 1, [5] * 19 + [6]),
+        ("tied", 2, usual),
+        ("once", 1, usual * 3),
+        ("once", 2, [0]),
+        ("small", 1, usual),
+        ("small", 2, usual[1:]),
+    )
+    rules = SampleRules(in_every_regime=True, min_contracts=40, outlier_fence=3)
+    buyers = read_buyers(source_with(table, tmp_path, rules=rules))
+    assert [(step.rows, step.groups) for step in buyers.dropped] == [
+        (61, ("once",)),
+        (39, ("small",)),
+        (2, ()),
+    ]
+    assert set(buyers.table["sector"]) == {"kept", "tied"}
+    with pytest.raises(nlp.DataError, match=r"leave no row .* fewer than 999 rows"):
+        read_buyers(source_with(table, tmp_path, rules=SampleRules(min_contracts=999)))
+
+
+def test_summary_means_are_weighted():
+    table = table_of(("a", 1, [1, 2, 6]), ("a", 2, [1, 3])).assign(w=[3, 1, 1, 5, 5])
+    summary = summary_statistics(split_rows(table, replace(COLUMNS, weight="w"), None))
+    assert summary["quantity_mean"].tolist() == pytest.approx([2.2, 2])
+    assert summary["payment_std_dev"][1] == pytest.approx(np.std([2, 6], ddof=1))
+
+
+@pytest.mark.parametrize(
+    ("fit", "roles", "method"),
+    [
+        (PriceFit(), {}, "iv"),
+        (PriceFit(powers=[1, 2, 3]), {}, "ols"),
+        (PriceFit(), {"group": None}, "ols"),
+        (PriceFit(), {"group": None, "instrument": "sector"}, "iv"),
+        (PriceFit(spline=4), {}, "ols"),
+        (PriceFit(method="ols"), {}, "ols"),
+    ],
+)
+def test_iv_is_chosen_where_it_is_identified(tmp_path, fit, roles, method):
+    cells = [(name, year, [1.0]) for name in "ab" for year in (1, 2)]
+    source = source_with(table_of(*cells, ("c", 1, [1.0])), tmp_path, replace(COLUMNS, **roles))
+    model, words = choose_price_model(fit, source, read_buyers(source).table)
+    assert model.method == method
+    assert ("by least squares" in words) == (method == "ols")
+
+
+@pytest.mark.parametrize(
+    ("reply", "words"),
+    [
+        ({"body": b"", "status": 404}, "404"),
+        ({"body": b"a,b\n1,", "promised": 99}, "stopped at 6 of 99 bytes"),
+        ({"body": b"\n<!DOCTYPE html>"}, "a web page"),
+        ({"body": b""}, "an empty file"),
+    ],
+)
+def test_a_failed_download_leaves_the_earlier_file(serve, tmp_path, reply, words):
+    download(serve(b"a,b\n1,2\n"), tmp_path / "table.csv")
+    with pytest.raises(nlp.DataError, match=words):
+        download(serve(**reply), tmp_path / "table.csv")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"a,b\n1,2\n"]
+
+
+@pytest.fixture(scope="module")
+def relabelled(config, tmp_path_factory):
+    """The stand-in under odd labels: its study and its figures' data."""
+    folder = tmp_path_factory.mktemp("relabelled")
+    names = {"Breakdown": "=SUM(A1)", "Car Dealers": "$5 plan$", "Elec Shops": "NA"}
+    table = draw_contracts(0).replace({"sector": names | {"Health Aid": "R&D_50%"}})
+    table.to_csv(folder / "table.csv", index=False)
+    study = study_of(config()["application"] | {"draws": 25}, folder / "table.csv", 0)
+    write_figure_data(study, folder / "data.csv")
+    return study, figures.read_figure_data(folder / "data.csv")
+
+
+@pytest.mark.parametrize("count", [1, 3, 4])
+def test_the_figures_take_any_number_of_groups_and_say_synthetic(relabelled, count):
+    names = ["$5 plan$", "=SUM(A1)", "NA", "R&D_50%"][:count]
+    data = relabelled[1].query("group in @names")
+    curves, level = figures.curves(data, {}), figures.elasticities(data, "level_elasticity", {})
+    assert len(curves.axes) == 2 * count
+    assert all(len(axes.lines) >= 20 + 2 + 1 for axes in curves.axes)
+    assert [axes.get_title("left").replace(r"\$", "$") for axes in level.axes] == names
+    for figure in (curves, level):
+        assert any("Synthetic" in text.get_text() for text in figure.findobj(Text))
+
+
+def test_the_tables_say_synthetic_and_keep_labels_as_text(relabelled, tmp_path):
+    paths = [tmp_path / name for name in ("s.csv", "s.tex", "r.csv", "r.tex")]
+    write_sample_tables(relabelled[0].source, paths[:2], paths[2:], {})
+    assert all("synthetic" in path.read_text() for path in paths)
+    assert "'=SUM(A1)" in paths[0].read_text()
+    assert r"R\&D\_50\%" in paths[1].read_text()
+
+
+def codes(findings, group):
+    return {item.code for item in findings.diagnostics if item.group == group}
+
+
+def test_recs_northeast_against_south_says_what_fails(config, recs):
+    findings = carry_out(study_of(config("recs.yaml")["application"] | {"draws": 19}, recs, 0))
+    assert findings.fit.regimes == ("Northeast", "South")
+    assert {"falling_type_quantile", "negative_marginal_price"} <= codes(findings, "Detached house")
+    assert findings.trust["Detached house"].verdict == "contradicted"
+    assert findings.trust["Mobile home"].verdict == "skipped"
+    assert len(findings.fit.groups) == 4
+
+
+def test_recs_in_four_regions_rejects_the_model_and_evaluates_no_tariff(config, recs, tmp_path):
+    (tmp_path / "flat.yaml").write_text("rate: 0.12")
+    changes = {"draws": 19, "tariff": str(tmp_path / "flat.yaml")}
+    findings = carry_out(study_of(config("recs-regions.yaml")["application"] | changes, recs, 0))
+    assert findings.joint_test.pvalue < 0.01
+    assert "specification_rejected" in codes(findings, "Detached house")
+    assert findings.usable == ["Building of 5 or more flats"]
+    assert "purchases_not_reproduced" in codes(findings, "Building of 5 or more flats")
+    assert summarise(findings)["counterfactual"]["overall"] is None
