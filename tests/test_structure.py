@@ -4,35 +4,27 @@ import ast
 import dataclasses
 import inspect
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import nlpricing as nlp
+from nlpricing.estimators.table import ESTIMATORS
 from nlpricing.fit import CURVES
 
 PACKAGE = Path(nlp.__file__).parent
-REFERENCE = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
+REFERENCE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
 LAYERS = [
-    "base",
-    "market",
-    "data",
-    "estimation",
-    "results",
-    "simulation",
-    "exhibits",
-    "application",
-    "pipeline",
-    "cli",
+    *("common", "model", "samples", "prices", "estimators", "inference", "policy", "diagnostics"),
+    *("display", "fit", "io", "__init__", "report", "replication", "cli", "__main__"),
 ]
 
 
 def layer(module):
-    """The package's own namespace gathers the public names, so it ranks with the results."""
-    name = [*module.split("."), "__init__"][1]
-    if name in ("__init__", "__main__"):
-        return LAYERS.index("results" if name == "__init__" else "cli")
-    return LAYERS.index("base" if name.startswith("_") else name)
+    """The package's own namespace gathers the public names, so it ranks above the readers."""
+    return LAYERS.index([*module.split("."), "__init__"][1])
 
 
 def imports(path):
@@ -62,7 +54,7 @@ def test_imports_point_one_way():
     assert not backward
 
 
-@pytest.mark.parametrize("folder", ["market", "estimation"])
+@pytest.mark.parametrize("folder", ["model", "prices", "estimators", "policy"])
 def test_the_numerical_core_needs_no_pandas_plotting_or_workflow_even_indirectly(folder):
     waiting, reached = [name for name in MODULES if name.startswith(f"nlpricing.{folder}.")], set()
     while waiting:
@@ -72,6 +64,28 @@ def test_the_numerical_core_needs_no_pandas_plotting_or_workflow_even_indirectly
     libraries = {module.split(".")[0] for module in reached}
     assert "numpy" in libraries
     assert not libraries & {"pandas", "matplotlib", "seaborn", "snakemake"}
+
+
+def test_a_users_commands_load_neither_the_replication_wing_nor_snakemake(tmp_path):
+    program = """
+import sys
+from nlpricing.cli import _app
+_app(["example", "."], standalone_mode=False)
+words = "bills.csv --quantity m3 --regime year --prices tariffs.yaml --tariff proposal.yaml"
+_app(["estimate", *words.split(), "--draws", "0", "--out", "out"], standalone_mode=False)
+print([name for name in sys.modules if name.startswith(("nlpricing.replication", "snakemake"))])
+"""
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    assert (tmp_path / "out" / "report.html").is_file(), done.stderr
+    assert done.stdout.splitlines()[-1] == b"[]"
+
+
+def test_no_code_compares_the_name_of_a_method():
+    names = "|".join(ESTIMATORS)
+    pattern = rf'(?:[=!]=|\bin) \(?"(?:{names})"'
+    # The comparison with the paper reads the labels of its tables' rows.
+    sources = {name: path for name, path in MODULES.items() if "exhibits.comparison" not in name}
+    assert not [name for name in sources if re.search(pattern, sources[name].read_text("utf-8"))]
 
 
 def table(heading):
@@ -113,6 +127,6 @@ def test_the_reference_has_every_setting_and_its_default():
 
 def test_the_reference_has_every_diagnostic_code():
     pattern = r'(?:Diagnostic\(\s*|Unidentified\(\s*|code = |"code", |NOT_REPRODUCED = )"(\w+)"'
-    sources = [path for name, path in MODULES.items() if layer(name) <= LAYERS.index("results")]
+    sources = [path for name, path in MODULES.items() if layer(name) <= LAYERS.index("fit")]
     found = {code for path in sources for code in re.findall(pattern, path.read_text("utf-8"))}
     assert set(table("Diagnostics")) == found

@@ -17,8 +17,9 @@ from nlpricing.common.errors import ModelWarning, NotIdentifiedError, SettingsEr
 from nlpricing.common.settings import Settings
 from nlpricing.common.text import number
 from nlpricing.diagnostics.checks import diagnose
+from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.display import summary, tables
-from nlpricing.estimators.analysis import Analysis, Request
+from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.arguments import (
     as_points,
     check_draws,
@@ -27,12 +28,14 @@ from nlpricing.estimators.arguments import (
     check_prices,
     request_of,
 )
+from nlpricing.estimators.request import Request
 from nlpricing.inference.bands import band
-from nlpricing.inference.curves import GroupCurves, regime_index
+from nlpricing.inference.curves import GroupCurves
 from nlpricing.inference.hypotheses import Test, specification_test
 from nlpricing.model.schedules import Schedule
+from nlpricing.policy.counterfactual import effects
 from nlpricing.prices.models import PriceModel
-from nlpricing.samples.labels import find_label, listing
+from nlpricing.samples.labels import listing
 from nlpricing.samples.split import Columns, split_rows
 
 if TYPE_CHECKING:
@@ -61,14 +64,13 @@ class Fit:
         schedules: Each regime's schedule, as given or as fitted.
     """
 
-    def __init__(self, request: Request, draws: int, seed: int) -> None:
+    def __init__(self, request: Request) -> None:
         self._analysis = analysis = Analysis(request)
-        self._draws, self._seed = draws, seed
-        self._redrawn = analysis.bootstrap(draws, seed) if draws else None
         self.regimes = request.panel.regimes
         self.groups = tuple(request.panel.groups[index] for index in analysis.markets)
         self.tau = dict(zip(self.regimes, analysis.point.tau[0].tolist(), strict=True))
-        self.schedules = dict(zip(self.regimes, analysis.point.schedules, strict=True))
+        self.schedules = dict(zip(self.regimes, analysis.point.schedules[0], strict=True))
+        self._redrawn = analysis.draws
 
     @cached_property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
@@ -126,8 +128,7 @@ class Fit:
 
     def support(self, *, group: Label = None) -> tuple[float, float]:
         """Return the identified range of quantities."""
-        scale = self._analysis.markets[self._index(group)].scale
-        return scale.bottom, scale.top
+        return self._analysis.point.demands[self._analysis.group_index(group)].support
 
     def band(
         self,
@@ -175,11 +176,15 @@ class Fit:
         check_level(level)
         if not isinstance(schedule, Schedule):
             raise SettingsError("A counterfactual takes an nlp.Polynomial, Smooth or Blocks.")
-        analysis = self._analysis
-        groups = list(analysis.markets) if group is None else [self._index(group)]
-        request = tables.Evaluation(schedule, regime_index(analysis, baseline), groups, by, level)
-        table, doubts = tables.counterfactual(analysis, self._redrawn, request, self.diagnostics)
-        for doubt in doubts:
+        if by not in (None, "group", "decile"):
+            raise SettingsError(f'`by` is None, "group" or "decile", not {by!r}.')
+        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
+        proposal = dict.fromkeys(analysis.group_indices(group), schedule)
+        point = effects(analysis, analysis.point, proposal, regime)
+        draws = effects(analysis, analysis.draws, proposal, regime) if analysis.draws else None
+        labels = [analysis.panel.groups[index] for index in proposal]
+        table = tables.counterfactual(point, draws, labels, by, level)
+        for doubt in check_proposal(analysis, proposal, regime, self.diagnostics):
             warnings.warn(str(doubt), ModelWarning, stacklevel=2)
         return table
 
@@ -191,10 +196,10 @@ class Fit:
         The test covers all estimated groups at once, or one. It takes 499 draws of its own,
         or as many as the fit has if that is more.
         """
-        groups = list(self._analysis.markets) if group is None else [self._index(group)]
-        draws = max(self._draws, 499) if draws is None else draws
+        groups = self._analysis.group_indices(group)
+        draws = max(self._analysis.request.draws, 499) if draws is None else draws
         return specification_test(
-            self._analysis, groups, draws, self._seed if seed is None else seed
+            self._analysis, groups, draws, self._analysis.request.seed if seed is None else seed
         )
 
     def at(self, value: float) -> "Fit":
@@ -207,10 +212,7 @@ class Fit:
                 f"The covariate runs from {number(covariate.low)} to {number(covariate.high)}. "
                 f"Give one value in that range, not {value!r}."
             )
-        return self._at(float(value))._warned()
-
-    def _at(self, value: float) -> "Fit":
-        return Fit(replace(self._analysis.request, at=value), self._draws, self._seed)
+        return Fit(replace(self._analysis.request, at=float(value)))._warned()
 
     @property
     def first_step(self) -> pd.DataFrame:
@@ -239,26 +241,13 @@ class Fit:
     def _repr_html_(self) -> str:
         return summary.as_html(self._analysis, self._redrawn, self.diagnostics)
 
-    def _index(self, group: Label) -> int:
-        labels = self._analysis.request.panel.groups
-        if labels == (None,) and group is not None:
-            raise SettingsError("This fit has no groups. Pass group= to estimate to get them.")
-        if group is None and len(labels) > 1:
-            raise SettingsError(f"Say which group, with group=: one of {listing(self.groups)}.")
-        index = 0 if group is None else find_label(group, labels, "group")
-        if index in self._analysis.skipped:
-            raise NotIdentifiedError(
-                f"Group {group!r} was skipped. {self._analysis.skipped[index]}"
-            )
-        return index
-
     def _curves(self, curve: str, group: Label, redrawn: bool) -> GroupCurves:
         solution = self._redrawn if redrawn else self._analysis.point
         if solution is None:
             raise SettingsError("Bands need bootstrap draws. Pass draws=499, say, to estimate.")
         common = group is None and curve in ("shock_density", "marginal_price")
-        index = next(iter(solution.curves)) if common else self._index(group)
-        return GroupCurves(self._analysis, solution, index, self._seed)
+        index = next(iter(solution.demands)) if common else self._analysis.group_index(group)
+        return GroupCurves(self._analysis, solution, index)
 
     def _estimate(self, curve: str, x: ArrayLike, group: Label, **options: Any) -> Array:
         x = as_points(x)
@@ -321,6 +310,10 @@ def estimate(
     check_draws(draws, seed, groups=len(panel.groups))
     if regimes is None and isinstance(prices, Mapping):
         check_no_regime_is_left(prices, panel)
-    return Fit(
-        request_of(panel, prices, tau, method, settings or Settings()), draws, seed
-    )._warned()
+    request = request_of(panel, prices, tau, method, settings or Settings())
+    return Fit(replace(request, draws=draws, seed=seed))._warned()
+
+
+def analysis_of(fit: Fit) -> Analysis:
+    """Return the estimates behind a Fit, for the package's own wings to pass to the core."""
+    return fit._analysis

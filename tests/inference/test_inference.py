@@ -21,6 +21,7 @@ from scipy import stats
 import nlpricing as nlp
 from nlpricing.fit import CURVES
 from nlpricing.inference import bands
+from nlpricing.samples import multipliers
 
 COLUMNS = {"quantity": "q", "regime": "regime"}
 
@@ -111,7 +112,7 @@ def test_draws_follow_the_seed_and_not_the_size_of_a_batch(method, monkeypatch):
     first, other = band(1), band(2)
     assert_array_equal(first["estimate"], other["estimate"])
     assert not np.allclose(first, other)
-    monkeypatch.setattr(bands, "_BATCH_DRAWS", 3)
+    monkeypatch.setattr(multipliers, "_BATCH_DRAWS", 3)
     assert_allclose(band(1), first, atol=1e-8)
 
 

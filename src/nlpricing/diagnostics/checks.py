@@ -18,7 +18,9 @@ from nlpricing.estimators.comparison import (
     shared_nodes,
     standardised_gap,
 )
-from nlpricing.estimators.market import Curves, Market
+from nlpricing.estimators.interface import Capabilities
+from nlpricing.estimators.market import Market
+from nlpricing.model.demand import Demand
 from nlpricing.model.scale import NODES, RANKS
 
 
@@ -33,11 +35,11 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
         found.append(Diagnostic(code, "skipped", f"Skipped. {error}", panel.groups[index]))
     for index, market in analysis.markets.items():
         own = [
-            *_falling_types(market, analysis.point.curves[index], analysis.request.method),
+            *_falling_types(market, analysis.point.demands[index], analysis.can),
             *_demand_against_prices(market, panel.regimes),
             *_negative_prices(market, panel.regimes),
-            *_identification(market, analysis.request.method),
-            *_touching_cdfs(market, analysis.request.method),
+            *_identification(market, analysis.can),
+            *_touching_cdfs(market, analysis.can),
             *_bunching(market),
             *check_quantities(market, panel.regimes),
             *check_selection(panel, index),
@@ -46,11 +48,11 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
     return tuple(sorted(found, key=lambda finding: LEVELS.index(finding.level)))
 
 
-def _falling_types(market: Market, curves: Curves, method: str) -> Iterator[Diagnostic]:
-    types = curves.unconstrained[0, (RANKS >= 0.02) & (RANKS <= 0.98)]
+def _falling_types(market: Market, demand: Demand, can: Capabilities) -> Iterator[Diagnostic]:
+    types = demand.unconstrained[0, (RANKS >= 0.02) & (RANKS <= 0.98)]
     fall = (np.maximum.accumulate(types) - types).max() / (np.ptp(types) + 1e-300)
     if fall > min(max(0.05, 2.5 / np.sqrt(market.size)), 0.5):
-        held = " It is held monotone, against the data." if method == "sieve" else ""
+        held = " It is held monotone, against the data." if can.smooths_utility else ""
         yield Diagnostic(
             "falling_type_quantile",
             "contradiction" if fall > 0.5 else "warning",
@@ -97,7 +99,7 @@ def _negative_prices(market: Market, regimes: Sequence[Hashable]) -> Iterator[Di
             )
 
 
-def _identification(market: Market, method: str) -> Iterator[Diagnostic]:
+def _identification(market: Market, can: Capabilities) -> Iterator[Diagnostic]:
     regimes, meets = market.regimes, False
     for a, b in pairs(len(regimes)):
         if len(z := shared_nodes(market, a, b)):
@@ -120,8 +122,8 @@ def _identification(market: Market, method: str) -> Iterator[Diagnostic]:
         message = "Two marginal prices meet, which pins down the type quantile."
         yield Diagnostic("prices_meet", "note", message)
     else:
-        settled = "The sieve settles it by the smoothness of utility."
-        if method != "sieve":
+        settled = "The estimator settles it by the smoothness of utility."
+        if not can.smooths_utility:
             settled = 'This estimator cannot settle it and takes it as linear; use method="sieve".'
         yield Diagnostic(
             "prices_never_meet",
@@ -148,9 +150,9 @@ def _identification(market: Market, method: str) -> Iterator[Diagnostic]:
         )
 
 
-def _touching_cdfs(market: Market, method: str) -> Iterator[Diagnostic]:
+def _touching_cdfs(market: Market, can: Capabilities) -> Iterator[Diagnostic]:
     """Where prices differ and the CDFs do not, an orbit stalls and adds the same gap each time."""
-    if method == "sieve":
+    if can.smooths_utility:
         return
     gap, (one, two) = market.node_gap[0], market.node_cdfs
     lead = np.sign(gap) * standardised_gap(two, one, 2 / market.size)

@@ -34,10 +34,10 @@ def plot_curves(
                 ("elasticity", q[4:-4], "Quantity", "Level elasticity"),
             )
             for axes, (curve, x, x_label, y_label) in zip(row, panels, strict=True):
-                estimate = getattr(GroupCurves(analysis, analysis.point, index, 0), curve)(x)[0]
+                estimate = getattr(GroupCurves(analysis, analysis.point, index), curve)(x)[0]
                 bounds = None
                 if redrawn is not None:
-                    draws = getattr(GroupCurves(analysis, redrawn, index, 0), curve)(x)
+                    draws = getattr(GroupCurves(analysis, redrawn, index), curve)(x)
                     bounds = band(estimate, draws, level, uniform=False)
                 draw_curve(axes, x, estimate, bounds)
                 axes.set(xlabel=x_label, ylabel=y_label)

@@ -41,10 +41,10 @@ def _estimates(analysis: Analysis, redrawn: Solution | None) -> pd.DataFrame:
             ("marginal utility", "marginal_utility", q),
             ("elasticity", "elasticity", q),
         ):
-            values = getattr(GroupCurves(analysis, analysis.point, index, 0), curve)(x)[0]
+            values = getattr(GroupCurves(analysis, analysis.point, index), curve)(x)[0]
             columns[title] = [number(value) if np.isfinite(value) else "-" for value in values]
             if redrawn is not None:
-                draws = getattr(GroupCurves(analysis, redrawn, index, 0), curve)(x)
+                draws = getattr(GroupCurves(analysis, redrawn, index), curve)(x)
                 bounds = zip(columns[title], *band(values, draws, 0.9, False), strict=True)
                 columns[title] = [
                     f"{text} [{number(low)}, {number(high)}]" if np.isfinite(low) else text

@@ -1,90 +1,31 @@
 """A fit's results as labelled tables."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from nlpricing.common.arrays import Array
-from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import SettingsError
-from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
-from nlpricing.model.schedules import Schedule
-from nlpricing.policy.counterfactual import OUTCOMES, changes, check_purchases
-
-OUTSIDE_MATTERS = 0.02
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """A counterfactual to tabulate. Regimes and groups are given by position."""
-
-    schedule: Schedule
-    baseline: int
-    groups: Sequence[int]
-    by: str | None
-    level: float
+from nlpricing.policy.counterfactual import OUTCOMES, Effects
 
 
 def counterfactual(
-    analysis: Analysis, redrawn: Solution | None, request: Evaluation, found: Sequence[Diagnostic]
-) -> tuple[pd.DataFrame, list[Diagnostic]]:
-    """Return the changes per buyer, and the doubts about them."""
-    if request.by not in (None, "group", "decile"):
-        raise SettingsError(f'`by` is None, "group" or "decile", not {request.by!r}.')
-    labels = [analysis.request.panel.groups[group] for group in request.groups]
-    buyers = [
-        analysis.markets[g].regimes[request.baseline].sample.total_weight for g in request.groups
-    ]
-
-    def evaluate(solution: Solution) -> tuple[Array, Array]:
-        each = [
-            changes(analysis, solution, group, request.schedule, request.baseline)
-            for group in request.groups
-        ]
-        values = np.stack([part.by_decile for part in each], axis=1)
-        if request.by != "group":
-            values = np.average(values, axis=1, weights=buyers)
-        if request.by != "decile":
-            values = values.mean(axis=-2)
-        return values.reshape(len(values), -1), np.array([part.outside.mean() for part in each])
-
-    estimate, outside = evaluate(analysis.point)
-    lower = upper = np.full(estimate.shape[1], np.nan)
-    if redrawn is not None:
-        lower, upper = band(estimate[0], evaluate(redrawn)[0], request.level, uniform=False)
+    point: Effects, draws: Effects | None, labels: Sequence[Hashable], by: str | None, level: float
+) -> pd.DataFrame:
+    """Return the changes per buyer. `labels` are those of the groups that were evaluated."""
+    estimate = point.averaged(point.changes, by)[0]
+    lower = upper = np.full(len(estimate), np.nan)
+    if draws is not None:
+        lower, upper = band(estimate, draws.averaged(draws.changes, by), level, uniform=False)
     index = pd.Index(OUTCOMES, name="outcome")
-    if request.by is not None:
-        outer = pd.Index(labels, dtype=object) if request.by == "group" else range(1, 11)
-        index = pd.MultiIndex.from_product([outer, index], names=[request.by, "outcome"])
-    table = pd.DataFrame({"estimate": estimate[0], "lower": lower, "upper": upper}, index=index)
-    table.attrs["outside_share"] = float(np.average(outside, weights=buyers))
-
-    doubts = [
-        Diagnostic(
-            "outside_identified_range",
-            "warning",
-            f"The new schedule pushes {share:.0%} of buyers outside the identified range of "
-            f"quantities. They are held at its end, so their response is understated.",
-            label,
-        )
-        for label, share in zip(labels, outside, strict=True)
-        if share > OUTSIDE_MATTERS
-    ]
-    message = "The data contradict the model, so this counterfactual cannot be trusted."
-    contradicted = {finding.group for finding in found if finding.level == "contradiction"}
-    doubts += [
-        Diagnostic("contradicted_counterfactual", "contradiction", message, label)
-        for label in labels
-        if label in contradicted
-    ]
-    for group, label in zip(request.groups, labels, strict=True):
-        doubts += (
-            [] if label in contradicted else check_purchases(analysis, group, request.baseline)
-        )
-    return table, doubts
+    if by is not None:
+        outer = pd.Index(labels, dtype=object) if by == "group" else range(1, 11)
+        index = pd.MultiIndex.from_product([outer, index], names=[by, "outcome"])
+    table = pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper}, index=index)
+    table.attrs["outside_share"] = point.averaged(point.outside, None).item()
+    return table
 
 
 def first_step(analysis: Analysis) -> pd.DataFrame:

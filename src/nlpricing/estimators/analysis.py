@@ -1,58 +1,50 @@
 """Run both steps on every group: on the sample itself, then on any bootstrap draws of it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import TypeVar, cast
 
 import numpy as np
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.errors import NotIdentifiedError
-from nlpricing.common.settings import Settings
+from nlpricing.common.errors import NotIdentifiedError, SettingsError
 from nlpricing.common.text import number
 from nlpricing.estimators.comparison import TooFewRows, Unidentified, check_identified
-from nlpricing.estimators.iterative.estimator import Iterative
+from nlpricing.estimators.interface import Approximated, Estimator, Resampled
 from nlpricing.estimators.iterative.stopping import choose_iterations
-from nlpricing.estimators.market import Curves, Estimator, Market
-from nlpricing.estimators.sieve.estimator import Sieve
+from nlpricing.estimators.market import Market
+from nlpricing.estimators.request import Request
+from nlpricing.estimators.table import ESTIMATORS
 from nlpricing.estimators.tau import CrossingTau, boundary_tau, given_tau
-from nlpricing.estimators.tikhonov import Tikhonov
+from nlpricing.model.demand import Demand
+from nlpricing.model.population import Population
 from nlpricing.model.schedules import Schedule
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.binning import Binning, bin_samples
 from nlpricing.samples.covariate import Covariate
+from nlpricing.samples.labels import find_label, listing
 from nlpricing.samples.multipliers import multipliers
-from nlpricing.samples.sample import Panel, Sample
+from nlpricing.samples.sample import Sample
 
-ESTIMATORS: dict[str, Callable[[Market, Settings], Estimator]] = {
-    "sieve": Sieve,
-    "iterative": Iterative,
-    "tikhonov": Tikhonov,
-}
-
-
-@dataclass(frozen=True)
-class Request:
-    """What to estimate. `tau` is a value per regime, "boundary" or "crossing"."""
-
-    panel: Panel
-    prices: Sequence[Schedule] | PriceModel
-    tau: Array | str
-    method: str
-    settings: Settings
-    at: float | None = None
-    """The value of the covariate; None for its median."""
+_T = TypeVar("_T")
+TauRule = Callable[[Sequence[Market]], Array]
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The estimate, or its draws. `curves` is keyed by the position of the group."""
+    """The estimate, or its draws. Groups are keyed by their position."""
 
-    curves: dict[int, Curves]
-    schedules: Sequence[Schedule]
+    demands: dict[int, Demand]
+    schedules: Sequence[Sequence[Schedule]]
+    """By group, then regime."""
     tau: Array
     coefficients: Array | None = None
+
+    def population(self, group: int, regime: int, per_decile: int = 50) -> Population:
+        """Return a group's buyers, with a regime's tau and its mix of shifters."""
+        return Population(self.demands[group], regime, self.tau[:, [regime]], per_decile)
 
 
 @dataclass(frozen=True)
@@ -64,60 +56,72 @@ class _Group:
 
 
 class Analysis:
-    """A group that cannot be estimated goes into `skipped`, and the others go on."""
+    """All that was estimated. A group that cannot be goes into `skipped`, and the others go on."""
 
     def __init__(self, request: Request) -> None:
-        self.request = request
-        panel, prices = request.panel, request.prices
-        self.first_step = FirstStep(panel, prices) if isinstance(prices, PriceModel) else None
-        self.covariate, self.at = None, request.at
-        if panel.samples[0][0].covariate is not None:
-            self.covariate = Covariate(panel, request.settings.covariate_bandwidth)
-            self.at = self.covariate.median if request.at is None else request.at
-        coefficients = self.first_step.coefficients if self.first_step else None
-        schedules = self._schedules(coefficients)
-
+        self.request, self.panel = request, request.panel
+        self.can = ESTIMATORS[request.method].can
         self.skipped: dict[int, TooFewRows | NotIdentifiedError] = {}
-        self._groups: dict[int, _Group] = {}
-        for index, samples in enumerate(panel.samples):
-            try:
-                self._groups[index] = self._prepare(samples, schedules)
-            except (TooFewRows, Unidentified) as error:
-                self.skipped[index] = error
-        self._require_a_group()
-        markets = [group.market for group in self._groups.values()]
-        self._tau_rule = self._choose_tau_rule(markets)
-        tau = self._tau_rule(markets)
-        if not (np.isfinite(tau) & (tau > 0)).all():
-            raise NotIdentifiedError(
-                f'tau="{request.tau}" gives {tau[0].tolist()}, since a marginal price is not '
-                f"positive there. Give tau as a number."
-            )
+        self.first_step, coefficients = _fit_prices(request)
+        self.covariate, self.at = _condition(request)
+        schedules = self._schedules(coefficients)
+        self._groups = self._each(range(len(schedules)), lambda g: self._prepare(g, schedules[g]))
+        self._tau_rule, tau = _find_tau(request, [group.market for group in self._groups.values()])
+        markets = {g: replace(group.market, tau=tau) for g, group in self._groups.items()}
+        self.estimators = self._each(markets, lambda g: _build(request, markets[g]))
+        self.markets = {group: markets[group] for group in self.estimators}
+        demands = {group: estimator.estimate() for group, estimator in self.estimators.items()}
+        self.point = Solution(demands, schedules, tau, coefficients)
 
-        self.markets: dict[int, Market] = {}
-        self.estimators: dict[int, Estimator] = {}
-        for index, group in self._groups.items():
-            market = replace(group.market, tau=tau)
-            try:
-                check_identified(market, panel.regimes)
-                settings = request.settings
-                if settings.iterations == "data" and request.method != "sieve":
-                    settings = replace(settings, iterations=choose_iterations(market, settings))
-                self.estimators[index] = ESTIMATORS[request.method](market, settings)
-                self.markets[index] = market
-            except NotIdentifiedError as error:
-                self.skipped[index] = error
-        self._require_a_group()
-        curves = {index: estimator.estimate() for index, estimator in self.estimators.items()}
-        self.point = Solution(curves, schedules, tau, coefficients)
+    def group_index(self, group: Hashable | None) -> int:
+        """Return the position of an estimated group."""
+        labels = self.panel.groups
+        if labels == (None,) and group is not None:
+            raise SettingsError("This fit has no groups. Pass group= to estimate to get them.")
+        if group is None and len(labels) > 1:
+            estimated = listing(labels[index] for index in self.markets)
+            raise SettingsError(f"Say which group, with group=: one of {estimated}.")
+        index = 0 if group is None else find_label(group, labels, "group")
+        if index in self.skipped:
+            raise NotIdentifiedError(f"Group {group!r} was skipped. {self.skipped[index]}")
+        return index
 
-    def _schedules(self, coefficients: Array | None) -> Sequence[Schedule]:
+    def group_indices(self, group: Hashable | None) -> list[int]:
+        """Return the position of one group, or for None those of all that were estimated."""
+        return list(self.markets) if group is None else [self.group_index(group)]
+
+    def regime_index(self, regime: Hashable | None) -> int:
+        """Return a regime's position; None means the reference, which is last."""
+        regimes = self.panel.regimes
+        return len(regimes) - 1 if regime is None else find_label(regime, regimes, "regime")
+
+    def sample(self, group: int, regime: int) -> Sample:
+        """Return an estimated group's rows in a regime, weighted as the estimator saw them."""
+        return self.markets[group].regimes[regime].sample
+
+    def _each(self, groups: Iterable[int], step: Callable[[int], _T]) -> dict[int, _T]:
+        """Take a step in each group, and skip those in which it fails."""
+        done = {}
+        for group in groups:
+            try:
+                done[group] = step(group)
+            except (TooFewRows, NotIdentifiedError) as error:
+                self.skipped[group] = error
+        if done:
+            return done
+        if self.panel.groups == (None,):
+            raise self.skipped[0]
+        reasons = [f"Group {self.panel.groups[g]}: {error}" for g, error in self.skipped.items()]
+        raise NotIdentifiedError("\n".join(["No group can be estimated.", *reasons[:8]]))
+
+    def _schedules(self, coefficients: Array | None) -> Sequence[Sequence[Schedule]]:
         if self.first_step is not None and coefficients is not None:
-            return self.first_step.schedules(coefficients)
+            return [self.first_step.schedules(coefficients)] * len(self.panel.groups)
         assert not isinstance(self.request.prices, PriceModel)
         return self.request.prices
 
-    def _prepare(self, samples: Sequence[Sample], schedules: Sequence[Schedule]) -> _Group:
+    def _prepare(self, group: int, schedules: Sequence[Schedule]) -> _Group:
+        samples = self.panel.samples[group]
         rows: list[Array | slice] = [slice(None)] * len(samples)
         near = ""
         if self.covariate is not None and self.at is not None:
@@ -125,7 +129,7 @@ class Analysis:
             samples, rows = [window[0] for window in windows], [window[1] for window in windows]
             near = f" near a covariate of {number(self.at)}"
         least = self.request.settings.min_rows
-        for label, sample in zip(self.request.panel.regimes, samples, strict=True):
+        for label, sample in zip(self.panel.regimes, samples, strict=True):
             if len(sample) < least:
                 raise TooFewRows(
                     f"Regime {label!r} has {len(sample) or 'no'} usable rows{near}, too few to "
@@ -146,29 +150,12 @@ class Analysis:
         regimes = [binning.point for binning in binnings]
         return _Group(Market(scale, regimes, schedules, np.ones((1, len(rows)))), binnings, rows)
 
-    def _require_a_group(self) -> None:
-        groups = self.request.panel.groups
-        if len(self.skipped) < len(groups):
-            return
-        if groups == (None,):
-            raise self.skipped[0]
-        reasons = [f"Group {groups[index]}: {error}" for index, error in self.skipped.items()]
-        raise NotIdentifiedError("\n".join(["No group can be estimated.", *reasons[:8]]))
-
-    def _choose_tau_rule(self, markets: Sequence[Market]) -> Callable[[Sequence[Market]], Array]:
-        tau = self.request.tau
-        if not isinstance(tau, str):
-            return partial(given_tau, tau)
-        if tau == "boundary":
-            return boundary_tau
-        return CrossingTau(markets, self.request.panel.regimes)
-
-    def redrawn(self, draws: int, seed: int) -> Iterator[tuple[dict[int, Market], Array | None]]:
+    def resampled(self, draws: int, seed: int) -> Iterator[tuple[dict[int, Market], Array | None]]:
         """Yield batches of draws: each group's market, with prices and tau estimated anew."""
         # The multipliers' streams are numbered by regime, so these are apart from them all.
-        regime_count = len(self.request.panel.regimes)
+        regime_count = len(self.panel.regimes)
         spare = {g: np.random.default_rng([int(seed), g, regime_count]) for g in self._groups}
-        for batch in multipliers(self.request.panel, draws, seed):
+        for batch in multipliers(self.panel, draws, seed):
             coefficients = None
             if self.first_step is not None:
                 coefficients = self.first_step.fit([np.hstack(w) for w in zip(*batch, strict=True)])
@@ -177,19 +164,78 @@ class Analysis:
                 parts = zip(group.binnings, batch[index], group.rows, strict=True)
                 regimes = [binning.draw(weights[:, rows]) for binning, weights, rows in parts]
                 markets[index] = replace(
-                    group.market, regimes=regimes, schedules=schedules, generator=spare[index]
+                    group.market,
+                    regimes=regimes,
+                    schedules=schedules[index],
+                    generator=spare[index],
                 )
             tau = self._tau_rule(list(markets.values()))
             yield {index: replace(markets[index], tau=tau) for index in self.markets}, coefficients
 
-    def bootstrap(self, draws: int, seed: int) -> Solution:
-        curves: dict[int, list[Curves]] = {index: [] for index in self.markets}
+    @cached_property
+    def draws(self) -> Solution | None:
+        """The draws that the request asked for, if any."""
+        return self.draw(self.request.draws, self.request.seed) if self.request.draws else None
+
+    def draw(self, draws: int, seed: int) -> Solution:
+        demands = {
+            group: estimator.draw(draws, np.random.default_rng([int(seed), group]))
+            for group, estimator in self.estimators.items()
+            if isinstance(estimator, Approximated)
+        }
+        if demands:
+            return replace(self.point, demands=demands, tau=self.point.tau.repeat(draws, axis=0))
+        return self._bootstrap(draws, seed)
+
+    def _bootstrap(self, draws: int, seed: int) -> Solution:
+        batches: dict[int, list[Demand]] = {index: [] for index in self.markets}
         taus, fitted = [], []
-        for markets, coefficients in self.redrawn(draws, seed):
+        for markets, coefficients in self.resampled(draws, seed):
             for index, market in markets.items():
-                curves[index].append(self.estimators[index].redraw(market))
+                batches[index].append(cast(Resampled, self.estimators[index]).redraw(market))
             taus.append(np.broadcast_to(market.tau, (market.draws, market.tau.shape[1])))
             fitted += [] if coefficients is None else [coefficients]
         stacked = np.vstack(fitted) if fitted else None
-        joined = {index: Curves.stack(parts) for index, parts in curves.items()}
+        joined = {index: Demand.stack(parts) for index, parts in batches.items()}
         return Solution(joined, self._schedules(stacked), np.vstack(taus), stacked)
+
+
+def _fit_prices(request: Request) -> tuple[FirstStep | None, Array | None]:
+    if not isinstance(request.prices, PriceModel):
+        return None, None
+    step = FirstStep(request.panel, request.prices)
+    return step, step.coefficients
+
+
+def _condition(request: Request) -> tuple[Covariate | None, float | None]:
+    """Return the covariate, and the value of it at which to estimate."""
+    if request.panel.samples[0][0].covariate is None:
+        return None, None
+    covariate = Covariate(request.panel, request.settings.covariate_bandwidth)
+    return covariate, covariate.median if request.at is None else request.at
+
+
+def _find_tau(request: Request, markets: Sequence[Market]) -> tuple[TauRule, Array]:
+    """Return the rule that gives tau in any draw, and its value in the sample."""
+    rule: TauRule
+    if not isinstance(request.tau, str):
+        rule = partial(given_tau, request.tau)
+    elif request.tau == "boundary":
+        rule = boundary_tau
+    else:
+        rule = CrossingTau(markets, request.panel.regimes)
+    tau = rule(markets)
+    if not (np.isfinite(tau) & (tau > 0)).all():
+        raise NotIdentifiedError(
+            f'tau="{request.tau}" gives {tau[0].tolist()}, since a marginal price is not '
+            f"positive there. Give tau as a number."
+        )
+    return rule, tau
+
+
+def _build(request: Request, market: Market) -> Estimator:
+    estimator, settings = ESTIMATORS[request.method], request.settings
+    check_identified(market, request.panel.regimes)
+    if settings.iterations == "data" and "iterations" in estimator.can.settings:
+        settings = replace(settings, iterations=choose_iterations(market, settings))
+    return estimator(market, settings)

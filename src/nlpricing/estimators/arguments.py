@@ -10,7 +10,8 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_DRAWS, MAX_GROUP_DRAWS
 from nlpricing.common.settings import Settings, is_count, is_positive
-from nlpricing.estimators.analysis import ESTIMATORS, Request
+from nlpricing.estimators.request import Request
+from nlpricing.estimators.table import ESTIMATORS, able_to
 from nlpricing.model.schedules import Schedule
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.labels import find_label, label_key, listing
@@ -61,10 +62,10 @@ def check_prices(prices: object, payment: Hashable | None, method: str) -> None:
                 f"The price of regime {label!r} is not a schedule. Use nlp.Polynomial, nlp.Smooth "
                 f"or nlp.Blocks."
             )
-        if schedule._kinks and method != "sieve":
+        if schedule._kinks and not ESTIMATORS[method].can.blocks:
             raise SettingsError(
                 f"Regime {label!r} has a block tariff, and the {method} estimator needs smooth "
-                f'schedules. Use method="sieve".'
+                f'schedules. Use method="{able_to("blocks")[0]}".'
             )
 
 
@@ -85,16 +86,19 @@ def request_of(
     settings: Settings,
 ) -> Request:
     """Put the schedules and tau in the order of the panel's regimes."""
-    if method != "sieve" and len(panel.regimes) > 2:
+    if not ESTIMATORS[method].can.many_regimes and len(panel.regimes) > 2:
         raise SettingsError(
             f"The {method} estimator takes exactly two regimes, and there are "
-            f'{len(panel.regimes)}. Use method="sieve", or choose two with `regimes`.'
+            f'{len(panel.regimes)}. Use method="{able_to("many_regimes")[0]}", or choose two with '
+            "`regimes`."
         )
     if isinstance(prices, PriceModel):
         return Request(panel, prices, _tau_of(tau, panel.regimes), method, settings)
     given = list(prices.values())
     known = [given[find_label(label, prices, "schedule for regime")] for label in panel.regimes]
-    return Request(panel, known, _tau_of(tau, panel.regimes), method, settings)
+    return Request(
+        panel, [known] * len(panel.groups), _tau_of(tau, panel.regimes), method, settings
+    )
 
 
 def _tau_of(tau: object, regimes: Sequence[Hashable]) -> Array | str:

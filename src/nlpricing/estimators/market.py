@@ -1,13 +1,13 @@
-"""What every estimator takes, and what every estimator returns."""
+"""What every estimator takes: one group's distributions and prices."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
-from nlpricing.common.arrays import Array, integrate, interpolate
+from nlpricing.common.arrays import Array, interpolate
+from nlpricing.model.demand import Demand
 from nlpricing.model.scale import NODES, RANKS, Scale
 from nlpricing.model.schedules import Schedule
 from nlpricing.samples.binning import Distribution
@@ -71,41 +71,7 @@ def finite_marginal(schedule: Schedule, scale: Scale, z: Array) -> Array:
         return schedule.marginal(scale.to_quantity(np.maximum(z, NODES[1] / 2)))
 
 
-@dataclass(frozen=True)
-class Curves:
-    """L at RANKS and u' at NODES, one row per draw, located by L(0) = 0."""
-
-    type_quantile: Array
-    marginal_utility: Array
-    unconstrained: Array
-    """L before it was made to rise; L itself where the estimator does not constrain it."""
-
-    @classmethod
-    def stack(cls, parts: Sequence["Curves"]) -> "Curves":
-        return cls(
-            np.vstack([part.type_quantile for part in parts]),
-            np.vstack([part.marginal_utility for part in parts]),
-            np.vstack([part.unconstrained for part in parts]),
-        )
-
-    def utility(self, scale: Scale) -> Array:
-        """Return u at NODES, zero at the bottom of the support."""
-        return integrate(self.marginal_utility, scale.quantities)
-
-
-class Estimator(Protocol):
-    """Built on the sample itself, where it settles its tuning; then solves any draws of it."""
-
-    tuning: dict[str, float]
-    slope_bandwidth: float
-    """The smoothing, in z, that u' needs before it is differentiated."""
-
-    def estimate(self) -> Curves: ...
-
-    def redraw(self, market: Market) -> Curves: ...
-
-
-def curves_from_types(market: Market, type_quantile: Array, cdfs: Sequence[Array]) -> Curves:
+def demand_from_types(market: Market, type_quantile: Array, cdfs: Sequence[Array]) -> Demand:
     """Complete L with u' = tau P' - L(G), given each regime's CDF at NODES.
 
     The equation holds only where a regime's buyers are, so regimes are weighted by their density.
@@ -115,4 +81,4 @@ def curves_from_types(market: Market, type_quantile: Array, cdfs: Sequence[Array
         weight = regime.size * (np.abs(np.gradient(cdf, axis=1)) + 1e-12)
         total += weight * (price - interpolate(cdf, RANKS, type_quantile))
         weights += weight
-    return Curves(type_quantile, total / weights, type_quantile)
+    return Demand(market.scale, type_quantile, total / weights, type_quantile)

@@ -4,16 +4,20 @@ import numpy as np
 
 from nlpricing.common.arrays import Array, interpolate
 from nlpricing.common.settings import Settings
+from nlpricing.estimators.interface import Capabilities, Resampled
 from nlpricing.estimators.iterative.estimator import Iterative
-from nlpricing.estimators.market import Curves, Market, curves_from_types
+from nlpricing.estimators.market import Market, demand_from_types
+from nlpricing.model.demand import Demand
 from nlpricing.model.scale import RANKS
 
 _CELLS = 100
 _EDGES = np.linspace(0, 1, _CELLS + 1)
 
 
-class Tikhonov:
+class Tikhonov(Resampled):
     """Solves: the integral of lambda from G_1(q) to G_2(q) equals d(q), with penalty c / N."""
+
+    can = Capabilities(settings=(*Iterative.can.settings, "tikhonov_constant"), fitted_prices=True)
 
     def __init__(self, market: Market, settings: Settings) -> None:
         self._iterative = Iterative(market, settings)
@@ -22,14 +26,14 @@ class Tikhonov:
         self.tuning = {**self._iterative.tuning, "penalty": self._penalty}
         self.slope_bandwidth = self._iterative.slope_bandwidth
 
-    def estimate(self) -> Curves:
+    def estimate(self) -> Demand:
         return self.redraw(self._market)
 
-    def redraw(self, market: Market) -> Curves:
+    def redraw(self, market: Market) -> Demand:
         cdfs = self._iterative.smoothed_cdfs(market)
         gap = np.broadcast_to(market.node_gap, cdfs[0].shape)
         levels = np.array([self._levels(*draw) for draw in zip(*cdfs, gap, strict=True)])
-        return curves_from_types(market, interpolate(RANKS, _EDGES, levels), cdfs)
+        return demand_from_types(market, interpolate(RANKS, _EDGES, levels), cdfs)
 
     def _levels(self, first: Array, second: Array, price_gap: Array) -> Array:
         """Return L at the cells' edges for one draw."""

@@ -10,16 +10,10 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.market import Market
 from nlpricing.inference.shocks import Shocks
+from nlpricing.model.demand import Demand
 from nlpricing.model.scale import NODES, RANKS
 from nlpricing.model.schedules import Schedule
 from nlpricing.samples.kernel import local_line
-from nlpricing.samples.labels import find_label
-
-
-def regime_index(analysis: Analysis, regime: Hashable | None) -> int:
-    """Return a regime's position; None means the reference, which is last."""
-    regimes = analysis.request.panel.regimes
-    return len(regimes) - 1 if regime is None else find_label(regime, regimes, "regime")
 
 
 @dataclass(frozen=True)
@@ -29,19 +23,26 @@ class GroupCurves:
     analysis: Analysis
     solution: Solution
     group: int
-    seed: int
 
     @property
     def _market(self) -> Market:
         return self.analysis.markets[self.group]
 
     @property
+    def _demand(self) -> Demand:
+        return self.solution.demands[self.group]
+
+    @property
     def _types(self) -> Array:
-        return self.solution.curves[self.group].type_quantile
+        return self._demand.type_quantile
 
     def type_quantile(self, ranks: Array) -> Array:
         inside = (ranks >= 0) & (ranks <= 1)
         return np.where(inside, interpolate(ranks, RANKS, self._types), np.nan)
+
+    def unconstrained_types(self, ranks: Array) -> Array:
+        """Return the type quantile as the data give it, before it is made to rise."""
+        return interpolate(ranks, RANKS, self._demand.unconstrained)
 
     def type_cdf(self, types: Array, add_shock: bool = False) -> Array:
         if not add_shock:
@@ -66,26 +67,25 @@ class GroupCurves:
             raise SettingsError(
                 "Known schedules have no price shock. Pass payment= and a price model to get one."
             )
-        return Shocks(self.analysis, self.analysis.first_step, self.seed)
+        return Shocks(self.analysis, self.analysis.first_step)
+
+    def _inside(self, q: Array) -> Array:
+        bottom, top = self._demand.support
+        return (q >= bottom - 1e-12 * top) & (q <= top + 1e-12 * top)
 
     def _on_quantities(self, q: Array, values: Array) -> Array:
-        scale = self._market.scale
-        slack = 1e-12 * scale.top
-        inside = (q >= scale.bottom - slack) & (q <= scale.top + slack)
-        return np.where(inside, interpolate(q, scale.quantities, values), np.nan)
+        read = interpolate(q, self._demand.scale.quantities, values)
+        return np.where(self._inside(q), read, np.nan)
 
     def marginal_utility(self, q: Array) -> Array:
-        return self._on_quantities(q, self.solution.curves[self.group].marginal_utility)
+        return self._on_quantities(q, self._demand.marginal_utility)
 
     def utility(self, q: Array) -> Array:
-        """Integrate u' exactly from the node below, so that the two curves agree everywhere."""
-        curves, nodes = self.solution.curves[self.group], self._market.scale.quantities
-        left = np.clip(np.searchsorted(nodes, q) - 1, 0, len(nodes) - 2)
-        mean = (curves.marginal_utility[:, left] + self.marginal_utility(q)) / 2
-        return curves.utility(self._market.scale)[:, left] + mean * (q - nodes[left])
+        start = self._demand.utility(np.array(self._demand.support[:1]))
+        return np.where(self._inside(q), self._demand.utility(q) - start, np.nan)
 
     def marginal_price(self, q: Array, regime: Hashable | None = None) -> Array:
-        schedule = self.solution.schedules[regime_index(self.analysis, regime)]
+        schedule = self.solution.schedules[self.group][self.analysis.regime_index(regime)]
         defined = np.isfinite(q) & (q >= 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             price = schedule.marginal(np.where(defined, q, self._market.scale.top))
@@ -104,8 +104,8 @@ class GroupCurves:
             raise SettingsError(f'`kind` is "level", "curvature" or "target", not {kind!r}.')
         if (kind == "target") != isinstance(target, Schedule):
             raise SettingsError('Give a schedule as `target` with kind="target", and only then.')
-        index = regime_index(self.analysis, regime)
-        schedule, tau = self.solution.schedules[index], self.solution.tau[:, [index]]
+        index = self.analysis.regime_index(regime)
+        schedule, tau = self.solution.schedules[self.group][index], self.solution.tau[:, [index]]
         bought = self._bought(q, index)
         q = np.where(bought, q, self._market.scale.top)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -121,9 +121,9 @@ class GroupCurves:
         return np.where(bought, elasticity, np.nan)
 
     def _utility_curvature(self) -> Array:
-        marginal = self.solution.curves[self.group].marginal_utility
+        marginal = self._demand.marginal_utility
         slope = local_line(len(NODES), self.analysis.estimators[self.group].slope_bandwidth)[1]
-        return marginal @ slope / self._market.scale.stretch(NODES)
+        return marginal @ slope / self._demand.scale.stretch(NODES)
 
     def _bought(self, q: Array, regime: int) -> Array:
         """Say which quantities lie in the regime's support, and in no hole of it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from nlpricing.common.errors import DataError, NotIdentifiedError
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.arguments import check_draws
 from nlpricing.estimators.comparison import pairs, scaled_gap
-from nlpricing.estimators.sieve.estimator import Sieve
+from nlpricing.estimators.interface import Approximated, Resampled
 from nlpricing.inference.bands import p_value
 from nlpricing.samples.binning import Distribution, bin_samples
 from nlpricing.samples.multipliers import multipliers
@@ -32,24 +33,37 @@ class Test:
 
 
 def specification_test(analysis: Analysis, groups: Sequence[int], draws: int, seed: int) -> Test:
-    """Compare the sieve's misfit with its distribution when the model holds."""
+    """Compare the misfit with its distribution when the model holds."""
     check_draws(draws, seed, least=19)
     if len(analysis.request.panel.regimes) < 3:
         raise NotIdentifiedError(
             "The specification test needs three or more regimes: two can always be fitted."
         )
-    sieves = {g: sieve for g in groups if isinstance(sieve := analysis.estimators[g], Sieve)}
-    batches = [
-        [sieve.misfit_under_model(markets[group]) for group, sieve in sieves.items()]
-        for markets, _ in analysis.redrawn(draws, seed)
-    ]
-    misfits = np.hstack(batches)
+    misfits = _misfits_under_model(analysis, groups, draws, seed)
     # Each group counts in units of its own mean under the model, so a noisy one drowns no other.
     weights = 1 / misfits.mean(axis=1)
-    statistic = float(weights @ [sieve.misfit() for sieve in sieves.values()])
+    statistic = float(weights @ [analysis.estimators[group].misfit() for group in groups])
     under_null = weights @ misfits
     null = "One utility and one distribution of types explain every regime."
     return Test(null, statistic, p_value(statistic, under_null), draws)
+
+
+def _misfits_under_model(analysis: Analysis, groups: Sequence[int], draws: int, seed: int) -> Array:
+    """Return a row of draws for each group."""
+    estimators = {group: analysis.estimators[group] for group in groups}
+    direct = [
+        estimator.draw_misfits(draws, np.random.default_rng([int(seed), group]))
+        for group, estimator in estimators.items()
+        if isinstance(estimator, Approximated)
+    ]
+    if direct:
+        return np.array(direct)
+    return np.hstack(
+        [
+            [cast(Resampled, each).misfit_under_model(markets[g]) for g, each in estimators.items()]
+            for markets, _ in analysis.resampled(draws, seed)
+        ]
+    )
 
 
 def difference_test(

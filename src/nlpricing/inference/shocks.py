@@ -28,8 +28,8 @@ class Tabulated:
 class Shocks:
     """Recomputes the residuals draw by draw, from the same multipliers as the bootstrap."""
 
-    def __init__(self, analysis: Analysis, first_step: FirstStep, seed: int) -> None:
-        self._analysis, self._first_step, self._seed = analysis, first_step, seed
+    def __init__(self, analysis: Analysis, first_step: FirstStep) -> None:
+        self._analysis, self._first_step = analysis, first_step
 
     def _draws(self, solution: Solution) -> Iterator[list[tuple[Array, Array]]]:
         """Yield each regime's shocks and row weights, for one draw after another."""
@@ -39,7 +39,7 @@ class Shocks:
             yield [(step.shocks(j, step.coefficients), r.weight) for j, r in enumerate(step.rows)]
             return
         coefficients = iter(solution.coefficients)
-        for batch in multipliers(panel, len(solution.coefficients), self._seed):
+        for batch in multipliers(panel, len(solution.coefficients), self._analysis.request.seed):
             by_regime = [np.hstack(weights) for weights in zip(*batch, strict=True)]
             for weights in zip(*by_regime, strict=True):
                 theta = next(coefficients)
@@ -65,10 +65,11 @@ class Shocks:
 
     def _types(self, solution: Solution, group: int) -> Iterator[tuple[Array, Array]]:
         analysis = self._analysis
-        market, marginal_utility = analysis.markets[group], solution.curves[group].marginal_utility
+        market = analysis.markets[group]
+        marginal_utility = solution.demands[group].marginal_utility
         composite = [
             solution.tau[:, [j]] * finite_marginal(schedule, market.scale, NODES) - marginal_utility
-            for j, schedule in enumerate(solution.schedules)
+            for j, schedule in enumerate(solution.schedules[group])
         ]
         for draw, regimes in enumerate(self._draws(solution)):
             parts = []

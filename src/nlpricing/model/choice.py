@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from nlpricing.common.arrays import Array
+from nlpricing.model.index import PriceIndex
 
 
 def choice_grid(nodes: Array, kinks: tuple[float, ...]) -> Array:
@@ -26,3 +27,27 @@ def best_quantity(types: Array, grid: Array, net_cost: Array) -> Array:
     widths = np.diff(grid)
     slopes = isotonic_regression(np.diff(net_cost) / widths, weights=widths).x
     return np.interp(types, slopes, grid[:-1] + widths / 2, left=grid[0], right=grid[-1])
+
+
+def iron(marginal_types: Array, weights: Array) -> Array:
+    """Return each row's isotonic regression: the type for whom each cell is the global optimum."""
+    ironed, weights = marginal_types.copy(), np.broadcast_to(weights, marginal_types.shape)
+    for row in np.flatnonzero((np.diff(ironed) < 0).any(axis=1)):
+        ironed[row] = isotonic_regression(ironed[row], weights=weights[row]).x
+    return ironed
+
+
+def iron_in_money(index: PriceIndex, price: Array, value: Array, widths: Array) -> Array:
+    """Iron g(price) - value, so that the two ends of a hole give the same surplus in money.
+
+    A cell adds (e - m) times a secant slope of the inverse of g to that surplus, where m is its
+    marginal type. So the regression is repeated with those slopes as weights.
+    """
+    felt = index(price)
+    marginal_types = felt - value
+    ironed = iron(marginal_types, widths)
+    if (ironed != marginal_types).any():
+        halfway = index.inverse(felt + (ironed - marginal_types) / 2)
+        slopes = np.abs(index.slope(halfway.clip(price.min(), price.max())))
+        ironed = iron(marginal_types, widths / np.maximum(slopes, 1e-12))
+    return ironed

@@ -40,6 +40,10 @@ class Scale:
         t = np.minimum(np.maximum((q - self.bottom) / (self.top - self.bottom), 0), 1)
         return np.log1p(self.bend * t) / np.log1p(self.bend) if self.bend else t
 
+    def position(self, q: Array) -> Array:
+        """Return the fractional index of q among NODES."""
+        return self.to_unit(q) * (len(NODES) - 1)
+
     def to_quantity(self, z: Array) -> Array:
         t = np.expm1(z * np.log1p(self.bend)) / self.bend if self.bend else z
         return self.bottom + (self.top - self.bottom) * t

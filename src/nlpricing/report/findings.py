@@ -7,20 +7,22 @@ from pathlib import Path
 
 from nlpricing.common.diagnostic import LEVELS, Diagnostic
 from nlpricing.common.errors import ModelWarning, SettingsError
+from nlpricing.diagnostics.predictions import NOT_REPRODUCED
+from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.arguments import check_draws, check_level
-from nlpricing.fit import Fit, estimate
+from nlpricing.fit import Fit, analysis_of, estimate
+from nlpricing.inference.curves import GroupCurves
 from nlpricing.inference.hypotheses import Test
 from nlpricing.io.buyers import Buyers, model_warnings, read_buyers
 from nlpricing.io.tariffs import read_tariff, read_tariffs
 from nlpricing.model.schedules import Schedule
-from nlpricing.policy.counterfactual import NOT_REPRODUCED
 from nlpricing.prices.models import PriceModel
-from nlpricing.report import inside as _inside
 from nlpricing.report.bills import check_bills
 from nlpricing.report.price_choice import choose_price_model
 from nlpricing.report.study import PriceFit, Study
 from nlpricing.report.trust import Trust, further_doubts, judge
 from nlpricing.samples.labels import find_label, tidy_label
+from nlpricing.samples.sample import Sample
 
 Progress = Callable[[str], None]
 """Is told of each stage as it begins."""
@@ -40,6 +42,20 @@ class Findings:
     tests: Mapping[Hashable, Test]
     joint_test: Test | None
     trust: Mapping[Hashable, Trust]
+
+    @property
+    def analysis(self) -> Analysis:
+        return analysis_of(self.fit)
+
+    def sample(self, group: Hashable, regime: Hashable) -> Sample:
+        """Return an estimated group's rows in a regime, weighted as the estimator saw them."""
+        analysis = self.analysis
+        return analysis.sample(analysis.group_index(group), analysis.regime_index(regime))
+
+    def curves(self, group: Hashable, solution: Solution | None = None) -> GroupCurves:
+        """Return a group's curves in the estimate, or in another solution."""
+        analysis = self.analysis
+        return GroupCurves(analysis, solution or analysis.point, analysis.group_index(group))
 
     @property
     def usable(self) -> list[Hashable]:
@@ -88,7 +104,7 @@ def carry_out(study: Study, progress: Progress = silent) -> Findings:
 
     doubts = further_doubts(fit, tests, baseline, study.level if study.draws else None)
     found = sorted([*remarks, *fit.diagnostics, *doubts], key=lambda d: LEVELS.index(d.level))
-    trust = {group: judge(group, found, bool(tests)) for group in _inside.panel(fit).groups}
+    trust = {group: judge(group, found, bool(tests)) for group in analysis_of(fit).panel.groups}
     return Findings(study, buyers, fit, note, proposal, baseline, tuple(found), tests, joint, trust)
 
 

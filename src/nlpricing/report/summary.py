@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from nlpricing.common.diagnostic import LEVELS, Diagnostic
+from nlpricing.diagnostics.predictions import check_proposal
+from nlpricing.display import tables
 from nlpricing.inference.hypotheses import Test
 from nlpricing.io.sample_rules import Dropped
 from nlpricing.model.schedules import Schedule
-from nlpricing.report import inside as _inside
+from nlpricing.policy.counterfactual import effects
 from nlpricing.report.curves import Reading, read_curve
 from nlpricing.report.findings import Findings
 from nlpricing.report.study import PriceFit
@@ -44,7 +46,7 @@ def summarise(findings: Findings, reword: Callable[[str], str] = str) -> Record:
             "seed": study.seed,
             "level": study.level,
             "baseline": findings.baseline,
-            "covariate_at": _inside.covariate_value(fit),
+            "covariate_at": findings.analysis.at,
         },
         "diagnostics": [vars(item) | {"message": reword(item.message)} for item in found],
         "rows": _rows(findings),
@@ -78,7 +80,7 @@ def _plain(value: Any) -> Any:
 
 
 def _rows(findings: Findings) -> Record:
-    panel = _inside.panel(findings.fit)
+    panel = findings.analysis.panel
     sizes = {g: sum(map(len, each)) for g, each in zip(panel.groups, panel.samples, strict=True)}
     skipped = tuple(group for group in sizes if group not in findings.fit.groups)
     dropped = [*findings.buyers.dropped, *(Dropped(*pair) for pair in panel.dropped.items())]
@@ -92,10 +94,10 @@ def _rows(findings: Findings) -> Record:
 
 
 def _group(findings: Findings, group: Hashable) -> Record:
-    panel, trust = _inside.panel(findings.fit), findings.trust[group]
+    panel, trust = findings.analysis.panel, findings.trust[group]
     median = None
     if group in findings.usable:
-        q = _inside.samples(findings.fit, group)[findings.baseline].quantile(np.array([0.5]))
+        q = findings.sample(group, findings.baseline).quantile(np.array([0.5]))
         reading = Reading("elasticity", q, {"regime": findings.baseline})
         elasticity = _interval(read_curve(findings, group, reading).iloc[0])
         median = {"quantity": q[0], "level_elasticity": elasticity}
@@ -123,7 +125,7 @@ def _levels(findings: Findings) -> Record:
     fitted = isinstance(findings.study.prices, PriceFit)
     means, buyers = [], []
     for group in findings.predictable:
-        sample = _inside.samples(findings.fit, group)[findings.baseline]
+        sample = findings.sample(group, findings.baseline)
         paid = schedule.payment(sample.quantity)
         if fitted and sample.payment is not None:
             paid = np.where(np.isnan(sample.payment), paid, sample.payment)
@@ -136,15 +138,18 @@ def _levels(findings: Findings) -> Record:
 def _counterfactual(findings: Findings, proposal: Schedule) -> tuple[Record, list[Diagnostic]]:
     """Evaluate the proposal. A contradicted group enters no figure, alone or in a total."""
     usable = findings.predictable
-    doubts: list[Diagnostic] = []
+    analysis, level = findings.analysis, findings.study.level
+    regime = analysis.regime_index(findings.baseline)
+    offers = {analysis.group_index(group): proposal for group in usable}
+    doubts = list(check_proposal(analysis, offers, regime, ()))
+    point = effects(analysis, analysis.point, offers, regime) if usable else None
+    draws = effects(analysis, analysis.draws, offers, regime) if usable and analysis.draws else None
 
     def parts(by: str | None, labels: Sequence[Record]) -> list[Record]:
-        if not usable:
+        if point is None:
             return []
-        table, outside, found = _inside.counterfactual(
-            findings.fit, proposal, findings.baseline, usable, by, findings.study.level
-        )
-        doubts[:] = found
+        table = tables.counterfactual(point, draws, usable, by, level)
+        outside = point.averaged(point.outside, by)[0]
         records = [dict(label, outside_share=s) for label, s in zip(labels, outside, strict=True)]
         outcomes = table.index.get_level_values("outcome")
         for outcome in outcomes.unique():

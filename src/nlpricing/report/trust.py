@@ -7,10 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from nlpricing.common.diagnostic import Diagnostic
-from nlpricing.fit import Fit
+from nlpricing.diagnostics.predictions import NOT_REPRODUCED, check_purchases
+from nlpricing.fit import Fit, analysis_of
 from nlpricing.inference.hypotheses import Test
-from nlpricing.policy.counterfactual import NOT_REPRODUCED
-from nlpricing.report import inside as _inside
 
 Verdict: TypeAlias = Literal["consistent", "doubtful", "contradicted", "skipped"]
 
@@ -56,6 +55,7 @@ def further_doubts(
     fit: Fit, tests: Mapping[Hashable, Test], baseline: Hashable, level: float | None
 ) -> Iterator[Diagnostic]:
     """Yield what only the bootstrap or buyers' choices can show. `level` is None without draws."""
+    analysis = analysis_of(fit)
     for group, test in tests.items():
         if test.pvalue < REJECTS:
             message = (
@@ -67,7 +67,9 @@ def further_doubts(
     for group in fit.groups:
         if group in contradicted:
             continue
-        yield from _inside.unreproduced(fit, group, baseline)
+        yield from check_purchases(
+            analysis, analysis.group_index(group), analysis.regime_index(baseline)
+        )
         if level is None:
             continue
         band = fit.band("type_quantile", np.linspace(0.05, 0.95, 19), level=level, group=group)

@@ -9,9 +9,11 @@ import numpy as np
 
 from nlpricing.common.arrays import Array, interpolate
 from nlpricing.common.settings import Settings
+from nlpricing.estimators.interface import Capabilities, Resampled
 from nlpricing.estimators.iterative.steps import Piece, build_piece
 from nlpricing.estimators.iterative.stretches import find_splits, plan_stretch, stretch_ends
-from nlpricing.estimators.market import Curves, Market, curves_from_types
+from nlpricing.estimators.market import Market, demand_from_types
+from nlpricing.model.demand import Demand
 from nlpricing.model.scale import RANKS
 
 TOLERANCE = 1e-10
@@ -51,8 +53,10 @@ def sum_along_orbit(
         place += steps.take(left, mode="clip")
 
 
-class Iterative:
+class Iterative(Resampled):
     """Tunes itself on a sample of two regimes, then solves any draws of it."""
+
+    can = Capabilities(settings=("boundary", "bandwidth", "iterations"), fitted_prices=True)
 
     def __init__(self, market: Market, settings: Settings) -> None:
         self._reflect = settings.boundary == "reflect"
@@ -66,17 +70,17 @@ class Iterative:
         self._limits = [_FarLimit.of(piece) for piece in pieces]
         if not isinstance(settings.iterations, str):
             self._cap = int(settings.iterations)
-        self._curves, iterations = self._solve(market, pieces)
+        self._demand, iterations = self._solve(market, pieces)
         self.slope_bandwidth = 0.3 * market.size ** (-1 / 5)
         self.tuning: dict[str, float] = {"iterations": iterations, "crossings": len(self._splits)}
         for regime in (0, 1):
             smallest = min(stretch.bandwidths[regime] for stretch in self._stretches)
             self.tuning[f"bandwidth_{regime + 1}"] = smallest
 
-    def estimate(self) -> Curves:
-        return self._curves
+    def estimate(self) -> Demand:
+        return self._demand
 
-    def redraw(self, market: Market) -> Curves:
+    def redraw(self, market: Market) -> Demand:
         return self._solve(market, self._pieces(market))[0]
 
     def smoothed_cdfs(self, market: Market) -> list[Array]:
@@ -90,14 +94,14 @@ class Iterative:
         for sums in islice(zip(*orbits, strict=True), self._cap + 1):
             yield self._join(pieces, list(sums))
 
-    def _solve(self, market: Market, pieces: list[Piece]) -> tuple[Curves, int]:
+    def _solve(self, market: Market, pieces: list[Piece]) -> tuple[Demand, int]:
         sums, counts = [], []
         for piece, limit in zip(pieces, self._limits, strict=True):
             orbit = sum_along_orbit(piece.step, piece.price_gap, limit.last, self._tolerance)
             terms = list(islice(orbit, self._cap + 1))
             sums.append(terms[-1])
             counts.append(len(terms) - 1)
-        return curves_from_types(market, self._join(pieces, sums), _cdfs(pieces)), max(counts)
+        return demand_from_types(market, self._join(pieces, sums), _cdfs(pieces)), max(counts)
 
     def _pieces(self, market: Market) -> list[Piece]:
         pairs = zip(self._stretches, stretch_ends(market, self._splits), strict=True)

@@ -9,10 +9,12 @@ from scipy import linalg
 from nlpricing.common.arrays import Array, make_increasing
 from nlpricing.common.errors import NotIdentifiedError
 from nlpricing.common.settings import Settings
-from nlpricing.estimators.market import Curves, Market
+from nlpricing.estimators.interface import Capabilities, Resampled
+from nlpricing.estimators.market import Market
 from nlpricing.estimators.sieve.penalty import Penalty, by_likelihood, by_prediction_risk
 from nlpricing.estimators.sieve.rank_equations import RANK_WIDTHS, RankEquations, rank_windows
 from nlpricing.estimators.sieve.splines import utility_basis
+from nlpricing.model.demand import Demand
 from nlpricing.model.scale import RANKS
 from nlpricing.samples.kernel import local_line
 
@@ -47,7 +49,7 @@ class _Regression:
         return _solve(self.moments, self.penalty.bands)
 
 
-class Sieve:
+class Sieve(Resampled):
     """Tunes itself on a sample of any number of regimes, then solves any draws of it.
 
     Sample quantiles are noisy regressors, which attenuate L. The quantiles that the fitted model
@@ -55,10 +57,17 @@ class Sieve:
     estimate goes halfway, since the full correction has heavy tails where tariffs differ little.
     """
 
+    can = Capabilities(
+        settings=("rank_weights",),
+        many_regimes=True,
+        blocks=True,
+        fitted_prices=True,
+        smooths_utility=True,
+    )
     slope_bandwidth = 0.0
 
     def __init__(self, market: Market, settings: Settings) -> None:
-        size = market.size
+        size, self._scale = market.size, market.scale
         self._efficient = settings.rank_weights == "efficient"
         self._sizes = np.array([regime.size for regime in market.regimes])
         self._windows = rank_windows(size)
@@ -103,10 +112,10 @@ class Sieve:
     def _instrumented(self) -> _Regression:
         return self._round(self._round(self._fit.estimate, 1.0).estimate, 1.0)
 
-    def estimate(self) -> Curves:
-        return self._curves(self._equations, self._fit.estimate[None])
+    def estimate(self) -> Demand:
+        return self._demand(self._equations, self._fit.estimate[None])
 
-    def redraw(self, market: Market) -> Curves:
+    def redraw(self, market: Market) -> Demand:
         """Solve each draw with the sample's own instruments, and a random smoothing bias."""
         fit, equations = self._instrumented, RankEquations.of(market, self._equations.basis)
         change = (fit.terms.T @ fit.whiten) @ self._change(equations)
@@ -114,7 +123,7 @@ class Sieve:
         shocks = market.generator.standard_normal((len(change), len(fit.penalty.bias)))
         score = _residuals(change, fit.centre) - shocks @ fit.penalty.bias
         steps = np.linalg.solve(fit.normal(fit.penalty.bands) + change[..., :-1], score[..., None])
-        return self._curves(equations, fit.centre + steps[..., 0])
+        return self._demand(equations, fit.centre + steps[..., 0])
 
     def misfit(self) -> float:
         """Return the weighted sum of squared moments that one u' and one L leave unexplained."""
@@ -152,7 +161,7 @@ class Sieve:
         kept = replace(draws, weights=np.minimum(draws.weights, self._equations.weights))
         return kept.moments(self._windows) - self._moments
 
-    def _curves(self, equations: RankEquations, coefficients: Array) -> Curves:
+    def _demand(self, equations: RankEquations, coefficients: Array) -> Demand:
         effects = equations.fixed_effects(coefficients)
         # Below the last rows the spline is extrapolated, and can lose to a pole in the price.
         effects[:, _TAIL::-1] = np.minimum.accumulate(effects[:, _TAIL::-1], axis=1)
@@ -160,7 +169,7 @@ class Sieve:
         free = (effects - location) @ self._smoother
         rising = make_increasing(np.maximum(free, 0))
         rising[:, 0] = free[:, 0] = 0
-        return Curves(rising, coefficients @ equations.basis.T + location, free)
+        return Demand(self._scale, rising, coefficients @ equations.basis.T + location, free)
 
 
 def _solve(moments: Array, penalty: Array) -> Array:

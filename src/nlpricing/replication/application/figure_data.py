@@ -9,7 +9,6 @@ import pandas as pd
 
 from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC
 from nlpricing.replication.exhibits.tables import write_csv
-from nlpricing.report import inside as _inside
 from nlpricing.report.curves import read_curve, readings
 from nlpricing.report.findings import Findings, carry_out
 from nlpricing.report.study import Study
@@ -44,7 +43,8 @@ def _curves(findings: Findings, group: Hashable) -> Iterator[pd.DataFrame]:
         reading = available[name]
         curve = read_curve(findings, group, reading).assign(curve=name)
         if usable and findings.study.draws and not name.endswith("elasticity"):
-            draws = _inside.draws(findings.fit, reading.curve, reading.x, group, **reading.options)
+            redrawn = findings.curves(group, findings.analysis.draws)
+            draws = getattr(redrawn, reading.curve)(reading.x, **reading.options)
             names = [f"draw_{number}" for number in np.arange(min(len(draws), GREY_DRAWS)) + 1]
             curve = curve.join(pd.DataFrame(draws[:GREY_DRAWS].T, columns=names))
         yield curve

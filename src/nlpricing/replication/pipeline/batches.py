@@ -12,7 +12,7 @@ import scipy
 
 from nlpricing.common.atomic import whole_file
 from nlpricing.common.errors import DataError
-from nlpricing.estimators.analysis import ESTIMATORS
+from nlpricing.estimators.table import ESTIMATORS
 from nlpricing.replication.pipeline.fingerprint import code_hash, module_of, reachable
 from nlpricing.replication.simulation.records import as_table, writer
 from nlpricing.replication.simulation.replication import replicate

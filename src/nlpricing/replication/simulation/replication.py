@@ -3,6 +3,7 @@
 import math
 import warnings
 import zlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from nlpricing.common.errors import Error, ModelWarning, NotIdentifiedError
 from nlpricing.estimators.arguments import check_prices, request_of
-from nlpricing.fit import Fit
+from nlpricing.fit import Fit, analysis_of
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.replication.simulation import scores as scoring
 from nlpricing.replication.simulation.design import Design
@@ -49,7 +50,7 @@ def _fit(design: Design, recipe: Recipe, panel: Panel, draws: int, seed: int) ->
     prices = recipe.prices or design.prices
     check_prices(prices, "payment", recipe.method)
     request = request_of(panel, prices, recipe.tau or design.taus, recipe.method, recipe.settings)
-    return Fit(request, draws, seed)
+    return Fit(replace(request, draws=draws, seed=seed))
 
 
 def replicate(study: Study, design: str, n: int, index: int) -> list[dict[str, Any]]:
@@ -75,14 +76,16 @@ def _score(study: Study, name: str, recipe: Recipe, panel: Panel, seed: int) -> 
     if recipe.method == "first_step" and recipe.prices is not None:
         return scoring.coefficient_errors(design, FirstStep(panel, recipe.prices))
     fit = _fit(design, recipe, panel, study.draws if study.task == "coverage" else 0, seed)
-    if fit._analysis.skipped:
+    if analysis_of(fit).skipped:
         raise NotIdentifiedError(str(next(f for f in fit.diagnostics if f.level == "skipped")))
     if study.task == "specification":
         return {"p_value": fit.specification_test(draws=study.draws, seed=seed).pvalue}
     if study.task == "coverage":
-        return scoring.coverage(design, fit, study.level, counterfactual=recipe.method == "sieve")
+        return scoring.coverage(
+            design, fit, study.level, counterfactual=analysis_of(fit).can.blocks
+        )
     scores = scoring.largest_errors(design, fit)
-    if (first_step := fit._analysis.first_step) is not None:
+    if (first_step := analysis_of(fit).first_step) is not None:
         scores |= scoring.coefficient_errors(design, first_step)
     if name in study.pointwise:
         scores |= scoring.pointwise_errors(design, fit, utility=False)

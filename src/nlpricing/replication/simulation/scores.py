@@ -1,12 +1,12 @@
 """Set an estimate against a design's truth. A score is named `target`, or `target@where`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from nlpricing.common.arrays import Array
-from nlpricing.fit import Fit
+from nlpricing.fit import Fit, analysis_of
 from nlpricing.model.schedules import Polynomial
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.replication.simulation.design import Design
@@ -50,7 +50,7 @@ def largest_errors(design: Design, fit: Fit) -> dict[str, float]:
     scores = {"tau": abs(fit.tau[1] - design.taus[1])}
     for x in design.scored_at:
         true, group = truth(design, x), x if design.group_shares else None
-        local = fit._at(x) if design.continuous else fit
+        local = Fit(replace(analysis_of(fit).request, at=x)) if design.continuous else fit
         where = f"@{x}" if len(design.scored_at) > 1 else ""
         estimate = local.type_quantile(PERCENTS / 100, group=group)
         error = np.abs(estimate - true.type_quantile) / true.type_range
@@ -63,7 +63,7 @@ def largest_errors(design: Design, fit: Fit) -> dict[str, float]:
             cdf = local.type_cdf(true.types, group=group)
             scores[f"type_cdf{where}"] = np.abs(cdf - true.type_cdf).max()
         # Taste alone has the design's distribution only where the shock leaves quantities alone.
-        if design.shock and design.shock[1] == 0 and fit._analysis.first_step is not None:
+        if design.shock and design.shock[1] == 0 and analysis_of(fit).first_step is not None:
             cdf = local.type_cdf(true.types, group=group, add_shock=True)
             scores[f"type_cdf_with_shock{where}"] = np.abs(cdf - true.type_cdf).max()
     return scores

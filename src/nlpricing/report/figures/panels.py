@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 
 from nlpricing.common.fonts import drawable
 from nlpricing.common.style import ACCENT, GREY, INK, SHADE
-from nlpricing.report import inside as _inside
 from nlpricing.report.curves import RANKS, group_name
 from nlpricing.report.figures.axes import DOTTED, draw_estimate, quantity_axis, stamp
 from nlpricing.report.figures.canvas import Canvas, Panel, slug
@@ -76,7 +75,7 @@ def _group(canvas: Canvas, findings: Findings, place: int, curves: pd.DataFrame)
     with canvas.panel(place, f"{stem}-distributions", labels, notes) as axes:
         _distributions(axes, canvas, findings, group)
 
-    held = findings.study.method == "sieve" and any(
+    held = findings.analysis.can.smooths_utility and any(
         (item.code, item.group) == ("falling_type_quantile", group) for item in findings.diagnostics
     )
     for name, y_label in _CURVES.items():
@@ -95,8 +94,10 @@ def _group(canvas: Canvas, findings: Findings, place: int, curves: pd.DataFrame)
 
 
 def _distributions(axes: Axes, canvas: Canvas, findings: Findings, group: Hashable) -> None:
-    samples, ranks = _inside.samples(findings.fit, group), np.linspace(0.005, 0.995, 199)
-    quantiles = {regime: samples[regime].quantile(ranks) for regime in canvas.regimes}
+    ranks = np.linspace(0.005, 0.995, 199)
+    quantiles = {
+        regime: findings.sample(group, regime).quantile(ranks) for regime in canvas.regimes
+    }
     for regime, q in quantiles.items():
         axes.plot(q, ranks, **canvas.line(regime))
     quantity_axis(axes, np.concatenate(list(quantiles.values())))
@@ -107,7 +108,7 @@ def _distributions(axes: Axes, canvas: Canvas, findings: Findings, group: Hashab
 def _both_types(axes: Axes, findings: Findings, group: Hashable, curve: pd.DataFrame) -> None:
     """Draw falling types beside the rising ones that the estimator puts in their place."""
     axes.fill_between(RANKS, curve["lower"], curve["upper"], color=SHADE, linewidth=0)
-    free = _inside.unconstrained_types(findings.fit, group, RANKS)
+    free = findings.curves(group).unconstrained_types(RANKS)[0]
     axes.plot(RANKS, free, label="as the data give them", **DOTTED)
     colour = GREY if findings.trust[group].verdict == "contradicted" else INK
     held = findings.fit.type_quantile(RANKS, group=group)

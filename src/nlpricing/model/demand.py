@@ -1,0 +1,85 @@
+"""What every estimator returns: the buyers of one group, in one row or in one row per draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nlpricing.common.arrays import Array, integrate, interpolate
+from nlpricing.model.index import PriceIndex
+from nlpricing.model.scale import Scale
+from nlpricing.model.schedules import Schedule
+
+_BY_DRAW = ("type_quantile", "marginal_utility", "unconstrained", "noise", "shifts")
+
+
+@dataclass(frozen=True)
+class Demand:
+    """A buyer of type e plans the q at which g(tau P'(q)) - u'(q) = e + x'gamma.
+
+    The defaults give the paper's model: g is the identity, and there is no noise and no shifter.
+    """
+
+    scale: Scale
+    type_quantile: Array
+    """L at RANKS, zero at the lowest rank that is identified."""
+    marginal_utility: Array
+    """u' at the scale's NODES."""
+    unconstrained: Array
+    """L before it was made to rise; L itself where the estimator does not constrain it."""
+    index: PriceIndex | None = None
+    """g; None for the identity."""
+    noise: Array | None = None
+    """sigma, as a column."""
+    shifts: Array | None = None
+    """x'gamma in each cell of shifters."""
+    mix: Array | None = None
+    """Each regime's shares of those cells, a row per regime."""
+    side: int = 1
+    """Minus one for sellers, who face the negative of their pay."""
+    average_price: bool = False
+    """Whether buyers respond to the average price in place of the marginal one."""
+    identified: tuple[float, float] | None = None
+    """The range of quantities that were observed, where it is less than the scale's."""
+    lowest_rank: float = 0.0
+    """The ranks below this one buy nothing in any regime, so their types are unknown."""
+    readings: Array | None = None
+    """The values that a purchase can take, where there are only a few."""
+
+    @property
+    def draws(self) -> int:
+        return len(self.type_quantile)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.identified or (self.scale.bottom, self.scale.top)
+
+    @classmethod
+    def stack(cls, parts: Sequence["Demand"]) -> "Demand":
+        """Join batches of draws of the paper's model."""
+        rows = {name: np.vstack([getattr(part, name) for part in parts]) for name in _BY_DRAW[:3]}
+        return replace(parts[0], **rows)  # type: ignore[arg-type]
+
+    def take(self, draws: Array | slice) -> "Demand":
+        """Return some of the draws."""
+        held = {name: getattr(self, name) for name in _BY_DRAW}
+        rows = {name: values[draws] for name, values in held.items() if values is not None}
+        return replace(self, index=self.index and self.index.take(draws), **rows)
+
+    def utility(self, q: Array) -> Array:
+        """Integrate u' exactly from the bottom of the scale. `q` is shared, or a row per draw."""
+        nodes, marginal = self.scale.quantities, self.marginal_utility
+        left = np.atleast_2d(np.clip(np.searchsorted(nodes, q) - 1, 0, len(nodes) - 2))
+        mean = (np.take_along_axis(marginal, left, 1) + interpolate(q, nodes, marginal)) / 2
+        return np.take_along_axis(integrate(marginal, nodes), left, 1) + mean * (q - nodes[left])
+
+    def felt(self, price: Array) -> Array:
+        """Return g at prices that have been multiplied by tau, and by `side`."""
+        return price if self.index is None else self.index(price)
+
+
+def perceived_price(schedule: Schedule, q: Array, average: bool) -> Array:
+    """Return the marginal price, or the average one without the fixed fee, at positive q."""
+    if not average:
+        return schedule.marginal(q)
+    return (schedule.payment(q) - schedule.payment(np.zeros(1))) / q

@@ -1,0 +1,76 @@
+"""The price index g: how the response to a price change fades or grows with the price."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from nlpricing.common.arrays import Array
+
+
+def bent(z: Array, curvature: Array | float) -> Array:
+    """Return log(1 + (exp(r) - 1) z) / r, continued as a line past the end where it steepens.
+
+    It rises from 0 at z = 0 to 1 at z = 1, and is a line at r = 0.
+    """
+    convex, r = _mirrored(curvature)
+    x = np.where(convex, 1 - z, z) * np.expm1(r)
+    y = (np.log1p(np.maximum(x, 0)) + np.minimum(x, 0)) / r
+    return np.where(convex, 1 - y, y)
+
+
+def _unbent(y: Array, curvature: Array) -> Array:
+    convex, r = _mirrored(curvature)
+    x = np.where(convex, 1 - y, y) * r
+    z = (np.expm1(x.clip(0, 200)) + np.minimum(x, 0)) / np.expm1(r)
+    return np.where(convex, 1 - z, z)
+
+
+def _mirrored(curvature: Array | float) -> tuple[Array, Array]:
+    """A convex index is a concave one turned about its middle, so only |r| is needed."""
+    return np.asarray(curvature) < 0, np.maximum(np.abs(curvature), 1e-9)
+
+
+@dataclass(frozen=True)
+class PriceIndex:
+    """g, scaled to equal the price and to have a slope of one at the `mean` price.
+
+    `low` and `high` are the marginal prices that buyers faced. The arrays have a row per draw.
+    """
+
+    low: float
+    high: float
+    mean: float
+    curvature: Array
+    sign: Array
+    """Minus one in a draw where demand rises with the price, which reverses g."""
+
+    @cached_property
+    def _anchor(self) -> tuple[Array, Array]:
+        """The value of `bent` at the mean price, and its slope per unit of money."""
+        z = (self.mean - self.low) / (self.high - self.low)
+        convex, r = _mirrored(self.curvature)
+        slope = np.expm1(r) / r / (1 + np.expm1(r) * np.where(convex, 1 - z, z))
+        return bent(np.array(z), self.curvature), slope / (self.high - self.low)
+
+    @property
+    def money_per_unit(self) -> Array:
+        """What a rise of one in `bent` is worth."""
+        return 1 / self._anchor[1]
+
+    def __call__(self, price: Array) -> Array:
+        level, slope = self._anchor
+        value = bent((price - self.low) / (self.high - self.low), self.curvature)
+        return self.mean + self.sign * (value - level) / slope
+
+    def inverse(self, value: Array) -> Array:
+        level, slope = self._anchor
+        z = _unbent(level + self.sign * (value - self.mean) * slope, self.curvature)
+        return self.low + (self.high - self.low) * z
+
+    def slope(self, price: Array) -> Array:
+        step = 1e-7 * (self.high - self.low)
+        return (self(price + step) - self(price - step)) / (2 * step)
+
+    def take(self, draws: Array | slice) -> "PriceIndex":
+        return replace(self, curvature=self.curvature[draws], sign=self.sign[draws])

@@ -1,0 +1,48 @@
+"""What is bought and paid on average by one who plans q and buys q exp(sigma Z - sigma^2 / 2)."""
+
+import numpy as np
+from numpy.polynomial import hermite_e
+from scipy.special import ndtr
+
+from nlpricing.common.arrays import Array
+from nlpricing.model.schedules import Blocks, Schedule
+
+_SCORES, _WEIGHTS = hermite_e.hermegauss(7)
+
+
+def share_above(limit: Array | float, planned: Array, noise: Array) -> Array:
+    """Return the chance that the purchase exceeds a positive limit."""
+    with np.errstate(divide="ignore"):
+        return ndtr((np.log(planned / limit) - noise**2 / 2) / noise)
+
+
+def mean_excess(limit: float, planned: Array, noise: Array) -> Array:
+    """Return the mean of the part of the purchase that lies above a limit."""
+    beyond = share_above(limit, planned * np.exp(noise**2), noise)
+    return planned * beyond - limit * share_above(limit, planned, noise)
+
+
+def mean_payment(schedule: Schedule, planned: Array, noise: Array) -> Array:
+    """Return the expected bill at each planned quantity, for a column of noises.
+
+    Blocks have a closed form. A smooth schedule is integrated by Gauss and Hermite's rule.
+    """
+    if isinstance(schedule, Blocks):
+        first = schedule.payment(0.0) + schedule.marginal(0.0) * planned + 0 * noise
+        for kink in schedule._kinks:
+            below, above = schedule.marginal([kink, np.nextafter(kink, np.inf)])
+            first += (above - below) * mean_excess(kink, planned, noise)
+        return first
+    # The bill is smooth in the noise too, so a few noises stand for all the draws.
+    levels = np.unique(np.quantile(noise, np.linspace(0, 1, 9)))[:, None, None]
+    bought = planned[:, None] * np.exp(levels * _SCORES - levels**2 / 2)
+    bills = schedule.payment(bought) @ (_WEIGHTS / _WEIGHTS.sum())
+    shares = [np.interp(noise[:, 0], levels.ravel(), unit) for unit in np.eye(len(levels))]
+    return np.transpose(shares) @ bills
+
+
+def reading_shares(readings: Array, planned: Array, noise: Array) -> Array:
+    """Return the chance of each of a few readings, on a new last axis. The nearest is recorded."""
+    edges = (readings[1:] + readings[:-1]) / 2
+    above = share_above(edges, planned[:, None], noise[..., None])
+    return -np.diff(above, prepend=1, append=0)

@@ -1,0 +1,133 @@
+"""The buyers of one regime, by rank: what each would buy, pay and gain under any schedule."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from nlpricing.common.arrays import Array, interpolate, make_increasing, read_at
+from nlpricing.common.errors import SettingsError
+from nlpricing.common.text import number
+from nlpricing.model.choice import choice_grid, iron, iron_in_money
+from nlpricing.model.demand import Demand, perceived_price
+from nlpricing.model.noise import mean_payment, reading_shares
+from nlpricing.model.scale import RANKS
+from nlpricing.model.schedules import Schedule
+
+_POINTS, _POINT_WEIGHTS = legendre.leggauss(2)
+
+
+@cache
+def ranks_and_shares(per_decile: int) -> tuple[Array, Array]:
+    """Return ranks and the share of buyers that each stands for."""
+    ranks = (np.arange(10 * per_decile) + 0.5) / (10 * per_decile)
+    return ranks, np.full(len(ranks), 1 / len(ranks))
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Each rank's plan, and its expected purchase and bill. Axes: draw, rank."""
+
+    planned: Array
+    quantity: Array
+    payment: Array
+
+
+class Population:
+    """`tau` is a column: one row, or one per draw. Shifters take the regime's own mix."""
+
+    def __init__(self, demand: Demand, regime: int, tau: Array, per_decile: int = 50) -> None:
+        self.demand, self.tau = demand, tau
+        self.ranks, self.shares = ranks_and_shares(per_decile)
+        self.types = interpolate(self.ranks, RANKS, _shifted_types(demand, regime))
+
+    def choose(self, schedule: Schedule) -> Choices:
+        """Solve every type's problem. One who would leave the scale is held at its end."""
+        demand = self.demand
+        grid = choice_grid(demand.scale.quantities, schedule._kinks)
+        payment = np.atleast_2d(schedule.payment(grid))
+        if not np.isfinite(payment).all():
+            raise SettingsError(
+                f"The schedule {schedule!r} has no finite payment for some quantities from "
+                f"{number(grid[0])} to {number(grid[-1])}. Define it over that whole range."
+            )
+        widths, cells = np.diff(grid), np.arange(len(grid) - 1) + 0.5
+        middles = grid[:-1] + widths / 2
+        price = np.diff(payment) / widths
+        if demand.average_price:
+            price = perceived_price(schedule, middles, average=True)
+        price = demand.side * self.tau * price
+        value = interpolate(middles, demand.scale.quantities, demand.marginal_utility)
+        if demand.index is None:
+            marginal_types = iron(price - value, widths)
+        else:
+            marginal_types = iron_in_money(demand.index, price, value, widths)
+        place = np.array(
+            [
+                np.interp(types, marginal, cells, left=0, right=len(cells))
+                for types, marginal in zip(self.types, marginal_types, strict=True)
+            ]
+        )
+        planned = quantity = read_at(grid[None], place)
+        if demand.readings is not None and demand.noise is not None:
+            chances = reading_shares(demand.readings, grid, demand.noise)
+            quantity = read_at(chances @ demand.readings, place)
+            payment = chances @ schedule.payment(demand.readings)
+        elif demand.noise is not None:
+            payment = mean_payment(schedule, grid, demand.noise)
+        return Choices(planned, quantity, read_at(payment, place))
+
+    def gain(self, before: Choices, after: Choices) -> Array:
+        """Return the change in surplus: what the units added are worth, less the bill's rise."""
+        demand, start, moved = self.demand, before.planned, after.planned - before.planned
+        if demand.index is None:
+            worth = self.types * moved + demand.utility(after.planned) - demand.utility(start)
+        else:
+            worth = np.zeros(moved.shape)
+            for point, weight in zip(_POINTS, _POINT_WEIGHTS, strict=True):
+                q = start + moved * (1 + point) / 2
+                value = read_at(demand.marginal_utility, demand.scale.position(q))
+                worth += demand.index.inverse(self.types + value) * moved * weight / 2
+        return worth / self.tau - demand.side * (after.payment - before.payment)
+
+    def leaves_range(self, before: Choices, after: Choices) -> Array:
+        """Mark the ranks that a change takes to the end of the identified range, or past it."""
+        bottom, top = self.demand.support
+        old, new = before.planned, after.planned
+        return ((new >= top) & (new > old)) | ((new <= bottom) & (new < old) & (bottom > 0))
+
+    def mean(self, values: Array) -> Array:
+        """Average over the last axis, which is the ranks'."""
+        return values @ self.shares
+
+    def by_decile(self, values: Array) -> Array:
+        """Average within each decile of type."""
+        return 10 * (values * self.shares).reshape(*values.shape[:-1], 10, -1).sum(axis=-1)
+
+
+def _shifted_types(demand: Demand, regime: int) -> Array:
+    """Return the quantiles of e + x'gamma at RANKS."""
+    types = make_increasing(demand.type_quantile)
+    if demand.shifts is None or demand.mix is None:
+        return types
+    shifts, shares = _merged(demand.shifts, demand.mix[regime])
+    # The mixture's CDF is tabulated from the lowest cell's types to the highest cell's.
+    low, high = shifts.min(axis=1, keepdims=True), shifts.max(axis=1, keepdims=True)
+    mixed = types + low + (high - low) * np.linspace(0, 1, len(RANKS))
+    below = [
+        np.interp(points - shift[:, None], own, RANKS).T @ shares
+        for points, shift, own in zip(mixed, shifts, types, strict=True)
+    ]
+    return interpolate(RANKS, np.array(below), mixed)
+
+
+def _merged(shifts: Array, shares: Array, most: int = 24) -> tuple[Array, Array]:
+    """Merge cells whose shifts are close, so that the cost does not grow with their number."""
+    shifts, shares = shifts[:, shares > 0], shares[shares > 0]
+    if len(shares) <= most:
+        return shifts, shares
+    level = shifts.mean(axis=0)
+    part = ((level - level.min()) / (np.ptp(level) + 1e-300) * (most - 1)).round()
+    members = (part[:, None] == np.unique(part)) * shares[:, None]
+    return shifts @ members / members.sum(axis=0), members.sum(axis=0)
