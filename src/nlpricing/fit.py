@@ -275,6 +275,8 @@ def estimate(
     draws: int = 0,
     seed: int = 0,
     settings: Settings | None = None,
+    buyer: Hashable | None = None,
+    shifters: Sequence[Hashable] = (),
 ) -> Fit:
     """Estimate utility and the distribution of types from purchases under several schedules.
 
@@ -304,7 +306,9 @@ def estimate(
         raise SettingsError(f"`settings` must be an nlp.Settings, not {settings!r}.")
     if not isinstance(prices, PriceModel):
         payment = instrument = None
-    columns = Columns(quantity, regime, payment, group, weight, instrument, covariate)
+    columns = Columns(
+        quantity, regime, payment, group, weight, instrument, covariate, buyer, shifters
+    )
     chosen = list(prices) if regimes is None and isinstance(prices, Mapping) else regimes
     panel = split_rows(data, columns, chosen)
     check_draws(draws, seed, groups=len(panel.groups))

@@ -22,6 +22,14 @@ class Settings:
     """Tikhonov: c in the penalty c / N."""
     rank_weights: str = "efficient"
     """Sieve: weight the ranks by their precision ("efficient"), or give them "equal" weights."""
+    noise: float | None = None
+    """Likelihood: sigma, the spread of log purchases around the plan. None estimates it."""
+    price_curvature: float | None = None
+    """Likelihood: r in the price index; 0 is the paper's model. None averages over it."""
+    perceived_price: str | None = "marginal"
+    """Likelihood: buyers respond to the "marginal" or the "average" price. None takes the better."""
+    shape: str = "spline"
+    """Likelihood: let a "spline" shape utility and types, or hold them "lognormal"."""
     covariate_bandwidth: float | None = None
     """Half the width of the window around a value of the covariate, in its units."""
     min_rows: int = 30
@@ -37,6 +45,16 @@ class Settings:
             ),
             "tikhonov_constant": (is_positive(self.tikhonov_constant), "a positive number"),
             "rank_weights": (self.rank_weights in ("efficient", "equal"), '"efficient" or "equal"'),
+            "noise": (_within(self.noise, 0, 2), "a number from 0 to 2, or None"),
+            "price_curvature": (
+                _within(self.price_curvature, -30, 30),
+                "a number from -30 to 30, or None",
+            ),
+            "perceived_price": (
+                self.perceived_price in ("marginal", "average", None),
+                '"marginal", "average" or None',
+            ),
+            "shape": (self.shape in ("spline", "lognormal"), '"spline" or "lognormal"'),
             "covariate_bandwidth": (
                 _positive_or_none(self.covariate_bandwidth),
                 "a positive number or None",
@@ -58,6 +76,11 @@ def is_count(value: object, least: int, most: float = np.inf) -> bool:
     return (
         isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most
     )
+
+
+def _within(value: object, low: float, high: float) -> bool:
+    number = isinstance(value, Real) and not isinstance(value, bool) and low <= float(value) <= high
+    return value is None or number
 
 
 def _positive_or_none(value: object) -> bool:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from nlpricing.common.arrays import Array, interpolate
-from nlpricing.model.demand import Demand
+from nlpricing.model.demand import Demand, perceived_price
 from nlpricing.model.scale import NODES, RANKS, Scale
 from nlpricing.model.schedules import Schedule
 from nlpricing.samples.binning import Distribution
@@ -56,6 +56,19 @@ class Market:
     @cached_property
     def node_gap(self) -> Array:
         return self.node_prices[1] - self.node_prices[0]
+
+    def price_range(self, average: bool = False) -> tuple[float, float]:
+        """Return the lowest and highest tau P' that buyers faced, or the same for average prices.
+
+        The outer 0.5% of each regime's buyers are too few to show a response.
+        """
+        faced = []
+        for tau, schedule, regime in zip(self.tau[0], self.schedules, self.regimes, strict=True):
+            q = regime.sample.quantile(np.linspace(0.005, 0.995, 199))
+            # One who stops at a limit has turned down the next rate.
+            q = np.maximum(np.append(q, q * (1 + 1e-9)), self.scale.quantities[1] / 2)
+            faced.append(tau * perceived_price(schedule, q, average))
+        return float(np.min(faced)), float(np.max(faced))
 
     def price_gap(self, z: Array) -> Array:
         """Return the second regime's tau P' less the first's."""

@@ -20,9 +20,13 @@ _POINTS, _POINT_WEIGHTS = legendre.leggauss(2)
 
 @cache
 def ranks_and_shares(per_decile: int) -> tuple[Array, Array]:
-    """Return ranks and the share of buyers that each stands for."""
-    ranks = (np.arange(10 * per_decile) + 0.5) / (10 * per_decile)
-    return ranks, np.full(len(ranks), 1 / len(ranks))
+    """Return ranks and the share of buyers that each stands for.
+
+    They crowd towards the top of the last decile, where a few buyers can hold much of the mean.
+    """
+    edges = np.linspace(0, 1, 10 * per_decile + 1)
+    edges[-per_decile - 1 :] = 1 - np.linspace(1, 0, per_decile + 1) ** 2 / 10
+    return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,13 @@ def effects(analysis: Analysis, solution: Solution, proposal: Proposal, regime: 
     return Effects(np.stack(changes, axis=1), np.stack(outside, axis=1), np.array(weights))
 
 
+def observed_prices(analysis: Analysis, group: int, regime: int = -1) -> tuple[float, float]:
+    """Return the range of marginal prices that a group faced, in a regime's money."""
+    low, high = analysis.markets[group].price_range()
+    tau = float(analysis.point.tau[0, regime])
+    return low / tau, high / tau
+
+
 def _mean_shock(
     analysis: Analysis, buyers: Population, old: Schedule, before: Choices, group: int, regime: int
 ) -> Array | float:

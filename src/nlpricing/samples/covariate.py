@@ -1,5 +1,7 @@
 """Condition on a continuous covariate: a kernel in it is one more weight on the rows."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nlpricing.common.arrays import Array
@@ -31,4 +33,4 @@ class Covariate:
             # A linear tilt centres the window, so regimes that differ in the covariate compare.
             weight = weight * np.maximum(1 - distance * (weight @ distance) / second, 0)
         rows = np.flatnonzero(weight > 0)
-        return Sample(sample.quantity[rows], weight[rows]), rows
+        return replace(sample.take(rows), weight=weight[rows], payment=None), rows

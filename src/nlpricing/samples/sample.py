@@ -1,18 +1,19 @@
 """The rows of each group in each regime, as plain arrays."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
 from nlpricing.common.arrays import Array
+from nlpricing.common.errors import DataError
 from nlpricing.samples.support import estimate_support, plausible_bottom, plausible_top
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Positive quantities in increasing order, with what is known of each buyer."""
+    """Quantities in increasing order, with what is known of each buyer."""
 
     quantity: Array
     weight: Array | None = None
@@ -20,6 +21,10 @@ class Sample:
     stratum: Array | None = None
     """The value of the instrument, as a code from zero."""
     covariate: Array | None = None
+    buyer: Array | None = None
+    """A code from zero, common to the whole panel."""
+    shifters: Array | None = None
+    """A column for each shifter: its value, or the code of its label."""
 
     @classmethod
     def sorted(cls, quantity: Array, **columns: Array | None) -> "Sample":
@@ -28,12 +33,22 @@ class Sample:
         if not given:
             return cls(np.sort(quantity))
         order = np.argsort(quantity)
-        if (np.diff(quantity[order]) == 0).any():
+        # The order of ties matters only where each row has a multiplier of its own.
+        if not given.keys() & {"buyer", "shifters"} and (np.diff(quantity[order]) == 0).any():
             order = np.lexsort([*given.values(), quantity])
         return cls(quantity[order], **{name: column[order] for name, column in given.items()})
 
     def __len__(self) -> int:
         return len(self.quantity)
+
+    def take(self, rows: Array | slice) -> "Sample":
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        return Sample(**{name: c[rows] for name, c in columns.items() if c is not None})
+
+    @cached_property
+    def zeros(self) -> int:
+        """The number of rows with a quantity of zero, which come first."""
+        return int(np.searchsorted(self.quantity, 0, side="right"))
 
     @cached_property
     def shares(self) -> Array:
@@ -45,8 +60,23 @@ class Sample:
 
     @cached_property
     def size(self) -> float:
-        """Kish's effective number of rows, n."""
-        return float(len(self) if self.weight is None else 1 / np.sum(self.shares**2))
+        """n: the number of independent rows of equal weight that would be as precise.
+
+        It is Kish's size. With buyers, it is divided by the factor by which they raise the
+        variance of the mean rank, so a buyer whose rows are all alike counts once.
+        """
+        rows = float(len(self) if self.weight is None else 1 / np.sum(self.shares**2))
+        if self.buyer is None:
+            return rows
+        buyer = self.buyer
+        if buyer.max() > 8 * len(self):
+            buyer = np.unique(buyer, return_inverse=True)[1]
+        starts = np.flatnonzero(np.diff(self.quantity, prepend=-1, append=np.inf))
+        ends = self._cumulative[starts]
+        scores = self.shares * np.repeat(ends[:-1] + ends[1:] - 1, np.diff(starts))
+        factor = np.sum(np.bincount(buyer, scores) ** 2) / (scores @ scores + 1e-300)
+        buyers = 1 / np.sum(np.bincount(buyer, self.shares) ** 2)
+        return float(max(rows / max(factor, 1), buyers))
 
     @cached_property
     def _cumulative(self) -> Array:
@@ -101,6 +131,14 @@ class Sample:
 
 
 @dataclass(frozen=True)
+class Shifter:
+    """A column that moves every type alike. One that holds numbers has no `labels`."""
+
+    name: Hashable
+    labels: tuple[Hashable, ...] = ()
+
+
+@dataclass(frozen=True)
 class Panel:
     """All samples, indexed by group and then regime. Without groups, the one group is None."""
 
@@ -110,6 +148,41 @@ class Panel:
     dropped: dict[str, int]
     """The number of rows left out for each reason."""
     zero_weight: Array
-    """The weight of the rows with zero quantity, by group and regime."""
+    """The weight of the rows left out for a quantity of zero, by group and regime."""
     other_regimes: tuple[Hashable, ...] = ()
     """The regimes in the data that were not chosen."""
+    buyers: int = 0
+    """The number of codes of buyers; zero where each row is a buyer."""
+    shifters: tuple[Shifter, ...] = ()
+
+    def without_zeros(self) -> "Panel":
+        """Leave out those who buy nothing, as the paper does."""
+        if not (count := sum(sample.zeros for group in self.samples for sample in group)):
+            return self
+        weights = [[s.take(slice(s.zeros)).total_weight for s in group] for group in self.samples]
+        return replace(
+            self,
+            samples=[[s.take(slice(s.zeros, None)) for s in group] for group in self.samples],
+            dropped={**self.dropped, "zero quantity": count},
+            zero_weight=np.array(weights),
+        ).checked()
+
+    def checked(self) -> "Panel":
+        """Refuse a panel in which a regime has lost all its rows."""
+        for label, samples in zip(self.regimes, zip(*self.samples, strict=True), strict=True):
+            if not any(map(len, samples)):
+                lost = ", ".join(f"{rows:,} for {why}" for why, rows in self.dropped.items())
+                raise DataError(
+                    f"Regime {label!r} has no usable row. Rows left out: {lost or 'none'}."
+                )
+        return self
+
+    def only(self, groups: Sequence[int], regimes: Sequence[int]) -> "Panel":
+        """Return some of the groups and regimes, given by position."""
+        return replace(
+            self,
+            regimes=tuple(self.regimes[regime] for regime in regimes),
+            groups=tuple(self.groups[group] for group in groups),
+            samples=[[self.samples[group][regime] for regime in regimes] for group in groups],
+            zero_weight=self.zero_weight[np.ix_(groups, regimes)],
+        )

@@ -11,10 +11,12 @@ from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES, MAX_ROWS
 from nlpricing.samples.columns import column, labels, numbers
 from nlpricing.samples.labels import label_key, listing
-from nlpricing.samples.sample import Panel, Sample
+from nlpricing.samples.sample import Panel, Sample, Shifter
 
 _STRATA = 8
 """A continuous instrument is cut at its quantiles into this many strata."""
+_MOST_CODES = 31
+"""A run of whole numbers no longer than the days of a month is taken for labels."""
 
 
 @dataclass(frozen=True)
@@ -28,15 +30,31 @@ class Columns:
     weight: Hashable | None = None
     instrument: Hashable | None = None
     covariate: Hashable | None = None
+    buyer: Hashable | None = None
+    shifters: Sequence[Hashable] = ()
 
 
 def split_rows(data: pd.DataFrame, columns: Columns, chosen: Sequence[Hashable] | None) -> Panel:
-    """Return the samples of the `chosen` regimes in that order, or of all regimes, sorted."""
+    """Return the samples of those who buy, as the paper has them."""
+    return split_all_rows(data, columns, chosen).without_zeros()
+
+
+def split_all_rows(
+    data: pd.DataFrame,
+    columns: Columns,
+    chosen: Sequence[Hashable] | None,
+    missing: Sequence[float] = (),
+) -> Panel:
+    """Return the samples of the `chosen` regimes in that order, or of all regimes, sorted.
+
+    Zeros stay. `missing` are quantities that stand for an unknown one.
+    """
     if not isinstance(data, pd.DataFrame):
         raise DataError(f"`data` must be a pandas DataFrame, not a {type(data).__name__}.")
     if not 0 < len(data) <= MAX_ROWS:
         raise DataError(f"The data have {len(data):,} rows; they need from 1 to {MAX_ROWS:,}.")
-    values = {"quantity": numbers(data, columns.quantity, "quantity")}
+    quantity, coded = _quantities(data, columns.quantity, missing)
+    values = {"quantity": quantity}
     for role in ("weight", "payment", "covariate"):
         if (name := getattr(columns, role)) is not None:
             values[role] = numbers(data, name, role, signed=role != "weight")
@@ -49,6 +67,7 @@ def split_rows(data: pd.DataFrame, columns: Columns, chosen: Sequence[Hashable] 
 
     reasons = {"missing regime": found < 0, "another regime": regime < 0}
     reasons["missing group"] = group < 0
+    reasons["code for a missing quantity"] = coded
     reasons |= {f"missing {role}": np.isnan(array) for role, array in values.items()}
     if columns.instrument is not None:
         values["stratum"] = _instrument(data, columns.instrument)
@@ -57,34 +76,69 @@ def split_rows(data: pd.DataFrame, columns: Columns, chosen: Sequence[Hashable] 
         values["stratum"] = _strata(values["covariate"])
     if "weight" in values:
         reasons["zero weight"] = values["weight"] == 0
-    reasons["zero quantity"] = values["quantity"] == 0
-    keep, dropped, zeros = np.ones(len(data), bool), {}, np.zeros(0, np.intp)
+    if columns.buyer is not None:
+        values["buyer"] = _buyers(data, columns.buyer)
+        reasons["missing buyer"] = values["buyer"] < 0
+    shifters = [_shifter(data, name) for name in columns.shifters]
+    if shifters:
+        values["shifters"] = np.column_stack([array for _, array in shifters])
+        reasons["missing shifter"] = np.isnan(values["shifters"]).any(axis=1)
+    keep, dropped = np.ones(len(data), bool), {}
     for reason, rows in reasons.items():
         if rows.any() and (rows := rows & keep).any():
             dropped[reason] = int(rows.sum())
             keep &= ~rows
-            if reason == "zero quantity":
-                zeros = np.flatnonzero(rows)
 
     count = len(groups) * len(regimes)
     cell = np.where(keep, group * np.int16(len(regimes)) + regime, np.int16(-1))
     samples = _split(cell, count, values)
-    for index, label in enumerate(regimes):
-        if not any(len(sample) for sample in samples[index :: len(regimes)]):
-            raise DataError(
-                f"Regime {label!r} has no usable row. Rows left out: "
-                f"{', '.join(f'{n:,} for {why}' for why, n in dropped.items()) or 'none'}."
-            )
-    weight = values["weight"][zeros] if "weight" in values else None
-    zero_cell = group[zeros].astype(np.intp) * len(regimes) + regime[zeros]
     return Panel(
         regimes=tuple(regimes),
         groups=tuple(groups),
         samples=[samples[start : start + len(regimes)] for start in range(0, count, len(regimes))],
         dropped=dropped,
+        zero_weight=np.zeros((len(groups), len(regimes))),
         other_regimes=tuple(x for x in present if label_key(x) not in map(label_key, regimes)),
-        zero_weight=np.bincount(zero_cell, weight, count).reshape(len(groups), -1),
-    )
+        buyers=int(values["buyer"].max()) + 1 if "buyer" in values else 0,
+        shifters=tuple(shifter for shifter, _ in shifters),
+    ).checked()
+
+
+def _quantities(
+    data: pd.DataFrame, name: Hashable, missing: Sequence[float]
+) -> tuple[Array, Array]:
+    """Return the quantities, and which of them are codes. A code may be negative."""
+    if not len(missing):
+        return numbers(data, name, "quantity"), np.zeros(1, bool)
+    quantity = numbers(data, name, "quantity", signed=True)
+    coded = np.isin(quantity, missing)
+    others = column(data, name, "quantity").mask(coded).to_frame(name)
+    return numbers(others, name, "quantity"), coded
+
+
+def _buyers(data: pd.DataFrame, name: Hashable) -> Array:
+    """Return a code for each row, which the order of the rows does not change."""
+    codes, found = pd.factorize(column(data, name, "buyer"))
+    keys = found
+    if found.dtype.kind not in "iuf":
+        keys = pd.Index([label_key(label) or None for label in found.tolist()], dtype=object)
+    return np.append(pd.factorize(keys, sort=True)[0], -1).astype(np.int32)[codes]
+
+
+def _shifter(data: pd.DataFrame, name: Hashable) -> tuple[Shifter, Array]:
+    """Read a shifter as numbers, or as labels if it holds text or codes such as months 1 to 12."""
+    if column(data, name, "shifter").dtype.kind in "fiu":
+        values = numbers(data, name, "shifter", signed=True)
+        seen = pd.unique(values[~np.isnan(values)])
+        if (
+            len(seen) > _MOST_CODES
+            or (seen % 1).any()
+            or not len(seen)
+            or np.ptp(seen) >= 2 * len(seen)
+        ):
+            return Shifter(name), values
+    codes, found = labels(data, name, "shifter", MAX_GROUPS)
+    return Shifter(name, tuple(found)), np.where(codes < 0, np.nan, codes)
 
 
 def _split(cell: Array, count: int, values: dict[str, Array]) -> list[Sample]:
