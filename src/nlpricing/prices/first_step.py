@@ -1,10 +1,11 @@
 """Estimate unknown schedules from P / Q = Psi(Q) / Q + eta, by 2SLS, GMM or least squares."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg, optimize, sparse
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import NotIdentifiedError, SettingsError
@@ -19,6 +20,7 @@ class FirstStep:
 
     def __init__(self, panel: Panel, model: PriceModel) -> None:
         self.instrumented = model.method == "iv"
+        self._buyers = panel.buyers
         regimes = list(zip(*panel.samples, strict=True))
         self.forms = [
             model._form(label, np.sort(np.concatenate([s.tamed for s in samples])))
@@ -41,7 +43,7 @@ class FirstStep:
         for form, place in zip(self.forms, self.places, strict=True):
             if isinstance(form, FunctionForm):
                 self.coefficients[place] = form.start
-        self.coefficients = self.fit([np.ones((1, len(rows.weight))) for rows in self.rows])[0]
+        self.coefficients = self._estimate()
 
     def _check_order(self, panel: Panel) -> None:
         strata = [rows.strata if self.instrumented else len(rows.weight) for rows in self.rows]
@@ -67,32 +69,48 @@ class FirstStep:
 
     def fit(self, multipliers: Sequence[Array]) -> Array:
         """Return the coefficients under each row of multipliers, given for each regime."""
+        joined = np.hstack(multipliers)
+        each = sparse.eye_array(joined.shape[1], format="csr")
+        ends = np.cumsum([0, *(m.shape[1] for m in multipliers)])
+        return self.resampler([[each[a:b] for a, b in pairwise(ends)]])(joined)
+
+    def resampler(self, members: Sequence[Sequence[sparse.csr_array]]) -> Callable[[Array], Array]:
+        """Return the coefficients as a function of multipliers, given `Multipliers.members`."""
+        pools = [sparse.vstack(regime, format="csr") for regime in zip(*members, strict=True)]
         if isinstance(self.forms[0], FunctionForm):
-            fits = [[self._gmm(j, row) for row in draws] for j, draws in enumerate(multipliers)]
-            return np.hstack(fits)
-        designs, units = self._designs
+            return lambda batch: np.hstack(
+                [[self._gmm(j, pool @ draw) for draw in batch] for j, pool in enumerate(pools)]
+            )
+        reducer = _pooled_strata if self.instrumented else _pooled_squares
+        reducers = [reducer(*each) for each in zip(self.rows, self._tables(), pools, strict=True)]
+        return lambda batch: self._solve([reduce(batch) for reduce in reducers])
+
+    def _estimate(self) -> Array:
+        if isinstance(self.forms[0], FunctionForm):
+            return np.hstack([self._gmm(j, np.ones(1)) for j in range(len(self.rows))])
+        roots = []
+        for rows, table in zip(self.rows, self._tables(), strict=True):
+            if self.instrumented:
+                sums = [np.bincount(rows.stratum, rows.weight * column) for column in table.T]
+                roots.append(_stratum_rows(np.bincount(rows.stratum, rows.weight), sums))
+            else:
+                roots.append(np.linalg.qr(np.sqrt(rows.weight)[:, None] * table, mode="r"))
+        return self._solve([root[None] for root in roots])[0]
+
+    def _tables(self) -> list[Array]:
+        """Return each regime's regressors, and then its unit prices."""
+        pairs = zip(self._designs[0], self.rows, strict=True)
+        return [np.column_stack([design, rows.unit_price]) for design, rows in pairs]
+
+    def _solve(self, roots: Sequence[Array]) -> Array:
+        """Return each draw's least squares on the few rows to which each regime was reduced."""
         blocks = []
-        for rows, design, place, draws in zip(
-            self.rows, designs, self.places, multipliers, strict=True
-        ):
-            table = np.column_stack([design, rows.unit_price])
-            root = self._reduce(rows, table, draws)
+        for root, place in zip(roots, self.places, strict=True):
             block = np.zeros((*root.shape[:2], self._count + 1))
             block[..., [*place, -1]] = root
             blocks.append(block)
         stacked = np.concatenate(blocks, axis=1)
-        return (np.linalg.pinv(stacked[..., :-1]) @ stacked[..., -1:])[..., 0] / units
-
-    def _reduce(self, rows: PriceRows, table: Array, draws: Array) -> Array:
-        """Return a few rows per draw on which least squares gives the estimate."""
-        if not self.instrumented:
-            weights = np.sqrt(draws * rows.weight)
-            return np.asarray(np.linalg.qr(weights[..., None] * table, mode="r"))
-        # With dummies as instruments, 2SLS is weighted least squares on the strata's means.
-        summing = rows.summing()
-        mass = np.maximum(summing @ draws.T, 1e-300)
-        sums = np.array([summing @ (draws * column).T for column in table.T])
-        return (sums / np.sqrt(mass)).T
+        return (np.linalg.pinv(stacked[..., :-1]) @ stacked[..., -1:])[..., 0] / self._designs[1]
 
     @cached_property
     def _designs(self) -> tuple[list[Array], Array]:
@@ -138,16 +156,22 @@ class FirstStep:
 
     @cached_property
     def standard_errors(self) -> Array:
-        """Robust to heteroskedasticity, with the weights as sampling weights."""
+        """Robust to heteroskedasticity and clustered by buyer, with sampling weights."""
         designs, units = self._designs
         bread, meat = np.zeros((2, self._count, self._count))
+        by_buyer = np.zeros((self._count, self._buyers))
         for regime, (rows, design) in enumerate(zip(self.rows, designs, strict=True)):
             fitted = rows.stratum_means(design) if self.instrumented else design
             weighted = fitted * rows.weight[:, None]
             scores = weighted * self.shocks(regime, self.coefficients)[:, None]
             place = np.ix_(self.places[regime], self.places[regime])
             bread[place] += weighted.T @ fitted
-            meat[place] += scores.T @ scores
+            if rows.buyer is None:
+                meat[place] += scores.T @ scores
+            else:
+                totals = [np.bincount(rows.buyer, column, self._buyers) for column in scores.T]
+                by_buyer[self.places[regime]] += totals
+        meat += by_buyer @ by_buyer.T
         inverse = np.linalg.pinv(bread, hermitian=True)
         return np.sqrt(np.maximum(np.diag(inverse @ meat @ inverse), 0)) / units
 
@@ -181,6 +205,29 @@ class FirstStep:
         if exogenous == len(explained):
             return np.inf
         strata = sum(self.rows[regime].strata for regime in regimes)
-        size = sum(self.rows[regime].weight.sum() for regime in regimes)
+        size = sum(self.rows[j].weight.sum() * self.rows[j].independent for j in regimes)
         least = max(explained[0], 0)
         return float(least / (1 - least) * max(size - strata, 0) / max(strata - exogenous, 1))
+
+
+def _stratum_rows(mass: Array, sums: Sequence[Array]) -> Array:
+    """With dummies as instruments, 2SLS is weighted least squares on the strata's means."""
+    return (np.array(sums) / np.sqrt(np.maximum(mass, 1e-300))).T
+
+
+def _pooled_strata(
+    rows: PriceRows, table: Array, members: sparse.csr_array
+) -> Callable[[Array], Array]:
+    """Return `_stratum_rows` as a function of the pools' multipliers."""
+    mass, *sums = (rows.by_stratum(column) @ members for column in [np.ones(1), *table.T])
+    return lambda batch: _stratum_rows(mass @ batch.T, [each @ batch.T for each in sums])
+
+
+def _pooled_squares(
+    rows: PriceRows, table: Array, members: sparse.csr_array
+) -> Callable[[Array], Array]:
+    """Return a root of the table's weighted cross-products, as a function of the multipliers."""
+    # In an orthonormal basis the cross-products are near the identity, and lose no digits.
+    basis, root = np.linalg.qr(np.sqrt(rows.weight)[:, None] * table)
+    products = np.stack([members.T @ (basis * column[:, None]) for column in basis.T], axis=1)
+    return lambda batch: np.linalg.cholesky(np.tensordot(batch, products, 1)).mT @ root

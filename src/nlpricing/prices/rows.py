@@ -25,6 +25,9 @@ class PriceRows:
     """One code for each combination of group and instrument that occurs."""
     starts: Array
     absurd: int
+    buyer: Array | None
+    independent: float
+    """The share of the effective rows that count, given that a buyer's rows are alike."""
 
     @classmethod
     def of(cls, samples: Sequence[Sample], fixed_fee: bool) -> "PriceRows":
@@ -45,6 +48,7 @@ class PriceRows:
             credit, believed = np.maximum(credit, by_bill * lever), np.maximum(credit, by_bill)
         credit = credit * (tame == quantity)
         weight = weight / weight.max() * credit
+        buyers = [sample.buyer for sample in samples if sample.buyer is not None]
         return cls(
             np.where(credit > 0, tame, np.maximum(tame, tame[credit > 0].min())),
             np.where(credit > 0, unit_price, 0.0),
@@ -52,17 +56,19 @@ class PriceRows:
             (np.cumsum(np.bincount(stratum) > 0) - 1)[stratum],
             np.cumsum([0, *map(len, samples)]),
             int((believed < 1).sum()),
+            np.concatenate(buyers) if buyers else None,
+            _independent_share(samples) if buyers else 1.0,
         )
 
     @property
     def strata(self) -> int:
         return int(self.stratum.max()) + 1
 
-    def summing(self) -> sparse.csc_array:
-        """Return the matrix that takes weighted sums within each stratum."""
+    def by_stratum(self, values: Array) -> sparse.csc_array:
+        """Return a matrix of strata by rows, with each row's weighted value in its stratum."""
         rows = len(self.weight)
         return sparse.csc_array(
-            (self.weight, self.stratum, np.arange(rows + 1)), shape=(self.strata, rows)
+            (self.weight * values, self.stratum, np.arange(rows + 1)), shape=(self.strata, rows)
         )
 
     def stratum_means(self, values: Array) -> Array:
@@ -70,6 +76,11 @@ class PriceRows:
         mass = np.maximum(np.bincount(self.stratum, self.weight), 1e-300)
         sums = [np.bincount(self.stratum, self.weight * column) for column in values.T]
         return (np.array(sums) / mass).T[self.stratum]
+
+
+def _independent_share(samples: Sequence[Sample]) -> float:
+    filled = [sample for sample in samples if len(sample)]
+    return float(sum(s.size for s in filled) / sum(1 / np.sum(s.shares**2) for s in filled))
 
 
 def _or(values: Array | None, default: float, rows: int) -> Array:

@@ -1,8 +1,9 @@
 """Linear binning: after it, no step depends on the number of rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,8 @@ from nlpricing.samples.sample import Sample
 from nlpricing.samples.support import common_scale, rounding_step
 
 _BLOCK_ROWS = 1 << 15
+_POOLED_ROWS = 1 << 19
+"""Rows summed into pools at a time, which holds the memory for it to about 40 MB."""
 
 
 @dataclass(frozen=True)
@@ -94,22 +97,33 @@ class Binning:
     def _to_unit(self, q: Array) -> Array:
         return self._scale.to_unit(q).clip(*self._ends)
 
-    @cached_property
-    def _matrix(self) -> sparse.csc_array:
+    def _row_masses(self, rows: slice) -> sparse.csc_array:
+        """Return the mass that each row puts on each node."""
         sample, cells = self.point.sample, self.point.cells
-        position = self._to_unit(sample.quantity) * cells
+        position = self._to_unit(sample.quantity[rows]) * cells
         left = np.minimum(position.astype(np.int32), cells - 1)
-        upper = sample.shares * (position - left)
-        values = np.column_stack([sample.shares - upper, upper]).ravel()
+        upper = sample.shares[rows] * (position - left)
+        values = np.column_stack([sample.shares[rows] - upper, upper]).ravel()
         nodes = np.column_stack([left, left + 1]).ravel()
-        starts = np.arange(0, len(values) + 1, 2)
-        return sparse.csc_array((values, nodes, starts), shape=(cells + 1, len(sample)))
+        starts = np.arange(0, len(values) + 1, 2, dtype=np.int32)
+        return sparse.csc_array((values, nodes, starts), shape=(cells + 1, len(left)))
+
+    def resampler(self, members: sparse.csr_array) -> Callable[[Array], Distribution]:
+        """Return the distribution as a function of the multipliers of the rows' pools."""
+        starts = range(0, len(self.point.sample), _POOLED_ROWS)
+        blocks = (slice(start, start + _POOLED_ROWS) for start in starts)
+        pool_masses = reduce(add, (self._row_masses(rows) @ members[rows] for rows in blocks))
+
+        def redraw(multipliers: Array) -> Distribution:
+            mass = np.ascontiguousarray((pool_masses @ multipliers.T).T)
+            mass /= mass.sum(axis=1, keepdims=True)
+            return replace(self.point, mass=mass)
+
+        return redraw
 
     def draw(self, multipliers: Array) -> Distribution:
         """Return the distribution under each row of multipliers."""
-        mass = np.ascontiguousarray((self._matrix @ multipliers.T).T)
-        mass /= mass.sum(axis=1, keepdims=True)
-        return replace(self.point, mass=mass)
+        return self.resampler(sparse.eye_array(multipliers.shape[1], format="csr"))(multipliers)
 
 
 def bin_samples(samples: Sequence[Sample]) -> tuple[Scale, list[Binning]]:
