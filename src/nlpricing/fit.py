@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from inspect import signature
 from typing import TYPE_CHECKING, Any
 
@@ -16,27 +15,34 @@ from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import ModelWarning, NotIdentifiedError, SettingsError
 from nlpricing.common.settings import Settings
 from nlpricing.common.text import number
-from nlpricing.diagnostics.checks import diagnose
 from nlpricing.diagnostics.predictions import check_proposal
+from nlpricing.diagnostics.review import Review
+from nlpricing.diagnostics.verdict import Verdict, worst
 from nlpricing.display import summary, tables
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.arguments import (
+    as_list,
     as_points,
     check_draws,
     check_level,
     check_no_regime_is_left,
+    check_options,
     check_prices,
+    missing_codes,
+    priced_regimes,
     request_of,
 )
+from nlpricing.estimators.auto import analyse
 from nlpricing.estimators.request import Request
 from nlpricing.inference.bands import band
 from nlpricing.inference.curves import GroupCurves
-from nlpricing.inference.hypotheses import Test, specification_test
+from nlpricing.inference.hypotheses import Test, specification_tests
 from nlpricing.model.schedules import Schedule
-from nlpricing.policy.counterfactual import effects
+from nlpricing.policy.counterfactual import effects, proposal_of
 from nlpricing.prices.models import PriceModel
-from nlpricing.samples.labels import listing
-from nlpricing.samples.split import Columns, split_rows
+from nlpricing.samples.labels import find_label, listing
+from nlpricing.samples.periods import are_periods
+from nlpricing.samples.split import Columns, split_all_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,24 +64,34 @@ class Fit:
     """What `estimate` returns. Outside the identified range a curve is NaN.
 
     Attributes:
+        method: The estimator that ran.
+        noise: sigma, the spread of log purchases around the plan; 0 in the exact model. With
+            groups it is their mean, and `tuning` has each one's.
         regimes: The regimes' labels, the reference last.
         groups: The labels of the groups that were estimated; `(None,)` without groups.
         tau: The marginal utility of money in each regime.
-        schedules: Each regime's schedule, as given or as fitted.
+        schedules: Each regime's schedule, as given or as fitted; by group first, if given so.
     """
 
     def __init__(self, request: Request) -> None:
-        self._analysis = analysis = Analysis(request)
-        self.regimes = request.panel.regimes
-        self.groups = tuple(request.panel.groups[index] for index in analysis.markets)
-        self.tau = dict(zip(self.regimes, analysis.point.tau[0].tolist(), strict=True))
-        self.schedules = dict(zip(self.regimes, analysis.point.schedules[0], strict=True))
+        self._analysis = analysis = analyse(request)
+        self._review, point, panel = Review(analysis), analysis.point, analysis.panel
+        self.method = analysis.request.method
+        self.regimes = panel.regimes
+        self.groups = tuple(panel.groups[index] for index in analysis.markets)
+        self.tau = dict(zip(self.regimes, point.tau[0].tolist(), strict=True))
+        each = [dict(zip(self.regimes, own, strict=True)) for own in point.schedules]
+        common = all(own is point.schedules[0] for own in point.schedules)
+        self.schedules: dict[Hashable, Any]
+        self.schedules = each[0] if common else dict(zip(panel.groups, each, strict=True))  # type: ignore[assignment]
+        noises = [analysis.estimators[group].tuning.get("noise", 0.0) for group in analysis.markets]
+        self.noise = float(np.mean(noises))
         self._redrawn = analysis.draws
 
-    @cached_property
+    @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
-        """Every finding about the data and the fit, gravest first."""
-        return diagnose(self._analysis)
+        """Every finding about the data and the fit that needs no refit, gravest first."""
+        return self._review.diagnostics
 
     def _warned(self) -> "Fit":
         for finding in self.diagnostics:
@@ -160,7 +176,7 @@ class Fit:
 
     def counterfactual(
         self,
-        schedule: Schedule,
+        schedule: Schedule | Mapping[Hashable, Schedule],
         *,
         baseline: Label = None,
         group: Label = None,
@@ -174,12 +190,10 @@ class Fit:
         `attrs["outside_share"]` is the share of buyers pushed outside the identified range.
         """
         check_level(level)
-        if not isinstance(schedule, Schedule):
-            raise SettingsError("A counterfactual takes an nlp.Polynomial, Smooth or Blocks.")
         if by not in (None, "group", "decile"):
             raise SettingsError(f'`by` is None, "group" or "decile", not {by!r}.')
         analysis, regime = self._analysis, self._analysis.regime_index(baseline)
-        proposal = dict.fromkeys(analysis.group_indices(group), schedule)
+        proposal = proposal_of(analysis, schedule, analysis.group_indices(group))
         point = effects(analysis, analysis.point, proposal, regime)
         draws = effects(analysis, analysis.draws, proposal, regime) if analysis.draws else None
         labels = [analysis.panel.groups[index] for index in proposal]
@@ -196,11 +210,43 @@ class Fit:
         The test covers all estimated groups at once, or one. It takes 499 draws of its own,
         or as many as the fit has if that is more.
         """
-        groups = self._analysis.group_indices(group)
-        draws = max(self._analysis.request.draws, 499) if draws is None else draws
-        return specification_test(
-            self._analysis, groups, draws, self._analysis.request.seed if seed is None else seed
-        )
+        analysis = self._analysis
+        draws = self._review.test_draws if draws is None else draws
+        seed = analysis.request.seed if seed is None else seed
+        return specification_tests(analysis, analysis.group_indices(group), draws, seed)[0]
+
+    def validate(self, level: float = 0.9, *, group: Label = None) -> pd.DataFrame:
+        """Leave out each regime in turn, refit, and predict its change in mean quantity.
+
+        The change is from the reference regime, or for the reference from the regime before it,
+        at that regime's mix of shifters. `actual` is the change in the data, `estimate` the
+        prediction within `lower` and `upper`, and `z` the miss in standard errors of both. Where
+        a regime cannot be predicted, as when too few remain, `note` and a warning say why.
+        """
+        check_level(level)
+        results = self._review.held_out(self._analysis.group_indices(group))
+        for note in dict.fromkeys(each.note for each in results if each.note):
+            warnings.warn(f"Not every regime is validated. {note}", ModelWarning, stacklevel=2)
+        return tables.validation(self._analysis, results, level)
+
+    def verdict(self, group: Label = None) -> Verdict:
+        """Say how far a group's predictions can be trusted, as the report does.
+
+        The result has a `label`, which is "consistent", "doubtful", "contradicted" or "skipped",
+        and the `reasons` for it. With several groups and none named, it is the worst of theirs.
+        """
+        analysis, labels = self._analysis, self.groups
+        if group is not None:
+            groups = analysis.panel.groups
+            # This raises the right error for a fit without groups.
+            index = (
+                analysis.group_index(group)
+                if groups == (None,)
+                else find_label(group, groups, "group")
+            )
+            labels = (groups[index],)
+        regime = analysis.regime_index(None)
+        return worst({label: self._review.verdict(label, regime) for label in labels})
 
     def at(self, value: float) -> "Fit":
         """Return the fit at a value of the covariate. `estimate` returns it at the median."""
@@ -263,7 +309,7 @@ def estimate(
     *,
     quantity: Hashable,
     regime: Hashable,
-    prices: Mapping[Hashable, Schedule] | PriceModel,
+    prices: Mapping[Hashable, Any] | PriceModel,
     payment: Hashable | None = None,
     group: Hashable | None = None,
     weight: Hashable | None = None,
@@ -271,12 +317,15 @@ def estimate(
     covariate: Hashable | None = None,
     regimes: Sequence[Hashable] | None = None,
     tau: float | str | Mapping[Hashable, float] = 1.0,
-    method: str = "sieve",
+    method: str = "auto",
     draws: int = 0,
     seed: int = 0,
     settings: Settings | None = None,
     buyer: Hashable | None = None,
     shifters: Sequence[Hashable] = (),
+    top_code: float | None = None,
+    missing: Sequence[float] = (),
+    role: str = "buyer",
 ) -> Fit:
     """Estimate utility and the distribution of types from purchases under several schedules.
 
@@ -302,20 +351,31 @@ def estimate(
     """
     check_prices(prices, payment, method)
     check_draws(draws, seed)
-    if not isinstance(settings, Settings | None):
-        raise SettingsError(f"`settings` must be an nlp.Settings, not {settings!r}.")
+    check_options(top_code, role, settings)
     if not isinstance(prices, PriceModel):
         payment = instrument = None
     columns = Columns(
-        quantity, regime, payment, group, weight, instrument, covariate, buyer, shifters
+        quantity, regime, payment, group, weight, instrument, covariate, buyer, as_list(shifters)
     )
-    chosen = list(prices) if regimes is None and isinstance(prices, Mapping) else regimes
-    panel = split_rows(data, columns, chosen)
+    chosen = priced_regimes(prices) if regimes is None and isinstance(prices, Mapping) else regimes
+    panel = split_all_rows(data, columns, chosen, missing_codes(missing))
     check_draws(draws, seed, groups=len(panel.groups))
     if regimes is None and isinstance(prices, Mapping):
         check_no_regime_is_left(prices, panel)
-    request = request_of(panel, prices, tau, method, settings or Settings())
-    return Fit(replace(request, draws=draws, seed=seed))._warned()
+    request = replace(
+        request_of(panel, prices, tau, method, settings or Settings()),
+        draws=draws,
+        seed=seed,
+        top_code=top_code,
+        role=role,
+        periods=are_periods(regime, panel.regimes),
+    )
+    return Fit(request)._warned()
+
+
+def review_of(fit: Fit) -> Review:
+    """Return the checks behind a Fit, for the report to share."""
+    return fit._review
 
 
 def analysis_of(fit: Fit) -> Analysis:

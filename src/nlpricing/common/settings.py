@@ -27,7 +27,7 @@ class Settings:
     price_curvature: float | None = None
     """Likelihood: r in the price index; 0 is the paper's model. None averages over it."""
     perceived_price: str | None = "marginal"
-    """Likelihood: buyers respond to the "marginal" or the "average" price. None takes the better."""
+    """Likelihood: buyers respond to the "marginal" or the "average" price. None: the better."""
     shape: str = "spline"
     """Likelihood: let a "spline" shape utility and types, or hold them "lognormal"."""
     covariate_bandwidth: float | None = None

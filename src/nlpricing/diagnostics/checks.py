@@ -8,6 +8,7 @@ import numpy as np
 
 from nlpricing.common.diagnostic import LEVELS, Diagnostic
 from nlpricing.common.text import number
+from nlpricing.diagnostics.likelihood import check_likelihood
 from nlpricing.diagnostics.prices import check_first_step
 from nlpricing.diagnostics.rows import check_dropped_rows, check_quantities, check_selection
 from nlpricing.estimators.analysis import Analysis
@@ -19,6 +20,8 @@ from nlpricing.estimators.comparison import (
     standardised_gap,
 )
 from nlpricing.estimators.interface import Capabilities
+from nlpricing.estimators.likelihood.estimator import Likelihood
+from nlpricing.estimators.likelihood.variation import ABSORBED
 from nlpricing.estimators.market import Market
 from nlpricing.model.demand import Demand
 from nlpricing.model.scale import NODES, RANKS
@@ -30,22 +33,41 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
     found = list(check_dropped_rows(panel))
     if analysis.first_step is not None:
         found += check_first_step(analysis.first_step, panel.regimes)
+    found += _no_control(analysis)
     for index, error in sorted(analysis.skipped.items()):
         code = getattr(error, "code", "not_identified")
         found.append(Diagnostic(code, "skipped", f"Skipped. {error}", panel.groups[index]))
     for index, market in analysis.markets.items():
-        own = [
-            *_falling_types(market, analysis.point.demands[index], analysis.can),
-            *_demand_against_prices(market, panel.regimes),
-            *_negative_prices(market, panel.regimes),
-            *_identification(market, analysis.can),
-            *_touching_cdfs(market, analysis.can),
-            *_bunching(market),
-            *check_quantities(market, panel.regimes),
-            *check_selection(panel, index),
-        ]
+        own = [*_negative_prices(market, panel.regimes), *check_quantities(market, panel.regimes)]
+        if isinstance(estimator := analysis.estimators[index], Likelihood):
+            own += check_likelihood(estimator, market)
+        else:
+            own = [
+                *_falling_types(market, analysis.point.demands[index], analysis.can),
+                *_demand_against_prices(market, panel.regimes),
+                *own,
+                *_identification(market, analysis.can),
+                *_touching_cdfs(market, analysis.can),
+                *_bunching(market),
+                *check_selection(panel, index),
+            ]
         found += [replace(finding, group=panel.groups[index]) for finding in own]
     return tuple(sorted(found, key=lambda finding: LEVELS.index(finding.level)))
+
+
+def _no_control(analysis: Analysis) -> Iterator[Diagnostic]:
+    fits = analysis.estimators.values()
+    absorbed = all(isinstance(fit, Likelihood) and fit.variation < ABSORBED for fit in fits)
+    if analysis.request.periods and not absorbed:
+        # Bunching shows the response within a period, and the verdict compares the two.
+        checked = all(market.rises for market in analysis.markets.values())
+        yield Diagnostic(
+            "no_control",
+            "note" if checked else "warning",
+            "The regimes are periods and there is no control group, so any trend in demand is "
+            "read as a response to prices. Buyers whose tariff did not change would tell the two "
+            "apart, with the period as a shifter.",
+        )
 
 
 def _falling_types(market: Market, demand: Demand, can: Capabilities) -> Iterator[Diagnostic]:

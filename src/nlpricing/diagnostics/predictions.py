@@ -1,16 +1,24 @@
 """Doubts about a prediction: can these estimates say what another tariff would do?"""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from nlpricing.common.arrays import interpolate
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.market import Market
+from nlpricing.model.demand import perceived_price
+from nlpricing.model.population import Choices
+from nlpricing.model.schedules import Schedule
 from nlpricing.policy.counterfactual import Baseline, Proposal
 
 NOT_REPRODUCED = "purchases_not_reproduced"
 OUTSIDE_MATTERS = 0.02
+_NEAR = 0.01
+"""A price within this share of the observed range counts as inside it."""
 
 
 def check_proposal(
@@ -23,18 +31,60 @@ def check_proposal(
             analysis.panel.groups[group],
             Baseline(analysis, analysis.point, group, regime),
         )
-        buyers, after = baseline.population, baseline.choose(schedule)
-        if (share := buyers.mean(buyers.leaves_range(baseline.before, after))[0]) > OUTSIDE_MATTERS:
-            message = (
-                f"The new schedule pushes {share:.0%} of buyers outside the identified range of "
-                f"quantities. They are held at its end, so their response is understated."
-            )
-            yield Diagnostic("outside_identified_range", "warning", message, label)
+        after = baseline.choose(schedule)
+        doubts = [
+            *_outside_quantities(baseline, after),
+            *_outside_prices(analysis.markets[group], baseline, schedule, after),
+        ]
+        yield from (replace(doubt, group=label) for doubt in doubts)
         if label in contradicted:
             message = "The data contradict the model, so this counterfactual cannot be trusted."
             yield Diagnostic("contradicted_counterfactual", "contradiction", message, label)
         else:
             yield from check_purchases(analysis, group, regime)
+
+
+def _outside_quantities(baseline: Baseline, after: Choices) -> Iterator[Diagnostic]:
+    buyers = baseline.population
+    pushed = buyers.pushed_past_ends(baseline.before, after)
+    for side, error, marks in zip(("below", "above"), ("high", "low"), pushed, strict=True):
+        if (share := buyers.mean(marks)[0]) > OUTSIDE_MATTERS:
+            effect = f"They are held at its end, so the predicted quantity is too {error}."
+            if buyers.demand.identified is not None:
+                effect = "Their response is extrapolated."
+            yield Diagnostic(
+                "outside_identified_range",
+                "warning",
+                f"The new schedule pushes {share:.0%} of buyers {side} the identified range of "
+                f"quantities. {effect}",
+            )
+
+
+def _outside_prices(
+    market: Market, baseline: Baseline, schedule: Schedule, after: Choices
+) -> Iterator[Diagnostic]:
+    buyers, demand, q = baseline.population, baseline.population.demand, after.planned
+    tau, least = buyers.tau.item(), demand.scale.quantities[1] / 2
+    low, high = np.array(market.price_range(demand.average_price)) / tau
+    # One who stops at a limit, or at zero, acts on a price between the rates on its two sides.
+    value = buyers.types + interpolate(q, demand.scale.quantities, demand.marginal_utility)
+    worth = demand.side * (value if demand.index is None else demand.index.inverse(value)) / tau
+    left, right = (
+        perceived_price(schedule, np.maximum(q * nudge, least), demand.average_price)
+        for nudge in (1 - 1e-4, 1 + 1e-4)
+    )
+    price = np.where(q > 0, worth.clip(np.minimum(left, right), np.maximum(left, right)), worth)
+    slack = _NEAR * max(abs(low), abs(high))
+    moved = ~np.isclose(q, baseline.before.planned, rtol=1e-3, atol=0)
+    outside = moved & ((price < low - slack) | (price > high + slack))
+    if (share := buyers.mean(outside)[0]) > OUTSIDE_MATTERS:
+        yield Diagnostic(
+            "outside_observed_prices",
+            "warning",
+            f"The new schedule puts {share:.0%} of buyers at marginal prices outside those "
+            f"observed, which run from {number(low)} to {number(high)}. Their response is "
+            f"extrapolated, and may be further off than the interval shows.",
+        )
 
 
 def check_purchases(analysis: Analysis, group: int, baseline: int) -> list[Diagnostic]:
@@ -46,14 +96,15 @@ def check_purchases(analysis: Analysis, group: int, baseline: int) -> list[Diagn
     point, panel = analysis.point, analysis.panel
     for regime in sorted(range(len(panel.regimes)), key=lambda regime: regime != baseline):
         buyers, sample = point.population(group, regime), analysis.sample(group, regime)
-        predicted = buyers.choose(point.schedules[group][regime]).quantity[0]
-        observed = sample.quantile(buyers.ranks)
+        choices, top_code = buyers.choose(point.schedules[group][regime]), analysis.request.top_code
+        predicted = buyers.recorded(choices, top_code)[0]
+        observed = sample.quantile(buyers.ranks).clip(max=min(top_code or np.inf, sample.tamed[-1]))
         # A miss is by half or more; near zero, by half the median.
         allowed = np.maximum(np.minimum(predicted, observed), np.median(observed)) / 2
         share = buyers.mean(np.abs(predicted - observed) > allowed)
         means = buyers.mean(predicted), buyers.mean(observed)
         noise = np.sqrt(buyers.mean((observed - means[1]) ** 2) / sample.size)
-        if regime == baseline and share > 0.1:
+        if regime == baseline and share > 0.1 and buyers.demand.noise is None:
             miss = f"{share:.0%} of them would take a quantity far from the one observed"
         elif abs(means[0] - means[1]) > 0.1 * means[1] + 3 * noise:
             miss = "they would take {} on average, not {}".format(*map(number, map(float, means)))

@@ -27,7 +27,8 @@ def plot_curves(
         figure = Figure(figsize=(9, 2.6 * len(groups)), layout="constrained")
         for row, index in zip(figure.subplots(len(groups), 3, squeeze=False), groups, strict=True):
             market, label = analysis.markets[index], analysis.request.panel.groups[index]
-            q = market.regimes[-1].sample.quantile(ranks)
+            sample = market.regimes[-1].sample
+            q = sample.take(slice(min(sample.zeros, len(sample) - 1), None)).quantile(ranks)
             panels = (
                 ("marginal_utility", q, "Quantity", "Marginal utility"),
                 ("type_quantile", ranks, "Rank", "Type"),

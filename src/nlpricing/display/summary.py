@@ -25,7 +25,8 @@ class _Text(str):
 
 
 def _heading(analysis: Analysis, redrawn: Solution | None) -> str:
-    draws = "no bootstrap draws" if redrawn is None else f"{len(redrawn.tau):,} bootstrap draws"
+    count = "no" if redrawn is None else f"{len(redrawn.tau):,}"
+    draws = f"{count} {'draws' if analysis.can.noise else 'bootstrap draws'}"
     at = "" if analysis.at is None else f", at a covariate of {number(analysis.at)}"
     return f"nlpricing fit: {analysis.request.method} estimator, {draws}{at}"
 
@@ -64,13 +65,16 @@ def _sections(analysis: Analysis, redrawn: Solution | None) -> dict[str, pd.Data
     sections = {"Regimes": pd.DataFrame(regimes | {"tau": analysis.point.tau[0]})}
     if analysis.first_step is not None:
         sections["Fitted schedules"] = tables.first_step(analysis).reset_index().dropna(axis=1)
+    if analysis.can.noise:
+        chosen = tables.tuning(analysis)[["noise", "price_curvature"]]
+        sections["Noise and price index"] = chosen.reset_index().dropna(axis=1)
     intervals = "" if redrawn is None else ", with 90% intervals"
     sections[f"Buyers in regime {panel.regimes[-1]}{intervals}"] = _estimates(analysis, redrawn)
     return sections
 
 
 def as_text(analysis: Analysis, redrawn: Solution | None, found: Sequence[Diagnostic]) -> str:
-    lines = [_heading(analysis, redrawn), "", "Diagnostics"]
+    lines = [_heading(analysis, redrawn), fill(analysis.request.why, 100), "", "Diagnostics"]
     for finding in found:
         text = f"{finding.level}: {terminal_text(str(finding))}"
         lines.append(fill(text, 100, initial_indent="  ", subsequent_indent="    "))
@@ -87,7 +91,8 @@ def as_text(analysis: Analysis, redrawn: Solution | None, found: Sequence[Diagno
 def as_html(analysis: Analysis, redrawn: Solution | None, found: Sequence[Diagnostic]) -> str:
     items = "".join(f"<li><b>{item.level}</b>: {escape(str(item))}</li>" for item in found)
     parts = [
-        f"<p><b>{escape(_heading(analysis, redrawn))}</b></p><p>Diagnostics</p><ul>{items}</ul>"
+        f"<p><b>{escape(_heading(analysis, redrawn))}</b></p><p>{escape(analysis.request.why)}</p>"
+        f"<p>Diagnostics</p><ul>{items}</ul>"
     ]
     for title, table in _sections(analysis, redrawn).items():
         html = table.to_html(index=False, border=0, float_format="{:.4g}".format)

@@ -8,6 +8,7 @@ import pandas as pd
 from nlpricing.common.errors import SettingsError
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
+from nlpricing.inference.validation import HeldOut
 from nlpricing.policy.counterfactual import OUTCOMES, Effects
 
 
@@ -26,6 +27,24 @@ def counterfactual(
     table = pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper}, index=index)
     table.attrs["outside_share"] = point.averaged(point.outside, None).item()
     return table
+
+
+def validation(analysis: Analysis, results: Sequence[HeldOut], level: float) -> pd.DataFrame:
+    """Return a row for each left-out regime."""
+    regimes = analysis.panel.regimes
+    estimate = np.array([each.estimate for each in results])
+    lower, upper = band(estimate, np.transpose([each.draws for each in results]), level, False)
+    columns = {
+        "actual": [each.actual for each in results],
+        "estimate": estimate,
+        "lower": lower,
+        "upper": upper,
+        "z": [each.z for each in results],
+        "actual_std_error": [each.actual_error for each in results],
+        "compared_with": [regimes[each.start] for each in results],
+        "note": [each.note for each in results],
+    }
+    return pd.DataFrame(columns, index=pd.Index(regimes, name="regime", dtype=object))
 
 
 def first_step(analysis: Analysis) -> pd.DataFrame:

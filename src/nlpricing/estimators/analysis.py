@@ -10,7 +10,12 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import NotIdentifiedError, SettingsError
 from nlpricing.common.text import number
-from nlpricing.estimators.comparison import TooFewRows, Unidentified, check_identified
+from nlpricing.estimators.comparison import (
+    TooFewRows,
+    Unidentified,
+    check_prices_differ,
+    check_purchases_differ,
+)
 from nlpricing.estimators.interface import Approximated, Estimator, Resampled
 from nlpricing.estimators.iterative.stopping import choose_iterations
 from nlpricing.estimators.market import Market
@@ -70,8 +75,21 @@ class Analysis:
         markets = {g: replace(group.market, tau=tau) for g, group in self._groups.items()}
         self.estimators = self._each(markets, lambda g: _build(request, markets[g]))
         self.markets = {group: markets[group] for group in self.estimators}
+        self._prices = Solution({}, schedules, tau, coefficients)
+
+    @cached_property
+    def point(self) -> Solution:
+        """The estimate itself."""
         demands = {group: estimator.estimate() for group, estimator in self.estimators.items()}
-        self.point = Solution(demands, schedules, tau, coefficients)
+        return replace(self._prices, demands=demands)
+
+    @property
+    def settled(self) -> Request:
+        """The request with the estimated schedules and tau taken as known, and with no draws."""
+        prices = self._prices
+        return replace(
+            self.request, prices=prices.schedules, tau=prices.tau[0], draws=0, at=self.at
+        )
 
     def group_index(self, group: Hashable | None) -> int:
         """Return the position of an estimated group."""
@@ -140,7 +158,8 @@ class Analysis:
                     f"A few rows carry nearly all the weight of regime {label!r}{near}: its "
                     f"effective size is {sample.size:.1f}. Check the weights."
                 )
-            if np.ptp(sample.quantile(np.array([0.5, sample.size - 0.5]) / sample.size)) == 0:
+            ends = sample.quantile(np.array([0.5, sample.size - 0.5]) / sample.size)
+            if np.ptp(ends) == 0:
                 raise Unidentified(
                     "no_variation",
                     f"Every buyer in regime {label!r} has the same quantity, so their types "
@@ -148,7 +167,16 @@ class Analysis:
                 )
         scale, binnings = bin_samples(samples)
         regimes = [binning.point for binning in binnings]
-        return _Group(Market(scale, regimes, schedules, np.ones((1, len(rows)))), binnings, rows)
+        market = Market(
+            scale,
+            regimes,
+            schedules,
+            np.ones((1, len(rows))),
+            shifters=self.panel.shifters,
+            top_code=self.request.top_code,
+            side=-1 if self.request.role == "seller" else 1,
+        )
+        return _Group(market, binnings, rows)
 
     def resampled(self, draws: int, seed: int) -> Iterator[tuple[dict[int, Market], Array | None]]:
         """Yield batches of draws: each group's market, with prices and tau estimated anew."""
@@ -235,7 +263,9 @@ def _find_tau(request: Request, markets: Sequence[Market]) -> tuple[TauRule, Arr
 
 def _build(request: Request, market: Market) -> Estimator:
     estimator, settings = ESTIMATORS[request.method], request.settings
-    check_identified(market, request.panel.regimes)
+    check_prices_differ(market, request.panel.regimes)
+    if not estimator.can.noise:
+        check_purchases_differ(market)
     if settings.iterations == "data" and "iterations" in estimator.can.settings:
         settings = replace(settings, iterations=choose_iterations(market, settings))
     return estimator(market, settings)

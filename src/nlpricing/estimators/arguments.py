@@ -1,6 +1,6 @@
 """Check what a user passes in, before any work is done."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_DRAWS, MAX_GROUP_DRAWS
 from nlpricing.common.settings import Settings, is_count, is_positive
 from nlpricing.estimators.request import Request
-from nlpricing.estimators.table import ESTIMATORS, able_to
+from nlpricing.estimators.table import AUTO, METHODS, able_to
 from nlpricing.model.schedules import Schedule
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.labels import find_label, label_key, listing
@@ -45,8 +45,8 @@ def as_points(x: ArrayLike) -> Array:
 
 
 def check_prices(prices: object, payment: Hashable | None, method: str) -> None:
-    if not isinstance(method, str) or method not in ESTIMATORS:
-        raise SettingsError(f"`method` must be one of {listing(ESTIMATORS)}, not {method!r}.")
+    if not isinstance(method, str) or method not in METHODS:
+        raise SettingsError(f"`method` must be one of {listing(METHODS)}, not {method!r}.")
     if isinstance(prices, PriceModel):
         if payment is None:
             raise SettingsError("A price model is fitted to payments: name their column, payment=.")
@@ -56,49 +56,105 @@ def check_prices(prices: object, payment: Hashable | None, method: str) -> None:
             "`prices` must map each regime to its schedule, as in {2009: nlp.Polynomial([1])}, "
             "or be a price model such as nlp.PolynomialPrices()."
         )
-    for label, schedule in prices.items():
-        if not isinstance(schedule, Schedule):
-            raise SettingsError(
-                f"The price of regime {label!r} is not a schedule. Use nlp.Polynomial, nlp.Smooth "
-                f"or nlp.Blocks."
-            )
-        if schedule._kinks and not ESTIMATORS[method].can.blocks:
-            raise SettingsError(
-                f"Regime {label!r} has a block tariff, and the {method} estimator needs smooth "
-                f'schedules. Use method="{able_to("blocks")[0]}".'
-            )
+    for tariffs in prices.values() if by_group(prices) else [prices]:
+        for label, schedule in tariffs.items():
+            if not isinstance(schedule, Schedule):
+                raise SettingsError(
+                    f"The price of regime {label!r} is not a schedule. Use nlp.Polynomial, "
+                    f"nlp.Smooth or nlp.Blocks."
+                )
+            if schedule._kinks and method not in (AUTO, *able_to("blocks")):
+                raise SettingsError(
+                    f"Regime {label!r} has a block tariff, and the {method} estimator needs smooth "
+                    f'schedules. Use method="{able_to("blocks")[0]}".'
+                )
 
 
-def check_no_regime_is_left(prices: Mapping[Hashable, Schedule], panel: Panel) -> None:
+def by_group(prices: object) -> bool:
+    """Say whether `prices` gives each group its own schedules."""
+    nested = isinstance(prices, Mapping) and [isinstance(x, Mapping) for x in prices.values()]
+    return bool(nested and all(nested))
+
+
+def priced_regimes(prices: Mapping[Hashable, Any]) -> list[Hashable]:
+    """Return the regimes that have a schedule, in the order given."""
+    labels = [label for own in prices.values() for label in own] if by_group(prices) else prices
+    return list({label_key(label): label for label in labels}.values())
+
+
+def check_no_regime_is_left(prices: Mapping[Hashable, Any], panel: Panel) -> None:
     if "another regime" in panel.dropped:
         raise DataError(
             f"{panel.dropped['another regime']:,} rows belong to a regime that has no schedule: "
-            f"{listing(panel.other_regimes)}. There are schedules for {listing(prices)}. Add the "
-            f"missing one, or choose the regimes to use with `regimes`."
+            f"{listing(panel.other_regimes)}. There are schedules for "
+            f"{listing(priced_regimes(prices))}. Add the missing one, or choose the regimes to use "
+            f"with `regimes`."
         )
+
+
+def check_options(top_code: object, role: object, settings: object) -> None:
+    if not (top_code is None or is_positive(top_code)):
+        raise SettingsError(f"`top_code` must be a positive number, not {top_code!r}.")
+    if role not in ("buyer", "seller"):
+        raise SettingsError(f'`role` is "buyer" or "seller", not {role!r}.')
+    if not isinstance(settings, Settings | None):
+        raise SettingsError(f"`settings` must be an nlp.Settings, not {settings!r}.")
+
+
+def as_list(values: Any) -> list[Any]:
+    """Take one name or number as a list of one, and None as none."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [] if values is None else [values]
+    return list(values)
+
+
+def missing_codes(missing: object) -> list[float]:
+    try:
+        return [float(code) for code in as_list(missing)]
+    except (TypeError, ValueError):
+        raise SettingsError(f"`missing` takes numbers such as [9999], not {missing!r}.") from None
 
 
 def request_of(
     panel: Panel,
-    prices: Mapping[Hashable, Schedule] | PriceModel,
+    prices: Mapping[Hashable, Any] | PriceModel,
     tau: object,
     method: str,
     settings: Settings,
 ) -> Request:
-    """Put the schedules and tau in the order of the panel's regimes."""
-    if not ESTIMATORS[method].can.many_regimes and len(panel.regimes) > 2:
+    """Put the schedules and tau in the order of the panel's groups and regimes."""
+    if len(panel.regimes) > 2 and method not in (AUTO, *able_to("many_regimes")):
         raise SettingsError(
             f"The {method} estimator takes exactly two regimes, and there are "
             f'{len(panel.regimes)}. Use method="{able_to("many_regimes")[0]}", or choose two with '
             "`regimes`."
         )
+    taus = _tau_of(tau, panel.regimes)
     if isinstance(prices, PriceModel):
-        return Request(panel, prices, _tau_of(tau, panel.regimes), method, settings)
-    given = list(prices.values())
-    known = [given[find_label(label, prices, "schedule for regime")] for label in panel.regimes]
-    return Request(
-        panel, [known] * len(panel.groups), _tau_of(tau, panel.regimes), method, settings
-    )
+        return Request(panel, prices, taus, method, settings)
+    if by_group(prices):
+        known = [
+            _in_order(own, panel.regimes, f"schedule of group {group!r} for regime")
+            for group, own in zip(panel.groups, for_groups(prices, panel.groups), strict=True)
+        ]
+    else:
+        known = [_in_order(prices, panel.regimes, "schedule for regime")] * len(panel.groups)
+    return Request(panel, known, taus, method, settings)
+
+
+def for_groups(given: Mapping[Hashable, Any], groups: Sequence[Hashable]) -> list[Any]:
+    """Return each group's own tariff, or its own tariffs."""
+    if list(groups) == [None]:
+        raise SettingsError(
+            f"There are tariffs for the classes {listing(given)}. Name the column that holds the "
+            f"class with `group`."
+        )
+    return _in_order(given, groups, "tariff for group")
+
+
+def _in_order(given: Mapping[Hashable, Any], labels: Sequence[Hashable], role: str) -> list[Any]:
+    values = list(given.values())
+    return [values[find_label(label, given, role)] for label in labels]
 
 
 def _tau_of(tau: object, regimes: Sequence[Hashable]) -> Array | str:

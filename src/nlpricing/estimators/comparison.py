@@ -62,8 +62,8 @@ def shared_nodes(market: Market, first: int, second: int) -> Array:
     return np.unique(np.clip(NODES, low, high)) if low < high else np.zeros(0)
 
 
-def check_identified(market: Market, labels: Sequence[object]) -> None:
-    """Raise unless prices and purchases both differ between regimes, on common ground."""
+def check_prices_differ(market: Market, labels: Sequence[object]) -> None:
+    """Raise unless the marginal prices are finite, and differ between regimes."""
     prices = market.node_prices
     for label, price in zip(labels, prices, strict=True):
         if not np.isfinite(price).all():
@@ -82,6 +82,10 @@ def check_identified(market: Market, labels: Sequence[object]) -> None:
             f"The schedules' marginal prices {how}, so nothing is identified. The method needs "
             f"regimes whose marginal prices differ; a change in a fixed fee is not enough.",
         )
+
+
+def check_purchases_differ(market: Market) -> None:
+    """Raise unless purchases differ between regimes, on common ground, as the exact model needs."""
     if (p := difference_p_value(market.regimes)) > 0.05:
         rows, size = min((len(each.sample), each.size) for each in market.regimes)
         weighted = (
@@ -94,7 +98,10 @@ def check_identified(market: Market, labels: Sequence[object]) -> None:
             f"tell (p = {p:.2f}), so nothing is identified. It takes more rows, or a larger change "
             f"in prices, for them to differ.{weighted}",
         )
-    if max(overlap(market.regimes[a], market.regimes[b]) for a, b in pairs(len(labels))) < 0.01:
+    if (
+        max(overlap(market.regimes[a], market.regimes[b]) for a, b in pairs(len(market.regimes)))
+        < 0.01
+    ):
         raise Unidentified(
             "no_overlap",
             "The regimes' quantities do not overlap, so no quantity is seen under two prices and "

@@ -29,6 +29,8 @@ class Capabilities:
     shifters: bool = False
     top_code: bool = False
     sellers: bool = False
+    tests_two_regimes: bool = False
+    """Whether its specification test has anything to test with only two regimes."""
     smooths_utility: bool = False
     """Whether a smooth utility settles what the prices leave open, and types are held monotone."""
 

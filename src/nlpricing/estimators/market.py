@@ -11,6 +11,8 @@ from nlpricing.model.demand import Demand, perceived_price
 from nlpricing.model.scale import NODES, RANKS, Scale
 from nlpricing.model.schedules import Schedule
 from nlpricing.samples.binning import Distribution
+from nlpricing.samples.sample import Shifter
+from nlpricing.samples.shifters import Cells, cells_of
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class Market:
     """One column per regime; one row, or one per draw."""
     generator: np.random.Generator | None = None
     """For an estimator whose draws need random numbers of their own."""
+    shifters: Sequence[Shifter] = ()
+    top_code: float | None = None
+    side: int = 1
+    """Minus one where the schedules are pay."""
 
     @property
     def draws(self) -> int:
@@ -33,6 +39,26 @@ class Market:
     def size(self) -> float:
         """The harmonic mean of the regimes' effective sizes."""
         return len(self.regimes) / sum(1 / regime.size for regime in self.regimes)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return cells_of([regime.sample for regime in self.regimes], self.shifters)
+
+    @property
+    def flat(self) -> bool:
+        """Whether each regime has one price for all the units that anyone bought."""
+        return all(np.ptp(price) <= 1e-9 * np.abs(price).max() for price in self.node_prices)
+
+    @cached_property
+    def rises(self) -> bool:
+        """Whether a rate rises at a limit among the quantities bought, so that buyers may bunch."""
+        for schedule, regime in zip(self.schedules, self.regimes, strict=True):
+            kinks = np.array(schedule._kinks)
+            jumps = schedule.marginal(np.nextafter(kinks, np.inf)) - schedule.marginal(kinks)
+            below, upto = regime.sample.cdf(kinks * 0.99), regime.sample.cdf(kinks * 1.01)
+            if ((self.side * jumps > 0) & (upto > 0.02) & (below < 0.98)).any():
+                return True
+        return False
 
     def price(self, regime: int, z: Array) -> Array:
         """Return tau P'(q) at z, with one row or one per draw."""

@@ -1,7 +1,7 @@
 """What to estimate, with every argument checked and put in the order of the panel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.settings import Settings
@@ -23,3 +23,17 @@ class Request:
     seed: int = 0
     at: float | None = None
     """The value of the covariate; None for its median."""
+    top_code: float | None = None
+    role: str = "buyer"
+    why: str = ""
+    """A sentence on why this method runs."""
+    periods: bool = False
+    """Whether the regimes look like periods of time."""
+
+    def only(self, groups: Sequence[int], regimes: Sequence[int]) -> "Request":
+        """Ask the same of some groups and regimes. The schedules and tau must be known."""
+        assert not isinstance(self.prices, PriceModel)
+        assert not isinstance(self.tau, str)
+        prices = [[self.prices[group][regime] for regime in regimes] for group in groups]
+        panel = self.panel.only(groups, regimes)
+        return replace(self, panel=panel, prices=prices, tau=self.tau[list(regimes)])

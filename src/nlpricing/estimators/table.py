@@ -2,14 +2,18 @@
 
 from nlpricing.estimators.interface import Estimator
 from nlpricing.estimators.iterative.estimator import Iterative
+from nlpricing.estimators.likelihood.estimator import Likelihood
 from nlpricing.estimators.sieve.estimator import Sieve
 from nlpricing.estimators.tikhonov import Tikhonov
 
 ESTIMATORS: dict[str, type[Estimator]] = {
     "sieve": Sieve,
+    "likelihood": Likelihood,
     "iterative": Iterative,
     "tikhonov": Tikhonov,
 }
+AUTO = "auto"
+METHODS = (AUTO, *ESTIMATORS)
 
 
 def able_to(*needs: str) -> list[str]:

@@ -4,13 +4,14 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import xlogy
 
 from nlpricing.common.arrays import Array, interpolate, make_increasing
 from nlpricing.common.errors import SettingsError
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.market import Market
 from nlpricing.inference.shocks import Shocks
-from nlpricing.model.demand import Demand
+from nlpricing.model.demand import Demand, perceived_price
 from nlpricing.model.scale import NODES, RANKS
 from nlpricing.model.schedules import Schedule
 from nlpricing.samples.kernel import local_line
@@ -37,8 +38,10 @@ class GroupCurves:
         return self._demand.type_quantile
 
     def type_quantile(self, ranks: Array) -> Array:
-        inside = (ranks >= 0) & (ranks <= 1)
-        return np.where(inside, interpolate(ranks, RANKS, self._types), np.nan)
+        inside = (ranks >= self._demand.lowest_rank) & (ranks <= 1)
+        types = interpolate(ranks, RANKS, self._types)
+        # A fitted tail goes on below the lowest rank that the data identify.
+        return np.where(inside, types if self._demand.noise is None else types.clip(0), np.nan)
 
     def unconstrained_types(self, ranks: Array) -> Array:
         """Return the type quantile as the data give it, before it is made to rise."""
@@ -46,7 +49,7 @@ class GroupCurves:
 
     def type_cdf(self, types: Array, add_shock: bool = False) -> Array:
         if not add_shock:
-            return interpolate(types, make_increasing(self._types), RANKS)
+            return self._where_known(types, interpolate(types, make_increasing(self._types), RANKS))
         table = self._shocks().type_cdf(self.solution, self.group)
         return np.where(np.isnan(types), np.nan, interpolate(types, table.x, table.values))
 
@@ -56,7 +59,11 @@ class GroupCurves:
         rise = rising @ slope
         density = np.divide(RANKS @ slope, rise, out=np.full(rise.shape, np.nan), where=rise > 0)
         outside = (types < rising[:, :1]) | (types > rising[:, -1:])
-        return np.where(outside, 0.0, interpolate(types, rising, density))
+        return self._where_known(types, np.where(outside, 0.0, interpolate(types, rising, density)))
+
+    def _where_known(self, types: Array, values: Array) -> Array:
+        """Of those who never buy, only the share is known."""
+        return np.where((types < 0) & (self._demand.lowest_rank > 0), np.nan, values)
 
     def shock_density(self, shocks: Array) -> Array:
         table = self._shocks().density(self.solution)
@@ -99,25 +106,34 @@ class GroupCurves:
         regime: Hashable | None = None,
         target: Schedule | None = None,
     ) -> Array:
-        """Return -tau (the change in P') / (q m'), where m' = tau P'' - u''."""
+        """Return -g' tau (the change in P') / (q m'), where m' = g' tau P'' - u''."""
         if kind not in ("level", "curvature", "target"):
             raise SettingsError(f'`kind` is "level", "curvature" or "target", not {kind!r}.')
         if (kind == "target") != isinstance(target, Schedule):
             raise SettingsError('Give a schedule as `target` with kind="target", and only then.')
         index = self.analysis.regime_index(regime)
         schedule, tau = self.solution.schedules[self.group][index], self.solution.tau[:, [index]]
-        bought = self._bought(q, index)
+        demand, bought = self._demand, self._bought(q, index)
         q = np.where(bought, q, self._market.scale.top)
         with np.errstate(divide="ignore", invalid="ignore"):
-            change = schedule.marginal(q)
+            change = price = perceived_price(schedule, q, demand.average_price)
+            bend = (
+                (schedule.marginal(q) - price) / q
+                if demand.average_price
+                else schedule._curvature(q)
+            )
             if kind == "curvature":
-                change = change * (1 + np.log(schedule.payment(q)))
+                change = _change_under_power(schedule, q, demand.average_price)
             elif target is not None:
-                change = change - target.marginal(q)
-            slope = tau * schedule._curvature(q) - self._on_quantities(q, self._utility_curvature())
-            elasticity = np.where(slope > 0, -tau * change / (q * slope), np.nan)
-        # Buyers who are bunched at a kink do not respond to a small change.
-        elasticity = np.where(np.isin(q, schedule._kinks), 0.0, elasticity)
+                change = change - perceived_price(target, q, demand.average_price)
+            pull = demand.side * tau
+            if demand.index is not None:
+                pull = pull * demand.index.slope(pull * price)
+            slope = pull * bend - self._on_quantities(q, self._utility_curvature())
+            elasticity = np.where(slope > 0, -pull * change / (q * slope), np.nan) + 0.0
+        if not demand.average_price:
+            # Buyers who are bunched at a kink do not respond to a small change.
+            elasticity = np.where(np.isin(q, schedule._kinks), 0.0, elasticity)
         return np.where(bought, elasticity, np.nan)
 
     def _utility_curvature(self) -> Array:
@@ -127,6 +143,8 @@ class GroupCurves:
 
     def _bought(self, q: Array, regime: int) -> Array:
         """Say which quantities lie in the regime's support, and in no hole of it."""
+        if self._demand.noise is not None:
+            return (q > 0) & self._inside(q)
         scale, distribution = self._market.scale, self._market.regimes[regime]
         low, high = scale.to_quantity(np.array([distribution.low, distribution.high]))
         rows = distribution.sample.thinned(256)
@@ -144,3 +162,11 @@ class GroupCurves:
             if after < before and 0 < (row := np.searchsorted(every, kink)) < len(every):
                 in_hole |= (q > every[row - 1]) & (q < every[row]) | (q == kink)
         return (q > 0) & (q >= low) & (q <= high * (1 + 1e-12)) & ~in_hole
+
+
+def _change_under_power(schedule: Schedule, q: Array, average: bool) -> Array:
+    """Return the derivative of the perceived price in s, at s = 1, when the bill is P^s."""
+    if not average:
+        return schedule.marginal(q) * (1 + np.log(schedule.payment(q)))
+    bill, fee = schedule.payment(q), schedule.payment(np.zeros(1))
+    return (xlogy(bill, bill) - xlogy(fee, fee)) / q

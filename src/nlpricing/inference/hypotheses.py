@@ -32,20 +32,31 @@ class Test:
     draws: int
 
 
-def specification_test(analysis: Analysis, groups: Sequence[int], draws: int, seed: int) -> Test:
-    """Compare the misfit with its distribution when the model holds."""
+def specification_tests(
+    analysis: Analysis, groups: Sequence[int], draws: int, seed: int
+) -> tuple[Test, dict[int, Test]]:
+    """Test the groups together and one by one, against the misfits drawn when the model holds."""
     check_draws(draws, seed, least=19)
-    if len(analysis.request.panel.regimes) < 3:
+    if not testable(analysis):
         raise NotIdentifiedError(
             "The specification test needs three or more regimes: two can always be fitted."
         )
-    misfits = _misfits_under_model(analysis, groups, draws, seed)
+    drawn = _misfits_under_model(analysis, groups, draws, seed)
     # Each group counts in units of its own mean under the model, so a noisy one drowns no other.
-    weights = 1 / misfits.mean(axis=1)
-    statistic = float(weights @ [analysis.estimators[group].misfit() for group in groups])
-    under_null = weights @ misfits
-    null = "One utility and one distribution of types explain every regime."
-    return Test(null, statistic, p_value(statistic, under_null), draws)
+    units = np.maximum(drawn.mean(axis=1), 1e-300)
+    misfits = np.array([analysis.estimators[group].misfit() for group in groups]) / units
+    drawn = drawn / units[:, None]
+
+    def test(statistic: float, under_null: Array) -> Test:
+        null = "One utility and one distribution of types explain every regime."
+        return Test(null, float(statistic), p_value(statistic, under_null), draws)
+
+    each = dict(zip(groups, map(test, misfits, drawn), strict=True))
+    return test(misfits.sum(), drawn.sum(axis=0)), each
+
+
+def testable(analysis: Analysis) -> bool:
+    return len(analysis.panel.regimes) > 2 or analysis.can.tests_two_regimes
 
 
 def _misfits_under_model(analysis: Analysis, groups: Sequence[int], draws: int, seed: int) -> Array:
@@ -72,12 +83,13 @@ def difference_test(
     quantity: Hashable,
     regime: Hashable,
     weight: Hashable | None = None,
+    buyer: Hashable | None = None,
     regimes: Sequence[Hashable] | None = None,
     draws: int = 999,
     seed: int = 0,
 ) -> Test:
     """Test that quantities have one distribution in all regimes, by the largest gap in CDFs."""
-    panel = split_rows(data, Columns(quantity, regime, weight=weight), regimes)
+    panel = split_rows(data, Columns(quantity, regime, weight=weight, buyer=buyer), regimes)
     null = "Quantities have the same distribution in every regime."
     return _largest_gap(panel, np.abs, null, draws, seed)
 
@@ -90,6 +102,7 @@ def dominance_test(
     larger: Hashable,
     smaller: Hashable,
     weight: Hashable | None = None,
+    buyer: Hashable | None = None,
     draws: int = 999,
     seed: int = 0,
 ) -> Test:
@@ -97,7 +110,9 @@ def dominance_test(
 
     The p-value is for the least favourable case, equal distributions, so it is conservative.
     """
-    panel = split_rows(data, Columns(quantity, regime, weight=weight), [larger, smaller])
+    panel = split_rows(
+        data, Columns(quantity, regime, weight=weight, buyer=buyer), [larger, smaller]
+    )
     null = f"Quantities in regime {larger!r} stochastically dominate those in regime {smaller!r}."
     return _largest_gap(panel, lambda gap: np.maximum(gap, 0), null, draws, seed)
 

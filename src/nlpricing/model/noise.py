@@ -13,7 +13,7 @@ _SCORES, _WEIGHTS = hermite_e.hermegauss(7)
 def share_above(limit: Array | float, planned: Array, noise: Array) -> Array:
     """Return the chance that the purchase exceeds a positive limit."""
     with np.errstate(divide="ignore"):
-        return ndtr((np.log(planned / limit) - noise**2 / 2) / noise)
+        return ndtr((np.log(planned) - np.log(limit) - noise**2 / 2) / noise)
 
 
 def mean_excess(limit: float, planned: Array, noise: Array) -> Array:

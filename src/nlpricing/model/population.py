@@ -11,7 +11,7 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.common.text import number
 from nlpricing.model.choice import choice_grid, iron, iron_in_money
 from nlpricing.model.demand import Demand, perceived_price
-from nlpricing.model.noise import mean_payment, reading_shares
+from nlpricing.model.noise import mean_excess, mean_payment, reading_shares, share_above
 from nlpricing.model.scale import RANKS
 from nlpricing.model.schedules import Schedule
 
@@ -36,6 +36,8 @@ class Choices:
     planned: Array
     quantity: Array
     payment: Array
+    end_prices: Array
+    """The prices of the scale's first and last units, on the last axis."""
 
 
 class Population:
@@ -73,6 +75,20 @@ class Population:
                 for types, marginal in zip(self.types, marginal_types, strict=True)
             ]
         )
+        return Choices(*self._outcomes(schedule, grid, payment, place), price[:, [0, -1]])
+
+    def keep(self, before: Choices, schedule: Schedule) -> Choices:
+        """Return the bills under a schedule if nobody changed their plan."""
+        grid = choice_grid(self.demand.scale.quantities, schedule._kinks)
+        place = np.interp(before.planned, grid, np.arange(len(grid)))
+        outcomes = self._outcomes(schedule, grid, np.atleast_2d(schedule.payment(grid)), place)
+        return Choices(*outcomes, before.end_prices)
+
+    def _outcomes(
+        self, schedule: Schedule, grid: Array, payment: Array, place: Array
+    ) -> tuple[Array, Array, Array]:
+        """Return the plans at fractional places in the grid, and the mean purchases and bills."""
+        demand = self.demand
         planned = quantity = read_at(grid[None], place)
         if demand.readings is not None and demand.noise is not None:
             chances = reading_shares(demand.readings, grid, demand.noise)
@@ -80,7 +96,7 @@ class Population:
             payment = chances @ schedule.payment(demand.readings)
         elif demand.noise is not None:
             payment = mean_payment(schedule, grid, demand.noise)
-        return Choices(planned, quantity, read_at(payment, place))
+        return planned, quantity, read_at(payment, place)
 
     def gain(self, before: Choices, after: Choices) -> Array:
         """Return the change in surplus: what the units added are worth, less the bill's rise."""
@@ -96,10 +112,30 @@ class Population:
         return worth / self.tau - demand.side * (after.payment - before.payment)
 
     def leaves_range(self, before: Choices, after: Choices) -> Array:
-        """Mark the ranks that a change takes to the end of the identified range, or past it."""
+        """Mark the ranks that a change pushes past either end of the identified range."""
+        return np.logical_or(*self.pushed_past_ends(before, after))
+
+    def pushed_past_ends(self, before: Choices, after: Choices) -> tuple[Array, Array]:
+        """Mark those pushed below the range and those pushed above it. Zero is no such end."""
         bottom, top = self.demand.support
         old, new = before.planned, after.planned
-        return ((new >= top) & (new > old)) | ((new <= bottom) & (new < old) & (bottom > 0))
+        # One who is at an end already does not move, and is held there all the same.
+        rise = (after.end_prices - before.end_prices) / (np.abs(before.end_prices).max() + 1e-300)
+        below = (new <= bottom * (1 + 1e-6)) & ((new < old) | (rise[:, :1] > 1e-6)) & (bottom > 0)
+        return below, (new >= top * (1 - 1e-6)) & ((new > old) | (rise[:, 1:] < -1e-6))
+
+    def recorded(self, choices: Choices, top_code: float | None) -> Array:
+        """Return the expected purchase as a file with a top code would show it."""
+        if top_code is None or self.demand.noise is None:
+            return choices.quantity
+        return choices.quantity - mean_excess(top_code, choices.planned, self.demand.noise)
+
+    def share_below(self, choices: Choices, q: Array) -> Array:
+        """Return the CDF of purchases at each q, in the first draw."""
+        planned, noise = choices.planned[0], self.demand.noise
+        if noise is None:
+            return (planned <= q[:, None] * (1 + 1e-6)) @ self.shares
+        return 1 - share_above(np.maximum(q, 1e-300)[:, None], planned, noise[0]) @ self.shares
 
     def mean(self, values: Array) -> Array:
         """Average over the last axis, which is the ranks'."""

@@ -1,12 +1,14 @@
 """What each type would buy, pay and gain under another schedule."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from nlpricing.common.arrays import Array
+from nlpricing.common.errors import SettingsError
 from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.estimators.arguments import for_groups
 from nlpricing.inference.shocks import Shocks
 from nlpricing.model.population import Choices, Population
 from nlpricing.model.schedules import Schedule
@@ -15,6 +17,17 @@ OUTCOMES = ("quantity", "revenue", "surplus")
 
 Proposal = Mapping[int, Schedule]
 """The new schedule of each group that is evaluated, by the group's position."""
+
+
+def proposal_of(analysis: Analysis, schedule: object, groups: Sequence[int]) -> Proposal:
+    """Give some groups one schedule, or each its own from a mapping of their labels."""
+    schedules = [schedule] * len(groups)
+    if isinstance(schedule, Mapping):
+        schedules = for_groups(schedule, [analysis.panel.groups[group] for group in groups])
+    proposal = {g: s for g, s in zip(groups, schedules, strict=True) if isinstance(s, Schedule)}
+    if len(proposal) < len(groups):
+        raise SettingsError("A counterfactual takes an nlp.Polynomial, Smooth or Blocks.")
+    return proposal
 
 
 class Baseline:
@@ -30,7 +43,7 @@ class Baseline:
         self._redrawn = list(
             zip(analysis.point.schedules[group], solution.schedules[group], strict=True)
         )
-        self._shock = _mean_shock(
+        self.shock = _mean_shock(
             analysis, self.population, self.schedule, self.before, group, regime
         )
 
@@ -42,7 +55,7 @@ class Baseline:
     def changes(self, after: Choices) -> Array:
         """Return the change in each of OUTCOMES, with axes draw, outcome, rank."""
         quantity = after.quantity - self.before.quantity
-        revenue = after.payment - self.before.payment + quantity * self._shock
+        revenue = after.payment - self.before.payment + quantity * self.shock
         return np.stack([quantity, revenue, self.population.gain(self.before, after)], axis=1)
 
 

@@ -1,0 +1,93 @@
+"""Every check of a fit, each run once and only when it is asked for."""
+
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from nlpricing.common.diagnostic import LEVELS, Diagnostic
+from nlpricing.diagnostics import doubts
+from nlpricing.diagnostics.checks import diagnose
+from nlpricing.diagnostics.predictions import check_purchases
+from nlpricing.diagnostics.verdict import Verdict, judge
+from nlpricing.estimators.analysis import Analysis
+from nlpricing.inference.hypotheses import Test, specification_tests, testable
+from nlpricing.inference.validation import HeldOut, hold_out_each, pooled
+
+_SETTLED_BY_SMOOTHNESS = ("prices_never_meet", "prices_agree", "bunched_in_every_regime")
+"""These leave a curve open. Where smoothness settles it, predictions were found to hold."""
+
+
+class Review:
+    """The report and `Fit.verdict` both read this, so they cannot disagree."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._held_out: dict[int, list[HeldOut]] = {}
+        self._doubts: dict[tuple[int, int], list[Diagnostic]] = {}
+
+    @cached_property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """What shows without draws or refits."""
+        return diagnose(self._analysis)
+
+    @property
+    def test_draws(self) -> int:
+        return max(self._analysis.request.draws, 499)
+
+    @cached_property
+    def _tests(self) -> tuple[Test | None, dict[int, Test]]:
+        analysis = self._analysis
+        if not testable(analysis):
+            return None, {}
+        return specification_tests(
+            analysis, list(analysis.markets), self.test_draws, analysis.request.seed
+        )
+
+    @property
+    def joint_test(self) -> Test | None:
+        return self._tests[0]
+
+    @property
+    def tests(self) -> dict[int, Test]:
+        """Each group's specification test; none where the regimes are too few."""
+        return self._tests[1]
+
+    def held_out(self, groups: Sequence[int]) -> list[HeldOut]:
+        """Return the validation of some groups together, one result for each regime."""
+        for group in set(groups) - set(self._held_out):
+            self._held_out[group] = hold_out_each(self._analysis, group)
+        return pooled(self._analysis, groups, [self._held_out[group] for group in groups])
+
+    def findings(self, regime: int, groups: Sequence[int] | None = None) -> tuple[Diagnostic, ...]:
+        """Return the diagnostics and the further doubts about some groups, gravest first."""
+        found = list(self.diagnostics)
+        for group in self._analysis.markets if groups is None else groups:
+            if (group, regime) not in self._doubts:
+                self._doubts[group, regime] = self._examine(group, regime)
+            found += self._doubts[group, regime]
+        return tuple(sorted(found, key=lambda finding: LEVELS.index(finding.level)))
+
+    def verdict(
+        self,
+        label: Hashable,
+        regime: int,
+        extra: Sequence[Diagnostic] = (),
+        ignore: Collection[str] = (),
+    ) -> Verdict:
+        """Judge a group, skipped or not. `extra` are findings from outside the fit."""
+        analysis = self._analysis
+        groups = [group for group in analysis.markets if analysis.panel.groups[group] == label]
+        harmless = (*ignore, *_SETTLED_BY_SMOOTHNESS * analysis.can.smooths_utility)
+        return judge(label, [*extra, *self.findings(regime, groups)], testable(analysis), harmless)
+
+    def _examine(self, group: int, regime: int) -> list[Diagnostic]:
+        analysis, label = self._analysis, self._analysis.panel.groups[group]
+        found = [*doubts.check_elasticity(analysis, group, regime)]
+        if group in self.tests:
+            found += doubts.check_misfit(analysis, group, self.tests[group])
+        if not any(x.level == "contradiction" and x.group == label for x in self.diagnostics):
+            found += check_purchases(analysis, group, regime)
+            found += doubts.check_bands(analysis, group)
+            found += doubts.check_held_out(analysis, self.held_out([group]))
+            found += doubts.check_bunching(analysis, group)
+        return [replace(finding, group=label) for finding in found]

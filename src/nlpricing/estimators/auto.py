@@ -1,0 +1,133 @@
+"""Run the estimator that was asked for, or choose one by what the arguments and the data need."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtri
+
+from nlpricing.common.errors import Error, SettingsError
+from nlpricing.common.settings import Settings
+from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.likelihood.estimator import Likelihood
+from nlpricing.estimators.request import Request
+from nlpricing.estimators.table import AUTO, ESTIMATORS, able_to
+from nlpricing.prices.models import PriceModel
+
+MANY_ZEROS = 0.02
+"""Fewer zeros than this pass for vacant homes, which no tariff brings back."""
+_FALSE_ALARMS = 0.002
+"""How often each of the two tests leaves the exact model although it holds."""
+_LARGEST_GROUPS = 8
+"""The tests read this many groups, so that the choice stays quick with hundreds."""
+
+_EXACT, _NOISY = able_to("many_regimes")[0], able_to("noise")[0]
+
+
+def analyse(request: Request) -> Analysis:
+    """Return the estimates. Their request names the method that ran, and why."""
+    needs = dict(_needs(request))
+    if request.method != AUTO:
+        _check_able(request, request.method, needs)
+        why = request.why or f"The {request.method} estimator ran, as asked."
+        return _run(replace(request, why=why))
+    if needs:
+        _check_able(request, _NOISY, needs)
+        return _run(_taking(request, _NOISY, " and ".join(needs.values())))
+    if _estimates_prices(request):
+        return _run(_taking(request, _EXACT, "the schedules or tau are estimated"))
+    return _by_the_data(request)
+
+
+def _taking(request: Request, method: str, reason: str) -> Request:
+    return replace(request, method=method, why=f"The {method} estimator ran, because {reason}.")
+
+
+def _run(request: Request) -> Analysis:
+    if not ESTIMATORS[request.method].can.zeros:
+        request = replace(request, panel=request.panel.without_zeros())
+    return Analysis(request)
+
+
+def _needs(request: Request) -> Iterator[tuple[str, str]]:
+    """Yield each capability that the arguments call for, with the reason."""
+    if request.panel.shifters:
+        yield "shifters", "there are shifters"
+    if request.top_code is not None:
+        yield "top_code", "there is a top code"
+    if request.role == "seller":
+        yield "sellers", "the schedules are sellers' pay"
+    own, default = ESTIMATORS[_NOISY].can.settings, Settings()
+    for name in own:
+        # No noise and no curvature are the exact model's own values.
+        if getattr(request.settings, name) not in (getattr(default, name), 0):
+            yield "noise", f"`{name}` is set"
+
+
+def _estimates_prices(request: Request) -> bool:
+    return isinstance(request.prices, PriceModel) or isinstance(request.tau, str)
+
+
+def _check_able(request: Request, method: str, needs: dict[str, str]) -> None:
+    can = ESTIMATORS[method].can
+    for need, reason in needs.items():
+        if not getattr(can, need):
+            raise SettingsError(
+                f"The {method} estimator cannot run, because {reason}. "
+                f'Use method="{able_to(need)[0]}".'
+            )
+    if _estimates_prices(request) and not can.fitted_prices:
+        needed = f" It is needed here, because {' and '.join(needs.values())}." * bool(needs)
+        raise SettingsError(
+            f"The {method} estimator needs known tariffs and a known tau.{needed} Give each "
+            f"regime's schedule in `prices` and `tau` as a number, or use "
+            f'method="{able_to("fitted_prices")[0]}"{" without them" * bool(needs)}.'
+        )
+
+
+def _by_the_data(request: Request) -> Analysis:
+    samples = request.panel.samples
+    rows = [sum(map(len, group)) for group in samples]
+    largest = sorted(np.argsort(rows, kind="stable")[::-1][:_LARGEST_GROUPS].tolist())
+    zeros = max(
+        np.average(
+            [sample.cdf(np.zeros(1))[0] for sample in regime if len(sample)],
+            weights=[sample.total_weight for sample in regime if len(sample)],
+        )
+        for regime in zip(*samples, strict=True)
+    )
+    if zeros > MANY_ZEROS:
+        return _run(_taking(request, _NOISY, f"up to {zeros:.0%} of a regime's rows are zero"))
+    some = request
+    if len(largest) < len(samples):
+        some = request.only(largest, range(len(request.panel.regimes)))
+    try:
+        trial = Analysis(replace(some, method=_NOISY, panel=some.panel.without_zeros()))
+    except Error:
+        # The exact model may still cope, and otherwise it names the cause.
+        return _run(_taking(request, _EXACT, "the likelihood could not be fitted"))
+    if (reason := _against_exact(trial)) is None:
+        reason = "the data show neither noise in purchases nor a curved response to prices"
+        return _run(_taking(request, _EXACT, reason))
+    chosen = _taking(request, _NOISY, reason)
+    if trial.panel is not request.panel:
+        return _run(chosen)
+    trial.request = chosen
+    return trial
+
+
+def _against_exact(trial: Analysis) -> str | None:
+    """Return why the exact model will not do, by tests of the likelihood that contains it."""
+    if all(market.flat for market in trial.markets.values()):
+        return "the prices are flat, so nothing shows whether buyers hit their optimum"
+    fits = [each for each in trial.estimators.values() if isinstance(each, Likelihood)]
+    noise, curvature = np.sum([fit.evidence_against_exact() for fit in fits], axis=0)
+    critical, kinked = chdtri(len(fits), _FALSE_ALARMS), [m.rises for m in trial.markets.values()]
+    unresponsive = sum((b / error) ** 2 for b, error in (fit.response for fit in fits)) < critical
+    if any(kinked) and (noise > critical or unresponsive):
+        return "too few buyers bunch at the limits of blocks for purchases to be exact"
+    if noise > critical:
+        return "purchases scatter around what the tariffs would have buyers choose"
+    if curvature > critical:
+        return "the response is not linear in the price, as the exact model has it"
+    return None

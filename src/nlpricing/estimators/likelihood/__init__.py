@@ -1,0 +1,1 @@
+"""The likelihood estimator, for buyers who miss their optimum."""

@@ -1,0 +1,182 @@
+"""Count one group's rows in bins. After this pass, no cost depends on the number of rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import SettingsError
+from nlpricing.common.text import number
+from nlpricing.estimators.market import Market
+from nlpricing.model.scale import Scale
+from nlpricing.samples.sample import Sample
+
+_EDGE_RANKS = np.concatenate([[0.003, 0.01], np.arange(1, 32) / 32, [0.985, 0.995, 0.999]])
+"""Of positive quantities. The tails get more edges, since they weigh much in the mean."""
+_AROUND_A_LIMIT = np.array([0.93, 0.98, 1.02, 1.07])
+"""These edges show how far noise has spread the buyers who planned to stop at the limit."""
+_MOST_LIMITS = 12
+_FEW_READINGS = 12
+"""With no more values than this, the mean of readings is far from the mean of purchases."""
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Bin k holds the quantities between `edges[k - 1]` and `edges[k]`; the first starts at zero."""
+
+    market: Market
+    edges: Array
+    scale: Scale
+    """The planned quantities that the model allows: those bought, and some way beyond."""
+    identified: tuple[float, float]
+    bulk: tuple[float, float]
+    """The quantities between which there are rows enough to shape marginal utility."""
+    readings: Array | None
+
+    @cached_property
+    def _rows(self) -> list[tuple[Array, Array]]:
+        """For each regime, each row's place in the table of cells by bins, and its weight."""
+        width, rows = len(self.edges) + 1, []
+        for regime, cell in zip(self.market.regimes, self.market.cells.of_row, strict=True):
+            sample = regime.sample
+            ends = np.searchsorted(sample.quantity, self.edges)
+            bins = np.repeat(np.arange(width), np.diff(ends, prepend=0, append=len(sample)))
+            rows.append((cell * width + bins, sample.shares * sample.size))
+        return rows
+
+    def _tabulate(self, power: int) -> Array:
+        size = len(self.market.cells.mass) * (len(self.edges) + 1)
+        total = sum(np.bincount(place, weight**power, size) for place, weight in self._rows)
+        return np.reshape(total, (len(self.market.cells.mass), -1))
+
+    @cached_property
+    def counts(self) -> Array:
+        """By cell and bin. A regime's counts add up to its number of independent buyers."""
+        return self._tabulate(1)
+
+    @cached_property
+    def _by_buyer(self) -> sparse.csr_array | None:
+        samples = [regime.sample for regime in self.market.regimes]
+        if samples[0].buyer is None:
+            return None
+        buyer = np.concatenate([np.asarray(sample.buyer) for sample in samples])
+        place, weight = (np.concatenate(part) for part in zip(*self._rows, strict=True))
+        return sparse.csr_array((weight, (buyer, place)), (buyer.max() + 1, self.counts.size))
+
+    def covariance(self, scores: Array) -> Array:
+        """Return the covariance of the sum of the rows' scores, given by cell, bin and term.
+
+        Buyers are independent. Without them, rows are.
+        """
+        scores = scores.reshape(self.counts.size, -1)
+        if self._by_buyer is None:
+            return scores.T * self._tabulate(2).ravel() @ scores
+        total = np.zeros((scores.shape[1],) * 2)
+        for start in range(0, self._by_buyer.shape[0], 1 << 14):
+            sums = self._by_buyer[start : start + (1 << 14)] @ scores
+            total += sums.T @ sums
+        return total
+
+
+def bins_of(market: Market) -> Bins:
+    samples = [regime.sample for regime in market.regimes]
+    pooled = _positive_quantiles(samples)
+    ranks = np.linspace(0, 1, len(pooled))
+    zeros = any(sample.zeros for sample in samples)
+    least, tenth, median, most = np.interp([0, 0.1, 0.5, 1], ranks, pooled)
+    kinks = np.array([k for schedule in market.schedules for k in schedule._kinks])
+    kinks = np.unique(kinks[(kinks > least) & (kinks < most)])
+    kinks = kinks[:: max(-(-len(kinks) // _MOST_LIMITS), 1)]
+    wanted = [
+        [0.0] * zeros,
+        np.interp(_EDGE_RANKS, ranks, pooled),
+        np.outer(kinks, _AROUND_A_LIMIT),
+    ]
+    edges = _between_readings(samples, np.concatenate([np.ravel(part) for part in wanted]))
+
+    # Two empty bins at the ends keep the model from placing buyers where there are none.
+    below, above = _between_readings(samples, np.array([least, np.nextafter(most, 0)]), True)
+    first, last = least - min(below - least, least / 2), most + (most - above)
+    top = last + (last - median) / 2
+    if market.top_code is not None and most >= market.top_code:
+        last = _top_edge(samples, market.top_code)
+        most, top = market.top_code, _beyond_top_code(pooled, last)
+    bottom = 0.0 if zeros else max(first - (median - first) / 2, first / 1.5)
+    edges = np.unique(
+        [*[first] * (not zeros), *edges[(edges > first * (not zeros)) & (edges < last)], last]
+    )
+    knee = tenth if zeros else tenth / 10
+    scale = Scale(bottom, float(top), float((top - bottom) / (bottom + knee)))
+    bulk = np.interp([0.003, 0.997], ranks, pooled.clip(max=last))
+    identified = (0.0 if zeros else float(least), float(most))
+    bulk = (0.0 if zeros else bulk[0], bulk[1])
+    return Bins(market, edges, scale, identified, bulk, _few_readings(samples, market.top_code))
+
+
+def _positive_quantiles(samples: list[Sample]) -> Array:
+    """Return evenly spaced quantiles of all regimes' positive quantities, without wild ones."""
+    ranks, parts, weights = (np.arange(1000) + 0.5) / 1000, [], []
+    for sample in samples:
+        if (positive := 1 - sample.cdf(np.zeros(1))[0]) > 1e-12:
+            # Quantities that were bought, never means of two, so that ties stay ties.
+            rows = np.searchsorted(
+                sample.quantity, sample.quantile(1 - positive * (1 - ranks)) * (1 - 1e-9)
+            )
+            rows = np.concatenate([[sample.zeros], rows.clip(sample.zeros, len(sample) - 1), [-1]])
+            parts.append(sample.tamed[rows])
+            weights.append(np.pad(np.full(len(ranks), positive * sample.size), 1))
+    q, weight = np.concatenate(parts), np.concatenate(weights)
+    order = np.argsort(q, kind="stable")
+    places = np.searchsorted(
+        np.cumsum(weight[order]) / weight.sum(), np.linspace(0, 1, 1001) - 1e-9
+    )
+    return np.append(q[order][places[:-1]], q.max())
+
+
+def _between_readings(samples: list[Sample], edges: Array, keep: bool = False) -> Array:
+    """Move each edge halfway between the quantities on either side of it.
+
+    So the edges of rounded data lie between their steps. One past the last quantity is dropped,
+    or if `keep` is set, left where it is.
+    """
+    below, above = np.zeros(len(edges)), np.full(len(edges), np.inf)
+    for sample in samples:
+        q = sample.quantity
+        # Readings that differ by a rounding error are one reading.
+        row = np.searchsorted(q, edges * (1 + 1e-9 * (not keep)), side="right")
+        below = np.maximum(below, np.where(row > 0, q[row - 1], 0))
+        above = np.minimum(above, np.where(row < len(q), q[row % len(q)], np.inf))
+    middles = (below + above) / 2
+    return (
+        np.where(np.isfinite(middles), middles, 1.5 * edges)
+        if keep
+        else middles[np.isfinite(middles)]
+    )
+
+
+def _top_edge(samples: list[Sample], top_code: float) -> float:
+    just_below = np.array([top_code * (1 - 1e-6)])
+    censored = np.mean([1 - sample.cdf(just_below)[0] for sample in samples])
+    if censored > 0.5:
+        raise SettingsError(
+            f"`top_code` is {number(top_code)}, and {censored:.0%} of rows lie at or above it, so "
+            f"most quantities would be unknown. Give the value at which the file cuts them off."
+        )
+    return float(_between_readings(samples, just_below)[0])
+
+
+def _beyond_top_code(pooled: Array, edge: float) -> float:
+    """Return where a log-normal tail through the quantities below the top code would end."""
+    seen = np.clip(np.mean(pooled < edge), 0.02, 0.998)
+    slope = np.log(edge / np.quantile(pooled, seen / 2)) / (ndtri(seen) - ndtri(seen / 2))
+    return float(edge * max(np.exp(slope * (4 - ndtri(seen))), 1.5))
+
+
+def _few_readings(samples: list[Sample], top_code: float | None) -> Array | None:
+    if top_code is not None or len(np.unique(samples[0].thinned(512))) > _FEW_READINGS:
+        return None
+    values = np.unique(np.concatenate([np.unique(sample.quantity) for sample in samples]))
+    return values if len(values) <= _FEW_READINGS else None

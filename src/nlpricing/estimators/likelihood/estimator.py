@@ -1,0 +1,167 @@
+"""The likelihood estimator: the paper's model with noise, zeros, shifters and a price index."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from nlpricing.common.arrays import Array, interpolate
+from nlpricing.common.settings import Settings
+from nlpricing.estimators.comparison import Unidentified
+from nlpricing.estimators.interface import Approximated, Capabilities
+from nlpricing.estimators.likelihood.bins import bins_of
+from nlpricing.estimators.likelihood.misfit import Misfit
+from nlpricing.estimators.likelihood.model import (
+    CURVATURE,
+    LOG_NOISE,
+    RESPONSE,
+    SCORES,
+    SHIFTS,
+    Model,
+    normal_scores,
+)
+from nlpricing.estimators.likelihood.posterior import Posterior
+from nlpricing.estimators.likelihood.scoring import NO_NOISE, Peak, Scoring
+from nlpricing.estimators.likelihood.variation import price_variation
+from nlpricing.estimators.market import Market
+from nlpricing.model.demand import Demand
+from nlpricing.model.index import PriceIndex
+from nlpricing.model.scale import RANKS
+
+_RANK_SCORES = ndtri(RANKS.clip(1e-5, 1 - 1e-5))
+
+
+class Likelihood(Approximated):
+    """Fits the counts of purchases in bins, in any number of regimes."""
+
+    can = Capabilities(
+        settings=("noise", "price_curvature", "perceived_price", "shape"),
+        many_regimes=True,
+        blocks=True,
+        noise=True,
+        zeros=True,
+        shifters=True,
+        top_code=True,
+        sellers=True,
+        tests_two_regimes=True,
+        smooths_utility=True,
+    )
+    slope_bandwidth = 0.0
+
+    def __init__(self, market: Market, settings: Settings) -> None:
+        self._market, self._settings = market, settings
+        self.variation = price_variation(market)
+        self.bins = bins_of(market)
+        self._fits: dict[bool, tuple[Scoring, Peak]] = {}
+        average = settings.perceived_price == "average"
+        if settings.perceived_price is None:
+            average = (self.average_price_advantage or 0) > 0
+        self.average_price = average
+        self._scoring, self._peak = self._fit(average)
+        self._model = self._scoring.model
+        if not self._peak.converged:
+            raise Unidentified(
+                "not_converged",
+                "The likelihood did not converge, so there is no estimate. Check for codes among "
+                "the quantities and for tariffs in other units, or fix `noise` or "
+                "`price_curvature` in the settings.",
+            )
+        self._posterior = Posterior(self._scoring, self._peak)
+
+    def _fit(self, average: bool) -> tuple[Scoring, Peak]:
+        if average not in self._fits:
+            scoring = Scoring(Model(self.bins, average), self._settings)
+            self._fits[average] = scoring, scoring.fit()
+        return self._fits[average]
+
+    @property
+    def tuning(self) -> dict[str, float]:  # type: ignore[override]
+        centre, scoring = self._posterior.centre, self._scoring
+        freedom = np.sum(self._posterior.covariance * scoring.information(self._peak))
+        noise = float(np.exp(centre[LOG_NOISE]))
+        return {
+            "degrees_of_freedom": float(freedom),
+            "noise": noise * (noise > 2 * NO_NOISE),
+            "price_curvature": float(centre[CURVATURE]),
+        }
+
+    @cached_property
+    def average_price_advantage(self) -> float | None:
+        """The log likelihood with average prices, less that with marginal ones; None if all flat."""
+        if self._market.flat:
+            return None
+        (_, marginal), (_, average) = self._fit(False), self._fit(True)
+        return average.log_likelihood - marginal.log_likelihood
+
+    @property
+    def response(self) -> tuple[float, float]:
+        """b, the fall in demand from the lowest price to the highest, and its standard error."""
+        error = np.sqrt(self._posterior.sandwich[RESPONSE, RESPONSE])
+        return float(self._peak.parameters[RESPONSE]), float(error)
+
+    def evidence_against_exact(self) -> tuple[float, float]:
+        """Return twice the log likelihood lost without noise, and then with r = 0 as well."""
+        peaks = [self._peak]
+        for place, value in ((LOG_NOISE, np.log(NO_NOISE)), (CURVATURE, 0.0)):
+            start = peaks[-1].parameters.copy()
+            start[place] = value
+            held = (LOG_NOISE, place)
+            peaks.append(
+                self._scoring.climb(self._scoring.at(start, self._peak.strengths), held, True)
+            )
+        free, quiet, exact = (2 * peak.log_likelihood for peak in peaks)
+        return free - quiet, quiet - exact
+
+    @cached_property
+    def _misfit(self) -> Misfit:
+        return Misfit(self._scoring, self._peak, self._posterior.covariance)
+
+    def misfit(self) -> float:
+        return self._misfit.statistic
+
+    def draw_misfits(self, count: int, generator: np.random.Generator) -> Array:
+        return self._misfit.draw(count, generator)
+
+    def estimate(self) -> Demand:
+        return self._demand(self._posterior.centre[None])
+
+    def draw(self, count: int, generator: np.random.Generator) -> Demand:
+        return self._demand(self._posterior.draw(count, generator))
+
+    @cached_property
+    def _ranks_unseen(self) -> tuple[float, float]:
+        """The share who buy nothing even at the lowest prices, and the rank of the first edge."""
+        zeros = min(regime.sample.cdf(np.zeros(1))[0] for regime in self._market.regimes)
+        return float(zeros), float(max(zeros, 0.003))
+
+    def _demand(self, parameters: Array) -> Demand:
+        """Put the model in money: divide s by its slope in the price, at the mean price."""
+        model, cells = self._model, self._market.cells
+        response = parameters[:, [RESPONSE]]
+        sign = np.where(response < 0, -1.0, 1.0)
+        index = PriceIndex(
+            model.low, model.high, model.mean_price(), parameters[:, [CURVATURE]], sign
+        )
+        unit = index.money_per_unit / np.maximum(np.abs(response), 1e-9)
+        zeros, lowest = self._ranks_unseen
+        scores = interpolate(
+            np.append(_RANK_SCORES, ndtri(lowest)), normal_scores(parameters), SCORES
+        )
+        types, origin = unit * (scores[:, :-1] - scores[:, -1:]), unit * scores[:, -1:]
+        marginal_utility = index(np.array(model.low)) - unit * model.disutility(parameters) + origin
+        shifted = bool(cells.design.size)
+        return Demand(
+            self.bins.scale,
+            types,
+            marginal_utility,
+            sign * types,
+            index=index,
+            noise=np.exp(parameters[:, [LOG_NOISE]]),
+            shifts=unit * (parameters[:, SHIFTS] @ cells.design.T) if shifted else None,
+            mix=cells.mix if shifted else None,
+            side=self._market.side,
+            average_price=model.average,
+            identified=self.bins.identified,
+            lowest_rank=zeros,
+            readings=self.bins.readings,
+        )

@@ -1,0 +1,99 @@
+"""Leave out each regime in turn, and predict its change in mean quantity from the others."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import Error
+from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.inference.observed import ObservedMeans
+from nlpricing.model.population import Population
+
+_DRAWS = 199
+"""A refit's draws. They give its standard error to within a twentieth."""
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """The change from regime `start` to the left-out `regime`. A `note` says why it is missing."""
+
+    regime: int
+    start: int
+    actual: float = np.nan
+    actual_error: float = np.nan
+    estimate: float = np.nan
+    draws: Array = field(default_factory=lambda: np.full(_DRAWS, np.nan))
+    note: str = ""
+
+    @property
+    def z(self) -> float:
+        """The miss in standard errors. The two errors are taken as independent, which is cautious."""
+        # Half the central 68% of the draws, since an extrapolation has wild ones.
+        spread = np.diff(np.quantile(self.draws, [0.1587, 0.8413]))[0] / 2
+        return float(
+            (self.estimate - self.actual) / max(np.hypot(spread, self.actual_error), 1e-300)
+        )
+
+
+def hold_out_each(analysis: Analysis, group: int) -> list[HeldOut]:
+    """Validate one group. The change is from the reference, and for it from the regime before."""
+    count, observed = len(analysis.panel.regimes), ObservedMeans(analysis.markets[group])
+    results = []
+    for regime in range(count):
+        start = count - 1 - (regime == count - 1)
+        if (actual := observed.change(start, regime)) is None:
+            note = "The shifters tell this regime from the others, so its own change is not seen."
+            results.append(HeldOut(regime, start, note=note))
+        elif count < 3:
+            note = "Too few regimes remain: a fit needs two, so validation needs three."
+            results.append(HeldOut(regime, start, *actual, note=note))
+        else:
+            try:
+                results.append(
+                    HeldOut(regime, start, *actual, *_predict(analysis, group, start, regime))
+                )
+            except Error as error:
+                note = f"The other regimes cannot be fitted alone. {error}"
+                results.append(HeldOut(regime, start, *actual, note=note))
+    return results
+
+
+def _predict(analysis: Analysis, group: int, start: int, end: int) -> tuple[float, Array]:
+    others = [regime for regime in range(len(analysis.panel.regimes)) if regime != end]
+    refit = Analysis(analysis.settled.only([group], others))
+    schedules, tau = analysis.point.schedules[group], analysis.point.tau
+
+    def change(solution: Solution) -> Array:
+        means = []
+        for regime in (start, end):
+            buyers = Population(solution.demands[0], others.index(start), tau[:, [regime]], 20)
+            choices = buyers.choose(schedules[regime])
+            means.append(buyers.mean(buyers.recorded(choices, analysis.request.top_code)))
+        return means[1] - means[0]
+
+    return float(change(refit.point)[0]), change(refit.draw(_DRAWS, analysis.request.seed + group))
+
+
+def pooled(
+    analysis: Analysis, groups: Sequence[int], each: Sequence[list[HeldOut]]
+) -> list[HeldOut]:
+    """Average the groups' changes by their weight in the regime that a change starts from."""
+    results = []
+    for parts in zip(*each, strict=True):
+        regime, start = parts[0].regime, parts[0].start
+        weights = np.array([analysis.sample(group, start).total_weight for group in groups])
+        if (predicted := np.array([not part.note for part in parts])).any():
+            weights = weights * predicted
+        kept = [(part, w / weights.sum()) for part, w in zip(parts, weights, strict=True) if w]
+        note = "" if predicted.all() else next(part.note for part in parts if part.note)
+        if predicted.any() and note:
+            note = f"Without {np.sum(~predicted)} of the {len(parts)} groups. {note}"
+        actual, estimate, draws = (
+            sum(share * getattr(part, name) for part, share in kept)
+            for name in ("actual", "estimate", "draws")
+        )
+        error = np.sqrt(sum((share * part.actual_error) ** 2 for part, share in kept))
+        results.append(HeldOut(regime, start, actual, error, estimate, draws, note))
+    return results

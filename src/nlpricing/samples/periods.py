@@ -1,0 +1,20 @@
+"""Tell regimes that are periods of time from those that are places or arms of an experiment."""
+
+import datetime
+import re
+from collections.abc import Hashable, Sequence
+
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[01]\d(?:[0-3]\d)?)?(?!\d)")
+_PHASE = re.compile(r"before|after|pre|post|old|new", re.IGNORECASE)
+_COLUMN = re.compile(r"(?<![a-z])(?:year|yr|quarter|month|week|date|period|wave|time)s?(?![a-z])")
+
+
+def are_periods(column: Hashable, labels: Sequence[Hashable]) -> bool:
+    """Judge by the column's name, or else by labels such as 2024, 2024-03 and "before"."""
+    if _COLUMN.search(str(column).casefold()):
+        return True
+    if all(isinstance(x, datetime.date) or _PHASE.fullmatch(str(x)) for x in labels):
+        return True
+    # "North 2023" beside "South 2023" has a control: each period must have one regime only.
+    words = {re.sub(r"[\W\d_]+|(?<=\d)[qm]", "", str(label).casefold()) for label in labels}
+    return len(words) == 1 and all(_YEAR.search(str(label)) for label in labels)
