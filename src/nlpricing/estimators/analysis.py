@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import TypeVar, cast
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import NotIdentifiedError, SettingsError
@@ -27,10 +28,10 @@ from nlpricing.model.population import Population
 from nlpricing.model.schedules import Schedule
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.prices.models import PriceModel
-from nlpricing.samples.binning import Binning, bin_samples
+from nlpricing.samples.binning import Binning, Distribution, bin_samples
 from nlpricing.samples.covariate import Covariate
 from nlpricing.samples.labels import find_label, listing
-from nlpricing.samples.multipliers import multipliers
+from nlpricing.samples.multipliers import Multipliers
 from nlpricing.samples.sample import Sample
 
 _T = TypeVar("_T")
@@ -58,6 +59,10 @@ class _Group:
     binnings: list[Binning]
     rows: list[Array | slice]
     """The rows of each regime's sample that the covariate's window keeps."""
+
+    def resamplers(self, members: Sequence[csr_array]) -> list[Callable[[Array], Distribution]]:
+        parts = zip(self.binnings, members, self.rows, strict=True)
+        return [binning.resampler(pools[rows]) for binning, pools, rows in parts]
 
 
 class Analysis:
@@ -183,14 +188,16 @@ class Analysis:
         # The multipliers' streams are numbered by regime, so these are apart from them all.
         regime_count = len(self.panel.regimes)
         spare = {g: np.random.default_rng([int(seed), g, regime_count]) for g in self._groups}
-        for batch in multipliers(self.panel, draws, seed):
-            coefficients = None
-            if self.first_step is not None:
-                coefficients = self.first_step.fit([np.hstack(w) for w in zip(*batch, strict=True)])
+        multipliers = Multipliers(self.panel)
+        refit = self.first_step.resampler(multipliers.members) if self.first_step else None
+        resamplers = {
+            g: each.resamplers(multipliers.members[g]) for g, each in self._groups.items()
+        }
+        for batch in multipliers.batches(draws, seed):
+            coefficients = refit(batch) if refit else None
             schedules, markets = self._schedules(coefficients), {}
             for index, group in self._groups.items():
-                parts = zip(group.binnings, batch[index], group.rows, strict=True)
-                regimes = [binning.draw(weights[:, rows]) for binning, weights, rows in parts]
+                regimes = [redraw(batch) for redraw in resamplers[index]]
                 markets[index] = replace(
                     group.market,
                     regimes=regimes,

@@ -14,8 +14,8 @@ from nlpricing.estimators.arguments import check_draws
 from nlpricing.estimators.comparison import pairs, scaled_gap
 from nlpricing.estimators.interface import Approximated, Resampled
 from nlpricing.inference.bands import p_value
-from nlpricing.samples.binning import Distribution, bin_samples
-from nlpricing.samples.multipliers import multipliers
+from nlpricing.samples.binning import Binning, Distribution, bin_samples
+from nlpricing.samples.multipliers import Multipliers
 from nlpricing.samples.sample import Panel
 from nlpricing.samples.split import Columns, split_rows
 
@@ -131,8 +131,10 @@ def _largest_gap(
 
     observed = gaps([binning.point for binning in binnings])
     under_null = []
-    for (batch,) in multipliers(panel, draws, seed):
-        redrawn = [binning.draw(w) for binning, w in zip(binnings, batch, strict=True)]
+    multipliers = Multipliers(panel)
+    resamplers = list(map(Binning.resampler, binnings, multipliers.members[0]))
+    for batch in multipliers.batches(draws, seed):
+        redrawn = [redraw(batch) for redraw in resamplers]
         under_null.append(against(gaps(redrawn) - observed).max(axis=1))
     statistic = float(against(observed).max())
     return Test(null, statistic, p_value(statistic, np.concatenate(under_null)), draws)
