@@ -20,12 +20,33 @@ def even(points: int) -> Array:
     return grid
 
 
+@lru_cache(maxsize=64)
+def columns(count: int) -> Array:
+    """Return 0.0, 1.0, ..., the positions of so many columns."""
+    grid = np.arange(count, dtype=float)
+    grid.flags.writeable = False
+    return grid
+
+
+def slopes(values: Array) -> Array:
+    """Return `np.gradient` along the last axis, which is slow to start."""
+    result = np.zeros(values.shape)
+    np.subtract(values[..., 2:], values[..., :-2], out=result[..., 1:-1])
+    result *= 0.5
+    result[..., 0] = values[..., 1] - values[..., 0]
+    result[..., -1] = values[..., -1] - values[..., -2]
+    return result
+
+
 def interpolate(x: Array, knots: Array, values: Array) -> Array:
     """`np.interp` row by row. Each argument is one shared row, or one row per draw."""
+    if knots.ndim == 1 and values.ndim == 1:
+        return np.interp(x, knots, values)
+    if (knots.ndim == 1 or len(knots) == 1) and (values.ndim == 1 or len(values) == 1):
+        read = np.interp(x, knots.ravel(), values.ravel())
+        return read if read.ndim == 2 else read[None]
     if knots.ndim == 1:
-        if values.ndim == 1:
-            return np.interp(x, knots, values)
-        return read_at(values, np.interp(x, knots, np.arange(len(knots), dtype=float)))
+        return read_at(values, np.interp(x, knots, columns(len(knots))))
     arguments = [a if a.ndim == 2 else a[None] for a in (x, knots, values)]
     rows = max(map(len, arguments))
     # Lists, since np.interp copies the read-only rows that broadcasting gives.
@@ -39,16 +60,15 @@ def read_at(values: Array, position: Array) -> Array:
     # Unlike clip, fmax turns a NaN into a valid column.
     position = np.fmax(position, 0.0)
     if len(values) == 1:
-        read = np.interp(position, np.arange(width, dtype=float), values[0])
+        read = np.interp(position, columns(width), values[0])
         return read if read.ndim == 2 else read[None]
     position = np.minimum(position, width - 1)
     left = np.minimum(position.astype(np.intp), width - 2)
     if position.ndim == 1 or len(position) == 1:
-        columns = left.ravel()
-        low, high = values.take(columns, axis=1), values.take(columns + 1, axis=1)
+        low, high = values.take(left.ravel(), axis=1), values.take(left.ravel() + 1, axis=1)
     else:
         flat, index = values.ravel(), left + width * np.arange(len(values))[:, None]
-        low, high = flat.take(index), flat.take(index + 1)
+        low, high = flat.take(index), flat[1:].take(index)
     high -= low
     high *= position - left
     high += low
@@ -57,9 +77,9 @@ def read_at(values: Array, position: Array) -> Array:
 
 def integrate(values: Array, x: Array) -> Array:
     """Return the running trapezoid integral of each row, zero at the first point."""
-    steps = (values[..., 1:] + values[..., :-1]) * (np.diff(x) / 2)
+    steps = (values[..., 1:] + values[..., :-1]) * ((x[..., 1:] - x[..., :-1]) / 2)
     result = np.zeros(values.shape)
-    np.cumsum(steps, axis=-1, out=result[..., 1:])
+    steps.cumsum(axis=-1, out=result[..., 1:])
     return result
 
 

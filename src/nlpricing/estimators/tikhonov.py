@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nlpricing.common.arrays import Array, interpolate
+from nlpricing.common.arrays import Array, interpolate, slopes
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.interface import Capabilities, Resampled
 from nlpricing.estimators.iterative.estimator import Iterative
@@ -12,6 +12,7 @@ from nlpricing.model.scale import RANKS
 
 _CELLS = 100
 _EDGES = np.linspace(0, 1, _CELLS + 1)
+_IDENTITY = np.eye(_CELLS)
 
 
 class Tikhonov(Resampled):
@@ -37,19 +38,24 @@ class Tikhonov(Resampled):
 
     def _levels(self, first: Array, second: Array, price_gap: Array) -> Array:
         """Return L at the cells' edges for one draw."""
-        # The equation holds where both regimes have buyers. The harmonic mean of their densities
-        # weights it as ranks do, and vanishes in a hole or outside either support.
-        one, two = np.abs(np.gradient(first)), np.abs(np.gradient(second))
-        weight = one * two / (one + two + 1e-300)
-        weight /= weight.sum()
-        operator = _coverage(second) - _coverage(first)
-        adjoint = operator.T * (weight * _CELLS)
-        slope = np.linalg.solve(
-            adjoint @ operator + self._penalty * np.eye(_CELLS), adjoint @ price_gap
-        )
-        return np.concatenate([[0], np.cumsum(slope)]) / _CELLS
+        adjoint, normal = _normal_equations(first, second)
+        slope = np.linalg.solve(normal + self._penalty * _IDENTITY, adjoint @ price_gap)
+        return np.concatenate([[0], slope.cumsum()]) / _CELLS
+
+
+def _normal_equations(first: Array, second: Array) -> tuple[Array, Array]:
+    """Return K* and K* K, where K integrates from one CDF to the other."""
+    # The equation holds where both regimes have buyers. The harmonic mean of their densities
+    # weights it as ranks do, and vanishes in a hole or outside either support.
+    one, two = np.abs(slopes(first)), np.abs(slopes(second))
+    weight = one * two / (one + two + 1e-300)
+    operator = _coverage(second)
+    operator -= _coverage(first)
+    adjoint = operator.T * (weight * (_CELLS / weight.sum()))
+    return adjoint, adjoint @ operator
 
 
 def _coverage(ranks: Array) -> Array:
     """Return the length of each cell that lies below each rank."""
-    return np.clip(ranks[:, None] - _EDGES[:-1], 0, 1 / _CELLS)
+    lengths = ranks[:, None] - _EDGES[:-1]
+    return lengths.clip(0, 1 / _CELLS, out=lengths)

@@ -9,10 +9,13 @@ from scipy import linalg, optimize, sparse
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import NotIdentifiedError, SettingsError
+from nlpricing.common.sharing import shared
 from nlpricing.prices.forms import Fitted, FunctionForm
 from nlpricing.prices.models import PolynomialPrices, PriceModel
 from nlpricing.prices.rows import PriceRows
 from nlpricing.samples.sample import Panel
+
+_rows_of = shared(PriceRows.of)
 
 
 class FirstStep:
@@ -27,7 +30,7 @@ class FirstStep:
             for label, samples in zip(panel.regimes, regimes, strict=True)
         ]
         self.rows = [
-            PriceRows.of(samples, fixed_fee="fixed" in form.names)
+            _rows_of(samples, "fixed" in form.names)
             for samples, form in zip(regimes, self.forms, strict=True)
         ]
         self.joint = isinstance(model, PolynomialPrices) and model.common_intercept

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from operator import add
 
 import numpy as np
 from scipy import sparse
 
 from nlpricing.common.arrays import Array, even, read_at
+from nlpricing.common.sharing import shared
 from nlpricing.model.scale import Scale
 from nlpricing.samples.sample import Sample
 from nlpricing.samples.support import common_scale, rounding_step
@@ -18,7 +19,7 @@ _POOLED_ROWS = 1 << 19
 """Rows summed into pools at a time, which holds the memory for it to about 40 MB."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Distribution:
     """One regime's quantities, G, as masses on an even grid of z. A row of `mass` is a draw."""
 
@@ -41,25 +42,36 @@ class Distribution:
     @cached_property
     def cell_cdf(self) -> Array:
         """The mean of the empirical CDF over each cell, which linear binning keeps exactly."""
-        return np.cumsum(self.mass[:, :-1], axis=1)
+        return self.mass[:, :-1].cumsum(axis=1)
 
     @cached_property
     def _area(self) -> Array:
         area = np.zeros(self.mass.shape)
-        np.cumsum(self.cell_cdf, axis=1, out=area[:, 1:])
+        self.cell_cdf.cumsum(axis=1, out=area[:, 1:])
         return area
 
     def cdf(self, z: Array) -> Array:
         """Return the unsmoothed CDF."""
+        if len(self.mass) == 1:
+            return np.interp(z, _centres(self.cells), self._held, 0, 1).reshape(-1, z.shape[-1])
         inside = read_at(self.cell_cdf, z * self.cells - 0.5)
         return np.where(z >= 1, 1.0, inside * (z > 0))
 
-    def mean_cdf(self, low: Array, high: Array, cells: int) -> Array:
+    @cached_property
+    def _held(self) -> Array:
+        """The first draw's `cell_cdf`, held flat over the half cell at each end."""
+        return np.concatenate([self.cell_cdf[0, :1], self.cell_cdf[0], self.cell_cdf[0, -1:]])
+
+    def mean_cdf(self, low: Array | float, high: Array | float, cells: int) -> Array:
         """Return the mean of the empirical CDF over each of `cells` even parts of [low, high]."""
-        if low.size == high.size == 1 and low == 0 and high == 1 and 2 * cells == self.cells:
-            return (self.cell_cdf[:, ::2] + self.cell_cdf[:, 1::2]) / 2
-        edges = (low + (high - low) * even(cells + 1)) * self.cells
-        return np.diff(read_at(self._area, edges), axis=1) / ((high - low) * self.cells / cells)
+        area = read_at(self._area, (low + (high - low) * even(cells + 1)) * self.cells)
+        return (area[:, 1:] - area[:, :-1]) / ((high - low) * self.cells / cells)
+
+
+@cache
+def _centres(cells: int) -> Array:
+    """Return the cells' centres, between the first and last z inside (0, 1)."""
+    return np.array([1e-300, *(np.arange(cells) + 0.5) / cells, np.nextafter(1, 0)])
 
 
 def grid_cells(size: float) -> int:
@@ -126,6 +138,7 @@ class Binning:
         return self.resampler(sparse.eye_array(multipliers.shape[1], format="csr"))(multipliers)
 
 
+@shared
 def bin_samples(samples: Sequence[Sample]) -> tuple[Scale, list[Binning]]:
     """Bin one group's regimes on a common grid."""
     supports = [sample.support for sample in samples]

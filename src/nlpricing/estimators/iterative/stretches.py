@@ -1,5 +1,6 @@
 """Cut two regimes' quantities into stretches on which one CDF lies below the other."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from nlpricing.common.arrays import SLACK, Array, even
 from nlpricing.common.settings import Settings
+from nlpricing.common.sharing import shared
+from nlpricing.estimators.iterative.windows import Ends, Window
 from nlpricing.estimators.market import Market
 from nlpricing.model.scale import NODES
 from nlpricing.samples.binning import Distribution
-from nlpricing.samples.kernel import cdf_bandwidth, smooth_cdf
+from nlpricing.samples.kernel import cdf_bandwidth
 
 _FEWEST_ROWS = 8
 _STRAY_ROWS = 12
@@ -31,19 +34,6 @@ class Stretch:
     size: float
 
 
-@dataclass(frozen=True)
-class Conditional:
-    """A regime's smoothed CDF within a stretch, on an even grid from `low` to `high`."""
-
-    low: Array
-    high: Array
-    cdf: Array
-
-    def place(self, z: Array) -> Array:
-        """Return the fractional grid index of z."""
-        return (z - self.low) / (self.high - self.low) * (self.cdf.shape[1] - 1)
-
-
 def _roots(gap: Array) -> tuple[Array, Array]:
     """Return, for each cell of NODES, whether the price gap changes sign there, and where."""
     left, right = gap[:, :-1], gap[:, 1:]
@@ -51,29 +41,28 @@ def _roots(gap: Array) -> tuple[Array, Array]:
     return changes, NODES[:-1] + NODES[1] * left / np.where(changes, left - right, np.inf)
 
 
-def find_splits(market: Market) -> Array:
+def find_splits(market: Market) -> list[float]:
     """Return the z at which the price gap changes sign, with enough rows between any two."""
     changes, roots = _roots(market.node_gap)
     splits: list[float] = []
     taken = np.zeros(2)
-    sizes = np.array([regime.size for regime in market.regimes])
+    fewest = [SLACK * max(_FEWEST_ROWS / regime.size, 0.005) for regime in market.regimes]
     # One heap of ties has rows enough, and no width to iterate on.
     narrowest = max(3 * regime.step + 4 / regime.cells for regime in market.regimes)
-    for root in roots[changes]:
+    for root in roots[changes].tolist():
         if min(root - max(splits, default=0), 1 - root) < narrowest:
             continue
         below = np.array([regime.cdf(np.array([root]))[0, 0] for regime in market.regimes])
-        share = np.minimum(below - taken, 1 - below)
-        if (share >= SLACK * np.maximum(_FEWEST_ROWS / sizes, 0.005)).all():
+        if (np.minimum(below - taken, 1 - below) >= fewest).all():
             splits.append(root)
             taken = below
-    return np.array(splits)
+    return splits
 
 
-def stretch_ends(market: Market, splits: Array) -> list[tuple[Array, Array]]:
-    """Return each stretch's ends as columns. A split follows its root when a draw moves it."""
-    ends = [np.zeros((1, 1)), np.ones((1, 1))]
-    if len(splits):
+def stretch_ends(market: Market, splits: list[float]) -> list[Ends]:
+    """Return each stretch's ends. A split follows its root when a draw moves it."""
+    ends: list[Array | float] = [0.0, 1.0]
+    if splits:
         changes, roots = _roots(market.node_gap)
         room = np.diff([0, *splits, 1])
         for index, split in enumerate(splits):
@@ -87,45 +76,39 @@ def stretch_ends(market: Market, splits: Array) -> list[tuple[Array, Array]]:
     return list(pairwise(ends))
 
 
-def conditional(
-    market: Market, stretch: Stretch, ends: tuple[Array, Array], regime: int, reflect: bool
-) -> Conditional:
-    """Return a regime's smoothed CDF given that the quantity lies in the stretch."""
-    low, high, cell_cdf = _window(market, regime, ends, stretch.lows[regime], stretch.highs[regime])
-    return Conditional(low, high, smooth_cdf(cell_cdf, stretch.bandwidths[regime], reflect))
+@dataclass(frozen=True)
+class _Survey:
+    """What the quantities alone say of a stretch. Pairs are indexed by regime."""
+
+    sizes: list[float]
+    less: int
+    """The regime that buys less."""
+    occupied: list[Array]
+    unmatched: list[Array]
+    """A regime's share of buyers in each gap between the other's, the two ends included."""
 
 
-def _window(
-    market: Market, regime: int, ends: tuple[Array, Array], low: float | None, high: float | None
-) -> tuple[Array, Array, Array]:
-    start, stop = ends
-    margin = (stop - start) / 100
-    first = start if low is None else np.clip(low, start, stop - 2 * margin)
-    last = stop if high is None else np.clip(high, first + margin, stop)
-    distribution = market.regimes[regime]
-    cell_cdf = distribution.mean_cdf(first, last, distribution.cells // 2)
-    if (start > 0).any() or (stop < 1).any():
-        before, after = distribution.cdf(start), distribution.cdf(stop)
-        cell_cdf = (cell_cdf - before) / np.maximum(after - before, 1e-12)
-    return first, last, cell_cdf
-
-
-def plan_stretch(market: Market, ends: tuple[Array, Array], settings: Settings) -> Stretch:
-    """Settle a stretch's supports, direction and bandwidths on the sample itself."""
-    start, stop = (end.item() for end in ends)
+@shared
+def _survey(regimes: Sequence[Distribution], start: float, stop: float) -> _Survey:
     z = start + (stop - start) * even(65)
-    cdfs = [regime.cdf(z)[0] for regime in market.regimes]
+    cdfs = [regime.cdf(z)[0] for regime in regimes]
     shares = [cdf[-1] - cdf[0] for cdf in cdfs]
-    sizes = [share * regime.size for share, regime in zip(shares, market.regimes, strict=True)]
-    size = 2 / (1 / sizes[0] + 1 / sizes[1])
     # The data, not the prices, say who buys less, so that a contradiction shows as a falling L.
-    less = int(np.mean((cdfs[1] - cdfs[1][0]) / shares[1] - (cdfs[0] - cdfs[0][0]) / shares[0]) > 0)
-    more = 1 - less
-    fewer, greater = market.regimes[less], market.regimes[more]
-    gaps_down = _unmatched(fewer, greater, start, stop) / shares[less]
-    gaps_up = _unmatched(greater, fewer, start, stop) / shares[more]
+    less = int(((cdfs[1] - cdfs[1][0]) / shares[1] - (cdfs[0] - cdfs[0][0]) / shares[0]).sum() > 0)
+    occupied = [_occupied(regime, start, stop) for regime in regimes]
+    unmatched = [_unmatched(regimes[j], occupied[1 - j], start, stop) / shares[j] for j in (0, 1)]
+    return _Survey([shares[j] * regimes[j].size for j in (0, 1)], less, occupied, unmatched)
+
+
+def plan_stretch(market: Market, ends: tuple[float, float], settings: Settings) -> Stretch:
+    """Settle a stretch's supports, direction and bandwidths on the sample itself."""
+    start, stop = ends
+    survey = _survey(market.regimes, start, stop)
+    sizes, less, more = survey.sizes, survey.less, 1 - survey.less
+    size = 2 / (1 / sizes[0] + 1 / sizes[1])
+    gaps_down, gaps_up = survey.unmatched[less].copy(), survey.unmatched[more].copy()
     # Where the prices meet the supports do too, however thin one of the tails is.
-    inner = [_occupied(greater, start, stop)[0], _occupied(fewer, start, stop)[-1]]
+    inner = [survey.occupied[more][0], survey.occupied[less][-1]]
     outer_gap, inner_gap = np.abs(market.price_gap(np.array([start, stop, *inner]))).reshape(2, 2)
     meets = outer_gap <= inner_gap / 4
     if start == 0 and meets[0]:
@@ -135,54 +118,59 @@ def plan_stretch(market: Market, ends: tuple[Array, Array], settings: Settings) 
 
     lows: list[float | None] = [None, None]
     highs: list[float | None] = [None, None]
-    stray, hole = _STRAY_ROWS / min(sizes) / SLACK, 3 / np.sqrt(size)
+    stray, hole = _STRAY_ROWS / min(sizes) / SLACK, 3 / size**0.5
     if gaps_down[0] > (stray if start == 0 else hole):
-        lows[more] = _support(greater, start, stop)[0]
+        regime = market.regimes[more]
+        lows[more] = regime.low if start == 0 and regime.low > 0 else inner[0] - regime.step / 2
     if gaps_up[-1] > (stray if stop == 1 else hole):
-        highs[less] = _support(fewer, start, stop)[1]
+        regime = market.regimes[less]
+        highs[less] = regime.high if stop == 1 else inner[1] + regime.step / 2
     # Step with the inverse CDF of the sample that has the hole, and so never enter the hole.
     # Orbits go down unless there is a clear one, or the regimes share their top alone.
     leeway = 0 if lows[more] is not None and highs[less] is None else hole
     downward = bool(gaps_down.max() - gaps_up.max() < leeway)
 
-    bandwidths = []
-    for regime, distribution in enumerate(market.regimes):
-        low, high, cell_cdf = _window(market, regime, ends, lows[regime], highs[regime])
-        step = distribution.step / (high - low).item()
-        bandwidths.append(settings.bandwidth or cdf_bandwidth(cell_cdf[0], sizes[regime], step))
+    bandwidths = [
+        settings.bandwidth or _bandwidth(*each, ends)
+        for each in zip(market.regimes, sizes, lows, highs, strict=True)
+    ]
     source = less if downward else more
     return Stretch(source, downward, tuple(lows), tuple(highs), tuple(bandwidths), size)
 
 
+@shared
+def _bandwidth(
+    regime: Distribution, size: float, low: float | None, high: float | None, ends: Ends
+) -> float:
+    window = Window.of(regime, low, high, ends)
+    return cdf_bandwidth(window.cell_cdf[0], size, regime.step / float(window.high - window.low))
+
+
 def _occupied(regime: Distribution, start: float, stop: float) -> Array:
     """Return the z of the grid's nodes that have buyers within a stretch."""
-    nodes = np.flatnonzero(regime.mass[0])
+    nodes = regime.mass[0].nonzero()[0]
     z = nodes / regime.cells
-    inside = np.abs(z - z.clip(start, stop)) < 1 / regime.cells
-    z, mass = z[inside], regime.mass[0, nodes[inside]]
     if start == 0 and stop == 1:
         return z
+    inside = (start - z < 1 / regime.cells) & (z - stop < 1 / regime.cells)
+    z, mass = z[inside], regime.mass[0, nodes[inside]]
     # A hole lies around a split, and a few stray rows in it do not fill it.
-    below, few = np.cumsum(mass)[:-1], SLACK * min(0.2 / np.sqrt(regime.size), mass.sum() / 10)
-    apart = np.diff(z) > 3 / regime.cells + 2 * regime.step
-    before = np.flatnonzero(apart & (below < few) & (start > 0))
-    after = np.flatnonzero(apart & (mass.sum() - below < few) & (stop < 1))
-    return z[before.max(initial=-1) + 1 : after.min(initial=len(z)) + 1]
+    total, first, last = mass.sum(), 0, len(z)
+    few = SLACK * min(0.2 / regime.size**0.5, total / 10)
+    apart = (z[1:] - z[:-1] > 3 / regime.cells + 2 * regime.step).nonzero()[0]
+    for gap, below in zip(apart.tolist(), mass.cumsum()[apart].tolist(), strict=True):
+        if start > 0 and below < few:
+            first = gap + 1
+        if stop < 1 and total - below < few:
+            last = min(last, gap + 1)
+    return z[first:last]
 
 
-def _unmatched(regime: Distribution, other: Distribution, start: float, stop: float) -> Array:
+def _unmatched(regime: Distribution, occupied: Array, start: float, stop: float) -> Array:
     """Return the regime's mass in each gap between the other's buyers, the two ends included."""
-    z = _occupied(other, start, stop)
     # Binning blurs a tie over this reach, and a tie is matched.
     reach = 1.5 / regime.cells
-    below, upto = regime.cdf(np.append(z - reach, stop)), regime.cdf(np.append(start, z + reach))
-    return np.maximum(below - upto, 0)[0]
-
-
-def _support(regime: Distribution, start: float, stop: float) -> tuple[float, float]:
-    """Return the ends of a regime's support within a stretch, in z."""
-    first, last = _occupied(regime, start, stop)[[0, -1]].tolist()
-    return (
-        regime.low if start == 0 and regime.low > 0 else first - regime.step / 2,
-        regime.high if stop == 1 else last + regime.step / 2,
-    )
+    below, upto = regime.cdf(
+        np.concatenate([occupied - reach, [stop, start], occupied + reach])
+    ).reshape(2, -1)
+    return np.maximum(below - upto, 0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from nlpricing.common.arrays import Array, integrate, read_at
-from nlpricing.model.choice import best_quantity, choice_grid
+from nlpricing.model.choice import choice_grid, iron
 from nlpricing.model.schedules import Schedule
 
 Curve = Callable[[Array, float], Array]
@@ -58,7 +58,7 @@ class Design:
         return list(range(len(self.group_shares[0]))) if self.group_shares else [0]
 
     @cached_property
-    def _net_costs(self) -> dict[tuple[int, float, float], tuple[Array, Array]]:
+    def _demands(self) -> dict[tuple[int, float, float], Callable[[Array], Array]]:
         return {}
 
     @cached_property
@@ -83,15 +83,19 @@ class Design:
     def demand(self, schedule: Schedule, tau: float, types: Array, x: float = 0) -> Array:
         """Return each type's global optimum."""
         key = (id(schedule), tau, x)
-        if (known := self._net_costs.get(key)) is None:
-            grid = choice_grid(self._nodes, schedule._kinks)
-            known = (
-                grid,
-                tau * schedule.payment(grid) - integrate(self.marginal_utility(grid, x), grid),
-            )
+        if (known := self._demands.get(key)) is None:
+            known = self._solve(schedule, tau, x)
             if schedule in (*self.schedules, self.proposal):
-                self._net_costs[key] = known
-        return best_quantity(types, *known)
+                self._demands[key] = known
+        return known(types)
+
+    def _solve(self, schedule: Schedule, tau: float, x: float) -> Callable[[Array], Array]:
+        grid = choice_grid(self._nodes, schedule._kinks)
+        net_cost = tau * schedule.payment(grid) - integrate(self.marginal_utility(grid, x), grid)
+        widths = np.diff(grid)
+        marginal_types = iron((np.diff(net_cost) / widths)[None], widths)[0]
+        middles = grid[:-1] + widths / 2
+        return partial(np.interp, xp=marginal_types, fp=middles, left=grid[0], right=grid[-1])
 
     def quantity(self, regime: int, ranks: Array, x: float = 0) -> Array:
         """Return the true quantile function of quantities in a regime."""
@@ -112,7 +116,9 @@ class Design:
     def sample(self, n: int, generator: np.random.Generator) -> pd.DataFrame:
         """Draw n buyers in each regime: columns regime, quantity, and any of x and payment."""
         parts = [self._buyers(regime, n, generator) for regime in self.prices]
-        return pd.DataFrame({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
+        return pd.DataFrame(
+            {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}, copy=False
+        )
 
     def _buyers(self, regime: int, n: int, generator: np.random.Generator) -> dict[str, Array]:
         ranks = generator.random(n)

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from nlpricing.common.errors import Error, ModelWarning, NotIdentifiedError
+from nlpricing.common.sharing import sharing
 from nlpricing.estimators.arguments import check_prices, request_of
 from nlpricing.fit import Fit, analysis_of
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.replication.simulation import scores as scoring
 from nlpricing.replication.simulation.design import Design
 from nlpricing.replication.simulation.designs import DESIGNS
+from nlpricing.replication.simulation.market_study import replicate_market
 from nlpricing.replication.simulation.studies import Recipe, Study
 from nlpricing.samples.sample import Panel
 from nlpricing.samples.split import Columns, split_rows
@@ -55,20 +57,26 @@ def _fit(design: Design, recipe: Recipe, panel: Panel, draws: int, seed: int) ->
 
 def replicate(study: Study, design: str, n: int, index: int) -> list[dict[str, Any]]:
     """Return one row for each estimator. A failure is recorded with its cause, never redrawn."""
+    if study.on_random_markets:
+        return replicate_market(study, design, n, index)
     data, seed = draw_sample(study.seed, design, n, index)
-    panel, rows = _panel(DESIGNS[design], data), []
-    for recipe in study.designs[design]:
-        row: dict[str, Any] = {"design": design, "n": n, "index": index, "estimator": recipe.name}
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", ModelWarning)
-                scores = _score(study, design, recipe, panel, seed)
-            if broken := [name for name, value in scores.items() if not math.isfinite(value)]:
-                raise ArithmeticError(f"{broken[0]} is not finite")
-            rows.append(row | {"failure": ""} | scores)
-        except (Error, ArithmeticError, np.linalg.LinAlgError) as error:
-            rows.append(row | {"failure": f"{type(error).__name__}: {error}"})
-    return rows
+    panel, cell = _panel(DESIGNS[design], data), {"design": design, "n": n, "index": index}
+    with sharing(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        return [
+            cell | {"estimator": recipe.name} | _outcome(study, design, recipe, panel, seed)
+            for recipe in study.designs[design]
+        ]
+
+
+def _outcome(study: Study, name: str, recipe: Recipe, panel: Panel, seed: int) -> dict[str, Any]:
+    try:
+        scores = _score(study, name, recipe, panel, seed)
+        if broken := [score for score, value in scores.items() if not math.isfinite(value)]:
+            raise ArithmeticError(f"{broken[0]} is not finite")
+    except (Error, ArithmeticError, np.linalg.LinAlgError) as error:
+        return {"failure": f"{type(error).__name__}: {error}"}
+    return {"failure": ""} | scores
 
 
 def _score(study: Study, name: str, recipe: Recipe, panel: Panel, seed: int) -> dict[str, float]:
