@@ -1,8 +1,10 @@
-"""Write outputs whole or not at all."""
+"""Write outputs whole or not at all, even across a power cut."""
 
+import errno
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,7 +20,9 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     partial = target.with_name(_hidden("partial") + target.suffix)
     try:
         yield partial
+        sync(partial)
         partial.replace(target)
+        sync(target.parent)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -54,6 +58,26 @@ def whole_directory(
                 folder.rmdir()
 
 
+def sync(*paths: Path) -> None:
+    """Wait until files' contents, or folders' lists of names, are on the disk.
+
+    Otherwise a rename can reach the disk before the data, and a power cut leaves an empty file.
+    """
+    for path in paths:
+        try:
+            # Windows syncs only what is open for writing, and cannot open a folder.
+            descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
+        except PermissionError:
+            continue
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot sync.
+                raise
+        finally:
+            os.close(descriptor)
+
+
 def _hidden(purpose: str) -> str:
     return f".{purpose}-{secrets.token_hex(6)}"
 
@@ -78,6 +102,7 @@ def _swap(staging: Path, target: Path, ours: Callable[[Path], bool]) -> None:
                 f"{target / name} exists and is not an earlier output, so nothing was written. "
                 f"Move it, or choose another folder."
             )
+    sync(*(staging / name for name in names))
     aside = target / _hidden("earlier")
     moves = [(file, aside / file.relative_to(target)) for file in earlier]
     moves += [(staging / name, target / name) for name in names]
@@ -87,6 +112,7 @@ def _swap(staging: Path, target: Path, ours: Callable[[Path], bool]) -> None:
             destination.parent.mkdir(parents=True, exist_ok=True)
             begun.append((source, destination))
             source.replace(destination)
+        sync(*{target / folder for name in names for folder in name.parents})
     except BaseException as error:
         for source, destination in reversed(begun):
             if not os.path.lexists(source):
