@@ -1,14 +1,17 @@
 from nlpricing.replication.application.config import SOURCE_KEYS, STUDY_KEYS
-from nlpricing.replication.application.download import file_name
+from nlpricing.replication.application.download import download_path
 from nlpricing.replication.pipeline.fingerprint import PACKAGE
 
 STUDY = config["application"]
 NAME = STUDY["name"]
 CATEGORY = f"Application: {NAME}"
 STAND_IN = "results/data/stand_in.csv"
-DOWNLOAD = f"results/data/downloads/{file_name(STUDY.get('url'))}"
+DOWNLOAD = download_path(STUDY.get("url"), STUDY.get("checksum"))
 CONTRACTS = STUDY.get("path") or (DOWNLOAD if STUDY.get("url") else STAND_IN)
 KNOWN_PRICES = [STUDY["prices"]] if isinstance(STUDY.get("prices"), str) else []
+PROPOSALS = [STUDY["tariff"]] if isinstance(STUDY.get("tariff"), str) else STUDY.get("tariff") or []
+# A user's file is known by its content, since another one may come with an older date.
+OWN_TABLE = [STUDY["path"]] if STUDY.get("path") else []
 
 APPLICATION_FILES = {}
 for kind, name, caption in (
@@ -22,6 +25,12 @@ for kind, name, caption in (
     for suffix in ("csv", "tex") if kind == "tables" else ("pdf", "png"):
         path, labels = f"results/{kind}/{NAME}_{name}.{suffix}", {"name": name, "as": suffix}
         APPLICATION_FILES.setdefault(name, []).append(report(path, labels=labels, **marks))
+
+
+def table_megabytes(script):
+    """Add to a script's memory ten times the size of the user's table."""
+    size = sum(path.stat().st_size for path in map(Path, OWN_TABLE) if path.is_file())
+    return megabytes(script + 10 * size // 10**6)
 
 
 rule application_stand_in:
@@ -50,6 +59,7 @@ rule application_download:
         ENVIRONMENT
     params:
         url=STUDY.get("url"),
+        checksum=STUDY.get("checksum"),
     script:
         "../scripts/application_download.py"
 
@@ -57,6 +67,7 @@ rule application_download:
 rule application_tables:
     input:
         contracts=CONTRACTS,
+        history=HISTORY,
     output:
         summary=APPLICATION_FILES["summary"],
         rules=APPLICATION_FILES["sample_rules"],
@@ -64,8 +75,12 @@ rule application_tables:
         f"results/logs/application_tables_{NAME}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=table_megabytes(300),
+        runtime=minutes(5),
     params:
         code=code_hash("replication/application/tables.py", "replication/application/config.py"),
+        data=lambda _: content_hash(*OWN_TABLE),
         settings={key: STUDY.get(key) for key in SOURCE_KEYS},
         units=STUDY["units"],
     script:
@@ -75,6 +90,7 @@ rule application_tables:
 rule application_figure_data:
     input:
         contracts=CONTRACTS,
+        history=HISTORY,
         prices=KNOWN_PRICES,
     output:
         f"results/figure_data/{NAME}.csv",
@@ -82,10 +98,14 @@ rule application_figure_data:
         f"results/logs/application_figure_data_{NAME}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=table_megabytes(700),
+        runtime=minutes(20),
     params:
         code=code_hash(
             "replication/application/figure_data.py", "replication/application/config.py"
         ),
+        data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES),
         settings={key: STUDY.get(key) for key in STUDY_KEYS if key != "tariff"},
         seed=config["seed"],
     script:
@@ -95,6 +115,7 @@ rule application_figure_data:
 rule application_figures:
     input:
         rules.application_figure_data.output,
+        HISTORY,
     output:
         curves=APPLICATION_FILES["curves"],
         level_elasticity=APPLICATION_FILES["level_elasticity"],
@@ -113,9 +134,9 @@ rule application_figures:
 rule application_report:
     input:
         contracts=CONTRACTS,
+        history=HISTORY,
         prices=KNOWN_PRICES,
-        tariff=STUDY.get("tariff") or [],
-        template=PACKAGE / "report/templates/report.html",
+        tariff=PROPOSALS,
     output:
         report(
             directory(f"results/application/{NAME}"),
@@ -128,8 +149,13 @@ rule application_report:
         f"results/logs/application_report_{NAME}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=table_megabytes(700),
+        runtime=minutes(20),
     params:
         code=code_hash("report/outputs.py", "replication/application/config.py"),
+        templates=content_hash(*sorted((PACKAGE / "report/templates").rglob("*"))),
+        data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES, *PROPOSALS),
         settings={key: STUDY.get(key) for key in STUDY_KEYS},
         seed=config["seed"],
     script:

@@ -9,6 +9,7 @@ localrules:
     application_stand_in,
     application_figures,
     archive,
+    referee,
     spot_check,
 
 

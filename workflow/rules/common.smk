@@ -1,12 +1,20 @@
 from pathlib import Path
 
+from snakemake.settings.types import DeploymentMethod
+
+from nlpricing.replication.pipeline.batches import INSTALLED
 from nlpricing.replication.pipeline.config import load_config
-from nlpricing.replication.pipeline.fingerprint import code_hash
+from nlpricing.replication.pipeline.costs import SNAKEMAKE_MEGABYTES
+from nlpricing.replication.pipeline.fingerprint import code_hash, content_hash
 from nlpricing.replication.pipeline.jobs import plain_errors
-from nlpricing.replication.pipeline.state import clear_stale_locks, history_marker
+from nlpricing.replication.pipeline.launch import call_python_by_name
+from nlpricing.replication.pipeline.state import HISTORY, clear_stale_locks, renew_history
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
+# A job in the rules' conda environment has that file's packages, and not those installed here.
+IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+SOFTWARE = f"environment.yml {content_hash(ENVIRONMENT)}" if IN_CONDA else INSTALLED
 
 # config.yaml lies under whatever --configfile and --config gave.
 with plain_errors():
@@ -14,9 +22,19 @@ with plain_errors():
         load_config(ROOT, workflow.overwrite_configfiles, workflow.config_settings.config)
     )
 
-HISTORY = history_marker()
+call_python_by_name()
 if workflow.is_main_process:
+    renew_history()
     clear_stale_locks()
+
+
+def megabytes(script):
+    """Ask for a script's memory and Snakemake's own, and for more with each attempt."""
+    return lambda _, attempt: attempt * (SNAKEMAKE_MEGABYTES + script)
+
+
+def minutes(first_attempt):
+    return lambda _, attempt: attempt * first_attempt
 
 
 def plain_paths(*outputs):

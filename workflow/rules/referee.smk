@@ -1,6 +1,9 @@
-# These rules declare no outputs, so they run whenever they are named, and Snakemake never deletes
+# The rules that a user names declare no outputs, so they always run, and Snakemake never deletes
 # the committed archive or the report of a failed check.
 import time
+import uuid
+
+from nlpricing.replication.pipeline.costs import referee_megabytes
 
 PARTS = [part for part in FOLDERS if part in config["targets"]]
 ARCHIVED_STUDIES = [study for part in PARTS for study in studies_behind(part)]
@@ -16,7 +19,7 @@ rule archive:
     input:
         results=EXHIBITS + BEHIND_EXHIBITS,
         batches=lambda _: [
-            path for name in ARCHIVED_STUDIES for path in plan_batches(STUDIES[name])
+            path for name in ARCHIVED_STUDIES for path in plan_batches(STUDIES[name], SOFTWARE)
         ],
     log:
         "results/logs/archive.log",
@@ -24,22 +27,42 @@ rule archive:
         ENVIRONMENT
     params:
         started=time.time(),
-        cores=workflow.resource_settings.cores,
+        cores=None if workflow.resource_settings.nodes else workflow.resource_settings.cores,
     script:
         "../scripts/archive.py"
 
 
+rule referee_rebuild:
+    """Recompute everything in a fresh folder, compare it with the archive, and write a report.
+
+    A mismatch does not fail this job, so a cluster repeats it only if it was cut short.
+    """
+    output:
+        temp("results/referee/verdict-{run}.json"),
+    log:
+        "results/logs/referee_rebuild/{run}.log",
+    conda:
+        ENVIRONMENT
+    threads: workflow.resource_settings.cores or 1
+    resources:
+        mem_mb=lambda _, threads, attempt: attempt * referee_megabytes(STUDIES.values(), threads),
+        runtime=minutes(60),
+    params:
+        root=ROOT,
+        results=EXHIBITS + BEHIND_EXHIBITS,
+    script:
+        "../scripts/referee_rebuild.py"
+
+
 rule referee:
-    """Recompute everything in a fresh folder, compare it with the archive, and write a report."""
+    """Print the verdict of a rebuild made for this run, and fail unless the archive is matched."""
+    input:
+        f"results/referee/verdict-{uuid.uuid4().hex[:12]}.json",
     log:
         "results/logs/referee.log",
     retries: 0
     conda:
         ENVIRONMENT
-    threads: workflow.resource_settings.cores or 1
-    params:
-        root=ROOT,
-        results=EXHIBITS + BEHIND_EXHIBITS,
     script:
         "../scripts/referee.py"
 

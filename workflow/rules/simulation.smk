@@ -26,6 +26,8 @@ rule simulate:
     resources:
         mem_mb=lambda job, attempt: attempt * batch_megabytes(STUDIES[job.study], job),
         runtime=lambda job, attempt: attempt * batch_minutes(STUDIES[job.study], job),
+    params:
+        software=SOFTWARE,
     script:
         "../scripts/simulate.py"
 
@@ -33,7 +35,7 @@ rule simulate:
 rule collect:
     """Check a study's batches and join them, one at a time. A damaged one is computed again."""
     input:
-        batches=lambda job: plan_batches(STUDIES[job.study]),
+        batches=lambda job: plan_batches(STUDIES[job.study], SOFTWARE),
         history=HISTORY,
     output:
         "results/replications/{study}.parquet",
@@ -43,6 +45,7 @@ rule collect:
         ENVIRONMENT
     params:
         code=code_hash("replication/simulation/records.py"),
+        software=SOFTWARE,
         # A title changes no replication, but the exhibits made from this file print it.
         titles=lambda job: [r.title for each in STUDIES[job.study].designs.values() for r in each],
     script:

@@ -4,4 +4,4 @@ from nlpricing.replication.simulation.studies import studies_of
 
 with logged(snakemake.log[0]):
     study = studies_of(snakemake.config)[snakemake.wildcards.study]
-    collect_batches(study, snakemake.input.batches, snakemake.output[0])
+    collect_batches(study, snakemake.input.batches, snakemake.output[0], snakemake.params.software)

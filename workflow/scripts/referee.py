@@ -1,7 +1,7 @@
-from nlpricing.replication.pipeline.jobs import announce, logged
-from nlpricing.replication.pipeline.referee import referee
+import json
+from pathlib import Path
 
-with logged(snakemake.log[0]):
-    job = snakemake.params
-    verdict = referee(snakemake.config, job.root, job.results, snakemake.threads)
-announce(verdict.text(), verdict.matched, snakemake.log[0])
+from nlpricing.replication.pipeline.jobs import announce
+
+text, matched = json.loads(Path(snakemake.input[0]).read_bytes())
+announce(text, matched, snakemake.log[0])

@@ -6,4 +6,4 @@ from nlpricing.replication.simulation.studies import studies_of
 
 with logged(snakemake.log[0]):
     study = studies_of(snakemake.config)[snakemake.wildcards.study]
-    write_batch(study, Path(snakemake.output[0]))
+    write_batch(study, Path(snakemake.output[0]), snakemake.params.software)

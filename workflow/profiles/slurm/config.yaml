@@ -1,26 +1,27 @@
 # snakemake --profile workflow/profiles/slurm
-# Nothing here names a site. docs/cluster.md shows how to add a partition or an account, and gives
-# the measurements behind the limits.
+# Nothing here names a site. docs/cluster.md shows how to add a partition or an account. Memory and
+# time are stated in the rules, since an option on the command line replaces a whole block here.
+__use_yte__: true
+__definitions__:
+  - from nlpricing.replication.pipeline.launch import recognise_ended_slurm_jobs
+  - recognise_ended_slurm_jobs()
+
 executor: slurm
 jobs: 200
 local-cores: 2
-# A job that is cancelled, preempted or out of time runs again. Limits grow with each attempt.
-retries: 2
 keep-going: true
 rerun-incomplete: true
 latency-wait: 60
+slurm-init-seconds-before-status-checks: 10
 
-# A job has one thread, and Snakemake sets OMP_NUM_THREADS, OPENBLAS_NUM_THREADS and
-# MKL_NUM_THREADS to that. Only the referee's job, a whole rebuild on one node, has more.
+# A job that is cancelled, preempted, or out of time or memory is submitted again, with higher
+# limits. Slurm must not restart it as well, or two copies would run.
+retries: 2
+slurm-no-requeue: true
+
+# The most cores that one job may ask for. A job has one thread, and Snakemake sets
+# OMP_NUM_THREADS, OPENBLAS_NUM_THREADS and MKL_NUM_THREADS to that. Only the referee's, a whole
+# rebuild on one node, has more.
+cores: 64
 set-threads:
-  referee: 8
-
-# workflow/rules/cluster.smk keeps the light rules local, and `simulate` and the tables size
-# themselves from their work. Run times are in minutes.
-default-resources:
-  mem_mb: 600 * attempt
-  runtime: 5 * attempt
-set-resources:
-  application_figure_data: {mem_mb: 1000 * attempt, runtime: 10 * attempt}
-  application_report: {mem_mb: 1000 * attempt, runtime: 10 * attempt}
-  referee: {mem_mb: 6000 * attempt, runtime: 60 * attempt}
+  referee_rebuild: 8

@@ -3,13 +3,14 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from nlpricing.common.atomic import sync
 from nlpricing.common.errors import DataError
 from nlpricing.replication.pipeline.config import read_config
 from nlpricing.replication.pipeline.mismatches import Mismatch, leaves
@@ -53,10 +54,12 @@ def write_archive(
         "sha256": {name: checksum(new / name) for name in [CONFIG, *names]},
     }
     (new / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", "utf-8", newline="\n")
+    sync(*new.rglob("*"), new)
     if REFERENCE.exists():
         shutil.rmtree(old, ignore_errors=True)
         REFERENCE.rename(old)
     new.rename(REFERENCE)
+    sync(RESULTS)
     shutil.rmtree(old, ignore_errors=True)
 
 
@@ -70,15 +73,19 @@ def checksum(path: Path) -> str:
 
 def _portable(config: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings that decide the results, with local files known by name alone."""
-    names = {key: path.name for key, path in local_files(config).items()}
-    settings = {**config, "application": {**config["application"], **names}}
+    settings = with_local_files(config, lambda path: path.name)
     return {key: value for key, value in settings.items() if key != "referee"}
 
 
-def local_files(config: Mapping[str, Any]) -> dict[str, Path]:
-    """Return the application's keys that name a user's file."""
-    given = {key: config["application"].get(key) for key in ("path", "prices", "tariff")}
-    return {key: Path(value) for key, value in given.items() if isinstance(value, str)}
+def with_local_files(config: Mapping[str, Any], rename: Callable[[Path], str]) -> dict[str, Any]:
+    """Return the config with another name for each of the user's files that it holds."""
+    section = dict(config["application"])
+    for key in ("path", "prices", "tariff"):
+        if isinstance(value := section.get(key), str):
+            section[key] = rename(Path(value))
+        elif isinstance(value, list):
+            section[key] = [rename(Path(each)) for each in value]
+    return {**config, "application": section}
 
 
 @dataclass(frozen=True)

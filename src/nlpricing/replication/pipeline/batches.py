@@ -13,33 +13,37 @@ import scipy
 from nlpricing.common.atomic import whole_file
 from nlpricing.common.errors import DataError
 from nlpricing.estimators.table import ESTIMATORS
-from nlpricing.replication.pipeline.fingerprint import code_hash, module_of, reachable
+from nlpricing.replication.pipeline.fingerprint import module_of, reachable, source_hash
 from nlpricing.replication.simulation.records import as_table, writer
 from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.studies import Study
 
 BATCH = "results/batches/{study}/{design}-{n}/{key}/{start}-{stop}.parquet"
+INSTALLED = f"numpy {np.__version__}, scipy {scipy.__version__}"
+"""The `software` in a batch's key, when jobs run in the environment that plans them."""
 _SECONDS = "nlpricing.cpu_seconds"
 
 
-def batch_key(study: Study, design: str) -> str:
+def code_behind(study: Study, design: str) -> set[str]:
+    """Return the modules that a design's replications may run: the table's other methods never."""
+    idle = [each for name, each in ESTIMATORS.items() if name not in study.methods(design)]
+    unused = [("estimators/table.py", module_of(estimator)) for estimator in idle]
+    return reachable(["replication/simulation/replication.py"], unused)
+
+
+def batch_key(study: Study, design: str, software: str) -> str:
     """Hash all that a design's replications depend on, so a stale batch has another path."""
-    files = {name: module_of(build) for name, build in ESTIMATORS.items()}
-    methods = {estimator.method for estimator in study.designs[design]}
-    if any(estimator.settings.iterations == "data" for estimator in study.designs[design]):
-        methods.add("sieve")  # The pilot for the choice.
-    used = reachable([file for method, file in files.items() if method in methods])
-    code = code_hash("replication/simulation/replication.py", without=set(files.values()) - used)
-    recorded = (study.task, study.draws, study.level, design in study.pointwise)
-    inputs = (code, np.__version__, scipy.__version__, study.seed, recorded, study.designs[design])
+    code = source_hash(code_behind(study, design))
+    inputs = (code, software, study.seed, study.recorded(design), study.designs[design])
     return hashlib.sha256(repr(inputs).encode()).hexdigest()[:12]
 
 
-def plan_batches(study: Study) -> list[str]:
+def plan_batches(study: Study, software: str = INSTALLED) -> list[str]:
     """Return the files that hold a study, reusing any finished ones, whatever their size."""
     paths = []
     for design, n in study.cells:
-        cell = {"study": study.name, "design": design, "n": n, "key": batch_key(study, design)}
+        key = batch_key(study, design, software)
+        cell = {"study": study.name, "design": design, "n": n, "key": key}
         finished: dict[int, int] = {}
         for path in Path(BATCH.format(**cell, start=0, stop=0)).parent.glob("[0-9]*-*.parquet"):
             start, stop = _span(path)
@@ -64,11 +68,14 @@ def _cell(path: Path) -> tuple[str, int]:
     return design, int(n)
 
 
-def write_batch(study: Study, path: Path) -> None:
+def write_batch(study: Study, path: Path, software: str = INSTALLED) -> None:
     """Compute the replications that a batch's path names."""
     (design, n), started = _cell(path), time.process_time()
-    if path.parent.name != batch_key(study, design):
-        raise DataError("The code or the config changed while the workflow ran. Run it again.")
+    if path.parent.name != batch_key(study, design, software):
+        raise DataError(
+            f"The code, the config or the software ({software}) is not what this job was planned "
+            f"with. Run the workflow again, with one environment on all nodes."
+        )
     rows = [row for index in range(*_span(path)) for row in replicate(study, design, n, index)]
     table = as_table(rows)
     with whole_file(path) as temporary, writer(temporary, table.schema) as output:
@@ -101,22 +108,24 @@ def _read_batch(study: Study, path: Path) -> pa.Table | None:
     return table if whole else None
 
 
-def _sound_batch(study: Study, path: Path) -> pa.Table:
+def _sound_batch(study: Study, path: Path, software: str) -> pa.Table:
     if (table := _read_batch(study, path)) is None:
         print(f"{path} is damaged or missing, so it is computed again.")
-        write_batch(study, path)
+        write_batch(study, path, software)
         if (table := _read_batch(study, path)) is None:
             raise DataError(f"{path} cannot be read back after writing. Check the disk.")
     return table
 
 
-def collect_batches(study: Study, paths: Sequence[str], output: str) -> None:
+def collect_batches(
+    study: Study, paths: Sequence[str], output: str, software: str = INSTALLED
+) -> None:
     """Join batches into one file, with one batch in memory at a time."""
     fields: dict[str, pa.Field] = {}
     for path in map(Path, paths):
-        fields |= {field.name: field for field in _sound_batch(study, path).schema}
+        fields |= {field.name: field for field in _sound_batch(study, path, software).schema}
     empty = pa.schema(fields.values()).empty_table()
     with whole_file(Path(output)) as temporary, writer(temporary, empty.schema) as joined:
         for path in map(Path, paths):
-            parts = [empty, _sound_batch(study, path)]
+            parts = [empty, _sound_batch(study, path, software)]
             joined.write_table(pa.concat_tables(parts, promote_options="default"))

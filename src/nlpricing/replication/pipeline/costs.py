@@ -9,19 +9,28 @@ from nlpricing.replication.simulation.studies import Study
 LIGHT_ROWS = 100_000
 """The most rows in a cell for which the tables are still made on the submitting host."""
 
+SNAKEMAKE_MEGABYTES = 600
+"""Beside its script, a job holds two Snakemake processes, which have each read the rules."""
+
 _SLOWER_NODE = 3
+_SCRIPT_MEGABYTES = 300
+"""A script's imports, before it holds any data."""
 
 
 def batch_minutes(study: Study, batch: Any) -> int:
     """Return a time limit for the batch with these wildcards."""
     n = int(batch.n)
     seconds_per_fit = 0.02 + 6e-6 * n + study.draws * (2.5e-4 + 5e-8 * n)
+    if study.on_random_markets:
+        seconds_per_fit += 10 if study.task == "tariff_design" else 1
     return 2 + math.ceil(_SLOWER_NODE * _fits(study, batch) * seconds_per_fit / 60)
 
 
 def batch_megabytes(study: Study, batch: Any) -> int:
     """Return a memory limit: the imports, one sample, its draws, and the batch's rows."""
-    return math.ceil(400 + 1e-3 * int(batch.n) + 0.3 * study.draws + 0.01 * _fits(study, batch))
+    imports = _SCRIPT_MEGABYTES + 150 * study.on_random_markets
+    data = 1e-3 * int(batch.n) + 0.3 * study.draws + 0.01 * _fits(study, batch)
+    return SNAKEMAKE_MEGABYTES + imports + math.ceil(data)
 
 
 def _fits(study: Study, batch: Any) -> int:
@@ -34,9 +43,14 @@ def largest_cell(studies: Iterable[Study]) -> int:
 
 
 def summary_megabytes(studies: Iterable[Study]) -> int:
-    return math.ceil(600 + 1.5e-3 * largest_cell(studies))
+    return SNAKEMAKE_MEGABYTES + _SCRIPT_MEGABYTES + math.ceil(1.5e-3 * largest_cell(studies))
 
 
 def summary_minutes(studies: Iterable[Study]) -> int:
     rows = sum(s.replications * len(s.sizes) * sum(map(len, s.designs.values())) for s in studies)
     return 5 + math.ceil(_SLOWER_NODE * 2e-6 * rows / 60)
+
+
+def referee_megabytes(studies: Iterable[Study], threads: int) -> int:
+    """Return a limit for a whole build: a third Snakemake, and a script on each thread."""
+    return summary_megabytes(studies) + _SCRIPT_MEGABYTES * (2 + 2 * threads)

@@ -1,4 +1,4 @@
-"""Hash the code behind a result, since Snakemake does not follow imports."""
+"""Hash the code and data behind a result: Snakemake follows no import, and trusts dates."""
 
 import ast
 import hashlib
@@ -8,7 +8,10 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2]
 
-_DISPLAY_ONLY = {"display/plot.py", "display/summary.py"}
+Import = tuple[str, str]
+"""A module and one that it imports, each by its path in the package."""
+
+_DISPLAY_ONLY = {("fit.py", "display/plot.py"), ("fit.py", "display/summary.py")}
 """Fit imports these to show itself. They change no number."""
 
 
@@ -20,26 +23,39 @@ def _imports(module: str) -> frozenset[str]:
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and node.module:
             names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-    paths = [name.split(".")[1:] for name in names if name.split(".")[0] == PACKAGE.name]
-    files = {"/".join(parts) + ".py" if parts else "__init__.py" for parts in paths}
-    return frozenset(file for file in files if (PACKAGE / file).is_file())
+    paths = [Path(*name.split(".")[1:]) for name in names if name.split(".")[0] == PACKAGE.name]
+    files = {Path(file) for path in paths for file in (f"{path}.py", path / "__init__.py")}
+    return frozenset(file.as_posix() for file in files if (PACKAGE / file).is_file())
 
 
-def reachable(modules: Collection[str], without: Collection[str] = ()) -> set[str]:
+def reachable(modules: Collection[str], unused: Collection[Import] = ()) -> set[str]:
     """Return the modules, and all that they import from this package, directly or not."""
-    found, waiting = set(), list(modules)
+    found, waiting, skipped = set(), list(modules), {*_DISPLAY_ONLY, *unused}
     while waiting:
         if (module := waiting.pop()) not in found:
             found.add(module)
-            waiting += _imports(module) - _DISPLAY_ONLY - set(without)
+            waiting += [other for other in _imports(module) if (module, other) not in skipped]
     return found
 
 
-def code_hash(*modules: str, without: Collection[str] = ()) -> str:
-    """Return a hash of modules, named by their path in the package, and of their imports."""
+def source_hash(modules: Collection[str]) -> str:
     digest = hashlib.sha256()
-    for module in sorted(reachable(modules, without)):
+    for module in sorted(modules):
         digest.update(module.encode() + (PACKAGE / module).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
+def code_hash(*modules: str) -> str:
+    """Return a hash of modules, named by their path in the package, and of their imports."""
+    return source_hash(reachable(modules))
+
+
+def content_hash(*paths: str | Path) -> str:
+    """Return a hash of what files hold, whatever their dates. Snakemake names a missing one."""
+    digest = hashlib.sha256()
+    for path in filter(Path.is_file, map(Path, paths)):
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:16]
 
 

@@ -1,5 +1,6 @@
 """The full check: rebuild in an empty folder, compare with the archive, and report either way."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -16,8 +17,8 @@ from nlpricing.replication.pipeline.archive import (
     RESULTS,
     Archive,
     archived_names,
-    local_files,
     open_archive,
+    with_local_files,
 )
 from nlpricing.replication.pipeline.mismatches import Tolerance, Verdict
 from nlpricing.replication.pipeline.provenance import cost_of, environment
@@ -58,15 +59,20 @@ def referee(config: Mapping[str, Any], root: Path, results: Sequence[str], cores
 
 
 def _rebuild(config: Mapping[str, Any], root: Path, cores: int) -> bool:
-    files = {key: str(path.resolve()) for key, path in local_files(config).items()}
-    settings = {**config, "application": {**config["application"], **files}}
+    settings = with_local_files(config, lambda path: str(path.resolve()))
     configfile = WORK / "config.yaml"
     configfile.write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
     command = [*snakemake_command(root, WORK, cores, [configfile]), "--keep-going"]
+    # A rule's conda environment has the dependencies, but not this package.
+    sources = os.pathsep.join(filter(None, [str(root / "src"), os.environ.get("PYTHONPATH")]))
     with (
         LOG.open("w", encoding="utf-8") as log,
         subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+            command,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=os.environ | {"PYTHONPATH": sources},
+            errors="replace",
         ) as process,
     ):
         for line in process.stdout or ():

@@ -7,19 +7,17 @@ import sys
 from pathlib import Path
 
 STATE = Path(".snakemake")
+HISTORY = STATE / "nlpricing-history"
 
 
-def history_marker() -> str:
-    """Return a file as old as Snakemake's records.
+def renew_history() -> None:
+    """Make a rule that has HISTORY as an input run again, unless Snakemake has a record of it.
 
-    Without those records, Snakemake takes any existing output as current, whatever config made
-    it. A rule with this input runs again once they have been deleted.
+    Without a record, Snakemake takes any existing output as current, whatever config made it. This
+    file is newer than every output, and always empty. Only a record shows that it has not changed.
     """
-    marker = STATE / "nlpricing-history"
-    if not marker.exists():
-        STATE.mkdir(exist_ok=True)
-        marker.touch()
-    return str(marker)
+    STATE.mkdir(exist_ok=True)
+    HISTORY.touch()
 
 
 def clear_stale_locks() -> None:
