@@ -15,6 +15,7 @@ include: "workflow/rules/application.smk"
 TARGETS = {
     "paper": plain_paths(*PAPER, *APPLICATION),
     "extensions": plain_paths(*EXTENSIONS),
+    "markets": plain_paths(*MARKETS),
     "application": plain_paths(*APPLICATION),
 }
 
@@ -37,6 +38,11 @@ rule paper:
 rule extensions:
     input:
         TARGETS["extensions"],
+
+
+rule markets:
+    input:
+        TARGETS["markets"],
 
 
 rule application:

@@ -4,7 +4,8 @@
 # The master seed. A replication's seed comes from it, the design, n and the replication's index.
 seed: 20260416
 
-# What `snakemake` builds when no target is named: paper, extensions, application.
+# What `snakemake` builds when no target is named: paper, extensions, markets, experiment,
+# application.
 targets: [paper, extensions]
 
 # Named ways to estimate. `settings` are those of nlp.Settings. Without `prices` the schedules are
@@ -49,6 +50,11 @@ estimators:
   sieve_equal: {title: "Sieve, equal weights", method: sieve, settings: {rank_weights: equal}}
   iterations_from_data: {title: From the data, method: iterative, settings: {iterations: data}}
 
+  default: {title: Default, method: auto}
+  likelihood: {title: Likelihood, method: likelihood}
+  lognormal: {title: Log-normal model, method: likelihood, settings: {shape: lognormal}}
+  log_log: {title: Log-log regression, method: log_log}
+
 # Each study runs the listed estimators on the same draws of each design, at each size n per regime.
 # A job is a batch of replications; `batch_size` changes no number.
 studies:
@@ -70,6 +76,7 @@ studies:
     sizes: [1000]
     replications: 1000
     batch_size: 1000
+    pointwise: [design1]
     designs:
       design1: [paper, plain_kernel, tikhonov_1, tikhonov_2, paper_tikhonov, tikhonov_4]
   coverage:
@@ -141,6 +148,69 @@ studies:
       design1: [iterative, iterations_from_data]
       design2: [iterative, iterations_from_data]
       curved: [iterative, iterations_from_data]
+
+  # In the studies below a design is a kind of random market. Each market gives `samples`
+  # replications, by default one. The other estimators are measured against the first.
+  predictions:
+    task: predictions
+    sizes: [5000]
+    replications: 15
+    batch_size: 15
+    draws: 199
+    level: 0.9
+    verdicts: [default]
+    designs:
+      exact: [default, likelihood, sieve, lognormal, log_log]
+      noisy: [default, likelihood, sieve, lognormal, log_log]
+      rounded: [default, likelihood, sieve, lognormal, log_log]
+      zeros: [default, likelihood, sieve, lognormal, log_log]
+      panel: [default, likelihood, sieve, lognormal, log_log]
+      control: [default, likelihood, sieve, lognormal, log_log]
+      sellers: [default, likelihood, lognormal, log_log]
+      heavy_tails: [default, likelihood, sieve, lognormal, log_log]
+      additive_noise: [default, likelihood, sieve, lognormal, log_log]
+      drift: [default, likelihood, sieve, lognormal, log_log]
+  widths:
+    task: predictions
+    sizes: [5000]
+    replications: 48
+    samples: 16
+    batch_size: 48
+    draws: 199
+    level: 0.9
+    designs:
+      exact: [default]
+      noisy: [default]
+      rounded: [default]
+      zeros: [default]
+      panel: [default]
+      control: [default]
+      sellers: [default]
+  market_bands:
+    task: bands
+    sizes: [5000]
+    replications: 200
+    samples: 20
+    batch_size: 200
+    draws: 99
+    level: 0.9
+    designs:
+      exact: [sieve]
+  tariff_design:
+    task: tariff_design
+    sizes: [5000]
+    replications: 10
+    batch_size: 10
+    draws: 199
+    level: 0.9
+    designs:
+      exact: [default]
+      noisy: [default]
+
+# The RAND experiment: each arm is left out in turn, and predicted from the others.
+experiment:
+  draws: 499
+  level: 0.9
 
 # The one setting that stands for each published table in results/tables/comparison.csv.
 comparison:

@@ -8,6 +8,22 @@ studies:
   sieve_coverage: {sizes: [500], replications: 3, batch_size: 3, draws: 19}
   specification: {sizes: [500], replications: 3, batch_size: 3, draws: 19}
   iterations: {sizes: [500], replications: 3, batch_size: 3, fixed_iterations: [4, 12]}
+  predictions:
+    sizes: [1200]
+    replications: 2
+    draws: 19
+    designs:
+      {exact: [], rounded: [], zeros: [], panel: [], control: [], sellers: [], heavy_tails: [], additive_noise: []}
+  widths:
+    sizes: [1200]
+    replications: 4
+    samples: 2
+    draws: 19
+    designs: {exact: [], noisy: [], rounded: [], zeros: [], control: [], sellers: []}
+  market_bands: {sizes: [1200], replications: 4, samples: 2, draws: 19}
+  tariff_design: {sizes: [1200], replications: 2, draws: 19, designs: {noisy: []}}
+
+experiment: {draws: 19}
 
 figures: {sample_paths: 5}
 

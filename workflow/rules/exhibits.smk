@@ -31,7 +31,7 @@ def replications(part):
     return expand("results/replications/{study}.parquet", study=studies_behind(part))
 
 
-for part in ("paper", "extensions"):
+for part in FOLDERS:
 
     rule:
         name:
@@ -83,6 +83,7 @@ for part in ("paper", "extensions"):
             figure_files(part),
         log:
             f"results/logs/{part}_figures.log",
+        localrule: True
         conda:
             ENVIRONMENT
         params:
@@ -93,3 +94,4 @@ for part in ("paper", "extensions"):
 
 PAPER = table_files("paper") + figure_files("paper")
 EXTENSIONS = table_files("extensions") + figure_files("extensions")
+MARKETS = table_files("markets") + figure_files("markets")

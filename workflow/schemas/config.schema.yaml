@@ -5,7 +5,10 @@ additionalProperties: false
 required: [seed, targets, estimators, studies, comparison, figures, application, referee]
 properties:
   seed: {type: integer, minimum: 0}
-  targets: {type: array, minItems: 1, items: {enum: [paper, extensions, application]}}
+  targets:
+    type: array
+    minItems: 1
+    items: {enum: [paper, extensions, markets, experiment, application]}
   estimators:
     type: object
     propertyNames: {$ref: "#/$defs/name"}
@@ -15,7 +18,7 @@ properties:
       required: [title, method]
       properties:
         title: {type: string}
-        method: {enum: [iterative, tikhonov, sieve, first_step]}
+        method: {enum: [iterative, tikhonov, sieve, likelihood, auto, first_step, log_log]}
         tau: {enum: [boundary, crossing]}
         settings: {type: object}
         prices:
@@ -39,13 +42,15 @@ properties:
       additionalProperties: false
       required: [task, sizes, replications, batch_size, designs]
       properties:
-        task: {enum: [errors, coverage, specification]}
+        task: {enum: [errors, coverage, specification, predictions, bands, tariff_design]}
         sizes:
           type: array
           minItems: 1
           uniqueItems: true
           items: {type: integer, minimum: 100, maximum: 5000000}
         replications: {type: integer, minimum: 2, maximum: 100000000}
+        samples: {type: integer, minimum: 1}
+        verdicts: {type: array, items: {$ref: "#/$defs/name"}}
         batch_size: {type: integer, minimum: 1}
         draws: {type: integer, minimum: 19, maximum: 20000}
         level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
@@ -56,8 +61,14 @@ properties:
           type: object
           minProperties: 1
           additionalProperties: {type: array, uniqueItems: true, items: {$ref: "#/$defs/name"}}
-      if: {required: [task], properties: {task: {enum: [coverage, specification]}}}
+      if: {required: [task], properties: {task: {not: {const: errors}}}}
       then: {required: [draws]}
+  experiment:
+    type: object
+    additionalProperties: false
+    properties:
+      draws: {type: integer, minimum: 19, maximum: 20000}
+      level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   comparison:
     type: object
     additionalProperties: false

@@ -9,13 +9,26 @@ class Table:
     caption: str
     study: str
     note: str = ""
+    other_studies: tuple[str, ...] = ()
 
 
 _LARGEST = (
     "Errors are the largest over ranks 1-99% for the type quantile, over types 0.01-0.99 for the "
     "type CDF, and up to the 99th percentile of quantities for utility."
 )
-_SHARE = "The largest error over ranks 1-99%, as a share of the range of types."
+_SHARE = (
+    "The type quantile's error is the largest over ranks 1-99%, as a share of the range of types. "
+    "Utility's is the largest up to the 99th percentile of quantities."
+)
+_CHANGES = (
+    "Errors and widths are shares of the true change under the market's proposal, so a bias above "
+    "zero overstates the change. The sieve is not told of shifters, and is not run on sellers."
+)
+_WIDTHS = (
+    "A market's width ratio is the mean width of its intervals over the width that its root mean "
+    "squared error calls for. A few samples measure that error roughly, so the last ratio is what "
+    "exact intervals would typically show in their worst market."
+)
 
 TABLES = {
     "accuracy": Table(
@@ -64,10 +77,26 @@ TABLES = {
         "sensitivity",
         "Rows that name no setting use those of the other tables.",
     ),
-    "comparison": Table("paper", "Published numbers by verdict", "accuracy"),
+    "comparison": Table(
+        "paper", "Published numbers beside ours", "accuracy", other_studies=("sensitivity",)
+    ),
+    "first_step_bound": Table(
+        "paper",
+        "A diagnosis that uses the truth: the first step, cut off at the true coefficients",
+        "accuracy",
+        "An estimate on the other side of the true value from the published bias is replaced by "
+        "the true value. No estimator can do this. The table tests whether such a bound would "
+        "give the published numbers.",
+    ),
+    "tikhonov_constant": Table(
+        "paper",
+        "A diagnosis: the Tikhonov estimator under each constant, against the published numbers",
+        "sensitivity",
+        "The paper gives no constant. The table tests whether any gives both published numbers.",
+    ),
     "side_by_side": Table(
         "extensions",
-        "Three estimators of the type quantile on the same draws",
+        "Three estimators on the same draws",
         "side_by_side",
         _SHARE,
     ),
@@ -81,8 +110,9 @@ TABLES = {
         "extensions",
         "Coverage of the sieve's bootstrap intervals",
         "sieve_coverage",
-        "The uniform band covers ranks 5-95%. Width is the median at rank 50%, as a share of the "
-        "range of types. Revenue is the change under the design's proposed schedule.",
+        "Columns are ranks; utility is taken at the quantity bought at that rank in the last "
+        "regime. The uniform band covers ranks 5-95%. Width is a share of the range of types. "
+        "Revenue is the change under the design's proposed schedule.",
     ),
     "specification": Table(
         "extensions",
@@ -93,9 +123,41 @@ TABLES = {
     ),
     "iterations": Table(
         "extensions",
-        "The number of iterations and the error of the type quantile",
+        "The number of iterations and the errors",
         "iterations",
         _SHARE,
+    ),
+    "predictions": Table("markets", "Predictions on random markets", "predictions", _CHANGES),
+    "predictions_by_kind": Table(
+        "markets", "Predictions on each kind of random market", "predictions", _CHANGES
+    ),
+    "baselines": Table(
+        "markets",
+        "Where other methods predict quantity better than the default",
+        "predictions",
+        "Errors are mean absolute errors on the same samples, so a method wins where its ratio is "
+        "below one. Where the default chose a method, the two tie, and it does not count as "
+        "closer. The lines by utility and by tariff divide the sound markets.",
+    ),
+    "verdicts": Table(
+        "markets",
+        "Verdicts on random markets, as shares of the markets",
+        "predictions",
+        "A verdict warns when it is doubtful or contradicted. A prediction is far off when it "
+        "misses the true change in quantity by more than a quarter. Tastes that drift can look "
+        "exactly like a response to price, and then no check can see them.",
+    ),
+    "widths": Table(
+        "markets",
+        "Intervals against real errors, market by market",
+        "widths",
+        f"{_WIDTHS} The largest bias is that of the worst market, as a share of its true change.",
+    ),
+    "market_bands": Table(
+        "markets", "The sieve's bands on random markets without noise", "market_bands", _WIDTHS
+    ),
+    "tariff_design": Table(
+        "markets", "Tariffs designed on estimated demand, judged by the truth", "tariff_design"
     ),
 }
 
@@ -107,11 +169,13 @@ FIGURES = {
     "bands_design2": "paper",
     "covariates": "paper",
     "side_by_side": "extensions",
+    "predictions": "markets",
 }
 """A figure's caption is in workflow/report/, under the first word of its name."""
 
-FOLDERS = {"paper": "results", "extensions": "results/extensions"}
+FOLDERS = {"paper": "results", "extensions": "results/extensions", "markets": "results/markets"}
 
 
 def studies_behind(part: str) -> list[str]:
-    return sorted({table.study for table in TABLES.values() if table.part == part})
+    tables = [table for table in TABLES.values() if table.part == part]
+    return sorted({study for table in tables for study in (table.study, *table.other_studies)})

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-VERDICTS = ("reproduced", "lower", "higher", "unavailable")
+BY_CONSTRUCTION, BY_ERRORS, BY_MARGIN = "zero by construction", "within errors", "within margin"
+AGREES = (BY_CONSTRUCTION, BY_ERRORS, BY_MARGIN)
+ASSESSMENTS = (*AGREES, "better", "worse", "unavailable")
 
 TITLES = {
     "simresults": "Errors in Designs 1 and 2",
@@ -17,6 +19,19 @@ TITLES = {
 }
 """The paper's tables, by their LaTeX labels."""
 
+BOUNDED = "bounded"
+"""The first step cut off at the true value: a diagnosis, and no estimator."""
+READINGS = {
+    "apart": ("simresults_x", "iv_apart", "prices fitted in each regime apart"),
+    "joint": ("simresults_x", "iv_joint", "prices fitted jointly"),
+    "apart_with_shock": ("simresults_x", "iv_apart", "fitted apart, shock added back"),
+    "joint_with_shock": ("simresults_x", "iv_joint", "fitted jointly, shock added back"),
+    BOUNDED: ("simresults_x_iv", BOUNDED, "cut off at the truth (a diagnosis)"),
+}
+"""Other ways to read a published table: the table, our estimator, and a title."""
+
+_KEYS = ["design", "estimator", "target", "statistic", "group", "n"]
+
 
 def verdict(published: float, value: float, mc_se: float, settings: Mapping[str, Any]) -> str:
     margin = max(settings["standard_errors"] * mc_se, settings["relative_margin"] * abs(published))
@@ -25,40 +40,98 @@ def verdict(published: float, value: float, mc_se: float, settings: Mapping[str,
     return "lower" if value < published else "higher"
 
 
+def assessment(published: float, value: float, mc_se: float, settings: Mapping[str, Any]) -> str:
+    """Say on what ground a number agrees, or else whether ours is the smaller error in size."""
+    mc_se = np.nan_to_num(mc_se)
+    if np.isnan(value):
+        return "unavailable"
+    if published == 0 and value == 0:
+        return BY_CONSTRUCTION
+    if abs(value - published) <= settings["standard_errors"] * mc_se:
+        return BY_ERRORS
+    if verdict(published, value, mc_se, settings) == "reproduced":
+        return BY_MARGIN
+    return "better" if abs(value) < abs(published) else "worse"
+
+
 def compare(
-    published: pd.DataFrame, summary: pd.DataFrame, settings: Mapping[str, Any]
+    published: pd.DataFrame,
+    summary: pd.DataFrame,
+    settings: Mapping[str, Any],
+    tikhonov_finding: str,
 ) -> pd.DataFrame:
-    """Return the published rows with the columns value, mc_se, verdict and note added."""
-    ours = summary.set_index(["design", "estimator", "target", "statistic", "group", "n"])
-    added = []
-    for row in published.fillna({"group": ""}).itertuples():
-        if row.table == "summstats":
-            note = "Needs the mail carrier's confidential data. Our summary table is synthetic."
-            added.append((np.nan, np.nan, "unavailable", note))
-            continue
-        estimator, statistic = _counterpart(row, settings)
-        key = (row.design, estimator, row.target, statistic, row.group, int(row.n))
-        if key not in ours.index:
-            note = f"This config has no result for {estimator} on {row.design} at n = {row.n:.0f}."
-            added.append((np.nan, np.nan, "unavailable", note))
-            continue
-        value, mc_se, failed = ours.loc[key, ["value", "mc_se", "failed"]]
-        outcome = verdict(row.published, value, np.nan_to_num(mc_se), settings)
-        notes = [
-            _setting(row, estimator, statistic),
-            "" if outcome == "reproduced" else _reason(row, outcome, estimator, statistic),
-            f"{failed:.0f} failed replications are left out." if failed else "",
-        ]
-        added.append((value, mc_se, outcome, " ".join(filter(None, notes))))
-    columns = pd.DataFrame(added, columns=["value", "mc_se", "verdict", "note"])
-    return pd.concat([published.astype({"n": "Int64"}), columns], axis=1)
+    """Return the published rows, with our value and its verdict, and those of other readings."""
+    ours = summary.set_index(_KEYS)[["value", "mc_se", "failed"]].to_dict("index")
+    added = [
+        _beside(row, ours, settings, tikhonov_finding)
+        for row in published.fillna({"group": ""}).itertuples()
+    ]
+    others = [f"{column}_{name}" for name in READINGS for column in ("value", "assessment")]
+    columns = ["value", "mc_se", "verdict", "note", "assessment", *others]
+    return published.astype({"n": "Int64"}).join(pd.DataFrame(added, columns=columns))
 
 
-def verdict_counts(comparison: pd.DataFrame) -> pd.DataFrame:
-    counts = pd.crosstab(comparison["table"], comparison["verdict"])
-    counts = counts.reindex(index=list(TITLES), columns=list(VERDICTS), fill_value=0)
-    counts = counts.rename(index=TITLES, columns=str.capitalize)
-    return counts.rename_axis(index="Table", columns=None).reset_index()
+def _beside(
+    row: Any, ours: Mapping[Any, Any], settings: Mapping[str, Any], tikhonov_finding: str
+) -> dict[str, Any]:
+    missing = {"verdict": "unavailable", "assessment": "unavailable"}
+    if row.table == "summstats":
+        note = "Needs the mail carrier's confidential data. Our summary table is synthetic."
+        return missing | {"note": note}
+    estimator, statistic = _counterpart(row, settings)
+
+    def find(estimator: str, target: str) -> tuple[float, float, float]:
+        found = ours.get((row.design, estimator, target, statistic, row.group, int(row.n)))
+        return (found["value"], found["mc_se"], found["failed"]) if found else (np.nan, np.nan, 0)
+
+    value, mc_se, failed = find(estimator, row.target)
+    if np.isnan(value):
+        note = f"This config has no result for {estimator} on {row.design} at n = {row.n:.0f}."
+        return missing | {"note": note}
+    cells: dict[str, Any] = {
+        "value": value,
+        "mc_se": mc_se,
+        "verdict": verdict(row.published, value, np.nan_to_num(mc_se), settings),
+        "assessment": assessment(row.published, value, mc_se, settings),
+    }
+    for name, (table, other, _) in READINGS.items():
+        if table == row.table:
+            shocked = name.endswith("_with_shock") and row.target == "type_cdf"
+            figure = find(other, "type_cdf_with_shock" if shocked else row.target)[:2]
+            cells[f"value_{name}"] = figure[0]
+            cells[f"assessment_{name}"] = assessment(row.published, *figure, settings)
+    notes = [
+        _setting(row, estimator, statistic),
+        "" if cells["verdict"] == "reproduced" else _reason(row, cells, tikhonov_finding),
+        f"{failed:.0f} failed replications are left out." if failed else "",
+    ]
+    return cells | {"note": " ".join(filter(None, notes))}
+
+
+def assessment_counts(comparison: pd.DataFrame) -> pd.DataFrame:
+    """Count the cells of each published table, of all five, and under each other reading."""
+    parts = {
+        title: comparison.loc[comparison["table"] == table, "assessment"]
+        for table, title in TITLES.items()
+    }
+    parts["All"] = comparison["assessment"]
+    for name, (table, _, title) in READINGS.items():
+        parts[f"{TITLES[table]}: {title}"] = comparison[f"assessment_{name}"]
+    rows = [
+        {"Table": title} | {word.capitalize(): int((cells == word).sum()) for word in ASSESSMENTS}
+        for title, cells in parts.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def legend(settings: Mapping[str, Any]) -> str:
+    return (
+        f"A cell is zero by construction where the estimator cannot err, so it is no evidence. "
+        f"Any other agrees within {settings['standard_errors']:g} of our Monte Carlo standard "
+        f"errors, or only within a margin of {100 * settings['relative_margin']:g}% of the "
+        f"published number, or not at all. Then ours is better or worse, as our error or bias is "
+        f"smaller or larger in size. The lines after All judge one table again in other ways."
+    )
 
 
 def _counterpart(row: Any, settings: Mapping[str, Any]) -> tuple[str, str]:
@@ -75,6 +148,8 @@ def _setting(row: Any, estimator: str, statistic: str) -> str:
         return "Ours is the largest pointwise bias."
     if row.statistic == "std_dev" and statistic == "mean_max_error":
         return "Ours is the mean largest error, which the printed column repeats."
+    if row.target == "tau":
+        return "Zero by construction: tau is a ratio of two known prices."
     if estimator == "iv_apart" and row.target in ("theta_12", "theta_21"):
         return "Zero by construction: this power is left out, as the published zeros imply."
     if estimator == "known_prices":
@@ -82,15 +157,18 @@ def _setting(row: Any, estimator: str, statistic: str) -> str:
     return ""
 
 
-def _reason(row: Any, outcome: str, estimator: str, statistic: str) -> str:
+def _reason(row: Any, cells: Mapping[str, Any], tikhonov_finding: str) -> str:
     """Say what is known about a gap. Each reason is set out in docs/differences.md."""
-    if row.table == "simresults_x_iv" and estimator == "iv_apart":
+    if row.table == "simresults_x_iv" and row.published:
+        diagnosis = "Cut off at the true value, which no estimator can know, our estimates"
+        if cells[f"assessment_{BOUNDED}"] in AGREES:
+            return f"{diagnosis} give the published number. Such a bound would explain this gap."
+        ratio = cells[f"value_{BOUNDED}"] / row.published
         return (
-            "2SLS is close to unbiased here. The published bias is two thirds of the standard "
-            "deviation at every n, the mark of a one-sided bound at the true value, which also "
-            "narrows the spread. No estimator can use such a bound."
+            f"{diagnosis} give {ratio:.1f} times the published number. Such a bound alone does "
+            f"not explain this gap."
         )
-    if row.design == "design2" and row.target == "type_quantile" and outcome == "lower":
+    if row.design == "design2" and row.target == "type_quantile" and cells["verdict"] == "lower":
         return (
             "The published error does not fall with n. Design 2 leaves a hole in the quantities of "
             "regime 1, and our steps never enter it; how the paper treats it is unknown."
@@ -100,10 +178,10 @@ def _reason(row: Any, outcome: str, estimator: str, statistic: str) -> str:
             "The cause is unknown. We simulate the global optimum, which leaves a hole in regime "
             "1; the paper does not say which root of the first-order condition it took."
         )
-    if statistic == "max_bias":
-        return 'The paper does not define "Bias", so the cause is unknown.'
     if row.estimator == "tikhonov":
-        return "The paper gives no Tikhonov constant; the sensitivity table shows its effect."
+        return tikhonov_finding
+    if row.statistic == "bias":
+        return 'The paper does not define "Bias", so the cause is unknown.'
     return (
         "The cause is unknown. The paper states neither its grid of ranks nor how it "
         "treats the ends of the support; the sensitivity table shows our alternatives."

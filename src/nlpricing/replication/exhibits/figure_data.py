@@ -9,6 +9,7 @@ import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.fit import Fit
+from nlpricing.replication.exhibits.layout import MARKETS
 from nlpricing.replication.exhibits.tables import write_csv
 from nlpricing.replication.simulation.designs import DESIGNS
 from nlpricing.replication.simulation.records import read_cell
@@ -22,10 +23,12 @@ Series = tuple[str, str, str, Array, Array]
 
 
 def write_figure_data(config: Mapping[str, Any], replications: Sequence[str], output: str) -> None:
-    """Write the data of the paper's figures or of the extensions', as the output is named."""
+    """Write the data of the figures of the part that the output is named for."""
     studies, files = studies_of(config), {Path(path).stem: path for path in replications}
     if Path(output).stem == "extensions":
         series = list(_side_by_side(studies["side_by_side"], files["side_by_side"]))
+    elif Path(output).stem == "markets":
+        series = list(_predictions(studies["predictions"], files["predictions"]))
     else:
         study, settings = studies["coverage"], config["figures"]
         series = list(_covariates(study, studies["accuracy"], settings["covariates"]))
@@ -104,10 +107,25 @@ def _covariates(study: Study, accuracy: Study, estimator: str) -> Iterator[Serie
 
 
 def _side_by_side(study: Study, path: str) -> Iterator[Series]:
-    summary = summarise(study, path).query("target == 'type_quantile'")
-    for design, recipes in study.designs.items():
+    summary = summarise(study, path).query("statistic == 'mean_max_error'")
+    for curve in ("type_quantile", "utility"):
+        for design, recipes in study.designs.items():
+            for recipe in recipes:
+                keys = summary[["target", "design", "estimator"]]
+                rows = summary[(keys == (curve, design, recipe.name)).all(axis=1)]
+                panel, sizes = f"{curve} {DESIGNS[design].title}", rows["n"].to_numpy(float)
+                for name, column in ((recipe.title, "value"), (f"{recipe.title}: mc_se", "mc_se")):
+                    yield "side_by_side", panel, name, sizes, rows[column].to_numpy()
+
+
+def _predictions(study: Study, path: str) -> Iterator[Series]:
+    """Yield each replication's error in the change of quantity, by its index."""
+    n = study.sizes[0]
+    yield _about("predictions", study)
+    for kind, recipes in study.designs.items():
+        cell = read_cell(path, kind, n)
         for recipe in recipes:
-            rows = summary[(summary["design"] == design) & (summary["estimator"] == recipe.name)]
-            for name, column in ((recipe.title, "value"), (f"{recipe.title}: mc_se", "mc_se")):
-                x, y = rows["n"].to_numpy(float), rows[column].to_numpy()
-                yield "side_by_side", DESIGNS[design].title, name, x, y
+            done = cell[(cell["estimator"] == recipe.name) & (cell["failure"] == "")]
+            if len(done):
+                x, y = done["index"].to_numpy(float), done["quantity_error"].to_numpy(float)
+                yield "predictions", MARKETS[kind], recipe.title, x, y

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from nlpricing.replication.exhibits.tables import Latex, number, write_latex
@@ -33,7 +34,52 @@ _WORDS = {
     "ratio_to_equal_weights": "Over equal weights",
     "ratio_to_best_fixed": "Over best fixed N",
     "uniform": "Uniform",
+    "published": "Published",
+    "ours": "Ours",
+    "ratio": "Ours over published",
+    "quantity": "Quantity",
+    "surplus": "Surplus",
+    "elasticity": "Elasticity",
+    "median_error": "Median error",
+    "error_over_default": "Error over the default's",
+    "closer_than_default": "Share of markets where closer",
+    "width_ratio": "Mean ratio",
+    "median_width_ratio": "Median ratio",
+    "max_width_ratio": "Worst ratio",
+    "max_width_ratio_by_chance": "Worst by chance",
+    "models_noise": "Likelihood chosen",
+    "warned": "Warned",
+    "contradicted": "Contradicted",
+    "far_off": "Far off",
+    "far_off_unwarned": "Far off, no warning",
+    "mean": "Mean",
+    "median": "Median",
+    "lowest_tenth": "10th percentile",
+    "highest_tenth": "90th percentile",
 }
+MARKETS = {
+    "exact": "No noise",
+    "noisy": "Noise",
+    "rounded": "Rounding",
+    "zeros": "Zeros",
+    "panel": "12 bills a home",
+    "control": "Control town",
+    "sellers": "Sellers",
+    "heavy_tails": "Heavy-tailed noise",
+    "additive_noise": "Additive noise",
+    "drift": "Drifting tastes",
+    "sound": "All sound markets",
+    "broken": "All broken markets",
+    "linear": "Linear demand",
+    "log": "Semi-log demand",
+    "constant elasticity": "Constant elasticity",
+    "flat": "Flat tariffs",
+    "rising": "Rising blocks",
+    "falling": "Falling blocks",
+    "smooth": "Smooth tariffs",
+    "mixed": "Mixed tariffs",
+}
+"""The titles of the kinds of random market, and of their pools."""
 _HEADINGS = {"design": "Design", "estimator": "Estimator", "target": "", "n": Latex("$n$")}
 
 
@@ -51,7 +97,7 @@ class Layout:
 def _word(key: str, value: object, titles: Mapping[str, str], layout: Layout) -> str:
     text = str(value)
     if key == "design":
-        return DESIGNS[text].title
+        return MARKETS[text] if text in MARKETS else DESIGNS[text].title
     if key == "estimator":
         return titles[text]
     if key == "n":
@@ -84,10 +130,10 @@ def write_layout(
         for column in columns:
             cell = found.get(column)
             large = cell is not None and abs(cell["value"]) >= 10
-            form = ",.1f" if large else f".{layout.digits}f"
+            form = ",.1f" if large else f".{(cell or {}).get('digits', layout.digits)}f"
             values.append("" if cell is None else number(cell["value"], form))
-            error = "" if cell is None else rf"\scriptsize({number(cell['mc_se'], form)})"
-            errors.append(Latex(error))
+            error = np.nan if cell is None else cell["mc_se"]
+            errors.append(Latex("" if np.isnan(error) else rf"\scriptsize({number(error, form)})"))
         if before and len(down) > 1 and keys[0] != before[0]:
             rows.append(None)
         stubs = [
@@ -95,7 +141,8 @@ def write_layout(
             for i, key in enumerate(down)
         ]
         failed = block.drop_duplicates(["design", "estimator", "n"])["failed"].sum()
-        rows += [[*stubs, *values, f"{failed:,}"], [*[""] * len(down), *errors, ""]]
+        rows.append([*stubs, *values, f"{failed:,}"])
+        rows += [[*[""] * len(down), *errors, ""]] if any(errors) else []
         before = keys
     blank = [""] * len(down)
     upper = [_word(across[0], column[0], titles, layout) for column in columns]

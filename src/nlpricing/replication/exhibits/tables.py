@@ -9,6 +9,11 @@ import pandas as pd
 from nlpricing.common.atomic import whole_file
 from nlpricing.common.text import csv_text, latex_text
 
+Rows = Sequence[Sequence[str] | None]
+
+_ROWS_A_PAGE = 38
+"""As many as fit on a page of the article class, with the headings and a note."""
+
 
 class Latex(str):
     """Our own markup, which is not to be escaped."""
@@ -40,12 +45,13 @@ def write_latex(
     note: str,
     alignment: str,
     header: Sequence[str],
-    rows: Sequence[Sequence[str] | None],
+    rows: Rows,
     spanners: Sequence[str] = (),
 ) -> None:
     """Write a table that needs only booktabs and graphicx. A row of None is a small space.
 
-    `spanners` has one heading for each column; neighbours that are equal are merged.
+    `spanners` has one heading for each column; neighbours that are equal are merged. A long table
+    goes on over several pages, under one number and with its headings repeated.
     """
     lines, column, cells, rules = [], 1, [], []
     for title, run in groupby(spanners):
@@ -56,27 +62,41 @@ def write_latex(
     if rules:
         lines += [_line(cells), " ".join(rules)]
     lines += [_line(header), r"\midrule"]
-    lines += [r"\addlinespace" if row is None else _line(row) for row in rows]
-    text = [
-        r"% Needs \usepackage{booktabs,graphicx}.",
-        r"\begin{table}[htbp]",
-        r"\centering\small",
-        rf"\caption{{{_escaped(caption)}}}\smallskip",
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        r"\toprule",
-        *lines,
-        r"\bottomrule",
-        r"\end{tabular}}",
-        *(
-            [rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {_escaped(note)}}}"]
-            if note
-            else []
-        ),
-        r"\end{table}",
-    ]
+    text, pages = [r"% Needs \usepackage{booktabs,graphicx}."], _pages(rows)
+    for page in pages:
+        continued, last = page is not pages[0], page is pages[-1]
+        text += [
+            *([r"\clearpage\addtocounter{table}{-1}"] if continued else []),
+            r"\begin{table}[htbp]",
+            r"\centering\small",
+            rf"\caption{{{_escaped(caption)}{' (continued)' * continued}}}\smallskip",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\toprule",
+            *lines,
+            *(r"\addlinespace" if row is None else _line(row) for row in page),
+            r"\bottomrule",
+            r"\end{tabular}}",
+        ]
+        if note and last:
+            text.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {_escaped(note)}}}")
+        text.append(r"\end{table}")
     with whole_file(Path(path)) as temporary:
         temporary.write_text("\n".join(text) + "\n", encoding="utf-8", newline="\n")
+
+
+def _pages(rows: Rows) -> list[Rows]:
+    """Break before the last row that fits and names itself in its first cell, if there is one.
+
+    Unlike longtable, this needs no package, and lets a wide table shrink to the page.
+    """
+    pages = []
+    while len(rows) > _ROWS_A_PAGE:
+        named = [i for i, row in enumerate(rows[: _ROWS_A_PAGE + 1]) if i and row and row[0]]
+        end = max(named, default=_ROWS_A_PAGE)
+        pages.append(rows[: end - (rows[end - 1] is None)])
+        rows = rows[end:]
+    return [*pages, rows]
 
 
 def number(value: float, form: str) -> Latex:

@@ -10,7 +10,13 @@ from markdown_it import MarkdownIt
 
 from nlpricing.common.atomic import whole_file
 from nlpricing.common.html import render_page
-from nlpricing.replication.exhibits.comparison import TITLES, VERDICTS
+from nlpricing.replication.exhibits.comparison import (
+    AGREES,
+    READINGS,
+    TITLES,
+    assessment_counts,
+    legend,
+)
 from nlpricing.replication.pipeline.archive import Archive
 from nlpricing.replication.pipeline.mismatches import Verdict
 
@@ -29,12 +35,7 @@ class Review:
 
 
 def write_referee_report(review: Review, differences: Path, path: Path) -> None:
-    values = vars(review) | {
-        "comparison": _comparison(review.results / "tables/comparison.csv"),
-        "titles": TITLES,
-        "verdicts": VERDICTS,
-        "differences": _markdown(differences),
-    }
+    values = vars(review) | _comparison(review) | {"differences": _markdown(differences)}
     html = render_page(
         "nlpricing.replication.pipeline",
         "referee.html",
@@ -45,10 +46,23 @@ def write_referee_report(review: Review, differences: Path, path: Path) -> None:
         temporary.write_text(html, encoding="utf-8")
 
 
-def _comparison(path: Path) -> list[dict[str, str]]:
-    if not path.is_file():
-        return []
-    return pd.read_csv(path, dtype=str, keep_default_na=False).to_dict("records")
+def _comparison(review: Review) -> dict[str, Any]:
+    def read(name: str) -> pd.DataFrame:
+        path = review.results / "tables" / f"{name}.csv"
+        if not path.is_file():
+            return pd.DataFrame()
+        return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+    rows = read("comparison")
+    return {
+        "comparison": rows.to_dict("records"),
+        "counts": assessment_counts(rows).to_dict("records") if len(rows) else [],
+        "constants": read("tikhonov_constant").to_dict("records"),
+        "legend": legend(review.config["comparison"]),
+        "titles": TITLES,
+        "readings": READINGS,
+        "agrees": AGREES,
+    }
 
 
 def _markdown(path: Path) -> str:

@@ -41,7 +41,7 @@ def replicate_market(study: Study, kind: str, n: int, index: int) -> list[dict[s
 
 
 class _Trial:
-    """One sample of a market. The fit that "auto" chose also stands for the method that it chose."""
+    """One sample of a market. The fit of "auto" also stands for the method that it chose."""
 
     def __init__(self, study: Study, market: Market, bills: pd.DataFrame, seed: int) -> None:
         self.study, self.market, self.bills, self.seed = study, market, bills, seed

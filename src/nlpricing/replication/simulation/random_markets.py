@@ -128,16 +128,20 @@ def random_market(kind: str, number: int, seed: int = 1) -> Market:
         raise SettingsError(f"There is no kind of market {kind!r}. Choose from {', '.join(KINDS)}.")
     key = (seed, KINDS.index(kind), number)
     rng = np.random.default_rng([*key, 0])
-    # The forms take turns, so that a few markets already hold each of them.
-    utilities = get_args(Utility)[: 2 if kind == "exact" else 3]
-    utility = utilities[number % len(utilities)]
-    shape = (*TARIFF_SHAPES, "mixed")[(number + KINDS.index(kind)) % 5]
+    utility, shape = forms_of(kind, number)
     while True:
         market = _draw_market(kind, key, utility, shape, rng)
         if _tariffs_differ(market):
             for candidate in itertools.islice(_with_proposals(market, rng), 20):
                 if _proposal_matters(candidate):
                     return candidate
+
+
+def forms_of(kind: str, number: int) -> tuple[Utility, str]:
+    """Return the utility and the tariffs' shape. They take turns, so few markets hold them all."""
+    utilities = get_args(Utility)[: 2 if kind == "exact" else 3]
+    shapes = (*TARIFF_SHAPES, "mixed")
+    return utilities[number % len(utilities)], shapes[(number + KINDS.index(kind)) % len(shapes)]
 
 
 def _draw_market(

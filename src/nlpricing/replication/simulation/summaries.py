@@ -31,11 +31,23 @@ def std_dev(values: Array) -> Figure:
     return root_mean_square((values - values.mean()) * np.sqrt(count / max(count - 1, 1)))
 
 
-def median(values: Array) -> Figure:
+def quantile(values: Array, share: float) -> Figure:
     """The error is half the spread of the order statistics one binomial error either side."""
-    reach = 0.5 / np.sqrt(len(values))
-    low, middle, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach])
+    reach = np.sqrt(share * (1 - share) / len(values))
+    low, middle, high = np.quantile(values, np.clip([share - reach, share, share + reach], 0, 1))
     return middle, (high - low) / 2
+
+
+def median(values: Array) -> Figure:
+    return quantile(values, 0.5)
+
+
+def coefficient_figures(errors: Array) -> list[tuple[str, Figure]]:
+    return [
+        ("rmse", root_mean_square(errors)),
+        ("bias", mean(errors)),
+        ("std_dev", std_dev(errors)),
+    ]
 
 
 def _figures(scores: dict[str, Array]) -> Iterator[tuple[str, str, str, Figure]]:
@@ -43,9 +55,7 @@ def _figures(scores: dict[str, Array]) -> Iterator[tuple[str, str, str, Figure]]
     for name, values in scores.items():
         target, _, where = name.partition("@")
         if target.startswith("theta"):
-            yield target, where, "rmse", root_mean_square(values)
-            yield target, where, "bias", mean(values)
-            yield target, where, "std_dev", std_dev(values)
+            yield from ((target, where, *figure) for figure in coefficient_figures(values))
         elif target.endswith("_covered"):
             yield target.removesuffix("_covered"), where, "coverage", mean(values)
         elif target.endswith("_width"):
@@ -76,14 +86,6 @@ def summarise(study: Study, path: Path | str) -> pd.DataFrame:
             counts = (len(runs), len(runs) - len(done))
             rows += [(design, recipe.name, n, *what, *figure, *counts) for *what, figure in figures]
     return pd.DataFrame(rows, columns=[*COLUMNS, "replications", "failed"])
-
-
-def paired_errors(study: Study, path: Path | str, design: str, n: int) -> pd.DataFrame:
-    """Return each replication's largest error of L, by estimator, where all of them succeeded."""
-    cell = read_cell(path, design, n)
-    errors = cell.filter(regex=r"^type_quantile(@|$)").astype(float).mean(axis=1)
-    table = cell.assign(error=errors).pivot(index="index", columns="estimator", values="error")
-    return table[[recipe.name for recipe in study.designs[design]]].dropna()
 
 
 def ratio_of_means(top: Array, bottom: Array, paired: bool) -> Figure:
