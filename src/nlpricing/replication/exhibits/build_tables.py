@@ -1,6 +1,7 @@
 """From replications to every simulation table."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -103,6 +104,12 @@ def _write(
     study = results.studies[table.study]
     write_csv(rows.assign(data="synthetic"), path)
     titles = {r.name: r.title for recipes in study.designs.values() for r in recipes}
+    if study.on_random_markets:
+        # The caption and the note name what every row shares.
+        shared = [key for key in ("n", "design", "estimator") if printed[key].nunique() == 1]
+        layout = replace(
+            layout, down=[layout.down[0], *(k for k in layout.down[1:] if k not in shared)]
+        )
     printed, note = _in_order(printed, layout), _note(study, table.note)
     write_layout(printed, path.with_suffix(".tex"), layout, titles, table.caption, note)
 
@@ -117,9 +124,10 @@ def _in_order(frame: pd.DataFrame, layout: Layout) -> pd.DataFrame:
 def _note(study: Study, note: str) -> str:
     if study.on_random_markets:
         samples = f"{study.samples} samples" if study.samples > 1 else "one sample"
+        rows = f"{study.sizes[0]:,}" if len(study.sizes) == 1 else "n"
         design = (
             f"{study.replications // study.samples:,} random markets of each kind, each with "
-            f"{samples} of n rows a regime. Intervals are at {study.level:.0%}, from "
+            f"{samples} of {rows} rows a regime. Intervals are at {study.level:.0%}, from "
             f"{study.draws} draws."
         )
     else:

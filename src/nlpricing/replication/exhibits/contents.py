@@ -53,18 +53,24 @@ CONTENTS = {
         "statistic == 'mean_max_error' and target != 'tau'",
         Layout(["estimator"], ["n", "target"]),
     ),
-    "side_by_side": ("", Layout(["target", "design", "n"], ["statistic", "estimator"])),
-    "rates": ("", Layout(["target", "design", "estimator"], ["statistic", "n"], 3)),
-    "sieve_coverage": ("", Layout(["target", "design", "n"], ["statistic", "group"], 3, "{}%")),
+    "side_by_side": (
+        "",
+        Layout(["target", "design", "n"], ["statistic", "estimator"], panels=True),
+    ),
+    "rates": ("", Layout(["target", "design", "estimator"], ["statistic", "n"], 3, panels=True)),
+    "sieve_coverage": (
+        "",
+        Layout(["target", "design", "n"], ["statistic", "group"], 3, "{}%", panels=True),
+    ),
     "specification": ("statistic == 'rejection_rate'", Layout(["design"], ["statistic", "n"], 3)),
-    "iterations": ("", Layout(["target", "estimator", "n"], ["statistic", "design"])),
+    "iterations": ("", Layout(["target", "estimator", "n"], ["statistic", "design"], panels=True)),
     "predictions": (
         f"{_POOLED} and {_ACCURACY}",
-        Layout(["design", "n", "estimator"], ["target", "statistic"], 3),
+        Layout(["design", "n", "estimator"], ["target", "statistic"], 3, panels=True),
     ),
     "predictions_by_kind": (
         f"{_KINDS} and {_ACCURACY}",
-        Layout(["design", "n", "estimator"], ["target", "statistic"], 3),
+        Layout(["design", "n", "estimator"], ["target", "statistic"], 3, panels=True),
     ),
     "baselines": (
         "target == 'quantity' and statistic in ['error_over_default', 'closer_than_default']",
@@ -72,19 +78,21 @@ CONTENTS = {
     ),
     "verdicts": (
         f"({_KINDS} or {_POOLED}) and estimator in @judged and statistic == 'mean'",
-        Layout(["estimator", "design", "n"], ["target"], 2),
+        Layout(["estimator", "design", "n"], ["target"], 2, panels=True),
     ),
     "widths": (
         f"({_KINDS} or {_POOLED}) and {_PREDICTED} and statistic in {[*_CALIBRATION, 'max_bias']}",
-        Layout(["target", "estimator", "design", "n"], ["statistic"], 2),
+        Layout(["target", "estimator", "design", "n"], ["statistic"], 2, panels=True),
     ),
     "market_bands": (
         f"{_KINDS} and statistic in {_CALIBRATION}",
-        Layout(["design", "estimator", "n", "target", "group"], ["statistic"], 2, "{}%"),
+        Layout(
+            ["target", "design", "estimator", "n", "group"], ["statistic"], 2, "{}%", panels=True
+        ),
     ),
     "tariff_design": (
         _POOLED,
-        Layout(["design", "estimator", "n", "target"], ["statistic"], 3),
+        Layout(["estimator", "design", "n", "target"], ["statistic"], 3, panels=True),
     ),
 }
 """A query on the summary, which if empty keeps all, and a layout."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nlpricing.replication.exhibits.tables import Latex, number, write_latex
+from nlpricing.replication.exhibits.tables import Latex, number, panel_heading, write_latex
 from nlpricing.replication.simulation.designs import DESIGNS
 
 _WORDS = {
@@ -80,7 +80,13 @@ MARKETS = {
     "mixed": "Mixed tariffs",
 }
 """The titles of the kinds of random market, and of their pools."""
-_HEADINGS = {"design": "Design", "estimator": "Estimator", "target": "", "n": Latex("$n$")}
+_HEADINGS = {
+    "design": "Design",
+    "estimator": "Estimator",
+    "target": "",
+    "group": "Rank",
+    "n": Latex("$n$"),
+}
 
 
 @dataclass(frozen=True)
@@ -92,6 +98,8 @@ class Layout:
     digits: int = 4
     group: str = "{}"
     """How to show a group's code."""
+    panels: bool = False
+    """Whether the first key down heads a panel, which leaves more width to the figures."""
 
 
 def _word(key: str, value: object, titles: Mapping[str, str], layout: Layout) -> str:
@@ -106,6 +114,8 @@ def _word(key: str, value: object, titles: Mapping[str, str], layout: Layout) ->
         return Latex(rf"$\hat\theta_{{{text[6:]}}}$")
     if key == "group" and text.isdigit():
         return layout.group.format(text)
+    if key == "group" and not text:
+        return "Change"
     return _WORDS.get(text, text)
 
 
@@ -140,10 +150,13 @@ def write_layout(
             "" if keys[: i + 1] == before[: i + 1] else _word(key, keys[i], titles, layout)
             for i, key in enumerate(down)
         ]
+        if layout.panels and (title := stubs.pop(0)):
+            rows.append([panel_heading(title, len(stubs) + len(columns) + 1)])
         failed = block.drop_duplicates(["design", "estimator", "n"])["failed"].sum()
         rows.append([*stubs, *values, f"{failed:,}"])
-        rows += [[*[""] * len(down), *errors, ""]] if any(errors) else []
+        rows += [[*[""] * len(stubs), *errors, ""]] if any(errors) else []
         before = keys
+    down = down[layout.panels :]
     blank = [""] * len(down)
     upper = [_word(across[0], column[0], titles, layout) for column in columns]
     lower = [_word(across[-1], column[-1], titles, layout) for column in columns]

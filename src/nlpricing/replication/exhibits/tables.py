@@ -86,17 +86,23 @@ def write_latex(
 
 
 def _pages(rows: Rows) -> list[Rows]:
-    """Break before the last row that fits and names itself in its first cell, if there is one.
+    """Break at the last space that fits, or else before a row that has a name in its first cell.
 
     Unlike longtable, this needs no package, and lets a wide table shrink to the page.
     """
     pages = []
     while len(rows) > _ROWS_A_PAGE:
-        named = [i for i, row in enumerate(rows[: _ROWS_A_PAGE + 1]) if i and row and row[0]]
-        end = max(named, default=_ROWS_A_PAGE)
-        pages.append(rows[: end - (rows[end - 1] is None)])
-        rows = rows[end:]
+        ends = range(1, _ROWS_A_PAGE + 1)
+        spaces = [end for end in ends if rows[end] is None]
+        named = [end for end in ends if (row := rows[end]) and row[0]]
+        end = max(spaces or named or ends)
+        pages.append(rows[:end])
+        rows = rows[end + bool(spaces) :]
     return [*pages, rows]
+
+
+def panel_heading(title: str, columns: int) -> Latex:
+    return Latex(rf"\multicolumn{{{columns}}}{{l}}{{\emph{{{_escaped(title)}}}}}")
 
 
 def number(value: float, form: str) -> Latex:

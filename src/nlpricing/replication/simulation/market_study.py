@@ -17,6 +17,8 @@ from nlpricing.replication.simulation.regression import log_log_counterfactual
 from nlpricing.replication.simulation.studies import REGRESSION, Recipe, Study
 
 PREDICTED = ("quantity", "revenue")
+FAR_OFF = 0.25
+"""The error, as a share of the true change, of which a verdict ought to warn."""
 
 _market = lru_cache(maxsize=1)(random_market)
 
@@ -59,6 +61,12 @@ class _Trial:
         fit = self._fit(recipe)
         scores = self._against_truth(fit.counterfactual(market.proposal, level=level))
         scores["models_noise"] = float(analysis_of(fit).can.noise)
+        if recipe.name in self.study.verdicts:
+            label, far_off = fit.verdict().label, abs(scores["quantity_error"]) > FAR_OFF
+            scores["warned"] = float(label != "consistent")
+            scores["contradicted"] = float(label == "contradicted")
+            scores["far_off"] = float(far_off)
+            scores["far_off_unwarned"] = float(far_off and label == "consistent")
         return scores
 
     def _fit(self, recipe: Recipe) -> Fit:
