@@ -9,6 +9,7 @@ report: "workflow/report/workflow.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/exhibits.smk"
+include: "workflow/rules/experiment.smk"
 include: "workflow/rules/application.smk"
 
 
@@ -16,6 +17,7 @@ TARGETS = {
     "paper": plain_paths(*PAPER, *APPLICATION),
     "extensions": plain_paths(*EXTENSIONS),
     "markets": plain_paths(*MARKETS),
+    "experiment": plain_paths(*rules.experiment_table.output, *rules.experiment_figure.output),
     "application": plain_paths(*APPLICATION),
 }
 
@@ -43,6 +45,11 @@ rule extensions:
 rule markets:
     input:
         TARGETS["markets"],
+
+
+rule experiment:
+    input:
+        TARGETS["experiment"],
 
 
 rule application:

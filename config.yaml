@@ -6,7 +6,7 @@ seed: 20260416
 
 # What `snakemake` builds when no target is named: paper, extensions, markets, experiment,
 # application.
-targets: [paper, extensions]
+targets: [paper, extensions, markets, experiment]
 
 # Named ways to estimate. `settings` are those of nlp.Settings. Without `prices` the schedules are
 # known, and without `tau` so is tau.
@@ -209,7 +209,6 @@ studies:
 
 # The RAND experiment: each arm is left out in turn, and predicted from the others.
 experiment:
-  draws: 499
   level: 0.9
 
 # The one setting that stands for each published table in results/tables/comparison.csv.

@@ -23,8 +23,6 @@ studies:
   market_bands: {sizes: [1200], replications: 4, samples: 2, draws: 19}
   tariff_design: {sizes: [1200], replications: 2, draws: 19, designs: {noisy: []}}
 
-experiment: {draws: 19}
-
 figures: {sample_paths: 5}
 
 application: {draws: 39}

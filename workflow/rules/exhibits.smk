@@ -1,6 +1,8 @@
 from nlpricing.replication.exhibits.catalogue import FIGURES, FOLDERS, TABLES, studies_behind
 from nlpricing.replication.pipeline.costs import summary_megabytes, summary_minutes
 
+PUBLISHED = ROOT / "workflow/resources/published.csv"
+
 
 def exhibit_files(part, kind, name, suffixes, caption, label):
     """Return an exhibit's files, marked for `snakemake --report`."""
@@ -38,7 +40,7 @@ for part in FOLDERS:
             f"{part}_tables"
         input:
             replications=replications(part),
-            published=ROOT / "workflow/resources/published.csv",
+            published=PUBLISHED,
         output:
             table_files(part),
         log:
@@ -51,6 +53,7 @@ for part in FOLDERS:
         params:
             code=code_hash("replication/exhibits/build_tables.py"),
             comparison=config["comparison"],
+            published=content_hash(PUBLISHED),
         script:
             "../scripts/tables.py"
 

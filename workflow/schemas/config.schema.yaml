@@ -67,7 +67,6 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      draws: {type: integer, minimum: 19, maximum: 20000}
       level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   comparison:
     type: object
