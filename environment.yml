@@ -1,31 +1,33 @@
 # The conda route: `conda env create -f environment.yml`, activate it, then `pip install -e .`.
-# A test keeps this list in step with pyproject.toml.
+# The rules use it too, under `snakemake --sdm conda`. A test keeps it in step with pyproject.toml.
 name: nlpricing
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
-  - python>=3.11
-  - pip
+  # On Python 3.14 a dependency of Snakemake needs a compiler.
+  - python>=3.11,<3.14
   - charset-normalizer>=3.3
   - jinja2>=3.1
   - jsonschema>=4.20
   - markdown-it-py>=3
-  - matplotlib>=3.9
+  - matplotlib-base>=3.9
   - narwhals>=1.30
-  - numpy>=2.0
+  - numpy>=2.4.5
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.3.3
   - pooch>=1.8
   - pyarrow>=17
   - pyreadstat>=1.2.8
-  - pyyaml>=6.0
+  - pyyaml>=6.0.3
   - rich>=13
-  - scipy>=1.13
-  - seaborn>=0.13.2
-  - snakemake>=9.10
-  - snakemake-executor-plugin-slurm>=2.0
+  - scipy>=1.15
+  - seaborn-base>=0.13.2
   - statsmodels>=0.14.2
-  - typer>=0.15
+  - typer>=0.19
   - xlrd>=2.0
+  - pip
+  # These two are not on conda-forge.
+  - pip:
+      - snakemake>=9.19
+      - snakemake-executor-plugin-slurm>=2.8,<3

@@ -13,9 +13,12 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 QUICK = "workflow/configs/quick.yaml"
 TINY = "tests/workflow/tiny.yaml"
+AWKWARD = "l'été à Orléans"
+"""A folder's name that a shell would split, and that is not ASCII."""
 
 _FILES = ("Snakefile", "config.yaml", "environment.yml", "pyproject.toml", "README.md", "LICENSE")
 _FOLDERS = ("src", "workflow", "profiles", "docs", "tests/workflow")
+_BUILT = ("__pycache__", "_build")
 
 
 def clean_environment():
@@ -58,12 +61,19 @@ class Checkout:
     @classmethod
     def copied_to(cls, folder, source=ROOT):
         for name in _FOLDERS:
-            shutil.copytree(
-                source / name, folder / name, ignore=shutil.ignore_patterns("__pycache__")
-            )
+            shutil.copytree(source / name, folder / name, ignore=shutil.ignore_patterns(*_BUILT))
         for name in _FILES:
             shutil.copy(source / name, folder)
         return cls(folder, folder)
+
+    @property
+    def python(self):
+        """This interpreter, reached through the project's folder as `uv run` would reach it."""
+        if sys.platform == "win32":
+            return sys.executable
+        if not (link := self.code / ".venv").exists():
+            link.symlink_to(sys.prefix)
+        return str(link / Path(sys.executable).relative_to(sys.prefix))
 
     @property
     def results(self):
@@ -81,7 +91,7 @@ class Checkout:
 
     def command(self, *arguments):
         return [
-            *(sys.executable, "-m", "snakemake"),
+            *(self.python, "-m", "snakemake"),
             *(["--directory", str(self.work)] if self.work != self.code else []),
             *map(str, arguments),
             *(["--configfile", self.configfile] if self.configfile else []),

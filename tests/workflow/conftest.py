@@ -1,19 +1,33 @@
+from contextlib import chdir
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
-from workflow.checkouts import QUICK, TINY, Checkout
+from workflow.checkouts import AWKWARD, QUICK, TINY, Checkout
+
+from nlpricing.replication.pipeline.batches import plan_batches, write_batch
+from nlpricing.replication.pipeline.config import load_config
+from nlpricing.replication.simulation.studies import studies_of
 
 
 @pytest.fixture(scope="session")
 def checkout(tmp_path_factory):
     """A copy of the project with no results. Tests that edit it put it back."""
-    return Checkout.copied_to(tmp_path_factory.mktemp("checkout"))
+    return Checkout.copied_to(tmp_path_factory.mktemp("checkout") / AWKWARD)
 
 
 @pytest.fixture(scope="session")
 def quick(checkout, tmp_path_factory):
-    """Every rule run with the quick config, and archived."""
+    """The quick config, built and archived.
+
+    Starting a job costs more than its few replications, so the batches are computed here. The
+    referee's test computes them again as jobs, and compares.
+    """
     project = replace(checkout, work=tmp_path_factory.mktemp("quick"), configfile=QUICK)
+    with chdir(project.work):
+        for study in studies_of(load_config(project.code, [project.code / QUICK], {})).values():
+            for path in plan_batches(study):
+                write_batch(study, Path(path))
     project.run()
     assert not (project.results / "reference").exists()
     project.run("archive")

@@ -60,8 +60,15 @@ def test_a_configfile_is_read_as_meant_or_its_fault_is_named(tmp_path, text, mes
 
 def test_the_conda_environment_lists_the_projects_dependencies():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert set(conda) == {f"python{project['requires-python']}", "pip", *project["dependencies"]}
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    python, *conda, pip = environment["dependencies"]
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert python.startswith(f"python{project['requires-python']}")
+    listed = {line.replace("matplotlib-base", "matplotlib") for line in [*conda, *pip["pip"]]}
+    assert {line.replace("seaborn-base", "seaborn") for line in listed} == {
+        "pip",
+        *project["dependencies"],
+    }
 
 
 def test_every_dependency_is_pinned():

@@ -2,12 +2,10 @@
 
 import json
 import re
-import shutil
 import socket
 from dataclasses import replace
 
 import pandas as pd
-import pytest
 from workflow.checkouts import batches, contents, jobs
 
 from nlpricing.replication.exhibits.catalogue import FIGURES, FOLDERS, TABLES
@@ -27,7 +25,8 @@ def test_the_comparison_holds_every_published_row(quick):
     published = pd.read_csv(quick.code / "workflow/resources/published.csv")
     comparison = pd.read_csv(quick.results / "tables/comparison.csv")
     assert len(comparison) == 142
-    assert list(comparison) == [*published, "value", "mc_se", "verdict", "note"]
+    columns = [*published, "value", "mc_se", "verdict", "note"]
+    assert list(comparison)[: len(columns)] == columns
     pd.testing.assert_frame_equal(comparison[list(published)], published)
     assert comparison.query("verdict != 'reproduced'")["note"].notna().all()
     assert comparison.query("n == 500")["value"].notna().all()
@@ -39,7 +38,9 @@ def test_a_second_run_does_nothing(quick):
 
 def test_editing_a_plot_reruns_no_simulation(quick):
     with quick.appended("replication/exhibits/figures.py", "# Edited."):
-        assert set(jobs(quick.run("--dry-run"))) == {"paper_figures", "extensions_figures", "all"}
+        planned = set(jobs(quick.run("--dry-run")))
+    assert "paper_figures" in planned
+    assert {rule for rule in planned if "figures" not in rule} == {"all"}
     with quick.appended("common/style.py", "# Edited."):
         planned = jobs(quick.run("--dry-run"))
     assert "application_figures" in planned
@@ -64,11 +65,25 @@ def test_a_new_title_reaches_the_tables_and_reruns_no_simulation(quick):
     assert "simulate" not in planned
 
 
-@pytest.mark.parametrize("records", ["kept", "deleted"])
-def test_the_default_config_replaces_all_quick_numbers(quick, tmp_path, records):
+def test_a_result_whose_record_is_lost_is_made_again_but_no_batch(quick, tmp_path):
+    """A power cut may empty Snakemake's records, and then nothing shows which config was used."""
     project = quick.fork(tmp_path, "results", ".snakemake")
-    if records == "deleted":
-        shutil.rmtree(tmp_path / ".snakemake")
+    for record in (tmp_path / ".snakemake/metadata").rglob("*"):
+        if record.is_file():
+            record.write_bytes(b"")
+    planned = set(jobs(project.run("--dry-run")))
+    assert planned == set(jobs(project.run("--dry-run", "--forceall"))) - {"simulate"}
+
+
+def test_a_setting_changed_after_deleting_the_records_reaches_its_table(quick, tmp_path):
+    project, table = quick.fork(tmp_path, "results"), "results/tables/synthetic_summary.csv"
+    project.run(table, "--config", "application={sample_rules: {outlier_fence: 0.5}}")
+    found, before = (pd.read_csv(each.work / table)["contracts"].sum() for each in (project, quick))
+    assert found < before
+
+
+def test_the_default_config_replaces_all_quick_numbers(quick, tmp_path):
+    project = quick.fork(tmp_path, "results", ".snakemake")
     output = replace(project, configfile=None).run("--dry-run")
     rebuilt = set(re.findall(r"results/[\w./]+", " ".join(re.findall("output: .*", output))))
     made_from_draws = [

@@ -31,7 +31,7 @@ def test_the_archive_is_matched_with_other_arithmetic_and_stale_results(quick, t
     page, verdict = report_of(project)
     assert verdict.startswith("The archive is matched") and verdict in output
     assert page.count('<tr class="published">') == 142
-    assert re.search('<td class="(lower|higher)">', page), "A gap to the paper is no failure."
+    assert re.search('<td class="(better|worse)">', page), "A gap to the paper is no failure."
     figures = [*quick.results.glob("figures/*.png"), *quick.results.glob("*/figures/*.png")]
     assert page.count("data:image/png;base64,") == len(figures)
     assert not re.search(r'(src|href)="(?!data:|#)', page)

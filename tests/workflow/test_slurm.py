@@ -1,36 +1,45 @@
-"""The Slurm profile, on a real scheduler that the test starts on loopback."""
+"""The Slurm profile as shipped, on a real scheduler with accounting, started on loopback."""
 
+import io
 import os
 import re
 import shutil
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from workflow.checkouts import ROOT, contents, run
 
-# Cancel the first job seen running. Afterwards, list every job with what it asked for.
-SESSION = """
-"$@" & workflow=$!
-until job=$(squeue --noheader --states RUNNING --format %i | head -n 1); [ -n "$job" ]; do
-  kill -0 $workflow || exit 1
-  sleep 0.1
-done
-scancel "$job"
-wait $workflow || exit 1
-squeue --noheader --states all --format 'job: %T, %C CPU, %m, %l, %k'
-"""
+PROFILE = ("--profile", "workflow/profiles/slurm")
+STUDIES = ["replications/side_by_side.parquet", "replications/specification.parquet"]
+TABLE = "tables/synthetic_summary.csv"
 
-# What a Slurm without an accounting database needs, and shorter waits.
-TEST_CLUSTER = [
-    *("--slurm-status-command", "squeue", "--slurm-no-account"),
-    *("--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"),
-]
+# Once all four jobs have started, cancel one and preempt the others. Then list every job.
+SESSION = """
+touch "$HOLD"
+timeout --kill-after 10 600 "$@" & workflow=$!
+until [ "$(squeue --noheader --states RUNNING | wc -l)" = 4 ]; do
+  kill -0 $workflow || exit 1
+  sleep 0.5
+done
+scancel 1
+timeout 120 srun --partition urgent --exclusive --mem 1 --job-name urgent true & urgent=$!
+while [ -n "$(squeue --noheader --states RUNNING --jobs 1,2,3,4)" ]; do
+  kill -0 $urgent || exit 1
+  sleep 0.2
+done
+rm "$HOLD"
+wait $workflow
+echo "Snakemake's exit code: $?"
+echo ACCOUNTS
+sacct --parsable2 --noconvert --format JobID,State,Comment,NCPUS,ReqMem,TimelimitRaw,MaxRSS
+"""
 
 
 @pytest.fixture
 def with_slurm():
-    programs = ("slurmctld", "slurmd", "sbatch", "munged", "unshare", "ip")
+    programs = ("slurmctld", "slurmd", "slurmdbd", "mariadbd", "sbatch", "munged", "unshare", "ip")
     lacking = [program for program in programs if not shutil.which(program)]
     lacking += ["root"] * (sys.platform != "linux" or os.geteuid() != 0)
     if not lacking and subprocess.run(["unshare", "--net", "true"]).returncode:
@@ -41,18 +50,48 @@ def with_slurm():
     return ["bash", str(ROOT / "tests/workflow/with-slurm.sh")]
 
 
-def test_slurm_gives_the_local_tables_after_a_job_is_cancelled(with_slurm, tiny, tmp_path):
-    project = tiny.fork(tmp_path)
-    workflow = project.command("--profile", "workflow/profiles/slurm", *TEST_CLUSTER)
+def submitted(accounts):
+    """Return the workflow's jobs, with the megabytes that each asked for and held in all steps."""
+    steps = pd.read_csv(io.StringIO(accounts), sep="|", dtype={"JobID": str}, na_values="UNLIMITED")
+    held = steps["MaxRSS"].groupby(steps["JobID"].str.partition(".")[0]).sum() / 2**20
+    jobs = steps.dropna(subset="Comment").set_index("JobID")
+    return jobs.assign(asked=jobs["ReqMem"].str.rstrip("M").astype(int), held=held)
+
+
+def test_cancelled_and_preempted_jobs_run_again_within_their_memory(with_slurm, tiny, tmp_path):
+    project = tiny.fork(tmp_path / "a folder")
+    targets = [f"results/{name}" for name in (*STUDIES, TABLE)]
+    account = ("--default-resources", "slurm_account=research")
+    workflow = project.command("referee", *targets, *PROFILE, *account)
     command = [*with_slurm, "bash", "-c", SESSION, "session", *workflow]
     output = run(command, cwd=project.code, env=project.environment | {"OPENBLAS_NUM_THREADS": "4"})
+    log, _, accounts = output.partition("\nACCOUNTS\n")
 
-    for folder in ("extensions/tables", "figure_data", "replications"):
-        assert contents(project.results / folder) == contents(tiny.results / folder)
-    submitted = re.findall(r"^job: (\w+), 1 CPU, (\d+)M, (\d+):00, rule_simulate_", output, re.M)
-    assert len(submitted) == output.count("\njob: "), "Light rules must stay local."
-    assert sorted(state for state, *_ in submitted) == ["CANCELLED", *["COMPLETED"] * 5]
-    first, retry = submitted[0], submitted[-1]
-    assert int(retry[2]) > int(first[2]), "A retry must get more time."
-    for log in contents(project.results / "logs/simulate").values():
-        assert b"BLAS threads: 1\n" in log
+    jobs = submitted(accounts)
+    first, second = (jobs.groupby("Comment").nth(n).sort_values("Comment") for n in (0, 1))
+    assert len(jobs) == 8, "Light rules stay local, and the referee's mismatch is not retried."
+    assert sorted(first["State"]) == ["CANCELLED by 0", *["PREEMPTED"] * 3]
+    assert list(second["State"]) == ["COMPLETED"] * 4, output
+    assert list(second["NCPUS"]) == [1, 8, 1, 1], "Only the referee has more than one core."
+    assert list(second["TimelimitRaw"]) == list(2 * first["TimelimitRaw"])
+    assert (second["held"].to_numpy() < first["asked"].to_numpy()).all(), jobs
+    assert second["held"].min() > 100, "Slurm must have measured the memory."
+
+    assert log.count("There is no archive") == 1 and "exit code: 1" in log
+    assert (project.results / TABLE).is_file()
+    for name in STUDIES:
+        assert (project.results / name).read_bytes() == (tiny.results / name).read_bytes()
+    for text in contents(project.results / "logs/simulate").values():
+        assert b"BLAS threads: 1\n" in text
+
+
+def test_one_rules_limit_on_the_command_line_leaves_the_others(checkout, tmp_path):
+    limit = ("--set-resources", "simulate:runtime=240")
+    plan = checkout.fork(tmp_path).run("all", "referee", "--dry-run", *PROFILE, *limit)
+    blocks = dict(re.findall(r"^rule (\w+):\n((?:    .*\n)+)", plan, re.M))
+    assert "runtime=240" in blocks["simulate"]
+    assert "threads: 8" in blocks["referee_rebuild"] and "runtime=60" in blocks["referee_rebuild"]
+    light = {"all", "collect", "referee", "application_stand_in"}
+    light |= {rule for rule in blocks if rule.endswith(("_figures", "_figure"))}
+    for rule in blocks.keys() - light:
+        assert "runtime=" in blocks[rule] and "mem_mb=" in blocks[rule], rule

@@ -48,7 +48,7 @@ PreemptType=preempt/partition_prio
 PreemptMode=CANCEL
 # The node claims more than the machine may have, so that a test's jobs all start at once.
 SlurmdParameters=config_overrides
-NodeName=$host NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
+NodeName=$host NodeAddr=127.0.0.1 CPUs=16 RealMemory=64000
 PartitionName=debug Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 PartitionName=urgent Nodes=ALL PriorityTier=2 MaxTime=INFINITE State=UP
 CONF
