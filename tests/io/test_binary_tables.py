@@ -16,7 +16,7 @@ ROWS = [["year", "q"], [2009, 1.234], [2012, 20]]
 
 
 def read(path, **options):
-    return read_table(path, numbers=["q"], labels=["year"], options=ReadOptions(**options))
+    return read_table(path, numbers=["q"], labels=["year"], options=ReadOptions(**options)).rows
 
 
 @pytest.fixture
@@ -67,7 +67,7 @@ def test_excel_cells_that_are_not_numbers(workbook, cell, message):
 
 
 def test_old_excel():
-    table = read_table(Path(__file__).with_name("bills.xls"), numbers=["kwh"], labels=["year"])
+    table = read_table(Path(__file__).with_name("bills.xls"), numbers=["kwh"], labels=["year"]).rows
     assert table["year"].to_dict() == {4: 2009, 5: 2012, 6: 2012}
     np.testing.assert_array_equal(table["kwh"], [1234.5, 2500.25, np.nan])
 

@@ -20,7 +20,7 @@ def read(tmp_path):
     def read(content, numbers=("q",), labels=("year",), **options):
         path = tmp_path / "bills.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(path, numbers=numbers, labels=labels, options=ReadOptions(**options))
+        return read_table(path, numbers=numbers, labels=labels, options=ReadOptions(**options)).rows
 
     return read
 
@@ -125,7 +125,7 @@ def test_evidence_from_the_rest_of_the_file(read):
         ("year,q\n", "no rows"),
         ("", "empty"),
         ("year,q\né,1\n".encode() + b"\xe9,2\n", "line 3.*--encoding"),
-        (b"\x1f\x8b\x08\x00", "compressed"),
+        (b"\x1f\x8b\x08\x00", "as gzip.*damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
         (bytes(range(256)), "not a text file"),
     ],
@@ -137,7 +137,7 @@ def test_refusals_name_the_cause(read, content, message):
 
 def test_labels_stay_text(read):
     table = read("year,q\nNA,1\nNone,2\n007,3\n,4\n=SUM(A1),5\n a  b ,6\n")
-    assert table["year"].tolist() == ["NA", "None", "007", None, "=SUM(A1)", "a b"]
+    assert table["year"].tolist() == ["NA", "None", "007", np.nan, "=SUM(A1)", "a b"]
 
 
 def test_a_guessed_code_page_is_reported_and_can_be_set(read):

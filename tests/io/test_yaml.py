@@ -2,7 +2,7 @@ import pytest
 
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.limits import MAX_YAML_BYTES
-from nlpricing.io.tariffs import read_tariff, read_tariffs
+from nlpricing.io.tariffs import read_prices, read_proposal
 from nlpricing.io.yaml import read_yaml
 from nlpricing.model.schedules import Blocks, Polynomial
 
@@ -38,7 +38,7 @@ def test_values(file, text, value):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_encodings(file, encoding):
-    assert read_tariff(file("rate: 2,5 €  # été\r\n", encoding)) == Polynomial([2.5])
+    assert read_proposal(file("rate: 2,5 €  # été\r\n", encoding)) == Polynomial([2.5])
 
 
 @pytest.mark.parametrize(
@@ -80,11 +80,11 @@ def test_refusals(file, text, message):
     ],
 )
 def test_tariff(file, text, schedule):
-    assert read_tariff(file(text)) == schedule
+    assert read_proposal(file(text)) == schedule
 
 
 def test_regimes_keep_their_order_and_labels(file):
-    tariffs = read_tariffs(file("2012.0: {rate: 1}\nNO: {rate: 2}\n' 2009': {rate: 3}"))
+    tariffs = read_prices(file("2012.0: {rate: 1}\nNO: {rate: 2}\n' 2009': {rate: 3}"))
     assert list(tariffs) == [2012, "NO", 2009]
     assert tariffs[2009] == Polynomial([3])
 
@@ -92,23 +92,23 @@ def test_regimes_keep_their_order_and_labels(file):
 @pytest.mark.parametrize(
     ("reader", "text", "message"),
     [
-        (read_tariff, "rate: 1,125", "ambiguous"),
-        (read_tariff, "rate: 2,5\nfixed: 1.250", "ambiguous"),
-        (read_tariff, "rate: 12¢", "not a number"),
-        (read_tariff, "rate: $1\nfixed: €2", "mixes the currencies"),
-        (read_tariff, "rate: 2\nfixd: 5", "Did you mean `fixed`"),
-        (read_tariff, "rate: 2\nRate: 3", "twice"),
-        (read_tariff, "rate: 2\nfixed:", "no value"),
-        (read_tariff, "rate: 2\nlimits: [3]", "exactly one"),
-        (read_tariff, "blocks: [{up_to: 5, rate: 2}]", "last block"),
-        (read_tariff, "blocks: [{rate: 1}, {rate: 2}]", "block 1, `up_to`"),
-        (read_tariff, "{limits: [1,500], rates: [1, 2]}", "2 limits and 2 rates"),
-        (read_tariff, "format_version: 2\nrate: 2", "upgrade"),
-        (read_tariff, "a: {rate: 1}\nb: {rate: 2}", "several tariffs"),
-        (read_tariff, "", "no tariff"),
-        (read_tariffs, "rate: 2", "holds one tariff"),
-        (read_tariffs, "a: {rate: 1}\nA: {rate: 2}", "twice"),
-        (read_tariffs, "2009: {limits: [5, 3], rates: [1, 2, 3]}", "regime 2009.*increasing"),
+        (read_proposal, "rate: 1,125", "ambiguous"),
+        (read_proposal, "rate: 2,5\nfixed: 1.250", "ambiguous"),
+        (read_proposal, "rate: 12¢", "not a number"),
+        (read_proposal, "rate: $1\nfixed: €2", "mixes the currencies"),
+        (read_proposal, "rate: 2\nfixd: 5", "Did you mean `fixed`"),
+        (read_proposal, "rate: 2\nRate: 3", "twice"),
+        (read_proposal, "rate: 2\nfixed:", "no value"),
+        (read_proposal, "rate: 2\nlimits: [3]", "exactly one"),
+        (read_proposal, "blocks: [{up_to: 5, rate: 2}]", "last block"),
+        (read_proposal, "blocks: [{rate: 1}, {rate: 2}]", "block 1, `up_to`"),
+        (read_proposal, "{limits: [1,500], rates: [1, 2]}", "2 limits and 2 rates"),
+        (read_proposal, "format_version: 2\nrate: 2", "upgrade"),
+        (read_proposal, "a: {rate: 1}\nb: {rate: 2}", "several tariffs"),
+        (read_proposal, "", "no tariff"),
+        (read_prices, "rate: 2", "holds one tariff"),
+        (read_prices, "a: {rate: 1}\nA: {rate: 2}", "twice"),
+        (read_prices, "2009: {limits: [5, 3], rates: [1, 2, 3]}", "regime 2009.*increasing"),
     ],
 )
 def test_bad_tariffs(file, reader, text, message):

@@ -1,31 +1,56 @@
-"""Read a study's table, name its codes and apply its sample rules."""
+"""Read a study's table: choose its rows, name its codes and find each bill's tariff."""
 
+import calendar
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from nlpricing.common.arrays import Array
+from nlpricing.common.dates import read_date
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import DataError, ModelWarning, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES
-from nlpricing.io.files import read_table
-from nlpricing.io.sample_rules import Dropped, apply_rules
+from nlpricing.io import exports, in_force
+from nlpricing.io.cells import categories, label_column
+from nlpricing.io.dates import date_column
+from nlpricing.io.files import Table, read_table
+from nlpricing.io.ledger import Dropped, Ledger
+from nlpricing.io.options import option
+from nlpricing.io.sample_rules import apply_rules
 from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC, SampleRules, Source
+from nlpricing.io.tariffs import Tariffs
+from nlpricing.io.unused import check_unused, worth_a_look
+from nlpricing.io.where import conditions
 from nlpricing.samples.columns import labels, numbers
-from nlpricing.samples.labels import label_key
+from nlpricing.samples.labels import label_key, listing, match_label, tidy_label
 from nlpricing.samples.split import Columns
+
+_CALENDAR = ("month", "year")
+"""The shifters that a column of dates provides."""
 
 
 @dataclass(frozen=True)
 class Buyers:
-    """The rows that pass the sample rules. Unusable ones are left for the estimator to count."""
+    """One row for each bill, and what to pass to `estimate` with it.
+
+    Rows with an empty cell or a zero are still there, for the estimator to count.
+    """
 
     table: pd.DataFrame
+    columns: Columns
+    regimes: Sequence[Hashable] | None
+    prices: Tariffs | None
+    top_code: float | None
+    per_days: float | None
+    """The period to which the bills were scaled, if they were."""
     rows_read: int
+    """The rows of `table` and those `dropped`. A row with a count is that many rows."""
     dropped: tuple[Dropped, ...]
+    diagnostics: tuple[Diagnostic, ...]
     synthetic: bool
 
 
@@ -43,56 +68,177 @@ def model_warnings(code: str) -> Iterator[list[Diagnostic]]:
             found.append(finding)
 
 
-def read_buyers(source: Source) -> Buyers:
-    """Return the source's rows, with one spelling for each regime and group."""
-    columns = source.columns
-    if columns.group is not None and label_key(columns.group) == label_key(columns.regime):
+def read_buyers(source: Source, prices: Tariffs | None = None) -> Buyers:
+    """Return the source's bills, with one spelling for each regime and group."""
+    _check(source, prices)
+    columns, export = source.columns, source.export
+    file = _read(source)
+    table, found = file.rows, []
+    counts = None if export.count is None else exports.bill_counts(table[export.count])
+    ledger = Ledger(table.index, None if counts is None else np.maximum(counts, 1), file.left_out)
+    for reason, rows in file.fails.items():
+        ledger.drop(reason, rows)
+    if counts is not None:
+        ledger.drop("empty or zero count", counts == 0)
+    _name_codes(table, source, ledger)
+    groups = None if columns.group is None else table[columns.group]
+    if prices is not None and prices.by_group:
+        prices = in_force.of_groups(prices, groups, ledger, found)
+    coded = table[columns.quantity].isin(export.missing).to_numpy()
+    table[columns.quantity] = table[columns.quantity].mask(coded)
+    if export.date is not None:
+        # A row that is left out already need not hold a date.
+        dates = table[export.date]
+        dates = dates if ledger.kept.all() else dates.where(ledger.kept)
+        days = date_column(dates, export.date_order, file.source)
+        if export.date != columns.regime:
+            table[export.date] = days.astype("datetime64[s]")
+        _add_calendar(table, days, source, file)
+        if prices is not None and columns.regime is None:
+            columns = replace(columns, regime=_free_name("regime", table))
+            table[columns.regime], prices = in_force.by_date(prices, days, groups, ledger, found)
+        if columns.buyer is not None and counts is None:
+            found += exports.settle_repeats(table, days, columns, export.repeats, ledger)
+    ledger.drop("code for a missing quantity", coded)
+    found += exports.drop_negatives(table[columns.quantity], ledger)
+    period = (
+        None if export.days is None else exports.standard_period(table[export.days], export, ledger)
+    )
+
+    table, top_code = table[ledger.kept], export.top_code
+    if period is not None:
+        top_code, scaled = exports.scale_bills(table, columns, export, period)
+        found.append(scaled)
+    found += check_unused(table, file.spare[ledger.kept], columns, export)
+    if counts is not None:
+        table = exports.one_row_a_bill(table, counts[ledger.kept])
+    regimes = None if source.regimes is None else [tidy_label(label) for label in source.regimes]
+    table, by_rules = _follow_rules(table, replace(source, columns=columns))
+    return Buyers(
+        table=table,
+        columns=columns,
+        regimes=regimes,
+        prices=prices,
+        top_code=top_code,
+        per_days=period,
+        rows_read=ledger.read,
+        dropped=(*ledger.dropped, *by_rules),
+        diagnostics=tuple(found),
+        synthetic=_is_synthetic(file),
+    )
+
+
+def _check(source: Source, prices: Tariffs | None) -> None:
+    columns, export = source.columns, source.export
+    if columns.regime is None and (export.date is None or prices is None):
+        raise SettingsError(
+            f"Say which tariff each bill was under: name its column with {option('regime')}, or "
+            f"give {option('date')} and tariffs that have `from:` dates."
+        )
+    if None not in (columns.group, columns.regime) and (
+        label_key(columns.group) == label_key(columns.regime)
+    ):
         raise SettingsError(f"Column {columns.group!r} cannot be both the regime and the group.")
-    table = _read(source)
+    if export.repeats != "keep" and (None in (columns.buyer, export.date) or export.count):
+        raise SettingsError(
+            f"{option('repeats')} is for single bills of the same account and date. It needs "
+            f"{option('buyer')} and {option('date')}, and no {option('count')}."
+        )
+    amounts = [columns.quantity, export.days, export.count, export.date]
+    keys = [label_key(name) for name in amounts if name is not None]
+    if len(set(keys)) < len(keys):
+        raise SettingsError("The quantity, the days, the count and the date need a column each.")
+
+
+def _read(source: Source) -> Table:
+    columns, export = source.columns, source.export
+    derived = _derived(source)
+    size = source.path.stat().st_size if source.path.is_file() else 0
+
+    def given(*names: Hashable) -> list[str]:
+        return [str(name) for name in names if name is not None]
+
+    def spare(names: list[str]) -> list[str]:
+        own = [name for name in names if label_key(name) in (MARKER_COLUMN, *derived.values())]
+        return own + worth_a_look([name for name in names if name not in own], size)
+
+    amounts = columns.quantity, columns.payment, columns.weight, columns.covariate
+    return read_table(
+        source.path,
+        numbers=given(*amounts, export.days, export.count),
+        labels=given(columns.regime, columns.group),
+        either=given(
+            columns.instrument, *(name for name in columns.shifters if name not in derived)
+        ),
+        stored=given(columns.buyer, export.date),
+        where=conditions(export.where),
+        spare=spare,
+        options=source.reading,
+    )
+
+
+def _derived(source: Source) -> dict[Hashable, str]:
+    """Return the shifters that come from the dates, each with its word in _CALENDAR."""
+    names = source.columns.shifters if source.export.date is not None else ()
+    return {name: label_key(name) for name in names if label_key(name) in _CALENDAR}
+
+
+def _add_calendar(table: pd.DataFrame, days: Array, source: Source, file: Table) -> None:
+    """A file's own column of that name wins, since its year may be a fiscal one."""
+    for name, word in _derived(source).items():
+        if own := [column for column in file.spare if label_key(column) == word]:
+            table[name] = label_column(file.spare[own[0]], file.source)
+        elif name not in table or name == source.export.date != source.columns.regime:
+            codes, months = pd.factorize(days.astype("datetime64[M]").astype("datetime64[s]"))
+            starts = pd.DatetimeIndex(months)
+            shown = [f"{m:02} {calendar.month_abbr[m]}" for m in starts.month]
+            table[name] = categories(codes, shown if word == "month" else starts.year, table.index)
+
+
+def _free_name(name: str, table: pd.DataFrame) -> str:
+    return _free_name(name + "_", table) if name in map(label_key, table) else name
+
+
+def _name_codes(table: pd.DataFrame, source: Source, ledger: Ledger) -> None:
     for role, most in (("regime", MAX_REGIMES), ("group", MAX_GROUPS)):
-        if (name := getattr(columns, role)) is not None:
-            table[name] = _named(*labels(table, name, role, most), source.labels.get(role, {}))
-    rows_read, dropped = len(table), []
-    if source.rules != SampleRules():
-        for step, lines in apply_rules(_usable(table, source), source.rules):
-            fails = table.index.isin(lines)
-            if columns.group is not None:
-                # A group's unusable rows go with it, or it would be reported again as skipped.
-                fails |= table[columns.group].isin(step.groups).to_numpy()
-            table = table[~fails]
-            dropped.append(replace(step, rows=int(fails.sum())))
-        if any(step.rows for step in dropped) and _usable(table, source).empty:
-            losses = "; ".join(f"{step.rows:,} for {step.reason}" for step in dropped if step.rows)
-            raise DataError(f"The sample rules leave no row ({losses}). Relax `sample_rules`.")
-    return Buyers(table, rows_read, tuple(dropped), _is_synthetic(source))
+        if (name := getattr(source.columns, role)) is None:
+            continue
+        kept = table[[name]] if ledger.kept.all() else table[name].where(ledger.kept).to_frame()
+        if role == "regime":
+            _refuse_bill_dates(kept[name])
+        codes, shown = labels(kept, name, role, most)
+        table[name] = categories(codes, _named(shown, source.labels.get(role, {})), table.index)
 
 
-def _read(source: Source) -> pd.DataFrame:
-    columns = source.columns
-    amounts = [columns.quantity, columns.payment, columns.weight, columns.covariate]
-    names = [columns.regime, columns.group]
-
-    def read(amounts: list[Hashable], names: list[Hashable]) -> pd.DataFrame:
-        return read_table(
-            source.path,
-            numbers=[str(name) for name in amounts if name is not None],
-            labels=[str(name) for name in names if name is not None],
-            options=source.reading,
+def _refuse_bill_dates(regimes: pd.Series) -> None:
+    found = regimes.cat.categories
+    if len(found) > MAX_REGIMES and regimes.nunique() > MAX_REGIMES and read_date(found[0]):
+        raise DataError(
+            f"The regime column {regimes.name!r} holds {regimes.nunique():,} dates, such as "
+            f"{listing(found[:2])}. Give it as {option('date')}, and each tariff a `from:` date."
         )
 
-    if columns.instrument in (None, *amounts, *names):
-        return read(amounts, names)
-    try:
-        return read([*amounts, columns.instrument], names)
-    except DataError:
-        # An instrument may also be a label. Any other fault is raised again.
-        return read(amounts, [*names, columns.instrument])
+
+def _named(found: list[Hashable], names: Mapping[Hashable, str]) -> list[Hashable]:
+    by_place = {match_label(code, found): name for code, name in names.items()}
+    return [by_place.get(place, label) for place, label in enumerate(found)]
 
 
-def _named(codes: np.ndarray, found: list[Hashable], names: Mapping[Hashable, str]) -> np.ndarray:
-    by_key = {label_key(code): name for code, name in names.items()}
-    shown = [by_key.get(label_key(label), label) for label in found]
-    return np.array([*shown, None], dtype=object)[codes]
+def _follow_rules(table: pd.DataFrame, source: Source) -> tuple[pd.DataFrame, list[Dropped]]:
+    if source.rules == SampleRules():
+        return table, []
+    group, dropped = source.columns.group, []
+    for step, lines in apply_rules(_usable(table, source), source.rules):
+        fails = table.index.isin(lines)
+        if group is not None:
+            # A group's unusable rows go with it, or it would be reported again as skipped.
+            fails |= table[group].isin(step.groups).to_numpy()
+        table = table[~fails]
+        dropped.append(replace(step, rows=int(fails.sum())))
+    if any(step.rows for step in dropped) and _usable(table, source).empty:
+        losses = "; ".join(f"{step.rows:,} for {step.reason}" for step in dropped if step.rows)
+        raise DataError(f"The sample rules leave no row ({losses}). Relax `sample_rules`.")
+    return table, dropped
 
 
 def _usable(table: pd.DataFrame, source: Source) -> pd.DataFrame:
@@ -104,15 +250,18 @@ def _usable(table: pd.DataFrame, source: Source) -> pd.DataFrame:
         keep &= numbers(table, columns.weight, "weight") > 0
     if source.regimes is not None:
         keep &= in_regimes(table[columns.regime], source.regimes)
-    group = "all buyers" if columns.group is None else table[columns.group]
-    rows = pd.DataFrame({"group": group, "regime": table[columns.regime], "quantity": quantity})
+    group = "all buyers" if columns.group is None else table[columns.group].astype(object)
+    rows = (
+        table[[columns.regime]].set_axis(["regime"], axis=1).assign(quantity=quantity, group=group)
+    )
     return rows[keep]
 
 
 def in_regimes(column: pd.Series, regimes: Iterable[Hashable]) -> pd.Series:
     """Say which rows belong to the regimes, however these are spelled."""
-    chosen = {label_key(label) for label in regimes}
-    return column.isin([label for label in column.dropna().unique() if label_key(label) in chosen])
+    found = column.dropna().unique().tolist()
+    places = (match_label(label, found) for label in regimes)
+    return column.isin([found[place] for place in places if place is not None])
 
 
 def regime_rows(table: pd.DataFrame, columns: Columns, regime: Hashable) -> pd.DataFrame:
@@ -127,13 +276,7 @@ def regime_rows(table: pd.DataFrame, columns: Columns, regime: Hashable) -> pd.D
     )
 
 
-def _is_synthetic(source: Source) -> bool:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelWarning)
-            marks = read_table(
-                source.path, numbers=[], labels=[MARKER_COLUMN], options=source.reading
-            )
-    except (DataError, SettingsError):
-        return False
-    return SYNTHETIC in map(label_key, marks[MARKER_COLUMN].dropna().unique())
+def _is_synthetic(file: Table) -> bool:
+    columns = [*file.spare.items(), *file.rows.items()]
+    marks = [column for name, column in columns if label_key(name) == MARKER_COLUMN]
+    return any(SYNTHETIC in map(label_key, column.dropna().unique()) for column in marks)

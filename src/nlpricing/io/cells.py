@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from itertools import zip_longest
 from numbers import Real
@@ -20,23 +20,48 @@ from nlpricing.samples.labels import listing, tidy_label
 
 _WHOLE_WITH_COMMA = re.compile(r"\s*(\d+(?=,00?\s*$)|\d{4,}(?=,0+\s*$)).*", re.ASCII | re.DOTALL)
 _EVIDENCE_ROWS = 1000
+_FEW_CODES = 31
 _MONTH = re.compile(r"\d\d?\.(19|20)\d\d|(19|20)\d\d\.\d\d|")
 _NAMES = {".": "point", ",": "comma"}
 
 
 def label_column(column: pd.Series, source: str) -> pd.Series:
-    """Return tidy labels, and None for empty cells."""
+    """Return tidy labels as categories. Empty cells are missing."""
+    codes, distinct = _distinct(column, source)
+    return categories(codes, [_label(cell) for cell in distinct.tolist()], column.index)
+
+
+def categories(codes: Array, labels: Sequence[Hashable], index: pd.Index) -> pd.Series:
+    """Return the labels at `codes`. A label may be repeated; None and a code of -1 are missing."""
+    merged, distinct = pd.factorize(pd.Series(labels, dtype=object))
+    lookup = np.append(merged, -1).astype(np.min_scalar_type(-len(distinct) - 1))
+    return pd.Series(pd.Categorical.from_codes(lookup[codes], distinct), index=index)
+
+
+def holds_numbers(column: pd.Series, cells: Cells) -> bool:
+    """Say whether a column that may hold either holds numbers. A stray word does not change it."""
+    distinct = pd.Series(_distinct(column.dropna(), cells.source)[1])
+    if distinct.dtype.kind in "iuf":
+        return True
+    typed = TypedNumbers(distinct.iloc[:_EVIDENCE_ROWS].astype(pd.StringDtype("pyarrow")))
+    words, missing = typed.unreadable().sum(), typed.missing.sum()
+    numbers = len(typed.missing) - words - missing
+    return bool(numbers > (words and max(_FEW_CODES, 4 * words)))
+
+
+def _distinct(column: pd.Series, source: str) -> tuple[Array, pd.Index]:
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:
         raise DataError(f"{source}: column {column.name!r} holds lists, not labels.") from None
-    labels = np.array([*map(_label, distinct.tolist()), None], dtype=object)
-    return pd.Series(labels[codes], index=column.index, dtype=object)
+    return codes, distinct
 
 
 def _label(cell: Hashable) -> Hashable:
     if isinstance(cell, datetime.date | datetime.time):
         return str(cell).removesuffix(" 00:00:00")
+    if isinstance(cell, pd.Period):
+        cell = str(cell)
     if isinstance(cell, Decimal):
         cell = float(cell)
     if isinstance(cell, bytes):
@@ -61,6 +86,8 @@ class _Column:
     """A column of numbers, of which some or all may be stored as text."""
 
     def __init__(self, column: pd.Series, cells: Cells) -> None:
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            column = column.astype(object)
         self.column, self.cells = column, cells
         self.stored = np.full(len(column), np.nan)
         if column.dtype == object:
@@ -151,7 +178,8 @@ def _plain(column: pd.Series) -> Array | None:
     if shown != {"."} and column.str.contains(".", regex=False).any():
         return None
     try:
-        values = pa.array(column.mask(column.isin(["", "NA"]))).cast(pa.float64())
+        empty = column.isin(["", "NA"])
+        values = pa.array(column.mask(empty) if empty.any() else column).cast(pa.float64())
     except pa.ArrowInvalid:
         return None
     return np.asarray(values.to_numpy(zero_copy_only=False), float)

@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Iterable, Sequence
 from itertools import islice
-from pathlib import Path
 
 from nlpricing.common.errors import DataError, ModelWarning
 
@@ -28,7 +27,7 @@ _SAMPLE_LINES = 500
 
 
 def decode(
-    raw: bytes, path: Path, mend: str, encoding: str | None = None, expected: Sequence[str] = ()
+    raw: bytes, path: object, mend: str, encoding: str | None = None, expected: Sequence[str] = ()
 ) -> tuple[str, str | None]:
     """Return the text, with "\\n" ending its lines, and the code page if that was a guess.
 
@@ -59,7 +58,7 @@ def decode(
     return text, guess
 
 
-def warn_of_guess(path: Path, guess: str, used: Iterable[object], mend: str) -> None:
+def warn_of_guess(path: object, guess: str, used: Iterable[object], mend: str) -> None:
     """Say which code page was assumed, if any text that is used depends on it."""
     for text in map(str, used):
         if re.search(r"[^\x00-\x7f€£¥\xa0]", text):

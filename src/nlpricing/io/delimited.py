@@ -4,8 +4,10 @@ import csv
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,10 +20,10 @@ from nlpricing.io.header import (
     HEAD_ROWS,
     Cells,
     Row,
+    Wanted,
     check_size,
     find_header,
     header_advice,
-    locate,
 )
 from nlpricing.io.options import ReadOptions, option
 from nlpricing.samples.labels import listing
@@ -29,26 +31,50 @@ from nlpricing.samples.labels import listing
 ENCODING_MEND = f"Save it as UTF-8, or set {option('encoding')}, for example to cp1250."
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _END = "\0"
+_TEXT = pd.StringDtype("pyarrow")
+_AMOUNT = re.compile(r"\D{0,4}\d[\d\s.,'eE+-]*\D{0,4}")
+_UNKNOWN = re.compile(r"(?i)\W*(?:n\W?a|nan|null|none|missing)?\W*")
 
 
-def read_delimited(path: Path, names: Sequence[str], options: ReadOptions) -> Cells:
-    """Return the named columns as text."""
-    text, guess = decode(_bytes(path, options), path, ENCODING_MEND, options.encoding, names)
+@dataclass(frozen=True)
+class _Layout:
+    """`used` and `numbers` are positions of columns; `first` is the line after the header."""
+
+    source: str
+    delimiter: str
+    width: int
+    used: list[int]
+    numbers: list[int]
+    first: int
+
+
+def read_delimited(path: Path, wanted: Wanted) -> Cells:
+    """Return the wanted columns as text."""
+    source, names, options = wanted.source, wanted.names, wanted.options
+    text, guess = decode(_bytes(path, wanted), source, ENCODING_MEND, options.encoding, names)
     delimiter, head, line, matched = _layout(text, names, options)
     others = f" or {option('delimiter')}" + (f" or {option('encoding')}" if guess else "")
     header = head.get(line, [])
-    places = locate(header, names, str(path), header_advice(line, matched, others))
-    first = line + 1 + sum(str(cell).count("\n") for cell in header)
-    body = text[sum(map(len, islice(_lines(text), first - 1))) :].rstrip("\n")
+    places = wanted.places(header, source, header_advice(line, matched, others))
+    layout = _Layout(
+        source,
+        delimiter,
+        width=len(header),
+        used=sorted({0, *places.values()}),
+        numbers=[places[name] for name in wanted.numbers],
+        first=line + 1 + _line_breaks(header),
+    )
+    top = list(islice(_lines(text), layout.first - 1))
+    _check_quotes(top[line - 1 :], line, layout, most=0)
+    data, start = text.encode(), len("".join(top).encode())
     del text
-    used = sorted({0, *places})
-    table = _regular(body, delimiter, len(header), used, first)
+    table = _regular(data, start, layout)
     if table is None:
-        table = _irregular(body, delimiter, len(header), used, first, path)
-    check_size(len(table), path)
+        table = _irregular(data, start, layout)
+    check_size(len(table), source)
     return Cells(
-        source=str(path),
-        columns=table[places].set_axis(names, axis=1),
+        source=source,
+        columns=pd.DataFrame({name: table[place] for name, place in places.items()}),
         margin=table[0],
         head=[row for number, row in head.items() if number > line],
         delimiter=delimiter,
@@ -56,16 +82,21 @@ def read_delimited(path: Path, names: Sequence[str], options: ReadOptions) -> Ce
     )
 
 
-def _bytes(path: Path, options: ReadOptions) -> bytes:
+def _bytes(path: Path, wanted: Wanted) -> bytes:
     """Read the file, and stop as soon as it is plainly too long."""
     chunks, feeds, returns = [], 0, 0
+    above = wanted.options.header_row or HEAD_ROWS
     with path.open("rb") as file:
-        while chunk := file.read(1 << 22):
+        while chunk := file.read(1 << 26):
             chunks.append(chunk)
             feeds += chunk.count(b"\n")
             returns += 0 if feeds else chunk.count(b"\r")
-            check_size(max(feeds, returns) - (options.header_row or HEAD_ROWS), path)
+            check_size(max(feeds, returns) - above, wanted.source)
     return b"".join(chunks)
+
+
+def _line_breaks(row: Row) -> int:
+    return sum(str(cell).count("\n") for cell in row)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -104,21 +135,37 @@ def _layout(
     return max(layouts, key=lambda layout: (layout[3], len(layout[1].get(layout[2], ()))))
 
 
-def _regular(
-    body: str, delimiter: str, width: int, used: list[int], first: int
-) -> pd.DataFrame | None:
-    """Read at full speed, if every line is one whole row."""
-    last = body[body.rfind("\n") + 1 :]
-    padded_quotes = ' "' in body and re.search(rf'{re.escape(delimiter)} +"', body)
-    if delimiter == " " or last.count('"') % 2 or padded_quotes:
+def _regular(data: bytes, start: int, layout: _Layout) -> pd.DataFrame | None:
+    """Read at full speed, if every line is one whole row, blank, or one of a few notes."""
+    mark, stop = layout.delimiter.encode(), len(data)
+    while stop > start and data[stop - 1] == ord("\n"):
+        stop -= 1
+    if mark == b" " or stop <= start:
         return None
-    kept = list(map(str, used))
+    if b'"' in data and (
+        data.count(b'"', data.rfind(b"\n", 0, stop) + 1) % 2
+        or (b' "' in data and re.search(re.escape(mark) + b' +"', data))
+    ):
+        return None
+    notes: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        notes[row.number - 1] = row.text
+        plain = row.actual_columns == 1 and '"' not in row.text and len(notes) <= HEAD_ROWS
+        return "skip" if plain else "error"
+
+    body, kept = pa.py_buffer(data)[start:stop], list(map(str, layout.used))
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(body.encode()),
-            pyarrow.csv.ReadOptions(column_names=list(map(str, range(width))), use_threads=False),
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(
+                column_names=list(map(str, range(layout.width))), use_threads=False
+            ),
             pyarrow.csv.ParseOptions(
-                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
+                delimiter=layout.delimiter,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
             ),
             pyarrow.csv.ConvertOptions(
                 include_columns=kept, column_types=dict.fromkeys(kept, pa.large_string())
@@ -126,51 +173,107 @@ def _regular(
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != body.count("\n") + 1:
+    count = data.count(b"\n", start, stop) + 1
+    if table.num_rows + len(notes) != count:
         return None
-    frame = table.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
-    return frame.set_axis(used, axis=1).set_axis(np.arange(len(frame)) + first)
+    frame = table.to_pandas(types_mapper=lambda _: _TEXT).set_axis(layout.used, axis=1)
+    frame.index = pd.RangeIndex(count).delete(list(notes))
+    if notes:
+        lone = pd.DataFrame({0: notes}).reindex(columns=layout.used, fill_value="")
+        frame = pd.concat([frame, lone.astype(_TEXT)]).sort_index()
+    frame = frame.drop(index=_blank_lines(frame, body, mark))
+    return frame.set_axis(frame.index + layout.first)
 
 
-def _irregular(
-    body: str, delimiter: str, width: int, used: list[int], first: int, path: Path
-) -> pd.DataFrame:
+def _blank_lines(frame: pd.DataFrame, body: pa.Buffer, mark: bytes) -> list[int]:
+    """Return the positions of the lines that are empty in the columns that were not read, too."""
+    for place in frame:
+        frame = frame[frame[place].str.strip() == ""]
+    if frame.empty:
+        return []
+    ends = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
+    edges, view = np.concatenate([[0], ends, [len(body)]]), memoryview(body)
+    return [
+        row
+        for row in frame.index
+        if not bytes(view[edges[row] : edges[row + 1]]).strip(mark + b' \t\n"')
+    ]
+
+
+def _irregular(data: bytes, start: int, layout: _Layout) -> pd.DataFrame:
     """Read row by row: cells may span lines, and rows may differ in length."""
+    source, width = layout.source, layout.width
     lines, rows, short, padded = [], [], [], []
     open_ended = False
-    for line, row in _records(_lines(body), delimiter, first):
+    spanned: list[str] = []
+
+    def remembered() -> Iterator[str]:
+        for text in _lines(data[start:].decode().rstrip("\n")):
+            spanned.append(text)
+            yield text
+
+    for line, row in _records(remembered(), layout.delimiter, layout.first):
         if row and row[-1].endswith(_END):
             raise DataError(
-                f'{path}, line {line}: a quotation mark (") is never closed. Close or remove it.'
+                f'{source}, line {line}: a quotation mark (") is never closed. Close or remove it.'
             )
-        if len(row) == width:
-            open_ended = open_ended or (not row[-1] and any(row))
-        elif not "".join(row).strip():
+        _check_quotes(spanned, line, layout, most=1)
+        spanned.clear()
+        if not "".join(row).strip():
             continue
+        if len(row) == width:
+            open_ended = open_ended or not row[-1]
         elif len(row) < width:
             short += [line] * (len(row) > 1)
             row += [""] * (width - len(row))
         elif "".join(row[width:]).strip():
-            raise _too_long(path, line, len(row), width, delimiter)
+            raise _too_long(layout, line, len(row))
         else:
             padded.append((line, len(row)))
         lines.append(line)
-        rows.append([row[place] for place in used])
+        rows.append([row[place] for place in layout.used])
     # Where the last column may be empty, a spare empty cell may mean that the row has shifted.
     if padded and open_ended:
-        raise _too_long(path, *padded[0], width, delimiter)
+        raise _too_long(layout, *padded[0])
     if short:
         warnings.warn(
-            f"{path}: line {listing(short)} has fewer cells than the header. The last cells were "
+            f"{source}: line {listing(short)} has fewer cells than the header. The last cells were "
             f"taken to be empty; check that none is missing from the middle.",
             ModelWarning,
             stacklevel=2,
         )
-    return pd.DataFrame(rows, index=lines, columns=used, dtype=pd.StringDtype("pyarrow"))
+    return pd.DataFrame(rows, index=lines, columns=layout.used, dtype=_TEXT)
 
 
-def _too_long(path: Path, line: int, cells: int, width: int, delimiter: str) -> DataError:
+def _check_quotes(lines: list[str], line: int, layout: _Layout, most: int) -> None:
+    """Refuse a record of which more than `most` lines would be rows of data by themselves.
+
+    A note may run over several lines. Two stray quotation marks make one note of many rows.
+    """
+    if len(lines) > 1 and sum(_is_row(text, layout) for text in lines) > most:
+        raise DataError(
+            f'{layout.source}, line {line}: a quotation mark (") opens a cell that ends only on '
+            f"line {line + len(lines) - 1}, and would swallow the rows between. Remove it, or "
+            f"close it on its own line."
+        )
+
+
+def _is_row(text: str, layout: _Layout) -> bool:
+    """Say whether a line has numbers where a row has them, if its lone quotation marks are text."""
+    mark = re.escape(layout.delimiter)
+    cells = re.findall(rf'( *"(?:[^"]|"")*" *|[^{mark}]*)(?:{mark}|\n)', text.rstrip("\n") + "\n")
+    if len(cells) <= max(layout.numbers, default=0):
+        return False
+    amounts = [cells[place].strip(' "') for place in layout.numbers]
+    return all(
+        _AMOUNT.fullmatch(amount) or (len(cells) == layout.width and _UNKNOWN.fullmatch(amount))
+        for amount in amounts
+    )
+
+
+def _too_long(layout: _Layout, line: int, cells: int) -> DataError:
     return DataError(
-        f"{path}, line {line}: the row has {cells} cells and the header has {width}. If a number "
-        f"or a label contains {delimiter!r}, put it in double quotes."
+        f"{layout.source}, line {line}: the row has {cells} cells and the header has "
+        f"{layout.width}. If a number or a label contains {layout.delimiter!r}, put it in double "
+        f"quotes."
     )

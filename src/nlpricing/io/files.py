@@ -1,36 +1,40 @@
 """Read the requested columns of a table, whatever the format in which it was saved."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from nlpricing.common.errors import DataError, Error, SettingsError
-from nlpricing.io.cells import label_column, number_columns
+from nlpricing.common.errors import DataError, SettingsError
+from nlpricing.io.cells import holds_numbers, label_column, number_columns
 from nlpricing.io.decoding import warn_of_guess
-from nlpricing.io.delimited import ENCODING_MEND, read_delimited
-from nlpricing.io.header import Cells
+from nlpricing.io.delimited import ENCODING_MEND
+from nlpricing.io.formats import read_cells
+from nlpricing.io.header import Wanted
+from nlpricing.io.numbers import Mask, TypedNumbers
 from nlpricing.io.options import ReadOptions
-from nlpricing.io.rows import data_rows, named_totals, without_totals
-from nlpricing.io.typed import read_parquet, read_stata
+from nlpricing.io.rows import named_totals, other_rows, totals
+from nlpricing.io.where import Condition
 from nlpricing.samples.labels import listing
 
-__all__ = ["ReadOptions", "read_table"]
+__all__ = ["ReadOptions", "Table", "read_table"]
 
-_SIGNATURES = {
-    b"PK\x03\x04": "xlsx",
-    b"\xd0\xcf\x11\xe0": "xls",
-    b"PAR1": "Parquet",
-    b"<stata_dta>": "Stata",
-}
-_FOREIGN = {
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf"): "compressed",
-    (b"%PDF",): "a PDF document",
-    (b"$FL2", b"$FL3"): "an SPSS file",
-    (b"<html", b"<HTML", b"<!DOCTYPE", b"<!doctype", b"<?xml", b"<table"): "HTML or XML",
-}
-_FORMATS = "Save the table as CSV, TSV, Excel (xlsx or xls), Stata or Parquet."
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of data, indexed by the line that a user sees. `source` names the file."""
+
+    source: str
+    rows: pd.DataFrame
+    spare: pd.DataFrame
+    """The other columns that were chosen, as the file stores them."""
+    fails: dict[str, Mask]
+    """The rows that fail each condition, by its reason. They are still in `rows`."""
+    left_out: dict[str, int]
+    """The number of the file's other rows, such as totals, by what they are."""
 
 
 def read_table(
@@ -38,66 +42,73 @@ def read_table(
     *,
     numbers: Sequence[str],
     labels: Sequence[str],
+    either: Sequence[str] = (),
+    stored: Sequence[str] = (),
+    where: Sequence[Condition] = (),
+    spare: Callable[[list[str]], Iterable[str]] = lambda names: (),
     options: ReadOptions = ReadOptions(),  # noqa: B008 (it is frozen)
-) -> pd.DataFrame:
-    """Return `numbers` as floats and `labels` as tidy labels, indexed by the line a user sees.
+) -> Table:
+    """Read `numbers` as floats, `labels` as categories, and `stored` as the file stores them.
 
-    What is left out or assumed on the way, such as a totals row, is told by a ModelWarning.
+    Each of `either` is read as what it holds. What is assumed on the way is told by a ModelWarning.
     """
-    path = Path(path)
     numbers, labels = list(dict.fromkeys(numbers)), list(dict.fromkeys(labels))
     if both := [name for name in numbers if name in labels]:
         raise SettingsError(f"Column {listing(both)} cannot serve as both a number and a label.")
-    try:
-        cells = _read_cells(path, [*numbers, *labels], labels, options)
-    except OSError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror or error}.") from error
-    rows = data_rows(cells)
-    columns = {
-        **number_columns(rows[numbers], cells, options.decimal),
-        **{name: label_column(rows[name], cells.source) for name in labels},
-    }
-    table = pd.DataFrame(columns, index=rows.index)
-    table = without_totals(table, named_totals(cells, rows, labels), numbers, cells.source)
-    if table.empty:
-        raise DataError(f"{cells.source} has a header, but no rows of data under it.")
+    tested = [condition.column for condition in where]
+    names = list(dict.fromkeys([*numbers, *labels, *stored, *either, *tested]))
+    cells = read_cells(Path(path), Wanted(str(path), names, numbers, options, spare))
+    source, left_out = cells.source, other_rows(cells, names, numbers[0])
+    rows = _without(cells.columns, *left_out.values())
+    if rows.empty:
+        raise DataError(f"{source} has a header, but no rows of data under it.")
+
+    tidy = {name: label_column(rows[name], source) for name in {*labels, *tested}}
+    fails = {condition.reason: condition.fails(tidy[condition.column]) for condition in where}
+    unwanted = np.any([np.zeros(len(rows), bool), *fails.values()], axis=0)
+    for name in either:
+        if name in (*numbers, *labels, *stored):
+            continue
+        if holds_numbers(rows[name][~unwanted], cells):
+            numbers.append(name)
+        else:
+            labels.append(name)
+            tidy[name] = label_column(rows[name], source)
+    amounts = pd.DataFrame({name: _excused(rows[name], unwanted) for name in numbers})
+    columns = {name: rows[name] for name in stored} | {name: tidy[name] for name in labels}
+    table = pd.DataFrame(
+        number_columns(amounts, cells, options.decimal)
+        | {name: column for name, column in columns.items() if name not in numbers},
+        index=rows.index,
+        copy=False,
+    )
+    if cells.margin is not None:
+        margin = _without(cells.margin, *left_out.values())
+        suspect = named_totals([margin, *columns.values()])
+        left_out["totals"] = totals(table, suspect, numbers, source)
+    if not (data := ~rows.index.isin(left_out.get("totals", ()))).any():
+        raise DataError(f"{source} has totals, but no rows of data.")
     if cells.guessed_encoding:
-        used = (label for name in labels for label in table[name].unique())
+        used = (label for name in labels for label in table[name].cat.categories)
         warn_of_guess(path, cells.guessed_encoding, used, ENCODING_MEND)
-    return table.set_axis(pd.Index(table.index.to_numpy("int64"), name="line"))
+    return Table(
+        source,
+        rows=table[data].rename_axis("line"),
+        spare=rows.drop(columns=names)[data].rename_axis("line"),
+        fails={reason: failing[data] for reason, failing in fails.items()},
+        left_out={reason: len(lines) for reason, lines in left_out.items() if len(lines)},
+    )
 
 
-def _format(path: Path) -> str:
-    """Judge by content, since exports are often given the wrong suffix."""
-    with path.open("rb") as file:
-        start = file.read(16)
-    for signatures, what in _FOREIGN.items():
-        if start.startswith(signatures):
-            raise DataError(f"{path} is {what}. {_FORMATS}")
-    # Before version 13, a Stata file starts with its release, its byte order and a 1.
-    if len(start) > 2 and 102 <= start[0] <= 115 and start[1] <= 2 and start[2] == 1:
-        return "Stata" if path.suffix.lower() == ".dta" or start[1] else "text"
-    return next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), "text")
+def _without(table: pd.DataFrame | pd.Series, *lines: pd.Index) -> pd.DataFrame | pd.Series:
+    gone = np.concatenate(lines)
+    return table[~table.index.isin(gone)] if len(gone) else table
 
 
-def _read_cells(path: Path, names: list[str], labels: list[str], options: ReadOptions) -> Cells:
-    kind = _format(path)
-    if kind == "text":
-        return read_delimited(path, names, options)
-    try:
-        if kind == "Parquet":
-            return read_parquet(path, names)
-        if kind == "Stata":
-            return read_stata(path, names, labels)
-        # Imported late, since openpyxl is slow to load.
-        from nlpricing.io.excel import read_xls, read_xlsx
-
-        return (read_xlsx if kind == "xlsx" else read_xls)(path, names, options)
-    except (Error, MemoryError):
-        raise
-    except Exception as error:
-        # These libraries raise all manner of exceptions on a damaged file.
-        raise DataError(
-            f"{path} cannot be read as {kind} ({error}). It may be "
-            f"damaged, protected by a password or in another format. {_FORMATS}"
-        ) from error
+def _excused(column: pd.Series, unwanted: Mask) -> pd.Series:
+    """Empty the cells that are not numbers in rows which a condition leaves out anyway."""
+    if column.dtype.kind != "O" or not unwanted.any():
+        return column
+    distinct = pd.Series(column[unwanted].unique())
+    words = distinct[TypedNumbers(distinct.astype(pd.StringDtype("pyarrow"))).unreadable()]
+    return column.mask(unwanted & column.isin(words)) if len(words) else column

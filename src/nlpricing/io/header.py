@@ -1,14 +1,14 @@
 """Find the header row of a table, and the requested columns in it."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from nlpricing.common.errors import DataError
 from nlpricing.common.limits import MAX_ROWS
-from nlpricing.io.options import option
+from nlpricing.io.options import ReadOptions, option
 from nlpricing.samples.labels import label_key, listing
 
 Row = Sequence[object]
@@ -18,8 +18,32 @@ INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 
 
 @dataclass(frozen=True)
+class Wanted:
+    """The columns to read from a file. `source` is the file's name in messages."""
+
+    source: str
+    names: Sequence[str]
+    numbers: Sequence[str]
+    """The names whose cells must be numbers. The others keep their value labels."""
+    options: ReadOptions
+    spare: Callable[[list[str]], Iterable[str]]
+    """Chooses, among the names of the other columns, those to read as well."""
+
+    def places(self, header: Row, source: str, advice: str = "") -> dict[str, int]:
+        """Return the position of each column to read, the named ones first."""
+        named = dict(zip(self.names, locate(header, self.names, source, advice), strict=True))
+        others = {
+            text: place
+            for place, cell in enumerate(header)
+            if (text := header_text(cell).strip()) and text not in named
+            if place not in named.values()
+        }
+        return named | {name: others[name] for name in self.spare(list(others))}
+
+
+@dataclass(frozen=True)
 class Cells:
-    """The requested columns as a file stores them, indexed by line."""
+    """The requested columns as a file stores them, indexed by line. Blank lines are not rows."""
 
     source: str
     columns: pd.DataFrame

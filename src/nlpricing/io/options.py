@@ -51,5 +51,5 @@ class ReadOptions:
 
 
 def option(name: str) -> str:
-    """Name an option for users of both the command line and the workflow."""
+    """Name an option for the command line, and by the key that is also its name in Python."""
     return f"--{name.replace('_', '-')} (config key `{name}`)"

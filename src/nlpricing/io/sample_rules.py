@@ -1,21 +1,12 @@
 """Apply the paper's sample rules, and record what each one drops."""
 
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from nlpricing.io.ledger import Dropped
 from nlpricing.io.source import SampleRules
-
-
-@dataclass(frozen=True)
-class Dropped:
-    """`groups` are those that lost all their rows."""
-
-    reason: str
-    rows: int
-    groups: tuple[Hashable, ...] = ()
 
 
 def apply_rules(rows: pd.DataFrame, rules: SampleRules) -> Iterator[tuple[Dropped, pd.Index]]:
@@ -34,7 +25,7 @@ def apply_rules(rows: pd.DataFrame, rules: SampleRules) -> Iterator[tuple[Droppe
     def outlying(rows: pd.DataFrame) -> pd.Series:
         # On the scale of quantities themselves, a skewed sample could have no small outlier.
         size = np.log(rows["quantity"])
-        cells = size.groupby([rows["group"], rows["regime"]], sort=False)
+        cells = size.groupby([rows["group"], rows["regime"]], sort=False, observed=True)
         low, high = cells.transform("quantile", 0.25), cells.transform("quantile", 0.75)
         reach = rules.outlier_fence * (high - low)
         # Where most values tie, the range is zero and would make outliers of all the others.

@@ -1,14 +1,21 @@
 """A source: which file to read, and which of its rows to take."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 
-from nlpricing.io.options import ReadOptions
+from nlpricing.common.errors import SettingsError
+from nlpricing.common.settings import is_positive
+from nlpricing.io.dates import check_date_order
+from nlpricing.io.options import ReadOptions, option
+from nlpricing.samples.labels import listing
 from nlpricing.samples.split import Columns
 
 MARKER_COLUMN, SYNTHETIC = "data_source", "synthetic"
 """A table says that it is synthetic in a column, which survives renaming and conversion."""
+
+REPEATS = ("keep", "sum", "last", "drop")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,12 +30,59 @@ class SampleRules:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Export:
+    """How the rows of a billing export become one row for each bill of a standard period."""
+
+    date: str | None = None
+    """The column of dates. Without a regime column, a bill takes the tariff then in force."""
+    date_order: str | None = None
+    """One of ORDERS, for dates such as 01/02/2024."""
+    days: str | None = None
+    """The column of the number of days that each bill covers."""
+    per_days: float | None = None
+    """The period to which limits and fees refer; by default the commonest."""
+    count: str | None = None
+    """The column of the number of bills for which each row stands."""
+    where: Sequence[str] = ()
+    """Conditions such as "read=A" and "class!=COMMERCIAL"."""
+    missing: Sequence[float] = ()
+    """Quantities that stand for an unknown one."""
+    top_code: float | None = None
+    """The quantity that stands for itself and all above it, before any scaling."""
+    repeats: str = "keep"
+    """One of REPEATS: what to do with rows of the same buyer and date."""
+
+    def __post_init__(self) -> None:
+        for name in ("where", "missing"):
+            given = getattr(self, name)
+            several = isinstance(given, Iterable) and not isinstance(given, str)
+            items = tuple(given) if several else () if given is None else (given,)
+            object.__setattr__(self, name, items)
+        check_date_order(self.date_order)
+        if self.repeats not in REPEATS:
+            raise SettingsError(
+                f"{option('repeats')} is one of {listing(REPEATS)}, not {self.repeats!r}."
+            )
+        for name in ("per_days", "top_code"):
+            if (value := getattr(self, name)) is not None and not is_positive(value):
+                raise SettingsError(f"{option(name)} is a positive number, not {value!r}.")
+        if not all(isinstance(code, Real) for code in self.missing):
+            raise SettingsError(f"{option('missing')} takes numbers, not {listing(self.missing)}.")
+        if self.per_days is not None and self.days is None:
+            raise SettingsError(
+                f"{option('per_days')} needs each bill's length. Name its column with "
+                f"{option('days')}."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Source:
     """A table of buyers, and the rows to take from it."""
 
     path: Path
     columns: Columns
     reading: ReadOptions = field(default_factory=ReadOptions)
+    export: Export = field(default_factory=Export)
     regimes: Sequence[Hashable] | None = None
     """The regimes to use, the reference last, as named after `labels`."""
     labels: Mapping[str, Mapping[Hashable, str]] = field(default_factory=dict)

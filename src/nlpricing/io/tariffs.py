@@ -1,68 +1,137 @@
-"""Read price schedules from tariff files."""
+"""Read and write tariff files: schedules by regime, by customer class and by date."""
 
-import difflib
+import datetime
 import os
-import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Mapping
+from typing import Any
 
-from nlpricing.common.errors import SettingsError
-from nlpricing.common.limits import MAX_BLOCKS, MAX_REGIMES
-from nlpricing.io.numbers import TypedNumbers
+import yaml
+
+from nlpricing.common.errors import DataError, SettingsError
+from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES
+from nlpricing.io.dates import check_date_order, first_days
+from nlpricing.io.fields import Numbers, plain_key
+from nlpricing.io.rate_sheets import EXAMPLE, FORMS, KEYS, TIERS, refuse_volume, schedule_of
 from nlpricing.io.yaml import read_yaml_text
 from nlpricing.model.schedules import Blocks, Polynomial, Schedule
-from nlpricing.samples.labels import label_key, listing, tidy_label
+from nlpricing.samples.labels import label_key, listing, match_label, tidy_label
 
 FORMAT_VERSION = 1
 
-_FORMS = ("rates", "blocks", "rate", "coefficients")
-_KEYS = (*_FORMS, "limits", "fixed")
-_EXAMPLE = "{limits: [12, 30], rates: [2.0, 2.6, 3.6], fixed: 5}"
+Starts = dict[Hashable, dict[Hashable, datetime.date]]
+"""The first day of each tariff, by group and then regime. Without groups, the one group is None."""
 
 
-def read_tariffs(path: str | os.PathLike[str]) -> dict[Hashable, Schedule]:
-    """Return each regime's schedule in the file's order; the last regime is the reference."""
+class Tariffs(dict[Hashable, Any]):
+    """`{regime: schedule}` or `{group: {regime: schedule}}`, with the tariffs' `from:` dates."""
+
+    def __init__(self, schedules: Mapping[Hashable, Any], starts: Starts | None = None) -> None:
+        super().__init__(schedules)
+        self.starts = starts or {}
+
+    @property
+    def by_group(self) -> bool:
+        return any(isinstance(value, Mapping) for value in self.values())
+
+
+def read_tariffs(
+    path: str | os.PathLike[str], *, date_order: str | None = None
+) -> Schedule | Tariffs:
+    """Read a YAML file of tariffs, as the command line does.
+
+    Args:
+        path: The file. It holds one tariff, one under each regime or group, or one under each
+            regime within each group.
+        date_order: "dmy" or "mdy", if a `from:` date such as 01/03/2016 does not show its order.
+
+    Returns:
+        A schedule, or a dictionary of the file's shape, for the `prices` of `estimate` or for a
+        counterfactual. The dictionary also carries the `from:` dates to `read_bills`.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> import nlpricing as nlp
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "tariffs.yaml")
+        ...     _ = path.write_text("2024: {starts: [0, 16], rates: [1.8, 2.6], fixed: 8}")
+        ...     nlp.read_tariffs(path)
+        {2024: Blocks(limits=(15.0,), rates=(1.8, 2.6), fixed=8.0, minimum=0.0)}
+    """
     document = _document(path)
-    if _is_one_tariff(document):
+    if _is_tariff(document):
+        return schedule_of(document, Numbers(document, str(path)), str(path))
+    return _tariffs(document, str(path), date_order)
+
+
+def read_prices(path: str | os.PathLike[str], date_order: str | None = None) -> Tariffs:
+    """Return the regimes' schedules. The last regime is the reference."""
+    tariffs = read_tariffs(path, date_order=date_order)
+    if isinstance(tariffs, Schedule):
         raise SettingsError(
-            f"{path} holds one tariff. Put one under each regime, as in `2009: {_EXAMPLE}`."
+            f"{path} holds one tariff. Put one under each regime, as in `2009: {EXAMPLE}`."
         )
-    if len(document) > MAX_REGIMES:
-        raise SettingsError(f"{path} has {len(document):,} regimes; the limit is {MAX_REGIMES}.")
-    numbers = _Numbers(document, str(path))
-    schedules: dict[Hashable, Schedule] = {}
-    for key, tariff in document.items():
-        label = tidy_label(key)
-        if label in (None, ""):
-            raise SettingsError(f"{path}: a regime has no label. If it is `null`, quote it.")
-        if label_key(label) in map(label_key, schedules):
-            raise SettingsError(f"{path} gives regime {label!r} twice. Keep one.")
-        schedules[label] = _schedule(tariff, numbers, f"{path}, regime {label!r}")
-    return schedules
+    return tariffs
 
 
-def read_tariff(path: str | os.PathLike[str]) -> Schedule:
-    """Return the one schedule in a file, which may stand under a name."""
+def read_proposal(
+    path: str | os.PathLike[str], groups: Collection[Hashable] = ()
+) -> Schedule | dict[Hashable, Schedule]:
+    """Return the schedule for all, which may stand under a title, or one for each group named."""
     document = _document(path)
-    tariff: object = document
-    if all(isinstance(value, dict) for value in document.values()):
-        if len(document) > 1:
-            raise SettingsError(f"{path} holds several tariffs ({listing(document)}). Keep one.")
-        [tariff] = document.values()
-    return _schedule(tariff, _Numbers(document, str(path)), str(path))
+    numbers = Numbers(document, str(path))
+    if not all(isinstance(value, dict) for value in document.values()):
+        return schedule_of(document, numbers, str(path))
+    tariffs, known = _labelled(document, "group", MAX_GROUPS, str(path)), list(groups)
+    unknown = [label for label in tariffs if match_label(label, known) is None]
+    if unknown and len(tariffs) == 1:
+        refuse_volume(unknown[0], str(path))
+        return schedule_of(tariffs[unknown[0]], numbers, str(path))
+    if unknown and known:
+        raise SettingsError(
+            f"{path} has a tariff for {listing(unknown)}, and the groups are {listing(known)}."
+        )
+    if unknown:
+        raise SettingsError(
+            f"{path} holds several tariffs ({listing(tariffs)}). Keep one, or if each is for a "
+            f"group of buyers, name the column of groups."
+        )
+    return {
+        label: schedule_of(tariff, numbers, f"{path}, group {label!r}")
+        for label, tariff in tariffs.items()
+    }
 
 
-def _key(key: object) -> str:
-    return re.sub(r"[\s_-]+", "_", str(key).strip().casefold())
+read_tariff = read_proposal
 
 
-def _is_one_tariff(document: dict[Hashable, object]) -> bool:
-    return any(_key(key) in _FORMS and not isinstance(v, dict) for key, v in document.items())
+def tariff_text(schedules: Schedule | Mapping[Hashable, Any]) -> str:
+    """Return a tariff file that reads back as these schedules."""
+    plain = _written(schedules)
+    return yaml.safe_dump(plain, default_flow_style=None, sort_keys=False, allow_unicode=True)
+
+
+def _written(value: Schedule | Mapping[Hashable, Any]) -> dict[object, object]:
+    if isinstance(value, Mapping):
+        labels = [x if type(x) is int else str(x) for x in map(tidy_label, value)]
+        return dict(zip(labels, map(_written, value.values()), strict=True))
+    if not isinstance(value, Blocks | Polynomial):
+        raise SettingsError(f"A tariff file holds blocks and polynomials, not {value!r}.")
+    lists = ("limits", "rates") if isinstance(value, Blocks) else ("coefficients",)
+    fields: dict[object, object] = {key: list(map(_short, getattr(value, key))) for key in lists}
+    fields["fixed"] = _short(value.fixed)
+    if isinstance(value, Blocks) and value.minimum:
+        fields["minimum"] = _short(value.minimum)
+    return fields
+
+
+def _short(number: float) -> float:
+    return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
 
 def _document(path: str | os.PathLike[str]) -> dict[Hashable, object]:
-    document = read_yaml_text(path, counted=["limits"])
+    document = read_yaml_text(path, counted=TIERS)
     if isinstance(document, dict):
-        for key in [key for key in document if _key(key) == "format_version"]:
+        for key in [key for key in document if plain_key(key) == "format_version"]:
             version = tidy_label(str(document.pop(key))[:20])
             if version != FORMAT_VERSION:
                 raise SettingsError(
@@ -71,128 +140,96 @@ def _document(path: str | os.PathLike[str]) -> dict[Hashable, object]:
                 )
     if not isinstance(document, dict) or not document:
         raise SettingsError(
-            f"{path} holds no tariff. One looks like {_EXAMPLE}, with a space after each colon."
+            f"{path} holds no tariff. One looks like {EXAMPLE}, with a space after each colon."
         )
     return document
 
 
-def _texts(value: object) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts(item)
+def _is_tariff(document: dict[Hashable, object]) -> bool:
+    return any(plain_key(k) in FORMS and not isinstance(v, dict) for k, v in document.items())
 
 
-class _Numbers:
-    """The numbers of one file, read together since one may show another's decimal mark."""
+def _holds_tariffs(value: object) -> bool:
+    return isinstance(value, dict) and any(
+        isinstance(item, dict) and plain_key(key) not in KEYS for key, item in value.items()
+    )
 
-    def __init__(self, document: object, source: str) -> None:
-        texts = list(dict.fromkeys(_texts(document)))
-        typed = TypedNumbers(texts)
-        if len(currencies := typed.currencies()) > 1:
-            raise SettingsError(f"{source} mixes the currencies {listing(currencies)}. Use one.")
-        shown = typed.shown()
-        values = typed.values(".")
-        comma = typed.only(",") | (typed.doubtful(",") & (shown == {","}))
-        values[comma] = typed.values(",")[comma]
-        # Beside decimal commas, 1.250 may be a thousand and more, or YAML's own decimal point.
-        doubtful = (typed.doubtful(",") & (len(shown) != 1)) | (
-            typed.doubtful(".") & ("," in shown)
-        )
-        self.readings = dict(zip(texts, zip(values.tolist(), doubtful, strict=True), strict=True))
 
-    def one(self, value: object, where: str) -> float:
-        if value is None:
-            raise SettingsError(f"{where} has no value. Give a number.")
-        if not isinstance(value, str):
-            raise SettingsError(f"{where} must be one number, not a list or a mapping.")
-        number, doubtful = self.readings[value]
-        if doubtful:
-            raise SettingsError(
-                f"{where}: {value!r} is ambiguous, since its mark may separate decimals or "
-                f"thousands. Write the file's numbers with decimal points and no other separator."
+def _labelled(mapping: Any, role: str, most: int, where: str) -> dict[Hashable, Any]:
+    if len(mapping) > most:
+        raise SettingsError(f"{where} has {len(mapping):,} {role}s; the limit is {most}.")
+    found, keys = {}, set()
+    for key, value in mapping.items():
+        label = tidy_label(key)
+        if label in (None, ""):
+            raise SettingsError(f"{where}: a {role} has no label. If it is `null`, quote it.")
+        if label_key(label) in keys:
+            raise SettingsError(f"{where} gives {role} {label!r} twice. Keep one.")
+        keys.add(label_key(label))
+        found[label] = value
+    return found
+
+
+def _tariffs(document: dict[Hashable, object], path: str, date_order: str | None) -> Tariffs:
+    check_date_order(date_order)
+    numbers = Numbers(document, path)
+    by_group = any(map(_holds_tariffs, document.values()))
+    groups = _labelled(document, "group", MAX_GROUPS, path) if by_group else {None: document}
+    schedules: dict[Hashable, dict[Hashable, Schedule]] = {}
+    spellings: dict[str, Hashable] = {}
+    dated: list[tuple[Hashable, Hashable, str, str]] = []
+    for group, regimes in groups.items():
+        where = f"{path}, group {group!r}" if by_group else path
+        if by_group:
+            _check_group(regimes, where)
+        schedules[group] = {}
+        for label, tariff in _labelled(regimes, "regime", MAX_REGIMES, where).items():
+            regime, here = (
+                spellings.setdefault(label_key(label), label),
+                f"{where}, regime {label!r}",
             )
-        if not abs(number) < float("inf"):
-            raise SettingsError(
-                f"{where}: {value[:60]!r} is not a number. Write it without a unit, as in 2.5."
-            )
-        return number
-
-    def many(self, values: object, where: str) -> list[float]:
-        return [self.one(value, where) for value in _items(values, where, "[2.0, 2.6]")]
-
-
-def _items(values: object, where: str, example: str) -> list[object]:
-    if not isinstance(values, list):
-        raise SettingsError(f"{where} must be a list, as in {example}.")
-    if len(values) > MAX_BLOCKS:
-        raise SettingsError(f"{where} has {len(values):,} items; the limit is {MAX_BLOCKS:,}.")
-    return values
-
-
-def _fields(value: object, valid: Sequence[str], where: str, example: str) -> dict[str, object]:
-    if not isinstance(value, dict):
-        raise SettingsError(
-            f"{where} must look like {example}. Check the indentation, and that a space follows "
-            f"each colon."
-        )
-    fields = {}
-    for typed, item in value.items():
-        key = _key(typed)
-        if key not in valid:
-            near = difflib.get_close_matches(key, valid, 1, 0.5)
-            hint = f" Did you mean `{near[0]}`?" if near else ""
-            hint = " Put a space after the colon." if ":" in key else hint
-            raise SettingsError(
-                f"{where}: unknown key {typed!r}.{hint} The keys are {listing(valid)}."
-            )
-        if key in fields:
-            raise SettingsError(f"{where} gives `{key}` twice. Keep one.")
-        fields[key] = item
-    return fields
-
-
-def _blocks(value: object, numbers: _Numbers, where: str) -> tuple[list[float], list[float]]:
-    blocks = _items(value, f"{where}, `blocks`", "[{up_to: 12, rate: 2.0}, {rate: 2.6}]")
-    if not blocks:
-        raise SettingsError(f"{where}: `blocks` is empty. Give at least one, with its `rate`.")
-    limits, rates = [], []
-    for number, block in enumerate(blocks, start=1):
-        here = f"{where}, block {number}"
-        fields = _fields(block, ("up_to", "rate"), here, "{up_to: 12, rate: 2.0}")
-        rates.append(numbers.one(fields.get("rate"), f"{here}, `rate`"))
-        if number < len(blocks):
-            limits.append(numbers.one(fields.get("up_to"), f"{here}, `up_to`"))
-        elif _key(fields.get("up_to")) not in ("none", "inf", ".inf"):
-            raise SettingsError(
-                f"{here}: the last block has no limit. Remove its `up_to`, or add a block with "
-                f"the rate above it."
-            )
-    return limits, rates
-
-
-def _schedule(value: object, numbers: _Numbers, where: str) -> Schedule:
-    fields = _fields(value, _KEYS, where, _EXAMPLE)
-    forms = [form for form in _FORMS if form in fields]
-    if len(forms) != 1 or ("limits" in fields and forms != ["rates"]):
-        raise SettingsError(
-            f"{where} needs exactly one of `rates` with `limits`, `blocks`, `rate` and "
-            f"`coefficients`. It has {listing(fields) or 'none'}."
-        )
-    [form] = forms
-    fixed = numbers.one(fields["fixed"], f"{where}, `fixed`") if "fixed" in fields else 0.0
-    limits: list[float] = []
-    if form == "blocks":
-        limits, prices = _blocks(fields[form], numbers, where)
-    elif form == "rate":
-        prices = [numbers.one(fields[form], f"{where}, `rate`")]
-    else:
-        limits = numbers.many(fields.get("limits", []), f"{where}, `limits`")
-        prices = numbers.many(fields[form], f"{where}, `{form}`")
+            schedules[group][regime] = schedule_of(tariff, numbers, here)
+            texts = [str(text or "") for key, text in tariff.items() if plain_key(key) == "from"]
+            dated += [(group, regime, text, f"{here}, `from`") for text in texts]
+    starts: Starts = {}
     try:
-        if form in ("rate", "coefficients"):
-            return Polynomial(prices, fixed)
-        return Blocks(limits, prices, fixed)
-    except SettingsError as error:
-        raise SettingsError(f"{where}: {error}") from None
+        days = first_days([entry[2] for entry in dated], date_order, lambda place: dated[place][3])
+    except DataError as error:
+        raise SettingsError(str(error)) from None
+    for (group, regime, _, here), day in zip(dated, days, strict=True):
+        if day in starts.setdefault(group, {}).values():
+            raise SettingsError(f"{here}: another tariff starts on {day} too. Correct one date.")
+        starts[group][regime] = day
+    if by_group:
+        _share_regimes(schedules, starts)
+    return Tariffs(schedules if by_group else schedules[None], starts)
+
+
+def _check_group(regimes: object, where: str) -> None:
+    keys = list(regimes) if isinstance(regimes, dict) else []
+    for key in keys:
+        refuse_volume(key, where)
+    if not keys or any(plain_key(key) in KEYS for key in keys):
+        raise SettingsError(
+            f"{where} must hold one tariff under each regime, and nothing else. The group comes "
+            f"first, as in `single: {{2009: {{from: 2009-01-01, rate: 2.5}}}}`."
+        )
+
+
+def _share_regimes(schedules: dict[Hashable, dict[Hashable, Schedule]], starts: Starts) -> None:
+    """Where only other groups' tariffs change on a date, a group keeps the one that it has."""
+    if any(len(starts.get(group, ())) < len(own) for group, own in schedules.items()):
+        return
+    changes = sorted(
+        (pair for own in starts.values() for pair in own.items()), key=lambda pair: pair[1]
+    )
+    for group, own in schedules.items():
+        for regime, day in changes:
+            if regime in own:
+                continue
+            dates = starts[group]
+            earlier = [label for label, start in dates.items() if start <= day]
+            own[regime] = own[max(earlier, key=dates.__getitem__, default=next(iter(own)))]
+            # Before its first tariff, or on the day of one of its own, the group has no such bills.
+            dates[regime] = day if earlier and day not in dates.values() else datetime.date.max
+        schedules[group] = {regime: own[regime] for regime, _ in changes}

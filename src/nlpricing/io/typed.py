@@ -1,54 +1,146 @@
-"""Read the columns of Stata and Parquet files, which state their own names and types."""
+"""Read Parquet, Stata, SPSS and SAS files, which state their own names and types."""
 
+import json
+import re
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow.parquet
 
-from nlpricing.io.header import Cells, check_size, locate
+from nlpricing.common.errors import DataError
+from nlpricing.common.limits import MAX_ROWS
+from nlpricing.io.decoding import decode
+from nlpricing.io.header import Cells, Wanted, check_size
+from nlpricing.io.options import option
+
+_MEND = f"Set {option('encoding')}, for example to cp1250."
+_BYTES = "ISO-8859-1"
+"""Read so, each character is one byte of the file, and the text can be decoded afterwards."""
 
 
-def read_parquet(path: Path, names: Sequence[str]) -> Cells:
-    """Return the named columns, with rows numbered from 1."""
+def read_parquet(path: Path, wanted: Wanted) -> Cells:
+    """Return the wanted columns, with rows numbered from 1."""
     with pyarrow.parquet.ParquetFile(path) as file:
-        check_size(file.metadata.num_rows, path)
+        check_size(file.metadata.num_rows, wanted.source)
         header = file.schema_arrow.names
-        stored = [header[place] for place in locate(header, names, str(path))]
-        table = file.read(list(dict.fromkeys(stored)))
+        stored = {name: header[at] for name, at in wanted.places(header, wanted.source).items()}
+        table = file.read(list(dict.fromkeys(stored.values())))
     # Without this, one missing value would turn long integer codes into rounded floats.
     frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
-    return _cells(path, frame[stored].set_axis(names, axis=1))
+    for field in table.schema:
+        # Until pandas has itself opened a Parquet file, pyarrow takes its periods for integers.
+        if (about := field.metadata or {}).get(b"ARROW:extension:name") == b"pandas.period":
+            unit = json.loads(about[b"ARROW:extension:metadata"])["freq"]
+            counts = table[field.name].fill_null(pd.NaT.value).to_numpy()
+            frame[field.name] = pd.PeriodIndex.from_ordinals(counts, freq=unit)
+    return _cells(wanted.source, {name: frame[column] for name, column in stored.items()})
 
 
-def read_stata(path: Path, names: Sequence[str], labels: Sequence[str]) -> Cells:
-    """Return the named columns, with value labels in place of the codes of `labels`."""
-    with pd.read_stata(path, iterator=True, convert_categoricals=False) as reader:
+def read_stata(path: Path, wanted: Wanted) -> Cells:
+    """Return the wanted columns, with value labels in place of the codes of those not numbers."""
+    with path.open("rb") as file:
+        is_unicode = bool(re.search(rb"<release>11[89]", file.read(40)))
+    with (
+        warnings.catch_warnings(record=True, action="always") as caught,
+        pd.read_stata(path, iterator=True, convert_categoricals=False) as reader,
+    ):
         header = list(reader.variable_labels())
-        # pandas has no public count of the rows short of reading them all.
-        check_size(getattr(reader, "_nobs", 0), path)
-        stored = {
-            name: header[place]
-            for name, place in zip(names, locate(header, names, str(path)), strict=True)
-        }
-        frame = reader.read(columns=list(dict.fromkeys(stored.values())))
-        labelled = bool(reader.value_labels())
-    frame = frame[list(stored.values())].set_axis(names, axis=1)
-    for name in labels if labelled else ():
-        # If two codes share one value label, pandas refuses, and the codes keep them apart.
-        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            frame[name] = pd.read_stata(path, columns=[stored[name]])[stored[name]]
-    return _cells(path, frame)
+        # pandas has no public count of the rows short of reading them all, nor of which set of
+        # value labels a column has.
+        check_size(getattr(reader, "_nobs", 0), wanted.source)
+        sets = dict(zip(header, getattr(reader, "_lbllist", header), strict=True))
+        places = wanted.places(header if is_unicode else _Text(header, wanted).all, wanted.source)
+        frame = reader.read(columns=[header[place] for place in dict.fromkeys(places.values())])
+        labels = {name: reader.value_labels().get(sets[name], {}) for name in frame}
+    # Text of an older file, saved again without translation, is not the UTF-8 that it claims.
+    is_unicode &= not any(issubclass(item.category, UnicodeWarning) for item in caught)
+    stored = {name: header[place] for name, place in places.items()}
+    return _labelled(frame, stored, labels, wanted, undecoded=not is_unicode)
 
 
-def _cells(path: Path, frame: pd.DataFrame) -> Cells:
-    for name, column in frame.items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            frame[name] = column.astype(object)
-        elif column.dtype == "float32":
-            # By way of its shortest decimal, so that 0.1 does not become 0.10000000149.
-            digits = pyarrow.array(column.to_numpy()).cast(pyarrow.string())
-            frame[name] = digits.cast(pyarrow.float64()).to_numpy()
-    return Cells(str(path), frame.set_axis(range(1, len(frame) + 1)))
+def read_spss_or_sas(reader: str, path: Path, wanted: Wanted) -> Cells:
+    """Do the same with one of pyreadstat's readers. User-defined missing values are missing."""
+    import pyreadstat
+
+    undecoded = reader == "read_xport" or wanted.options.encoding is not None
+    read: Callable[..., Any] = partial(
+        getattr(pyreadstat, reader), str(path), encoding=_BYTES if undecoded else None
+    )
+    about = read(metadataonly=True)[1]
+    check_size(about.number_rows or 0, wanted.source)
+    header = about.column_names
+    places = wanted.places(_Text(header, wanted).all if undecoded else header, wanted.source)
+    stored = {name: header[place] for name, place in places.items()}
+    frame = read(usecols=list(set(stored.values())), row_limit=MAX_ROWS + 1)[0]
+    check_size(len(frame), wanted.source)
+    labels = about.variable_value_labels
+    # SAS keeps its value labels in a catalogue beside the table.
+    source = Path(wanted.source)
+    for catalogue in (source.with_name("formats.sas7bcat"), source.with_suffix(".sas7bcat")):
+        if reader != "read_sav" and catalogue.is_file():
+            sets = pyreadstat.read_sas7bcat(str(catalogue), _BYTES if undecoded else None)[1]
+            formats = about.variable_to_label.items()
+            labels = {name: sets.value_labels.get(form, {}) for name, form in formats}
+    return _labelled(frame, stored, labels, wanted, undecoded)
+
+
+class _Text:
+    """Texts that were read byte by byte, decoded as the text of a CSV file would be."""
+
+    def __init__(self, texts: Sequence[str], wanted: Wanted) -> None:
+        raw = {text: text.encode(_BYTES, "replace") for text in texts if not text.isascii()}
+        stated, self.guess = wanted.options.encoding, None
+        try:
+            self.guess = decode(b"\n".join(raw.values()), "", "", stated, wanted.names)[1]
+            encoding = stated or self.guess or "utf-8"
+            self.meant = {text: data.decode(encoding, "replace") for text, data in raw.items()}
+        except DataError:
+            raise DataError(
+                f"{wanted.source} holds text that is not valid {stated or 'utf-8'}. {_MEND}"
+            ) from None
+        self.all = [self.meant.get(text, text) for text in texts]
+
+
+def _labelled(
+    frame: pd.DataFrame,
+    stored: Mapping[str, str],
+    labels: Mapping[str, Mapping[Hashable, str]],
+    wanted: Wanted,
+    undecoded: bool,
+) -> Cells:
+    columns = {}
+    for name, own in stored.items():
+        columns[name], names = _widened(frame[own]), labels.get(own, {})
+        # If two codes share one value label, the codes keep them apart.
+        if names and name not in wanted.numbers and len(set(names.values())) == len(names):
+            columns[name] = _replaced(columns[name], names)
+    if not undecoded:
+        return _cells(wanted.source, columns)
+    texts = [name for name in wanted.names if columns[name].dtype.kind == "O"]
+    found = [cell for name in texts for cell in columns[name].unique() if isinstance(cell, str)]
+    text = _Text(found, wanted)
+    columns |= {name: _replaced(columns[name], text.meant) for name in texts if text.meant}
+    return _cells(wanted.source, columns, text.guess)
+
+
+def _replaced(column: pd.Series, names: Mapping[Any, str]) -> pd.Series:
+    codes, distinct = pd.factorize(column)
+    cells = pd.Series([*(names.get(cell, cell) for cell in distinct.tolist()), None], dtype=object)
+    return cells.iloc[codes].set_axis(column.index)
+
+
+def _widened(column: pd.Series) -> pd.Series:
+    """Go by way of a float32's shortest decimal, so that 0.1 does not become 0.10000000149."""
+    if column.dtype != "float32":
+        return column
+    digits = pyarrow.array(column.to_numpy()).cast(pyarrow.string())
+    return pd.Series(digits.cast(pyarrow.float64()).to_numpy(), index=column.index)
+
+
+def _cells(source: str, columns: Mapping[str, pd.Series], guess: str | None = None) -> Cells:
+    frame = pd.DataFrame({name: _widened(column) for name, column in columns.items()})
+    return Cells(source, frame.set_axis(range(1, len(frame) + 1)), guessed_encoding=guess)

@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
@@ -46,11 +48,19 @@ def _numbers(values: Iterable[float], name: str) -> tuple[float, ...]:
     return tuple(numbers.tolist())
 
 
-def _fee(value: float) -> float:
+def _without_infinity(limits: Iterable[float]) -> Iterable[float]:
+    """Leave out a last limit that says that there is none."""
+    with suppress(TypeError, ValueError, IndexError):
+        if (numbers := np.asarray(limits, dtype=float))[-1] == np.inf:
+            return numbers[:-1].tolist()
+    return limits
+
+
+def _fee(value: float, name: str = "fixed") -> float:
     try:
-        return _numbers([value], "fixed")[0]
+        return _numbers([value], name)[0]
     except SettingsError:
-        raise SettingsError(f"`fixed` must be one finite number, not {value!r}.") from None
+        raise SettingsError(f"`{name}` must be one finite number, not {value!r}.") from None
 
 
 @dataclass(frozen=True, init=False)
@@ -128,16 +138,32 @@ _NODES, _WEIGHTS = legendre.leggauss(6)
 
 @dataclass(frozen=True, init=False)
 class Blocks(Schedule):
-    """A block tariff: `rates[0]` per unit up to `limits[0]`, and so on; the last has no limit."""
+    """A block tariff: `rates[0]` per unit up to `limits[0]`, and so on; the last has no limit.
+
+    `minimum` is the least that the whole bill can be, the fixed fee included; zero means that
+    there is none. Until the bill reaches it, one more unit is free.
+
+    >>> tariff = Blocks([12], [1.5, 2.8], fixed=5, minimum=20)
+    >>> tariff.payment([4, 12]).tolist(), tariff.marginal([4, 12]).tolist()
+    ([20.0, 23.0], [0.0, 1.5])
+    """
 
     limits: tuple[float, ...]
     rates: tuple[float, ...]
     fixed: float
+    minimum: float
 
-    def __init__(self, limits: Iterable[float], rates: Iterable[float], fixed: float = 0.0) -> None:
-        object.__setattr__(self, "limits", _numbers(limits, "limits"))
+    def __init__(
+        self,
+        limits: Iterable[float],
+        rates: Iterable[float],
+        fixed: float = 0.0,
+        minimum: float = 0.0,
+    ) -> None:
+        object.__setattr__(self, "limits", _numbers(_without_infinity(limits), "limits"))
         object.__setattr__(self, "rates", _numbers(rates, "rates"))
         object.__setattr__(self, "fixed", _fee(fixed))
+        object.__setattr__(self, "minimum", _fee(minimum, "minimum"))
         if len(self.rates) != len(self.limits) + 1:
             raise SettingsError(
                 f"A block tariff needs one rate more than it has limits, since the last block has "
@@ -150,23 +176,49 @@ class Blocks(Schedule):
                 f"`limits` must be positive and increasing, not {list(self.limits)}. Give where "
                 f"each block ends, not its width."
             )
+        if self.minimum < 0:
+            raise SettingsError(f"`minimum` is the least bill, zero or more, not {minimum!r}.")
+        if self.minimum and min(self.rates) < 0:
+            raise SettingsError("A tariff with a `minimum` cannot have a negative rate.")
 
     def payment(self, q: ArrayLike) -> Array:
-        q = np.asarray(q, float)
-        starts, rates = np.array((0.0, *self.limits)), np.array(self.rates)
+        q, plain = np.asarray(q, float), self._plain
+        starts, rates = np.array((0.0, *plain.limits)), np.array(plain.rates)
         paid = np.concatenate([[0], np.cumsum(np.diff(starts) * rates[:-1])])
-        block = np.searchsorted(self.limits, q)
-        return np.asarray(self.fixed + paid[block] + rates[block] * (q - starts[block]))
+        block = np.searchsorted(plain.limits, q)
+        return np.asarray(plain.fixed + paid[block] + rates[block] * (q - starts[block]))
 
     def marginal(self, q: ArrayLike) -> Array:
         """Return the rate; at a limit, that of the block which ends there."""
-        q = np.asarray(q, float)
-        return np.where(np.isnan(q), np.nan, np.array(self.rates)[np.searchsorted(self.limits, q)])
+        q, plain = np.asarray(q, float), self._plain
+        rates = np.array(plain.rates)[np.searchsorted(plain.limits, q)]
+        return np.where(np.isnan(q), np.nan, rates)
+
+    @property
+    def _plain(self) -> "Blocks":
+        """The same payments without a minimum."""
+        return self._with_allowance if self.minimum > max(self.fixed, 0) else self
+
+    @cached_property
+    def _with_allowance(self) -> "Blocks":
+        """The minimum as a fixed fee, and the units that it pays for as a free first block."""
+        starts = np.array((0.0, *self.limits))
+        paid = Blocks(self.limits, self.rates, self.fixed).payment(starts)
+        # A minimum that is the bill at a limit, up to rounding, must leave no sliver of a block.
+        paid[np.isclose(paid, self.minimum, rtol=1e-12, atol=0)] = self.minimum
+        block = int(np.searchsorted(paid, self.minimum, side="right")) - 1
+        if self.rates[block] == 0:
+            return Blocks([], [0.0], self.minimum)
+        allowance = starts[block] + (self.minimum - paid[block]) / self.rates[block]
+        if allowance == 0:
+            return Blocks(self.limits, self.rates, self.minimum)
+        return Blocks([allowance, *self.limits[block:]], [0.0, *self.rates[block:]], self.minimum)
 
     @property
     def _kinks(self) -> tuple[float, ...]:
-        jumps = np.diff(self.rates)
-        return tuple(limit for limit, jump in zip(self.limits, jumps, strict=True) if jump)
+        plain = self._plain
+        jumps = np.diff(plain.rates)
+        return tuple(limit for limit, jump in zip(plain.limits, jumps, strict=True) if jump)
 
     def _curvature(self, q: Array) -> Array:
         return np.zeros(q.shape)

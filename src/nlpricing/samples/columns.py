@@ -11,11 +11,29 @@ from nlpricing.common.errors import DataError
 from nlpricing.samples.labels import label_key, label_order, listing, tidy_label
 
 
+def as_table(data: object) -> pd.DataFrame:
+    """Return a pandas, polars or pyarrow table as a pandas DataFrame."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    import narwhals
+
+    table = narwhals.from_native(data, pass_through=True)
+    if isinstance(table, narwhals.LazyFrame):
+        table = table.collect()
+    if not isinstance(table, narwhals.DataFrame):
+        raise DataError(
+            f"`data` must be a pandas DataFrame, or a polars or pyarrow table, not a "
+            f"{type(data).__name__}. To read a file, use nlp.read_bills."
+        )
+    return table.to_pandas()
+
+
 def column(data: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
-    """Return the named column, ignoring stray spaces and letter case if need be."""
+    """Return the named column or level of the index, whatever its spaces and letter case."""
     if not isinstance(name, Hashable):
         raise DataError(f"`{role}` must be the name of one column, not a {type(name).__name__}.")
-    names = list(data.columns)
+    levels = [level for level in data.index.names if level not in (None, *data.columns)]
+    names = [*data.columns, *levels]
     found = [i for i, other in enumerate(names) if other == name]
     found = found or [i for i, other in enumerate(names) if label_key(other) == label_key(name)]
     if len(found) > 1:
@@ -26,6 +44,8 @@ def column(data: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
         raise DataError(
             f"The {role} column {name!r} is missing. The columns are {listing(names, 12)}.{hint}"
         )
+    if found[0] >= len(data.columns):
+        return data.index.get_level_values(names[found[0]]).to_series(index=data.index)
     return data.iloc[:, found[0]]
 
 
@@ -90,6 +110,21 @@ def labels(
     place = {key: index for index, key in enumerate(order)}
     lookup = np.array([*(place.get(key, -1) for key in keys), -1], dtype=np.int16)
     return lookup[codes], [shown[key] for key in order]
+
+
+def account_codes(series: pd.Series) -> Array:
+    """Return a code for each row (-1 where missing), which the order of the rows does not change.
+
+    Spellings are matched as in `labels`, but all at once, since there may be millions.
+    """
+    if series.dtype.kind in "iuf":
+        return np.asarray(pd.factorize(series, sort=True)[0], np.int32)
+    codes, found = pd.factorize(series)
+    keys = pd.Series(found).astype(pd.StringDtype("pyarrow")).str.strip().str.lower()
+    keys = keys.str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+    # Padded, whole numbers sort as numbers, so a file and a DataFrame get the same draws.
+    keys = keys.where(keys != "").str.pad(20)
+    return np.append(pd.factorize(keys, sort=True)[0], -1).astype(np.int32)[codes]
 
 
 def _too_many(name: Hashable, role: str, count: int, most: int) -> DataError:

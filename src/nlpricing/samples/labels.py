@@ -1,11 +1,15 @@
 """Labels of regimes, groups and columns, matched as a person would match them."""
 
+import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from numbers import Integral, Real
 
+import numpy as np
+
+from nlpricing.common.dates import read_date
 from nlpricing.common.errors import SettingsError
 
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))(?:\.0+)?", re.ASCII)
@@ -32,7 +36,11 @@ def tidy_label(value: Hashable) -> Hashable:
 
 def label_key(value: Hashable) -> str:
     """Return text that is equal for two spellings of one label, whatever their letter case."""
-    return str(tidy_label(value)).casefold()
+    if isinstance(value, np.datetime64) and np.datetime_data(value.dtype)[0] not in ("Y", "M"):
+        value = value.astype("datetime64[us]").item()
+    if isinstance(value, datetime.datetime):
+        value = value.replace(tzinfo=None)
+    return str(tidy_label(value)).casefold().removesuffix(" 00:00:00")
 
 
 def label_order(value: Hashable) -> tuple[int, float, str]:
@@ -49,10 +57,31 @@ def listing(values: Iterable[object], most: int = 8) -> str:
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
+def match_label(value: Hashable, labels: Sequence[Hashable]) -> int | None:
+    """Return the position of the label that a value names, if there is just one.
+
+    Failing an equal spelling, a date names the one label that lies within it or starts with it:
+    2023 names 31 December 2023, and "1 March 2016" names the month 2016-03.
+    """
+    key, keys = label_key(value), [label_key(label) for label in labels]
+    if key in keys:
+        return keys.index(key)
+    spans = set(read_date(tidy_label(value)).values())
+    found = [
+        place
+        for place, label in enumerate(labels if spans else ())
+        if any(
+            own.first == span.first or span.first <= own.first <= own.last <= span.last
+            for own in read_date(tidy_label(label)).values()
+            for span in spans
+        )
+    ]
+    return found[0] if len(found) == 1 else None
+
+
 def find_label(value: Hashable, among: Iterable[Hashable], role: str) -> int:
     """Return the position of a label that a user asked for, in any of its spellings."""
     labels = list(among)
-    keys = [label_key(label) for label in labels]
-    if label_key(value) not in keys:
+    if (place := match_label(value, labels)) is None:
         raise SettingsError(f"There is no {role} {value!r}. Choose from {listing(labels)}.")
-    return keys.index(label_key(value))
+    return place

@@ -1,0 +1,131 @@
+"""The public reader of billing exports."""
+
+import os
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nlpricing.common.errors import ModelWarning, SettingsError
+from nlpricing.io.buyers import read_buyers
+from nlpricing.io.options import ReadOptions
+from nlpricing.io.source import Export, Source
+from nlpricing.io.tariffs import Tariffs, read_prices
+from nlpricing.samples.split import Columns
+
+
+def read_bills(
+    path: str | os.PathLike[str],
+    *,
+    quantity: str,
+    regime: str | None = None,
+    date: str | None = None,
+    prices: Mapping[Hashable, Any] | str | os.PathLike[str] | None = None,
+    payment: str | None = None,
+    group: str | None = None,
+    weight: str | None = None,
+    instrument: str | None = None,
+    covariate: str | None = None,
+    buyer: str | None = None,
+    shifters: Sequence[str] = (),
+    days: str | None = None,
+    per_days: float | None = None,
+    count: str | None = None,
+    where: Sequence[str] = (),
+    missing: Sequence[float] = (),
+    top_code: float | None = None,
+    repeats: str = "keep",
+    date_order: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+) -> pd.DataFrame:
+    r"""Read a billing export as the command line does, into one row for each bill.
+
+    Args:
+        path: A CSV, Excel, Stata, SPSS, SAS or Parquet file, which may be compressed.
+        quantity: The column of quantities. `regime`, `payment`, `group`, `weight`, `instrument`,
+            `covariate`, `buyer` and `shifters` name columns as in `estimate`. No others are kept.
+        date: The column of dates. In place of `regime`, it adds a column "regime" with the tariff
+            then in force. `shifters` may then name "month" and "year".
+        prices: The tariffs from `read_tariffs`, or their file. They supply the `from:` dates, and
+            if they are by group, the groups that have none are left out.
+        days: The column of each bill's length. Quantities and payments are scaled to `per_days`,
+            by default the commonest length.
+        count: The column of the number of bills for which a row stands. The row is repeated.
+        where: Conditions such as "read=A" and "class!=COMMERCIAL". Several values for one column
+            mean any of them.
+        missing: Quantities that stand for an unknown one.
+        top_code: The quantity that stands for all above it, to be scaled along with the bills.
+        repeats: For rows of the same buyer and date: "keep", "sum", "last" or "drop".
+        date_order: "dmy", "mdy" or "ymd", if the dates do not show it.
+        encoding: This, `delimiter`, `decimal`, `sheet` and `header_row` are detected unless given.
+
+    Returns:
+        The bills, indexed by their line in the file. `attrs` holds `rows_read`, the rows
+        `left_out` by reason, `per_days`, and the `regimes` and `top_code` to pass to `estimate`.
+        Doubts about the file are issued as ModelWarnings.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> import nlpricing as nlp
+        >>> text = "year,m3,days,read\\n2023,12,30,A\\n2023,20,30,E\\n2024,28,60,A\\n"
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "bills.csv")
+        ...     _ = path.write_text(text)
+        ...     bills = nlp.read_bills(
+        ...         path, quantity="m3", regime="year", days="days", per_days=30, where=["read=A"]
+        ...     )
+        >>> bills["m3"].tolist(), bills.attrs["left_out"]
+        ([12.0, 14.0], {'read is not A': 1})
+    """
+    shifters = [shifters] if isinstance(shifters, str) else list(shifters)
+    source = Source(
+        path=Path(path),
+        columns=Columns(
+            quantity, regime, payment, group, weight, instrument, covariate, buyer, shifters
+        ),
+        reading=ReadOptions(encoding, delimiter, decimal, sheet, header_row),
+        export=Export(
+            date=date,
+            date_order=date_order,
+            days=days,
+            per_days=per_days,
+            count=count,
+            where=where,
+            missing=missing,
+            top_code=top_code,
+            repeats=repeats,
+        ),
+    )
+    buyers = read_buyers(source, _tariffs(prices, date_order))
+    for finding in buyers.diagnostics:
+        if finding.level != "note":
+            warnings.warn(str(finding), ModelWarning, stacklevel=2)
+    regimes = None
+    if buyers.prices is not None:
+        regimes = list(
+            next(iter(buyers.prices.values())) if buyers.prices.by_group else buyers.prices
+        )
+    buyers.table.attrs = {
+        "rows_read": buyers.rows_read,
+        "left_out": {step.reason: step.rows for step in buyers.dropped},
+        "per_days": buyers.per_days,
+        "regimes": regimes,
+        "top_code": buyers.top_code,
+    }
+    return buyers.table
+
+
+def _tariffs(prices: object, date_order: str | None) -> Tariffs | None:
+    if prices is None or isinstance(prices, Tariffs):
+        return prices
+    if isinstance(prices, str | os.PathLike):
+        return read_prices(prices, date_order)
+    if not isinstance(prices, Mapping) or not prices:
+        raise SettingsError("`prices` takes a tariffs file, or what nlp.read_tariffs made of one.")
+    return Tariffs(prices)

@@ -1,0 +1,150 @@
+"""Turn the rows of a billing export into one row for each bill of a standard period."""
+
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.errors import DataError
+from nlpricing.common.limits import MAX_ROWS
+from nlpricing.common.text import number
+from nlpricing.io.ledger import Ledger
+from nlpricing.io.options import option
+from nlpricing.io.source import Export
+from nlpricing.samples.columns import account_codes, name_rows
+from nlpricing.samples.labels import listing
+from nlpricing.samples.split import Columns
+
+_LONGEST_BILL = 3_660
+
+
+def bill_counts(column: pd.Series) -> Array:
+    """Return the number of bills for which each row stands; zero where the cell is empty."""
+    counts = column.fillna(0).to_numpy()
+    if (bad := (counts < 0) | (counts % 1 != 0)).any():
+        raise DataError(
+            f"The count column {column.name!r} is {counts[bad][0]:g} in {name_rows(column, bad)}. "
+            f"A count is a whole number of bills; for sampling weights use {option('weight')}."
+        )
+    return np.minimum(counts, 2**40).astype(np.int64)
+
+
+def one_row_a_bill(table: pd.DataFrame, counts: Array) -> pd.DataFrame:
+    if (total := int(counts.sum())) > MAX_ROWS:
+        raise DataError(
+            f"The counts add up to {total:,} bills; the limit is {MAX_ROWS:,}. Check the column "
+            f"given as {option('count')}, or divide it by ten, which only widens the bands."
+        )
+    return table.take(np.repeat(np.arange(len(table)), counts))
+
+
+def settle_repeats(
+    table: pd.DataFrame, days: Array, columns: Columns, rule: str, ledger: Ledger
+) -> Iterator[Diagnostic]:
+    """Apply one of REPEATS to the rows that share a buyer, a date and a group."""
+    accounts = account_codes(table[columns.buyer])
+    rows = np.flatnonzero(ledger.kept & (accounts >= 0) & ~np.isnat(days))
+    key = accounts[rows].astype(np.int64) << 32 | days[rows].astype(np.int64) + (1 << 20) << 10
+    if columns.group is not None:
+        key += table[columns.group].cat.codes.to_numpy()[rows] + 1
+    bill = pd.factorize(key)[0]
+    repeated = np.bincount(bill)[bill] > 1
+    rows, bill = rows[repeated], pd.factorize(bill[repeated])[0]
+    if not len(rows):
+        return
+    earlier = pd.Series(bill).duplicated(keep="last").to_numpy()
+    if rule == "keep":
+        amounts = pd.DataFrame({"bill": bill, "q": table[columns.quantity].to_numpy()[rows]})
+        yield Diagnostic(
+            "repeated_bills",
+            "warning",
+            f"{earlier.sum():,} rows repeat the account and date of another, such as lines "
+            f"{listing(ledger.lines[rows[bill == 0]], 3)}; {amounts.duplicated().sum():,} repeat "
+            f"its quantity too. Each was taken as a bill of its own, as suits meters that are "
+            f"billed apart. Set {option('repeats')} to sum if they are parts of one bill, to last "
+            f"if they are copies or corrections, or to drop to leave them all out.",
+        )
+        return
+    for name in {columns.quantity, columns.payment} - {None} if rule == "sum" else ():
+        values = table[name].to_numpy(copy=True)
+        # Rounded, so that a bill and its reversal come to exactly zero.
+        values[rows] = np.bincount(bill, values[rows]).round(10)[bill]
+        table[name] = values
+    gone = np.zeros(len(table), bool)
+    gone[rows] = earlier | (rule == "drop")
+    reasons = {
+        "sum": "added to another row of the same account and date",
+        "last": "replaced by a later row of the same account and date",
+        "drop": "repeated account and date",
+    }
+    ledger.drop(reasons[rule], gone)
+
+
+def drop_negatives(quantity: pd.Series, ledger: Ledger) -> Iterator[Diagnostic]:
+    negative = (quantity < 0).to_numpy() & ledger.kept
+    if not negative.any():
+        return
+    count, values = ledger.count(negative), quantity[negative].unique()
+    if 2 * count > ledger.count(ledger.kept):
+        raise DataError(
+            f"The quantity column {quantity.name!r} is negative in most rows, such as "
+            f"{name_rows(quantity, negative)}. Check that it is the right column, and its sign."
+        )
+    ledger.drop("negative quantity", negative)
+    cause = (
+        f"They are likely adjustments, and the bills that they correct are still in the data. To "
+        f"net them against the bill of the same account and date, give {option('buyer')}, "
+        f"{option('date')} and {option('repeats')} sum."
+    )
+    if len(values) == 1 and count > 1:
+        cause = f"All are {values[0]:g}. If that is a code, give it as {option('missing')}."
+    rows = "1 row has a negative quantity and was"
+    if count > 1:
+        rows = f"{count:,} rows have a negative quantity and were"
+    message = f"{rows} left out ({name_rows(quantity, negative)}). {cause}"
+    yield Diagnostic("negative_quantities", "warning", message)
+
+
+def standard_period(lengths: pd.Series, export: Export, ledger: Ledger) -> float:
+    """Leave out the bills without a length, and return the period to which the rest are scaled."""
+    ledger.drop("no positive number of days", ~(lengths > 0).to_numpy())
+    if (long := ledger.kept & (lengths > _LONGEST_BILL).to_numpy()).any():
+        raise DataError(
+            f"The days column {lengths.name!r} is {lengths[long].iloc[0]:g} in "
+            f"{name_rows(lengths, long)}. It must be the number of days that each bill covers. "
+            f"Leave a code out with {option('where')}."
+        )
+    if export.per_days is not None:
+        return float(export.per_days)
+    values, codes = np.unique(lengths.to_numpy()[ledger.kept], return_inverse=True)
+    weights = None if ledger.counts is None else ledger.counts[ledger.kept]
+    return float(values[np.bincount(codes, weights).argmax()])
+
+
+def scale_bills(
+    table: pd.DataFrame, columns: Columns, export: Export, period: float
+) -> tuple[float | None, Diagnostic]:
+    """Scale quantities and payments to the period, and return the top code that then holds."""
+    lengths, top = table[export.days].to_numpy(), export.top_code
+    coded = table[columns.quantity].to_numpy() >= (top or np.inf)
+    amounts: set[Hashable] = {columns.quantity, columns.payment} - {None}
+    for name in amounts:
+        table[name] = np.where(lengths == period, table[name], table[name] * period / lengths)
+    chosen = ""
+    if export.per_days is None:
+        chosen = f", the commonest length. If they refer to another, set {option('per_days')}"
+    message = (
+        f"Bills of {lengths.min():g} to {lengths.max():g} days were scaled to the period of the "
+        f"limits and fees, taken to be {period:g} days{chosen}."
+    )
+    if top is not None:
+        # Every coded bill lies at or above this, so one top code serves all lengths.
+        top = float(table[columns.quantity][coded].min()) if coded.any() else None
+    if top is not None:
+        table[columns.quantity] = table[columns.quantity].clip(upper=top)
+        message += (
+            f" All quantities from {number(top)}, the lowest scaled top code, count as coded."
+        )
+    return top, Diagnostic("bills_scaled", "note", message)

@@ -1,0 +1,105 @@
+"""Find the tariff that each bill was under, by its customer class and its date."""
+
+import datetime
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.dates import read_date
+from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.errors import DataError, SettingsError
+from nlpricing.io.cells import categories
+from nlpricing.io.ledger import Ledger
+from nlpricing.io.options import option
+from nlpricing.io.tariffs import Tariffs
+from nlpricing.samples.labels import listing, match_label
+
+
+def of_groups(
+    prices: Tariffs, groups: pd.Series | None, ledger: Ledger, found: list[Diagnostic]
+) -> Tariffs:
+    """Leave out the groups without tariffs; return the others', under the table's spellings."""
+    if groups is None:
+        raise SettingsError(
+            f"The tariffs are by group ({listing(prices)}). Name the column of groups with "
+            f"{option('group')}."
+        )
+    present = groups[ledger.kept].dropna().unique().tolist()
+    places = {key: match_label(key, present) for key in prices}
+    keys = {present[place]: key for key, place in places.items() if place is not None}
+    if not keys:
+        raise DataError(
+            f"The tariffs are for the groups {listing(prices)}, and column {groups.name!r} holds "
+            f"{listing(present)}. In a tariffs file the group comes first, then its regimes."
+        )
+    if others := tuple(group for group in present if group not in keys):
+        ledger.drop("group without a tariff", groups.isin(others).to_numpy(), others)
+        message = (
+            f"The tariffs file has nothing for group {listing(others)}, so its "
+            f"{ledger.dropped[-1].rows:,} rows were left out. Add its tariffs, or choose the "
+            f"groups with {option('where')}."
+        )
+        found.append(Diagnostic("groups_without_tariff", "warning", message))
+    return Tariffs(
+        {group: prices[key] for group, key in keys.items()},
+        {group: prices.starts.get(key, {}) for group, key in keys.items()},
+    )
+
+
+def by_date(
+    prices: Tariffs, days: Array, groups: pd.Series | None, ledger: Ledger, found: list[Diagnostic]
+) -> tuple[pd.Series, Tariffs]:
+    """Return each row's regime, and the tariffs under which there are bills, the latest last."""
+    schedules = prices if prices.by_group else {None: prices}
+    starts = {group: _starts(own, prices.starts.get(group, {})) for group, own in schedules.items()}
+    changes = sorted((pair for own in starts.values() for pair in own.items()), key=lambda p: p[1])
+    regimes = list(dict.fromkeys(regime for regime, _ in changes))
+    codes = np.full(len(days), -1, np.int16)
+    for group, own in starts.items():
+        rows = slice(None) if group is None or groups is None else (groups == group).to_numpy()
+        order = sorted(own, key=own.__getitem__)
+        edges = np.array([own[regime] for regime in order], "datetime64[D]")
+        lookup = np.array([-1, *map(regimes.index, order)])
+        codes[rows] = lookup[np.searchsorted(edges, days[rows], side="right")]
+    ledger.drop("missing date", np.isnat(days))
+    if groups is not None and prices.by_group:
+        ledger.drop("missing group", groups.isna().to_numpy())
+    dates = f"The bills run from {days[ledger.kept].min()} to {days[ledger.kept].max()}"
+    used = [regimes[code] for code in np.unique(codes[ledger.kept]) if code >= 0]
+    if len(used) < 2:
+        firsts = sorted({day for _, day in changes} - {datetime.date.max})
+        raise DataError(
+            f"{dates}, and the tariffs start on {listing(firsts)}. Utility and types cannot be "
+            f"told apart without bills under at least two tariffs."
+        )
+    if len(ledger.drop("before the first tariff", codes < 0)):
+        message = (
+            f"{dates}, and {ledger.dropped[-1].rows:,} rows from before the first tariff were left "
+            f"out. To use them, add the tariff that was then in force."
+        )
+        found.append(Diagnostic("bills_before_tariffs", "warning", message))
+    if lacking := [group for group, own in schedules.items() if set(used) - set(own)]:
+        raise SettingsError(f"Group {listing(lacking)} lacks a tariff for one of {listing(used)}.")
+    kept = {group: {regime: own[regime] for regime in used} for group, own in schedules.items()}
+    return categories(codes, regimes, ledger.lines), Tariffs(
+        kept if prices.by_group else kept[None]
+    )
+
+
+def _starts(
+    schedules: Mapping[Hashable, object], given: Mapping[Hashable, datetime.date]
+) -> Mapping[Hashable, datetime.date]:
+    """A label such as 2016-03-01 serves as the date. One such as 2016 may be a fiscal year."""
+    starts = dict(given)
+    for regime in schedules:
+        spans = set(read_date(regime).values())
+        if regime not in starts and len(spans) == 1 and (span := spans.pop()).first == span.last:
+            starts[regime] = span.first
+    if undated := [regime for regime in schedules if regime not in starts]:
+        raise SettingsError(
+            f"With {option('date')}, each tariff needs the day on which it starts, as in "
+            f"`from: 2016-03-01`. There is none for regime {listing(undated)}."
+        )
+    return starts

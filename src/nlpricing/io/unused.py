@@ -1,0 +1,191 @@
+"""Look among a table's unused columns for one that an option should have named."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.dates import read_date
+from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.io.numbers import TypedNumbers
+from nlpricing.io.options import option
+from nlpricing.io.source import Export
+from nlpricing.samples.split import Columns
+
+_ACCOUNT = re.compile(
+    r"(?i:acc(?:oun)?t|cust|client|consumer|subscriber|household|premise|meter|contract|kunde|konto"
+    r"|cuenta|compte|abonn|(?:^|[\W_])(?:hh|id|person|buyer)(?:$|[\W_]|id))|[a-z]I[Dd]$"
+)
+_DAYS = re.compile(r"(?i)days|duration|length|tage|jours|d[ií]as|dagen|giorni")
+_SMALL_FILE, _MOST_COLUMNS = 5_000_000, 12
+"""Each column costs time and memory, so in a large file only those with telling names are read."""
+_MONTH = 30.4
+
+
+def worth_a_look(names: list[str], size: int) -> list[str]:
+    """Choose the columns to examine in a file of `size` bytes."""
+    telling = [name for name in names if _ACCOUNT.search(name) or _DAYS.search(name)]
+    others = [name for name in names if name not in telling]
+    return (telling + others)[:_MOST_COLUMNS] if size <= _SMALL_FILE else telling[:3]
+
+
+def check_unused(
+    table: pd.DataFrame, spare: pd.DataFrame, columns: Columns, export: Export
+) -> Iterator[Diagnostic]:
+    """Yield at most one finding of each kind. A column is judged by how quantities go with it."""
+    if columns.weight is not None:
+        spare = spare.assign(**{str(columns.weight): table[columns.weight]})
+    if spare.columns.empty:
+        return
+    bills, found = _Bills(table, columns), {}
+    for name, cells in spare.items() if len(bills.quantity) >= 10 else ():
+        try:
+            column = _Column(str(name), cells[bills.rows])
+        except TypeError:  # lists
+            continue
+        findings = [] if export.count else [*_counts(column, bills)]
+        if name != columns.weight and not export.count:
+            findings += _estimates(column, bills)
+            findings += _days(column, bills) if export.days is None else ()
+            findings += _accounts(column, bills) if columns.buyer is None else ()
+        for finding in findings:
+            found.setdefault(finding.code, finding)
+    yield from found.values()
+
+
+class _Bills:
+    """The rows with a positive quantity. `cell` numbers each one's group and regime."""
+
+    def __init__(self, table: pd.DataFrame, columns: Columns) -> None:
+        self.rows = (table[columns.quantity] > 0).to_numpy()
+        self.quantity = table[columns.quantity].to_numpy()[self.rows]
+        self.cell = np.zeros(len(self.quantity), np.int32)
+        for name in {columns.regime, columns.group} - {None}:
+            kinds = table[name].cat
+            self.cell = (
+                self.cell * (len(kinds.categories) + 1) + kinds.codes.to_numpy()[self.rows] + 1
+            )
+        self.size = np.log(self.quantity)
+        if len(self.size):
+            self.size.clip(
+                *np.quantile(self.size[:: len(self.size) // 20_000 + 1], [0.01, 0.99]), self.size
+            )
+        means = np.bincount(self.cell, self.size) / np.maximum(np.bincount(self.cell), 1)
+        self.deviation = self.size - means[self.cell]
+        """Log quantity, without its extremes and less the mean of its cell."""
+
+
+class _Column:
+    """`codes` counts from 1, and is 0 for an empty cell. `numbers` has each code's value."""
+
+    def __init__(self, name: str, cells: pd.Series) -> None:
+        self.name = name
+        codes, self.labels = pd.factorize(cells)
+        texts = pd.Series(self.labels).astype(pd.StringDtype("pyarrow")).str.strip()
+        self.codes = np.append(np.where(texts == "", 0, np.arange(len(texts)) + 1), 0)[codes]
+        self.sizes = np.bincount(self.codes, minlength=len(texts) + 1)
+        self.sizes[0] = 0
+        head = TypedNumbers(texts.iloc[:2000])
+        self.fractional = bool((np.fmax(head.values("."), head.values(",")) % 1 > 0).any())
+        self.numbers: Array | None = None
+        if len(texts) <= 2000 and not head.unreadable().any():
+            self.numbers = np.append(np.nan, np.fmin(head.values("."), head.values(",")))
+
+
+def _accounts(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
+    """An account comes back within a regime, and buys much the same each time."""
+    accounts, named = np.count_nonzero(column.sizes), bool(_ACCOUNT.search(column.name))
+    if accounts < 30 or column.sizes.sum() < 1.2 * accounts or column.fractional:
+        return
+    if not named and (read_date(column.labels[0]) or _follows_quantity(column, bills)):
+        return
+    known = column.codes > 0
+    spell = pd.factorize(column.codes[known] * (bills.cell.max() + 1) + bills.cell[known])[0]
+    rows, deviation = np.bincount(spell), bills.deviation[known]
+    # The factor by which ignoring the accounts understates the variance of a regime's mean.
+    factor = np.sum(np.bincount(spell, deviation) ** 2) / (deviation @ deviation + 1e-300)
+    correlation = (factor - 1) / max(rows @ rows / rows.sum() - 1, 1e-9)
+    about = (
+        f"Column {column.name!r} looks like an account: it has {accounts:,} values in "
+        f"{column.sizes.sum():,} rows"
+    )
+    mend = f"If so, give it as {option('buyer')}."
+    if factor > 1.25 and correlation > (0.1 if named else 0.3):
+        message = (
+            f"{about}, and rows with the same value have similar quantities. They were taken as "
+            f"independent, so the bands may be too narrow, by a factor of up to "
+            f"{factor**0.5:.1f}. {mend}"
+        )
+        yield Diagnostic("unused_buyer_column", "warning", message)
+    elif named:
+        message = f"{about}. The bands take every row as another buyer. {mend}"
+        yield Diagnostic("unused_buyer_column", "note", message)
+
+
+def _follows_quantity(column: _Column, bills: _Bills) -> bool:
+    """A bill, or the quantity in other units, also goes with the quantity, and rises with it."""
+    means = np.bincount(column.codes, bills.size)[1:] / np.maximum(column.sizes[1:], 1)
+    values = pd.to_numeric(pd.Series(column.labels).astype(str).str.extract(r"(\d+)")[0])
+    if values.nunique() < 2 or np.ptp(means) == 0:
+        return False
+    return bool(abs(values.rank().corr(pd.Series(means).rank())) > 0.5)
+
+
+def _days(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
+    """A bill's length is about a whole number of months, and its quantity is in proportion."""
+    if column.numbers is None or column.fractional:
+        return
+    days = column.numbers[column.codes]
+    known = (days > 0) & (days <= 400)
+    if known.mean() < 0.9 or (spread := np.log(days[known]).std()) < 0.02:
+        return
+    days, size = days[known], bills.size[known]
+    centred = np.log(days) - np.log(days).mean()
+    slope, error = centred @ size / (centred @ centred), size.std() / spread / len(days) ** 0.5
+    months = np.maximum(np.round(days / _MONTH), 1)
+    monthly = np.mean(np.abs(days - months * _MONTH) < 5 + months) > 0.8
+    in_proportion = abs(slope - 1) < 0.3 + 2 * error
+    named = bool(_DAYS.search(column.name))
+    if in_proportion and named + monthly + (slope > 4 * error) >= 2:
+        message = (
+            f"Column {column.name!r} looks like the number of days that each bill covers, from "
+            f"{days.min():g} to {days.max():g}, and the bills were taken to be equally long. If "
+            f"so, give it as {option('days')}."
+        )
+        # Months of 28 to 31 days differ by less than buyers' own noise.
+        yield Diagnostic("unused_days_column", "warning" if spread > 0.1 else "note", message)
+
+
+def _estimates(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
+    """A flag such as "E" marks the reads that were not taken, which all have one quantity."""
+    if not 2 <= len(column.labels) <= 10:
+        return
+    for code in np.flatnonzero(column.sizes >= 10):
+        own = column.codes == code
+        usual = np.median(bills.quantity[own])
+        tied = bills.quantity == usual
+        if not own.all() and tied[own].mean() > 0.95 and tied[~own].mean() < 0.3:
+            label = str(column.labels[code - 1]).strip()
+            message = (
+                f"Nearly all the {own.sum():,} rows in which column {column.name!r} is {label!r} "
+                f"have a quantity of {usual:g}, as estimated reads would. If so, leave them out "
+                f"with {option('where')} {column.name}!={label}."
+            )
+            yield Diagnostic("estimated_reads", "warning", message)
+
+
+def _counts(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
+    """A tabulation has each quantity once in a regime, in even steps."""
+    if column.numbers is None or column.fractional or len(bills.quantity) > 20_000:
+        return
+    order = np.lexsort([bills.quantity, bills.cell])
+    steps = np.diff(bills.quantity[order])[np.diff(bills.cell[order]) == 0]
+    even = len(steps) and steps.min() > 0 and np.isclose(steps, steps.min()).mean() > 0.7
+    if even and len(column.labels) > 2 and column.sizes.max() > 1:
+        message = (
+            f"Each quantity occurs once in a regime, as in a tabulation of bills. If column "
+            f"{column.name!r} counts the bills at each, give it as {option('count')}."
+        )
+        yield Diagnostic("unused_count_column", "warning", message)
