@@ -15,6 +15,8 @@ from nlpricing.common.errors import (
 from nlpricing.common.settings import Settings
 from nlpricing.fit import Fit, estimate
 from nlpricing.inference.hypotheses import Test, difference_test, dominance_test
+from nlpricing.io.bills import read_bills
+from nlpricing.io.tariffs import read_tariffs
 from nlpricing.model.schedules import Blocks, Polynomial, Schedule, Smooth
 from nlpricing.prices.models import NonlinearPrices, PolynomialPrices, SplinePrices
 
@@ -40,4 +42,6 @@ __all__ = [
     "difference_test",
     "dominance_test",
     "estimate",
+    "read_bills",
+    "read_tariffs",
 ]

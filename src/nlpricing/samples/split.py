@@ -9,7 +9,7 @@ import pandas as pd
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES, MAX_ROWS
-from nlpricing.samples.columns import column, labels, numbers
+from nlpricing.samples.columns import as_table, column, labels, numbers
 from nlpricing.samples.labels import label_key, listing
 from nlpricing.samples.sample import Panel, Sample, Shifter
 
@@ -49,8 +49,7 @@ def split_all_rows(
 
     Zeros stay. `missing` are quantities that stand for an unknown one.
     """
-    if not isinstance(data, pd.DataFrame):
-        raise DataError(f"`data` must be a pandas DataFrame, not a {type(data).__name__}.")
+    data = as_table(data)
     if not 0 < len(data) <= MAX_ROWS:
         raise DataError(f"The data have {len(data):,} rows; they need from 1 to {MAX_ROWS:,}.")
     quantity, coded = _quantities(data, columns.quantity, missing)
