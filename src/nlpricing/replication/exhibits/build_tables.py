@@ -1,7 +1,6 @@
 """From replications to every simulation table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +9,12 @@ import pandas as pd
 from nlpricing.replication.exhibits import forensics
 from nlpricing.replication.exhibits.catalogue import TABLES
 from nlpricing.replication.exhibits.comparison import assessment_counts, compare, legend
-from nlpricing.replication.exhibits.contents import CONTENTS
+from nlpricing.replication.exhibits.contents import CONTENTS, presented
 from nlpricing.replication.exhibits.layout import Layout, write_layout
 from nlpricing.replication.exhibits.tables import write_csv, write_table
 from nlpricing.replication.simulation.market_summaries import summarise_markets
 from nlpricing.replication.simulation.ratios import with_ratios
-from nlpricing.replication.simulation.studies import Study, studies_of
+from nlpricing.replication.simulation.studies import studies_of
 from nlpricing.replication.simulation.summaries import summarise
 
 
@@ -101,17 +100,9 @@ def _write(
     results: _Results, path: Path, rows: pd.DataFrame, printed: pd.DataFrame, layout: Layout
 ) -> None:
     table = TABLES[path.stem]
-    study = results.studies[table.study]
     write_csv(rows.assign(data="synthetic"), path)
-    titles = {r.name: r.title for recipes in study.designs.values() for r in recipes}
-    if study.on_random_markets:
-        # The caption and the note name what every row shares.
-        shared = [key for key in ("n", "design", "estimator") if printed[key].nunique() == 1]
-        layout = replace(
-            layout, down=[layout.down[0], *(k for k in layout.down[1:] if k not in shared)]
-        )
-    printed, note = _in_order(printed, layout), _note(study, table.note)
-    write_layout(printed, path.with_suffix(".tex"), layout, titles, table.caption, note)
+    shown = presented(table, results.studies[table.study], printed, layout)
+    write_layout(_in_order(printed, layout), path.with_suffix(".tex"), shown)
 
 
 def _in_order(frame: pd.DataFrame, layout: Layout) -> pd.DataFrame:
@@ -119,22 +110,3 @@ def _in_order(frame: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     return frame.sort_values(
         list(layout.down), key=lambda column: pd.factorize(column)[0], kind="stable"
     )
-
-
-def _note(study: Study, note: str) -> str:
-    if study.on_random_markets:
-        samples = f"{study.samples} samples" if study.samples > 1 else "one sample"
-        rows = f"{study.sizes[0]:,}" if len(study.sizes) == 1 else "n"
-        design = (
-            f"{study.replications // study.samples:,} random markets of each kind, each with "
-            f"{samples} of {rows} rows a regime. Intervals are at {study.level:.0%}, from "
-            f"{study.draws} draws."
-        )
-    else:
-        draws = f" of {study.draws} bootstrap draws" if study.draws else ""
-        level = f" Nominal coverage is {study.level:.0%}." if study.task == "coverage" else ""
-        design = f"{study.replications:,} replications{draws}, with n buyers in each regime.{level}"
-    return (
-        f"Synthetic data; {design} Monte Carlo standard errors are in parentheses. Failed "
-        f"replications are counted and not redrawn. {note}"
-    ).strip()

@@ -1,7 +1,13 @@
 """Which figures of its study each table shows, and how they are laid out."""
 
-from nlpricing.replication.exhibits.layout import Layout
+from dataclasses import replace
+
+import pandas as pd
+
+from nlpricing.replication.exhibits.catalogue import Table
+from nlpricing.replication.exhibits.layout import Layout, Presentation
 from nlpricing.replication.simulation.random_markets import KINDS
+from nlpricing.replication.simulation.studies import Study
 
 _CURVES = "target in ['type_cdf', 'type_cdf_with_shock', 'utility']"
 _COEFFICIENTS = "target.str.startswith('theta')"
@@ -78,7 +84,7 @@ CONTENTS = {
     ),
     "verdicts": (
         f"({_KINDS} or {_POOLED}) and estimator in @judged and statistic == 'mean'",
-        Layout(["estimator", "design", "n"], ["target"], 2, panels=True),
+        Layout(["estimator", "design", "n"], ["target"], 2),
     ),
     "widths": (
         f"({_KINDS} or {_POOLED}) and {_PREDICTED} and statistic in {[*_CALIBRATION, 'max_bias']}",
@@ -92,7 +98,40 @@ CONTENTS = {
     ),
     "tariff_design": (
         _POOLED,
-        Layout(["estimator", "design", "n", "target"], ["statistic"], 3, panels=True),
+        Layout(["estimator", "design", "n", "target"], ["statistic"], 3),
     ),
 }
 """A query on the summary, which if empty keeps all, and a layout."""
+
+
+def presented(table: Table, study: Study, figures: pd.DataFrame, layout: Layout) -> Presentation:
+    titles = {r.name: r.title for recipes in study.designs.values() for r in recipes}
+    note = table.note
+    if study.on_random_markets:
+        # What all rows share goes into the note, and leaves its width to the figures.
+        shared = [key for key in ("n", "estimator") if figures[key].nunique() == 1]
+        shared += ["design"] * (len(study.designs) == 1)
+        down = [key for key in layout.down if key not in shared] or ["design"]
+        layout = replace(layout, down=down, panels=layout.panels and len(down) > 1)
+        if "estimator" in shared:
+            note = f"Estimator: {titles[figures['estimator'].iloc[0]]}. {note}"
+    return Presentation(layout, titles, table.caption, _note(study, note))
+
+
+def _note(study: Study, note: str) -> str:
+    if study.on_random_markets:
+        samples = f"{study.samples} samples" if study.samples > 1 else "one sample"
+        rows = f"{study.sizes[0]:,}" if len(study.sizes) == 1 else "n"
+        design = (
+            f"{study.replications // study.samples:,} random markets of each kind, each with "
+            f"{samples} of {rows} rows a regime. Intervals are at {study.level:.0%}, from "
+            f"{study.draws} draws."
+        )
+    else:
+        draws = f" of {study.draws} bootstrap draws" if study.draws else ""
+        level = f" Nominal coverage is {study.level:.0%}." if study.task == "coverage" else ""
+        design = f"{study.replications:,} replications{draws}, with n buyers in each regime.{level}"
+    return (
+        f"Synthetic data; {design} Monte Carlo standard errors are in parentheses. Failed "
+        f"replications are counted and not redrawn. {note}"
+    ).strip()

@@ -102,12 +102,24 @@ class Layout:
     """Whether the first key down heads a panel, which leaves more width to the figures."""
 
 
-def _word(key: str, value: object, titles: Mapping[str, str], layout: Layout) -> str:
-    text = str(value)
+@dataclass(frozen=True)
+class Presentation:
+    """All that a table shows besides its figures."""
+
+    layout: Layout
+    titles: Mapping[str, str]
+    """The estimators' titles."""
+    caption: str
+    note: str
+
+
+def word(key: str, value: object, shown: Presentation) -> str:
+    """Return what a reader sees for the value of a key."""
+    text, layout = str(value), shown.layout
     if key == "design":
         return MARKETS[text] if text in MARKETS else DESIGNS[text].title
     if key == "estimator":
-        return titles[text]
+        return shown.titles[text]
     if key == "n":
         return Latex(f"$n = {text}$") if key in layout.across else f"{value:,}"
     if text.startswith("theta_"):
@@ -119,15 +131,9 @@ def _word(key: str, value: object, titles: Mapping[str, str], layout: Layout) ->
     return _WORDS.get(text, text)
 
 
-def write_layout(
-    frame: pd.DataFrame,
-    path: Path,
-    layout: Layout,
-    titles: Mapping[str, str],
-    caption: str,
-    note: str,
-) -> None:
+def write_layout(frame: pd.DataFrame, path: Path, shown: Presentation) -> None:
     """Write the table. Its last column counts the failed replications behind each row."""
+    layout = shown.layout
     down, across = list(layout.down), list(layout.across)
     columns = list(dict.fromkeys(frame[across].itertuples(index=False, name=None)))
     tops = list(dict.fromkeys(column[0] for column in columns))
@@ -147,7 +153,7 @@ def write_layout(
         if before and len(down) > 1 and keys[0] != before[0]:
             rows.append(None)
         stubs = [
-            "" if keys[: i + 1] == before[: i + 1] else _word(key, keys[i], titles, layout)
+            "" if keys[: i + 1] == before[: i + 1] else word(key, keys[i], shown)
             for i, key in enumerate(down)
         ]
         if layout.panels and (title := stubs.pop(0)):
@@ -158,12 +164,12 @@ def write_layout(
         before = keys
     down = down[layout.panels :]
     blank = [""] * len(down)
-    upper = [_word(across[0], column[0], titles, layout) for column in columns]
-    lower = [_word(across[-1], column[-1], titles, layout) for column in columns]
+    upper = [word(across[0], column[0], shown) for column in columns]
+    lower = [word(across[-1], column[-1], shown) for column in columns]
     write_latex(
         path,
-        caption=caption,
-        note=note,
+        caption=shown.caption,
+        note=shown.note,
         alignment="l" * len(down) + "r" * (len(columns) + 1),
         header=[*(_HEADINGS.get(key, "") for key in down), *lower, "Failed"],
         rows=rows,

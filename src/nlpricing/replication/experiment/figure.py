@@ -20,7 +20,7 @@ from nlpricing.common.style import (
     save_figure,
 )
 from nlpricing.replication.experiment.held_out import CAVEAT, METHODS, OUTCOMES
-from nlpricing.replication.experiment.tables import arm_title
+from nlpricing.replication.experiment.tables import TITLE, arm_title
 
 _MARKS = (
     (INK, "o", INK),
@@ -46,7 +46,7 @@ def draw_held_out(table_path: str, outputs: Sequence[str]) -> None:
             grid[0].set_yticks(range(len(METHODS)), METHODS.values())
             grid[0].set_ylim(len(METHODS) - 0.4, -0.6)
             row.supxlabel(f"Change in {title[0].lower()}{title[1:]}", size=9, x=0.58)
-        figure.suptitle("Each arm of the RAND experiment, predicted from the others", size=10)
+        figure.suptitle(TITLE, size=10)
         note = (
             f"The line and its band are the actual change. The band and the bars are "
             f"{table['level'].iloc[0]:.0%} intervals; a bar that leaves its panel is cut. {CAVEAT}"

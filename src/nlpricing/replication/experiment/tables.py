@@ -15,7 +15,9 @@ from nlpricing.replication.exhibits.tables import (
 )
 from nlpricing.replication.experiment.held_out import CAVEAT, METHODS, OUTCOMES, held_out
 
-_NOTE = (
+FORMS = {"outpdol": ".1f", "mdvis": ".2f"}
+TITLE = "Each arm of the RAND experiment, predicted from the others"
+NOTE = (
     "Real data. Each arm is left out, and its change from free care is predicted from the other "
     "three; for free care, the change from the 95% arm. Actual changes hold the mix of sites "
     "fixed, with standard errors by person in parentheses. In brackets is the miss, in standard "
@@ -32,11 +34,11 @@ def write_held_out(config: Mapping[str, Any], csv_path: Path | str, tex_path: Pa
     rows: list[list[str] | None] = []
     for outcome, title in OUTCOMES.items():
         rows += [None, [panel_heading(title, len(METHODS) + 2)]]
-        rows += _panel(table[table["outcome"] == outcome])
+        rows += _panel(table[table["outcome"] == outcome], FORMS[outcome])
     write_latex(
         tex_path,
-        caption="Each arm of the RAND experiment, predicted from the others",
-        note=_NOTE,
+        caption=TITLE,
+        note=NOTE,
         alignment="l" + "r" * (len(METHODS) + 1),
         header=["Left out", "Actual", *METHODS.values()],
         rows=rows[1:],
@@ -47,8 +49,8 @@ def arm_title(percent: int) -> str:
     return f"{percent}%" if percent else "Free care"
 
 
-def _panel(table: pd.DataFrame) -> list[list[str]]:
-    rows, form = [], ".1f" if table["actual"].abs().max() >= 10 else ".2f"
+def _panel(table: pd.DataFrame, form: str) -> list[list[str]]:
+    rows = []
     for _, arm in table.groupby("left_out", sort=False):
         first = arm.iloc[0]
         changes = [number(change, form) for change in (first["actual"], *arm["estimate"])]
