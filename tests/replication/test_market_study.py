@@ -1,0 +1,103 @@
+"""The studies on random markets: what a replication records, and how it is summarised."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import nlpricing as nlp
+from nlpricing.replication.simulation.market_study import replicate_market
+from nlpricing.replication.simulation.market_summaries import summarise_markets
+from nlpricing.replication.simulation.random_markets import forms_of, random_market
+from nlpricing.replication.simulation.records import as_table, writer
+from nlpricing.replication.simulation.regression import log_log_counterfactual
+from nlpricing.replication.simulation.studies import Recipe, Study
+
+DEFAULT, SIEVE = Recipe("default", "", "auto"), Recipe("sieve", "", "sieve")
+LIKELIHOOD, REGRESSION = Recipe("likelihood", "", "likelihood"), Recipe("log_log", "", "log_log")
+STUDY = Study("test", 1, "predictions", (1500,), 2, 2, {}, 19, 0.9, ())
+
+
+def summary_of(study, rows, folder):
+    table = as_table([{"n": study.sizes[0], "failure": ""} | row for row in rows])
+    with writer(folder / "test.parquet", table.schema) as output:
+        output.write_table(table)
+    summary = summarise_markets(study, folder / "test.parquet")
+    return summary.set_index(["design", "estimator", "statistic"]).sort_index()
+
+
+@pytest.mark.filterwarnings("ignore::nlpricing.ModelWarning")
+def test_a_replication_scores_what_a_user_would_get_from_the_method_that_auto_chose():
+    study = replace(STUDY, designs={"zeros": (DEFAULT, LIKELIHOOD)}, samples=2)
+    default, likelihood = replicate_market(study, "zeros", 1500, 3)
+    assert default | {"estimator": "likelihood"} == likelihood
+    market = random_market("zeros", 1)
+    options = {"method": "likelihood", "draws": 19, "seed": 3}
+    fit = nlp.estimate(market.sample(1500, 1), **market.arguments, **options)
+    revenue, truth = fit.counterfactual(market.proposal).loc["revenue"], market.truth()["revenue"]
+    assert likelihood["revenue_error"] == pytest.approx(revenue.estimate / truth - 1)
+    assert likelihood["revenue_width"] == pytest.approx(
+        (revenue.upper - revenue.lower) / abs(truth)
+    )
+
+
+def test_a_method_that_refuses_a_market_is_recorded_as_a_failure():
+    study = replace(STUDY, designs={"sellers": (SIEVE, REGRESSION)})
+    sieve, regression = replicate_market(study, "sellers", 1500, 0)
+    assert sieve["failure"].startswith("SettingsError") and not regression["failure"]
+
+
+@pytest.mark.parametrize("kind", ["panel", "control"])
+def test_the_regression_is_a_fair_rival_where_its_model_holds(kind):
+    number = next(i for i in range(15) if forms_of(kind, i) == ("constant elasticity", "flat"))
+    market = random_market(kind, number)
+    flat, shifters = nlp.Blocks([], [market.buyers.price]), market.arguments.get("shifters", [])
+    truth, scores = market.truth(flat)["quantity"], []
+    for replication in range(40):
+        bills = market.sample(600, replication)
+        row = log_log_counterfactual(bills, market.schedules, flat, shifters, 0.9).loc["quantity"]
+        scores.append((row.estimate - truth) / (row.upper - row.lower) * 2 * 1.645)
+    assert abs(np.mean(scores)) < 0.5
+    assert 0.7 < np.std(scores) < 1.3
+
+
+@pytest.mark.parametrize("stretch", [1, 2])
+def test_the_width_ratio_finds_how_far_intervals_are_stretched(stretch, tmp_path):
+    study = replace(STUDY, designs={"noisy": (DEFAULT,)}, replications=1200, samples=40)
+    spread = np.repeat(np.geomspace(0.01, 1, 30), 40)
+    errors = np.random.default_rng(0).normal(scale=spread)
+    widths = stretch * 2 * stats.norm.ppf(0.95) * spread
+    rows = [
+        {"design": "noisy", "index": index, "estimator": "default"}
+        | {"quantity_error": error, "quantity_width": width}
+        for index, (error, width) in enumerate(zip(errors, widths, strict=True))
+    ]
+    figures = summary_of(study, rows, tmp_path).loc["sound", "default"]["value"]
+    assert figures["width_ratio"] == pytest.approx(stretch, rel=0.07)
+    least = np.sqrt(((errors / spread).reshape(30, 40) ** 2).mean(axis=1)).min()
+    assert figures["max_width_ratio"] == pytest.approx(stretch / least, rel=1e-5)
+    exact = np.sqrt(40 / np.random.default_rng(1).chisquare(40, (2000, 30))).max(axis=1)
+    assert figures["max_width_ratio_by_chance"] == pytest.approx(np.median(exact), rel=0.01)
+
+
+def test_errors_count_markets_and_rivals_meet_on_the_same_samples(tmp_path):
+    study = replace(STUDY, designs={"drift": (DEFAULT, REGRESSION)}, replications=6, samples=2)
+    errors = {"default": [0.1, 0.1, 0.2, 0.2, 0.6, 0.6], "log_log": [0.05, -0.05, 0.4, 0.4]}
+    rows = [
+        {"design": "drift", "index": index, "estimator": name}
+        | (
+            {"quantity_error": values[index], "quantity_width": 1}
+            if index < len(values)
+            else {"failure": "refused"}
+        )
+        for index in range(6)
+        for name, values in errors.items()
+    ]
+    summary = summary_of(study, rows, tmp_path).loc["broken"]
+    bias = summary.loc["default", "bias"]
+    assert (bias.value, bias.mc_se) == pytest.approx((0.3, pd.Series([0.1, 0.2, 0.6]).sem()))
+    rival = summary.loc["log_log"]
+    assert rival.loc["error_over_default", "value"] == pytest.approx(0.45 / 0.3)
+    assert rival.loc["closer_than_default", ["value", "failed"]].tolist() == [0.5, 2]
