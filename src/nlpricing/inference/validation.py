@@ -29,12 +29,14 @@ class HeldOut:
 
     @property
     def z(self) -> float:
-        """The miss in standard errors. The two errors are taken as independent, which is cautious."""
-        # Half the central 68% of the draws, since an extrapolation has wild ones.
-        spread = np.diff(np.quantile(self.draws, [0.1587, 0.8413]))[0] / 2
-        return float(
-            (self.estimate - self.actual) / max(np.hypot(spread, self.actual_error), 1e-300)
-        )
+        """The miss in standard errors, with the two errors taken as independent.
+
+        An extrapolation's interval is lopsided, so its error is read from the half of the 90%
+        interval that faces the actual change.
+        """
+        miss = self.estimate - self.actual
+        spread = (np.quantile(self.draws, 0.05 if miss > 0 else 0.95) - self.estimate) / 1.645
+        return float(miss / max(np.hypot(spread, self.actual_error), 1e-300))
 
 
 def hold_out_each(analysis: Analysis, group: int) -> list[HeldOut]:

@@ -36,8 +36,8 @@ class Choices:
     planned: Array
     quantity: Array
     payment: Array
-    end_prices: Array
-    """The prices of the scale's first and last units, on the last axis."""
+    prices: Array
+    """tau times the price that is heeded, along the scale; a row, or one per draw."""
 
 
 class Population:
@@ -75,14 +75,14 @@ class Population:
                 for types, marginal in zip(self.types, marginal_types, strict=True)
             ]
         )
-        return Choices(*self._outcomes(schedule, grid, payment, place), price[:, [0, -1]])
+        return Choices(*self._outcomes(schedule, grid, payment, place), price)
 
     def keep(self, before: Choices, schedule: Schedule) -> Choices:
         """Return the bills under a schedule if nobody changed their plan."""
         grid = choice_grid(self.demand.scale.quantities, schedule._kinks)
         place = np.interp(before.planned, grid, np.arange(len(grid)))
         outcomes = self._outcomes(schedule, grid, np.atleast_2d(schedule.payment(grid)), place)
-        return Choices(*outcomes, before.end_prices)
+        return Choices(*outcomes, before.prices)
 
     def _outcomes(
         self, schedule: Schedule, grid: Array, payment: Array, place: Array
@@ -104,11 +104,13 @@ class Population:
         if demand.index is None:
             worth = self.types * moved + demand.utility(after.planned) - demand.utility(start)
         else:
-            worth = np.zeros(moved.shape)
+            # A unit that is given up or added is worth something between the two prices.
+            offered = np.hstack([before.prices[:1], after.prices[:1]])
+            worth, bounds = np.zeros(moved.shape), (offered.min(), offered.max())
             for point, weight in zip(_POINTS, _POINT_WEIGHTS, strict=True):
                 q = start + moved * (1 + point) / 2
                 value = read_at(demand.marginal_utility, demand.scale.position(q))
-                worth += demand.index.inverse(self.types + value) * moved * weight / 2
+                worth += demand.index.inverse(self.types + value).clip(*bounds) * moved * weight / 2
         return worth / self.tau - demand.side * (after.payment - before.payment)
 
     def leaves_range(self, before: Choices, after: Choices) -> Array:
@@ -120,7 +122,8 @@ class Population:
         bottom, top = self.demand.support
         old, new = before.planned, after.planned
         # One who is at an end already does not move, and is held there all the same.
-        rise = (after.end_prices - before.end_prices) / (np.abs(before.end_prices).max() + 1e-300)
+        ends = before.prices[:, [0, -1]]
+        rise = (after.prices[:, [0, -1]] - ends) / (np.abs(ends).max() + 1e-300)
         below = (new <= bottom * (1 + 1e-6)) & ((new < old) | (rise[:, :1] > 1e-6)) & (bottom > 0)
         return below, (new >= top * (1 - 1e-6)) & ((new > old) | (rise[:, 1:] < -1e-6))
 

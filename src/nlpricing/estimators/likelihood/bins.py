@@ -18,6 +18,8 @@ _EDGE_RANKS = np.concatenate([[0.003, 0.01], np.arange(1, 32) / 32, [0.985, 0.99
 """Of positive quantities. The tails get more edges, since they weigh much in the mean."""
 _AROUND_A_LIMIT = np.array([0.93, 0.98, 1.02, 1.07])
 """These edges show how far noise has spread the buyers who planned to stop at the limit."""
+_CLEARANCE = 0.009
+"""No edge is nearer than this share to a limit, where it would cut through those who bunch."""
 _MOST_LIMITS = 12
 _FEW_READINGS = 12
 """With no more values than this, the mean of readings is far from the mean of purchases."""
@@ -83,37 +85,37 @@ class Bins:
 
 def bins_of(market: Market) -> Bins:
     samples = [regime.sample for regime in market.regimes]
-    pooled = _positive_quantiles(samples)
-    ranks = np.linspace(0, 1, len(pooled))
-    zeros = any(sample.zeros for sample in samples)
-    least, tenth, median, most = np.interp([0, 0.1, 0.5, 1], ranks, pooled)
-    kinks = np.array([k for schedule in market.schedules for k in schedule._kinks])
-    kinks = np.unique(kinks[(kinks > least) & (kinks < most)])
-    kinks = kinks[:: max(-(-len(kinks) // _MOST_LIMITS), 1)]
-    wanted = [
-        [0.0] * zeros,
-        np.interp(_EDGE_RANKS, ranks, pooled),
-        np.outer(kinks, _AROUND_A_LIMIT),
-    ]
-    edges = _between_readings(samples, np.concatenate([np.ravel(part) for part in wanted]))
+    pooled, zeros = _positive_quantiles(samples), any(sample.zeros for sample in samples)
+    least, tenth, median, most = np.quantile(pooled, [0, 0.1, 0.5, 1]).tolist()
 
-    # Two empty bins at the ends keep the model from placing buyers where there are none.
-    below, above = _between_readings(samples, np.array([least, np.nextafter(most, 0)]), True)
-    first, last = least - min(below - least, least / 2), most + (most - above)
-    top = last + (last - median) / 2
+    # An empty bin at each end keeps the model from placing buyers where there are none.
+    below, above = _neighbours(samples, np.array([least, most * (1 - 1e-6)]))
+    first = max(least - max((above[0] - least) / 2, _CLEARANCE * least), least / 2)
+    last = most + max((most - below[1]) / 2, _CLEARANCE * most)
+    first, bottom = (least / 2, 0.0) if zeros else (first, max((3 * first - median) / 2, first / 1.5))
+    top = (3 * last - median) / 2
     if market.top_code is not None and most >= market.top_code:
         last = _top_edge(samples, market.top_code)
         most, top = market.top_code, _beyond_top_code(pooled, last)
-    bottom = 0.0 if zeros else max(first - (median - first) / 2, first / 1.5)
-    edges = np.unique(
-        [*[first] * (not zeros), *edges[(edges > first * (not zeros)) & (edges < last)], last]
-    )
+    inner = _inner_edges(market, pooled)
+    edges = np.unique([first, *inner[(inner > first) & (inner < last)], last])
+
+    # The scale is that of log(q + knee), which must stay finite at a quantity of zero.
     knee = tenth if zeros else tenth / 10
-    scale = Scale(bottom, float(top), float((top - bottom) / (bottom + knee)))
-    bulk = np.interp([0.003, 0.997], ranks, pooled.clip(max=last))
-    identified = (0.0 if zeros else float(least), float(most))
-    bulk = (0.0 if zeros else bulk[0], bulk[1])
+    scale = Scale(bottom, top, (top - bottom) / (bottom + knee))
+    low, high = np.quantile(pooled.clip(max=last), [0.003, 0.997]).tolist()
+    identified, bulk = (least * (not zeros), most), (low * (not zeros), high)
     return Bins(market, edges, scale, identified, bulk, _few_readings(samples, market.top_code))
+
+
+def _inner_edges(market: Market, pooled: Array) -> Array:
+    """Return edges halfway between neighbouring quantities, so that no reading lies on one."""
+    kinks = np.array([kink for schedule in market.schedules for kink in schedule._kinks])
+    kinks = np.unique(kinks[(kinks >= pooled[0]) & (kinks <= pooled[-1])])
+    kinks = kinks[:: max(-(-len(kinks) // _MOST_LIMITS), 1)]
+    wanted = np.append(np.quantile(pooled, _EDGE_RANKS), np.outer(kinks, _AROUND_A_LIMIT))
+    edges = np.mean(_neighbours([regime.sample for regime in market.regimes], wanted), axis=0)
+    return edges[(np.abs(edges[:, None] - kinks) > _CLEARANCE * kinks).all(axis=1)]
 
 
 def _positive_quantiles(samples: list[Sample]) -> Array:
@@ -136,25 +138,15 @@ def _positive_quantiles(samples: list[Sample]) -> Array:
     return np.append(q[order][places[:-1]], q.max())
 
 
-def _between_readings(samples: list[Sample], edges: Array, keep: bool = False) -> Array:
-    """Move each edge halfway between the quantities on either side of it.
-
-    So the edges of rounded data lie between their steps. One past the last quantity is dropped,
-    or if `keep` is set, left where it is.
-    """
-    below, above = np.zeros(len(edges)), np.full(len(edges), np.inf)
+def _neighbours(samples: list[Sample], q: Array) -> tuple[Array, Array]:
+    """Return the largest quantity bought up to each q, and the smallest one above it."""
+    below, above = np.zeros(len(q)), np.full(len(q), np.inf)
     for sample in samples:
-        q = sample.quantity
         # Readings that differ by a rounding error are one reading.
-        row = np.searchsorted(q, edges * (1 + 1e-9 * (not keep)), side="right")
-        below = np.maximum(below, np.where(row > 0, q[row - 1], 0))
-        above = np.minimum(above, np.where(row < len(q), q[row % len(q)], np.inf))
-    middles = (below + above) / 2
-    return (
-        np.where(np.isfinite(middles), middles, 1.5 * edges)
-        if keep
-        else middles[np.isfinite(middles)]
-    )
+        bought, row = sample.quantity, np.searchsorted(sample.quantity, q * (1 + 1e-9), "right")
+        below = np.maximum(below, np.where(row > 0, bought[row - 1], 0))
+        above = np.minimum(above, np.where(row < len(bought), bought[row % len(bought)], np.inf))
+    return below, above
 
 
 def _top_edge(samples: list[Sample], top_code: float) -> float:
@@ -165,7 +157,7 @@ def _top_edge(samples: list[Sample], top_code: float) -> float:
             f"`top_code` is {number(top_code)}, and {censored:.0%} of rows lie at or above it, so "
             f"most quantities would be unknown. Give the value at which the file cuts them off."
         )
-    return float(_between_readings(samples, just_below)[0])
+    return float(top_code + _neighbours(samples, just_below)[0][0]) / 2
 
 
 def _beyond_top_code(pooled: Array, edge: float) -> float:

@@ -18,7 +18,6 @@ from nlpricing.estimators.likelihood.model import (
     SCORES,
     SHIFTS,
     Model,
-    normal_scores,
 )
 from nlpricing.estimators.likelihood.posterior import Posterior
 from nlpricing.estimators.likelihood.scoring import NO_NOISE, Peak, Scoring
@@ -29,6 +28,8 @@ from nlpricing.model.index import PriceIndex
 from nlpricing.model.scale import RANKS
 
 _RANK_SCORES = ndtri(RANKS.clip(1e-5, 1 - 1e-5))
+_LOWEST_RANK = 0.003
+"""That of the first edge of the bins. Types are measured from it."""
 
 
 class Likelihood(Approximated):
@@ -128,12 +129,6 @@ class Likelihood(Approximated):
     def draw(self, count: int, generator: np.random.Generator) -> Demand:
         return self._demand(self._posterior.draw(count, generator))
 
-    @cached_property
-    def _ranks_unseen(self) -> tuple[float, float]:
-        """The share who buy nothing even at the lowest prices, and the rank of the first edge."""
-        zeros = min(regime.sample.cdf(np.zeros(1))[0] for regime in self._market.regimes)
-        return float(zeros), float(max(zeros, 0.003))
-
     def _demand(self, parameters: Array) -> Demand:
         """Put the model in money: divide s by its slope in the price, at the mean price."""
         model, cells = self._model, self._market.cells
@@ -143,10 +138,8 @@ class Likelihood(Approximated):
             model.low, model.high, model.mean_price(), parameters[:, [CURVATURE]], sign
         )
         unit = index.money_per_unit / np.maximum(np.abs(response), 1e-9)
-        zeros, lowest = self._ranks_unseen
-        scores = interpolate(
-            np.append(_RANK_SCORES, ndtri(lowest)), normal_scores(parameters), SCORES
-        )
+        lowest = ndtri(max(model.fewest_zeros, _LOWEST_RANK))
+        scores = interpolate(np.append(_RANK_SCORES, lowest), SCORES, model.types(parameters))
         types, origin = unit * (scores[:, :-1] - scores[:, -1:]), unit * scores[:, -1:]
         marginal_utility = index(np.array(model.low)) - unit * model.disutility(parameters) + origin
         shifted = bool(cells.design.size)
@@ -162,6 +155,6 @@ class Likelihood(Approximated):
             side=self._market.side,
             average_price=model.average,
             identified=self.bins.identified,
-            lowest_rank=zeros,
+            lowest_rank=model.fewest_zeros,
             readings=self.bins.readings,
         )

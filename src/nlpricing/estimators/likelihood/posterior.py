@@ -1,92 +1,117 @@
-"""The distribution of the parameters: the evidence for each r, and a normal law given r."""
+"""The distribution of the parameters: sigma and r by their evidence, and the rest as normal.
 
+Where the data say little of sigma or r, predictions move with them along a curve that a normal law
+would miss. So the model is refitted at a few values of each, and a draw reads between those fits.
+"""
+
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
 
-from nlpricing.common.arrays import Array, integrate
+from nlpricing.common.arrays import Array, integrate, interpolate
 from nlpricing.estimators.likelihood.model import CURVATURE, LOG_NOISE
 from nlpricing.estimators.likelihood.scoring import Peak, Scoring
 
-_NEGLIGIBLE = 4.5
-"""The fall in log evidence past which no more r are tried: three standard errors of a normal."""
-_MOST_EACH_WAY, _LARGEST_CURVATURE = 6, 30.0
+_NEGLIGIBLE = 4.0
+"""The fall in log evidence past which no more values are tried. Under 0.5% lies beyond."""
+_MOST_EACH_WAY = 6
+_LARGEST = {LOG_NOISE: np.log(1.5), CURVATURE: 30.0}
+_LONGEST_RISE = {LOG_NOISE: 0.4, CURVATURE: np.inf}
+"""The evidence for sigma ends abruptly, where noise alone would spread purchases too far."""
+_WELL_KNOWN = {LOG_NOISE: 0.025, CURVATURE: 0.1}
+"""Below these standard errors of sigma and r, the normal law does as well as refits."""
+
+
+@dataclass(frozen=True)
+class _Path:
+    """How the best parameters leave the peak as one of them, at `place`, is moved."""
+
+    place: int
+    tangent: Array
+    variance: float
+    moves: Array
+    cdf: Array
+
+    def at(self, ranks: Array) -> Array:
+        return interpolate(ranks, self.cdf, self.moves.T).T
+
+    def widened(self, ranks: Array, variance: float) -> Array:
+        """Return the moves at these ranks, spread about the median to have another variance."""
+        values = self.moves[:, self.place]
+        middle, drawn = np.interp(0.5, self.cdf, values), np.interp(ranks, self.cdf, values)
+        drawn = middle + (drawn - middle) * np.sqrt(variance / self.variance)
+        return interpolate(drawn, values, self.moves.T).T
 
 
 class Posterior:
-    """No draw needs a refit: the best parameters are interpolated between a few values of r."""
-
     def __init__(self, scoring: Scoring, peak: Peak) -> None:
         self._scoring, self._peak = scoring, peak
         self._precision = scoring.precision(peak)
-        self.covariance = scoring.inverse(scoring.information(peak) + self._precision)
+        self._hessian = scoring.information(peak) + self._precision
+        self.covariance = scoring.inverse(self._hessian)
         """As it would be if rows were independent and the model were true."""
 
     @cached_property
     def sandwich(self) -> Array:
-        """The covariance with scores summed by buyer. The penalty adds an allowance for its bias."""
-        chances = self._peak.chances
-        spread = self._scoring.model.bins.covariance(
-            chances.derivatives / chances.values[..., None]
-        )
+        """The covariance with scores summed by buyer. The penalty allows for its own bias."""
+        chances, bins = self._peak.chances, self._scoring.model.bins
+        spread = bins.covariance(chances.derivatives / chances.values[..., None])
         return self.covariance @ (spread + self._precision) @ self.covariance
 
     @cached_property
-    def _along_curvature(self) -> Array:
-        """How the best parameters move with r, at the peak."""
-        return self.covariance[CURVATURE] / self.covariance[CURVATURE, CURVATURE]
-
-    @cached_property
-    def _profile(self) -> tuple[Array, Array]:
-        """Return the best parameters on a fine grid of r, and the CDF of r there."""
-        from scipy.interpolate import CubicSpline  # slow to import
-
-        scoring, top = self._scoring, self._scoring.log_posterior(self._peak)
-        peaks, spread = [self._peak], np.sqrt(self.covariance[CURVATURE, CURVATURE])
-        for way in (-1, 1):
-            last, step = self._peak, 1.3 * way * spread * self._along_curvature
-            for _ in range(_MOST_EACH_WAY):
-                peaks.append(scoring.holding(last, last.parameters + step, CURVATURE))
-                last, step = peaks[-1], 1.3 * (peaks[-1].parameters - last.parameters)
-                far = abs(last.parameters[CURVATURE]) > _LARGEST_CURVATURE
-                if far or scoring.log_posterior(last) < top - _NEGLIGIBLE:
-                    break
-        peaks.sort(key=lambda peak: peak.parameters[CURVATURE])
-        table = np.array([[*peak.parameters, scoring.log_posterior(peak)] for peak in peaks])
-        grid = np.linspace(*table[[0, -1], CURVATURE], 401)
-        smooth = CubicSpline(table[:, CURVATURE], table)(grid)
-        cdf = integrate(np.exp(smooth[:, -1] - smooth[:, -1].max()), grid)
-        return smooth[:, :-1], cdf / cdf[-1]
-
-    def _at_rank(self, ranks: Array) -> Array:
-        parameters, cdf = self._profile
-        return np.transpose([np.interp(ranks, cdf, column) for column in parameters.T])
-
-    @cached_property
     def centre(self) -> Array:
-        """The parameters at the median of r, so that an estimate lies amid its draws."""
-        if not self._scoring.free[CURVATURE]:
-            return self._peak.parameters
-        return self._at_rank(np.array([0.5]))[0]
+        """The parameters at the medians of sigma and r, so that an estimate lies amid its draws."""
+        return self._peak.parameters + sum(path.at(np.array([0.5]))[0] for path in self._paths)
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         variances, axes = np.linalg.eigh(self.sandwich)
-        root = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
+        root = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T * self._scoring.free
         normal = generator.standard_normal((count, len(root)))
         # Mirrored pairs keep the draws centred, however few they are.
         normal[1::2] = -normal[: count - 1 : 2]
-        errors = normal @ root * self._scoring.free
-        draws = self.centre + errors
-        if self._scoring.free[CURVATURE]:
-            # The normal error of r gives way to its own distribution, at the same rank.
-            variance = self.sandwich[CURVATURE, CURVATURE]
-            wider = np.sqrt(variance / self.covariance[CURVATURE, CURVATURE])
-            ranks = ndtr(errors[:, CURVATURE] / np.sqrt(variance))
-            path, cdf = self._profile
-            middle, curvatures = self.centre[CURVATURE], path[:, CURVATURE]
-            drawn = middle + wider * (np.interp(ranks, cdf, curvatures) - middle)
-            draws = self._at_rank(np.interp(drawn, curvatures, cdf)) + errors
-            draws -= errors[:, [CURVATURE]] * self._along_curvature
-        draws[:, LOG_NOISE] = np.minimum(draws[:, LOG_NOISE], max(self.centre[LOG_NOISE], 0) + 0.5)
-        return draws
+        moves = np.zeros(normal.shape)
+        for path in self._paths:
+            # The normal error along a path's tangent gives way to the path, at the same rank.
+            loading = root[:, path.place]
+            variance = loading @ loading
+            moves += path.widened(ndtr(normal @ loading / np.sqrt(variance)), variance)
+            root = root - np.outer(loading, path.tangent)
+        return self._peak.parameters + moves + normal @ root
+
+    @cached_property
+    def _paths(self) -> list[_Path]:
+        """That of sigma with r free, and then that of r with sigma held."""
+        paths: list[_Path] = []
+        for place in (LOG_NOISE, CURVATURE):
+            held = tuple(path.place for path in paths)
+            covariance = self._scoring.inverse(self._hessian, held)[place]
+            error = np.sqrt(covariance[place])
+            if place == LOG_NOISE:
+                error = np.exp(self._peak.parameters[place]) * np.expm1(2 * error) / 2
+            if error > _WELL_KNOWN[place]:
+                paths.append(self._trace(place, covariance, held))
+        return paths
+
+    def _trace(self, place: int, covariance: Array, held: tuple[int, ...]) -> _Path:
+        from scipy.interpolate import PchipInterpolator  # slow to import
+
+        scoring, top = self._scoring, self._scoring.log_posterior(self._peak)
+        peaks, tangent = [self._peak], covariance / covariance[place]
+        for way in (-1, 1):
+            last, step = self._peak, 1.3 * way * np.sqrt(covariance[place]) * tangent
+            for _ in range(_MOST_EACH_WAY):
+                step *= min(_LONGEST_RISE[place] / abs(step[place]), 1) if way > 0 else 1
+                peaks.append(scoring.holding(last, last.parameters + step, *held, place))
+                last, step = peaks[-1], 1.4 * (peaks[-1].parameters - last.parameters)
+                far = last.parameters[place] > _LARGEST[place]
+                if far or scoring.log_posterior(last) < top - _NEGLIGIBLE:
+                    break
+        peaks.sort(key=lambda peak: peak.parameters[place])
+        table = np.array([[*peak.parameters, scoring.log_posterior(peak)] for peak in peaks])
+        grid = np.linspace(*table[[0, -1], place], 301)
+        smooth = PchipInterpolator(table[:, place], table)(grid)
+        cdf = integrate(np.exp(smooth[:, -1] - smooth[:, -1].max()), grid)
+        moves = smooth[:, :-1] - self._peak.parameters
+        return _Path(place, tangent, covariance[place], moves, cdf / cdf[-1])

@@ -10,7 +10,7 @@ from nlpricing.estimators.likelihood.model import (
     CURVATURE,
     LOG_NOISE,
     SHIFTS,
-    SUM_TO_ZERO,
+    TYPE_TERMS,
     TYPES,
     UTILITY,
     UTILITY_TERMS,
@@ -18,7 +18,7 @@ from nlpricing.estimators.likelihood.model import (
     Model,
 )
 
-TYPICAL_NOISE = 0.15
+TYPICAL_NOISE = 0.2
 """The centre of the prior on sigma, whose logarithm has a standard deviation of one."""
 NO_NOISE = 1e-6
 _TAILS = 4
@@ -27,9 +27,11 @@ _VAGUE = 0.01
 """The prior precision of every parameter: a standard deviation of ten normal scores."""
 _STIFFEST = 100.0
 """A penalty tends to this where the data ask for no bending, so bands still allow for some."""
-_MOST_STEPS = 100
-_CLOSE_ENOUGH = 2e-3
-"""The gain in log likelihood at which to stop: under a tenth of a standard error from the top."""
+_MOST_STEPS, _TUNING_STEPS, _TRIES = 100, 20, 6
+_LONGEST_STEP = 1.0
+_DAMPINGS = np.append(0, np.geomspace(0.03, 1e9, 44))[:, None]
+_CLOSE_ENOUGH = 0.01
+"""The gain in log likelihood at which to stop: a seventh of a standard error from the top."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,9 @@ class CurvaturePrior:
         return (_TAILS + 1) / (_TAILS * self.scale**2 + (curvature - self.centre) ** 2)
 
 
-PRIOR = {"centre": lambda span: max(span - 1, 0) / 2, "scale": lambda span: max(span, 0.5)}
+OPT = {"order": 2, "trend": 0.7}
+STEPS = []
+PRIOR = {"centre": lambda span: max(span - 1, 0) / 2, "scale": lambda span: max(span, 0.75)}
 
 
 @dataclass(frozen=True)
@@ -91,15 +95,18 @@ class Scoring:
             start[CURVATURE], self.free[CURVATURE] = settings.price_curvature, False
         self._start = start
         self._roughness = np.zeros((2, len(start), len(start)))
-        differences = np.diff(np.eye(UTILITY_TERMS), axis=0), np.diff(SUM_TO_ZERO, axis=0)
-        for penalty, place, steps in zip(
-            self._roughness, (UTILITY, TYPES), differences, strict=True
-        ):
-            penalty[place, place] = steps.T @ steps
-        self._ranks = np.array([len(steps) for steps in differences])
+        self._trends = np.zeros(self._roughness.shape[1:])
+        for penalty, place, spacing in zip(self._roughness, (UTILITY, TYPES), model.knot_spacings, strict=True):
+            steps = np.diff(np.eye(len(start))[place], axis=0)
+            trend = steps.mean(axis=0) / spacing
+            bends = np.diff(steps, axis=0) if OPT["order"] == 2 else steps - steps.mean(axis=0)
+            penalty += bends.T @ bends
+            self._trends += np.outer(trend, trend) / (OPT["trend"] if self._flexible else 1e-4) ** 2
+        self._ranks = np.array([UTILITY_TERMS, TYPE_TERMS]) - 2
 
     def at(self, parameters: Array, strengths: Array) -> Peak:
         chances = self.model.chances(parameters)
+        STEPS.append(1)
         return Peak(
             parameters, strengths, chances, float(np.sum(self._counts * np.log(chances.values)))
         )
@@ -118,7 +125,7 @@ class Scoring:
         diagonal = np.full(len(peak.parameters), _VAGUE)
         diagonal[SHIFTS] = 1.0
         diagonal[[LOG_NOISE, CURVATURE]] = 1.0, self.prior.precision(peak.parameters[CURVATURE])
-        return np.diag(diagonal) + np.tensordot(peak.strengths, self._roughness, 1)
+        return np.diag(diagonal) + self._trends + np.tensordot(peak.strengths, self._roughness, 1)
 
     def log_posterior(self, peak: Peak) -> float:
         deviation = peak.parameters - self._centres
@@ -142,31 +149,36 @@ class Scoring:
         return np.linalg.inv(np.where(both, matrix, np.eye(len(free)))) * both
 
     def climb(self, peak: Peak, held: tuple[int, ...] = (), tune: bool = False) -> Peak:
-        for _ in range(_MOST_STEPS):
+        """Take Fisher's steps, damped as Levenberg and Marquardt do to stay within a radius."""
+        free, radius, rise = self.free.copy(), _LONGEST_STEP, np.inf
+        free[list(held)] = False
+        for number in range(_MOST_STEPS):
             information = self.information(peak)
-            if tune:
+            if tune and number < _TUNING_STEPS:
                 peak = self._retuned(peak, information)
             precision, chances = self.precision(peak), peak.chances
             score = np.tensordot(self._counts / chances.values, chances.derivatives, 2)
-            score -= precision @ (peak.parameters - self._centres)
-            step = self.inverse(information + precision, held) @ score
-            if (gain := score @ step / 2) < _CLOSE_ENOUGH:
+            score = (score - precision @ (peak.parameters - self._centres))[free]
+            curvatures, axes = np.linalg.eigh((information + precision)[free][:, free])
+            steps = score @ axes / (curvatures + _DAMPINGS) @ axes.T
+            if (promised := score @ steps[0] / 2) < _CLOSE_ENOUGH:
                 return replace(peak, converged=True)
-            if (better := self._along(peak, step / max(np.abs(step).max(), 1), score)) is None:
+            height, lengths = self.log_posterior(peak), np.abs(steps).max(axis=1)
+            for _ in range(_TRIES):
+                chosen = np.argmax(lengths <= max(radius, lengths[-1]))
+                parameters = peak.parameters.copy()
+                parameters[free] += steps[chosen]
+                trial = self.at(parameters, peak.strengths)
+                rise = self.log_posterior(trial) - height
+                ratio = rise / (score @ steps[chosen] / 2)
+                radius = min(2 * radius, _LONGEST_STEP) if ratio > 0.4 else lengths[chosen] / 3
+                if rise > 0:
+                    peak = trial
+                    break
+            if rise < _CLOSE_ENOUGH:
                 # Ironing leaves creases in the likelihood, and its top may lie on one.
-                return replace(peak, converged=gain < 1 + 1e-4 * self._counts.sum())
-            peak = better
-        return replace(peak, converged=gain < 0.5)
-
-    def _along(self, peak: Peak, step: Array, score: Array) -> Peak | None:
-        """Return a higher point along the step, shortening it by the top of a parabola."""
-        height = self.log_posterior(peak)
-        for _ in range(6):
-            trial, slope = self.at(peak.parameters + step, peak.strengths), score @ step
-            if (rise := self.log_posterior(trial) - height) > slope / 10:
-                return trial
-            step = step * max(slope / (slope - rise) / 2, 0.1)
-        return None
+                return replace(peak, converged=promised < 2 + 1e-3 * self._counts.sum())
+        return replace(peak, converged=rise < 0.1 + 1e-5 * self._counts.sum())
 
     def _retuned(self, peak: Peak, information: Array) -> Peak:
         """Take Fellner and Schall's step: a spline's degrees of freedom over its roughness."""
