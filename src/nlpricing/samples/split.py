@@ -9,8 +9,8 @@ import pandas as pd
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES, MAX_ROWS
-from nlpricing.samples.columns import as_table, column, labels, numbers
-from nlpricing.samples.labels import label_key, listing
+from nlpricing.samples.columns import account_codes, as_table, column, labels, numbers
+from nlpricing.samples.labels import label_key, listing, match_label
 from nlpricing.samples.sample import Panel, Sample, Shifter
 
 _STRATA = 8
@@ -76,7 +76,7 @@ def split_all_rows(
     if "weight" in values:
         reasons["zero weight"] = values["weight"] == 0
     if columns.buyer is not None:
-        values["buyer"] = _buyers(data, columns.buyer)
+        values["buyer"] = account_codes(column(data, columns.buyer, "buyer"))
         reasons["missing buyer"] = values["buyer"] < 0
     shifters = [_shifter(data, name) for name in columns.shifters]
     if shifters:
@@ -97,7 +97,7 @@ def split_all_rows(
         samples=[samples[start : start + len(regimes)] for start in range(0, count, len(regimes))],
         dropped=dropped,
         zero_weight=np.zeros((len(groups), len(regimes))),
-        other_regimes=tuple(x for x in present if label_key(x) not in map(label_key, regimes)),
+        other_regimes=tuple(present[code] for code in np.unique(found[regime < 0]) if code >= 0),
         buyers=int(values["buyer"].max()) + 1 if "buyer" in values else 0,
         shifters=tuple(shifter for shifter, _ in shifters),
     ).checked()
@@ -113,15 +113,6 @@ def _quantities(
     coded = np.isin(quantity, missing)
     others = column(data, name, "quantity").mask(coded).to_frame(name)
     return numbers(others, name, "quantity"), coded
-
-
-def _buyers(data: pd.DataFrame, name: Hashable) -> Array:
-    """Return a code for each row, which the order of the rows does not change."""
-    codes, found = pd.factorize(column(data, name, "buyer"))
-    keys = found
-    if found.dtype.kind not in "iuf":
-        keys = pd.Index([label_key(label) or None for label in found.tolist()], dtype=object)
-    return np.append(pd.factorize(keys, sort=True)[0], -1).astype(np.int32)[codes]
 
 
 def _shifter(data: pd.DataFrame, name: Hashable) -> tuple[Shifter, Array]:
@@ -167,14 +158,15 @@ def _choose_regimes(
     keys = [label_key(label) for label in chosen]
     if len(set(keys)) < max(len(keys), 2):
         raise SettingsError(f"Give at least two regimes, each once. Got {listing(chosen)}.")
-    place = {key: index for index, key in enumerate(keys)}
-    known = [label_key(label) for label in present]
-    if absent := [label for label, key in zip(chosen, keys, strict=True) if key not in known]:
+    places = [match_label(label, present) for label in chosen]
+    # Of two dates that name the same regime, the second is absent.
+    if absent := [x for i, x in enumerate(chosen) if places[i] in (None, *places[:i])]:
         raise DataError(
             f"Regime {listing(absent)} does not occur in column {name!r}, which holds "
             f"{listing(present)}. Use the same labels in both places."
         )
-    lookup = np.array([*(place.get(key, -1) for key in known), -1], np.int16)
+    lookup = np.full(len(present) + 1, -1, np.int16)
+    lookup[np.array(places)] = range(len(chosen))
     return lookup[codes], chosen
 
 
