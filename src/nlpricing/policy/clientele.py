@@ -1,0 +1,49 @@
+"""The buyers of several groups as one body, by decile of type: their bills, and what changes."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from nlpricing.common.arrays import Array
+from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.model.schedules import Schedule
+from nlpricing.policy.counterfactual import Baseline, Proposal
+
+
+class Clientele:
+    """The buyers of the estimate, or of one draw. A row pools one decile of every group."""
+
+    def __init__(
+        self, analysis: Analysis, solution: Solution, groups: Sequence[int], regime: int
+    ) -> None:
+        self._groups = {group: Baseline(analysis, solution, group, regime) for group in groups}
+        weights = np.array([baseline.weight for baseline in self._groups.values()])
+        self._shares = weights / weights.sum()
+        self.today = self._pooled(map(_today, self._groups.values()))
+        """The quantity and the bill in the baseline regime."""
+
+    def changes(self, schedule: Schedule) -> Array:
+        """Return the changes in quantity, bill and surplus if all face one schedule."""
+        return self._pooled(each.changes(each.choose(schedule)) for each in self._groups.values())
+
+    def bill_impacts(self, proposal: Proposal) -> Array:
+        """Return the bill if nobody responded, the bill after, and the share who pay more."""
+        return self._pooled(_impacts(each, proposal[group]) for group, each in self._groups.items())
+
+    def _pooled(self, by_rank: Iterable[Array]) -> Array:
+        parts = zip(self._shares, self._groups.values(), by_rank, strict=True)
+        total = sum(share * each.population.by_decile(values) for share, each, values in parts)
+        return np.transpose(total)[..., 0]
+
+
+def _today(baseline: Baseline) -> Array:
+    before = baseline.before
+    return np.stack([before.quantity, before.payment + before.quantity * baseline.shock], axis=1)
+
+
+def _impacts(baseline: Baseline, schedule: Schedule) -> Array:
+    today = _today(baseline)[:, 1]
+    unmoved = baseline.changes(baseline.population.keep(baseline.before, schedule))[:, 1]
+    rise = baseline.changes(baseline.choose(schedule))[:, 1]
+    # Each schedule has its own grid, so a bill that stays the same can seem to move a little.
+    return np.stack([today + unmoved, today + rise, rise > 1e-4 * np.abs(today)], axis=1)

@@ -1,0 +1,124 @@
+"""Choose a block tariff, find how much the choice flatters itself, and trace the alternatives."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import SettingsError
+from nlpricing.common.text import number
+from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.policy.clientele import Clientele
+from nlpricing.policy.goal import CONSTRAINTS, MEASURES, Buyers, Goal, Yardstick
+from nlpricing.policy.search import TOLERANCE, Search, Trial
+from nlpricing.policy.tariffs import Tariffs
+
+REPEATS = 16
+"""The draws in which the search is repeated. They give the optimism to about a third of itself."""
+
+FRONTIER_POINTS = 9
+
+
+class Designer:
+    """Searches a class of tariffs for the one that serves a goal best among some buyers."""
+
+    def __init__(self, goal: Goal, tariffs: Tariffs, buyers: Buyers) -> None:
+        self.goal, self.tariffs = goal, tariffs
+        self.measure = Yardstick(buyers, goal.marginal_cost, max(map(abs, tariffs.prices)))
+        self.search = self._raising([goal.objective], goal.floors)
+
+    def best(self) -> Trial:
+        """Return the best tariff that meets the constraints, or say which could be met."""
+        found = self.search.run()
+        if self.search.shortfall(found):
+            found = self.search.run(self._feasible())
+        return self.search.tidy(found)
+
+    def optimism(self, chosen: Trial, redrawn: Iterable[Buyers]) -> Array:
+        """Return the amount by which each of MEASURES is overstated at the chosen tariff.
+
+        Each draw stands for a new sample, and the estimate for the truth. A draw's error at the
+        chosen tariff has a mean of zero and is most of the noise, so it is taken off.
+        """
+        excesses, centre = [], self.search.attempt(chosen.point)
+        for buyers in redrawn:
+            search = Designer(self.goal, self.tariffs, buyers).search
+            start = search.attempt(chosen.point)
+            winner = search.climb(start, steps=5)
+            real = self.search.attempt(winner.point)
+            excesses.append(winner.measures - real.measures - (start.measures - centre.measures))
+        return np.asarray(np.mean(excesses, axis=0))
+
+    def frontier(self, chosen: Trial) -> list[Trial]:
+        """Return tariffs by rising profit, each with the most surplus that its profit allows.
+
+        The constraints on quantity and on bills stay. The chosen tariff is always among them.
+        """
+        floors = replace(self.goal, revenue_change=None).floors
+        searches = [self._raising([name], floors) for name in ("surplus", "profit")]
+        ends = [search.tidy(search.run(chosen)) for search in searches]
+        trials = [chosen, *ends]
+        # From the top down, so that each start already meets its floor.
+        for profit in np.linspace(*(end.measures[0] for end in ends), FRONTIER_POINTS)[-2:0:-1]:
+            search = self._raising(["surplus"], np.append(profit, floors[1:]))
+            below = min(trials, key=lambda t: (t.measures[0] > profit, -t.measures[0]))
+            peaks = [search.climb(start, steps=10) for start in (search.best(trials), below)]
+            trials.append(search.tidy(search.best(peaks)))
+        kept, most = [], -np.inf
+        for trial in sorted(trials, key=lambda trial: tuple(-trial.measures[:2])):
+            repeats = np.allclose(trial.measures[:2], chosen.measures[:2], rtol=0, atol=1e-4)
+            if trial is chosen or (trial.measures[1] > most and not repeats):
+                kept.append(trial)
+                most = max(most, trial.measures[1])
+        return kept[::-1]
+
+    def _raising(self, names: Sequence[str], floors: Array) -> Search:
+        return Search(self.tariffs, self.measure, floors, np.isin(MEASURES, names))
+
+    def _feasible(self) -> Trial:
+        """Loosen each constraint as little as the others allow; failing that, all alike."""
+        given, nearest = self.goal.constraints, []
+        for names in [*([name] for name in given), list(given)]:
+            if nearest and (len(names) > 1 or len(given) == 1):
+                break
+            search = self._raising(names, self.goal.floors)
+            trial = search.run()
+            if not self.search.shortfall(trial):
+                return trial
+            if not search.shortfall(trial):
+                nearest.append({n: _loosened(n, given[n], search.height(trial)) for n in names})
+        low, high = map(number, self.tariffs.prices)
+        shape = "" if self.goal.shape == "any" else f"{self.goal.shape} "
+        raise SettingsError(
+            f"No tariff of {self.goal.blocks} block{'s' * (self.goal.blocks > 1)} meets "
+            f"{_spelled(given)} with a fixed fee of {number(self.tariffs.fixed)} and {shape}rates "
+            f"within the prices observed, {low} to {high}. The nearest that can be met: "
+            f"{', or '.join(_spelled(given | limits) for limits in nearest)}."
+        )
+
+
+def single_draws(
+    analysis: Analysis, draws: Solution, groups: Sequence[int], regime: int
+) -> Iterator[Buyers]:
+    """Yield the buyers of each of the first draws."""
+    for row in range(min(len(draws.tau), REPEATS)):
+        yield Clientele(analysis, _take(analysis, draws, slice(row, row + 1)), groups, regime)
+
+
+def _take(analysis: Analysis, draws: Solution, rows: slice) -> Solution:
+    demands = {group: demand.take(rows) for group, demand in draws.demands.items()}
+    if analysis.first_step is None or draws.coefficients is None:
+        return Solution(demands, draws.schedules, draws.tau[rows])
+    fitted = analysis.first_step.schedules(draws.coefficients[rows])
+    return Solution(demands, [fitted] * len(draws.schedules), draws.tau[rows])
+
+
+def _loosened(name: str, limit: float, height: float) -> float:
+    """Round away from the constraint's edge, so that the value as printed can be met."""
+    sign = CONSTRAINTS[name]
+    return float(sign * np.floor(1000 * (sign * limit + height + TOLERANCE)) / 1000 + 0.0)
+
+
+def _spelled(limits: dict[str, float]) -> str:
+    return " and ".join(f"{name}={limit:.10g}" for name, limit in limits.items())

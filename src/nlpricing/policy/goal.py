@@ -1,0 +1,110 @@
+"""What a tariff is chosen for, and how well a schedule serves that."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Protocol
+
+import numpy as np
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import SettingsError
+from nlpricing.common.settings import is_count
+from nlpricing.model.schedules import Schedule
+from nlpricing.samples.labels import listing
+
+OBJECTIVES = ("profit", "surplus", "welfare")
+SHAPES = ("any", "increasing", "decreasing")
+MOST_BLOCKS = 50
+"""The search takes minutes beyond this, and such a tariff is as good as a smooth one."""
+
+CONSTRAINTS = {"revenue_change": 1, "quantity_change": -1, "bill_increase": -1}
+"""One for a floor, and minus one for a ceiling."""
+
+MEASURES = np.array([*OBJECTIVES, "revenue_change", "quantity_change", *["bill_increase"] * 10])
+"""What is measured of a schedule, signed so that more is better. Each decile has its own bill."""
+
+LEAST_BASE = 1e-3
+"""A baseline profit or bill counts as at least this share of the turnover, since it can be zero."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The arguments of `Fit.design` that need no fit to be checked."""
+
+    objective: str
+    blocks: int
+    marginal_cost: float
+    revenue_change: float | None = None
+    quantity_change: float | None = None
+    bill_increase: float | None = None
+    shape: str = "any"
+    fixed: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, known in (("objective", OBJECTIVES), ("shape", SHAPES)):
+            if not isinstance(value := getattr(self, name), str) or value not in known:
+                raise SettingsError(f"`{name}` must be one of {listing(known)}, not {value!r}.")
+        if not is_count(self.blocks, 1, MOST_BLOCKS):
+            raise SettingsError(
+                f"`blocks` must be a whole number from 1 to {MOST_BLOCKS}, not {self.blocks!r}."
+            )
+        if not _is_number(self.marginal_cost):
+            raise SettingsError(
+                f"`marginal_cost` must be one finite number, the cost of one more unit, not "
+                f"{self.marginal_cost!r}."
+            )
+        if self.fixed is not None and not _is_number(self.fixed):
+            raise SettingsError(f"`fixed` must be one finite number, not {self.fixed!r}.")
+        for name, share in self.constraints.items():
+            # A loss can grow by more than its own size. A quantity or a bill cannot fall by more.
+            if not _is_number(share) or (share < -1 and CONSTRAINTS[name] < 0):
+                raise SettingsError(
+                    f"`{name}` must be a share of the baseline, such as -0.1 for a fall of 10%, "
+                    f"not {share!r}."
+                )
+
+    @property
+    def constraints(self) -> dict[str, float]:
+        """The limits that were given."""
+        return {name: limit for name in CONSTRAINTS if (limit := getattr(self, name)) is not None}
+
+    @property
+    def floors(self) -> Array:
+        """The least that each of MEASURES may be."""
+        given = {name: CONSTRAINTS[name] * limit for name, limit in self.constraints.items()}
+        return np.array([given.get(name, -np.inf) for name in MEASURES], dtype=float)
+
+
+class Buyers(Protocol):
+    """A `Clientele`, or in a simulation the true buyers."""
+
+    today: Array
+
+    def changes(self, schedule: Schedule) -> Array: ...
+
+
+class Yardstick:
+    """Gives a schedule's MEASURES, which are free of units."""
+
+    def __init__(self, buyers: Buyers, marginal_cost: float, price: float) -> None:
+        self._buyers, self._cost = buyers, marginal_cost
+        self.quantity, revenue = buyers.today.mean(axis=0)
+        self.profit = revenue - marginal_cost * self.quantity
+        self.turnover = price * self.quantity
+        """Today's mean quantity at `price`: the unit of OBJECTIVES, as today's bill can be zero."""
+        profit, *bills = np.abs([self.profit, *buyers.today[:, 1]]).clip(LEAST_BASE * self.turnover)
+        self.units = np.array([*[self.turnover] * 3, profit, -self.quantity, *np.negative(bills)])
+
+    def __call__(self, schedule: Schedule) -> Array:
+        return self.of(self._buyers.changes(schedule))
+
+    def of(self, changes: Array) -> Array:
+        """Measure changes by decile and outcome, which may have a leading axis of draws."""
+        quantity, revenue, surplus = changes.mean(axis=-2).T
+        profit = revenue - self._cost * quantity
+        means = np.array([profit, surplus, profit + surplus, profit, quantity]).T
+        return np.concatenate([means, changes[..., 1]], axis=-1) / self.units
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < np.inf

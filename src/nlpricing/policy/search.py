@@ -1,0 +1,167 @@
+"""Raise some of a tariff's measures as far as floors on the others allow."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from nlpricing.common.arrays import Array
+from nlpricing.model.schedules import Blocks, Schedule
+from nlpricing.policy.tariffs import Tariffs
+
+TOLERANCE = 1e-9
+"""The share of the baseline by which a constraint may be missed: rounding error and no more."""
+
+_RACED, _SCREENED, _HEAT = 5, 12, 6
+"""The most random starts, the random tariffs tried for each, and the steps of each short climb."""
+
+_STEP = 0.025
+"""For slopes. Where rates fall, ranks jump between blocks, and a step must span several jumps."""
+
+_STRETCH = 30
+"""SLSQP first assumes a curvature of one. That of a measure is nearer to one in this many."""
+
+_PENALTY = 5
+"""The cost of a missed floor in an unfinished climb. It exceeds a floor's usual multiplier."""
+
+_TIE = 1e-5
+
+
+@dataclass(frozen=True)
+class Trial:
+    point: Array
+    schedule: Blocks
+    measures: Array
+
+
+class _StalledError(Exception):
+    """A climb's steps have become far shorter than its slopes can resolve."""
+
+
+class Search:
+    """Maximise t such that measures >= floors + t in the `raised` rows, and >= floors elsewhere.
+
+    One form serves an objective, a point of the frontier, and the constraint that is nearest.
+    """
+
+    def __init__(
+        self, tariffs: Tariffs, measure: Callable[[Schedule], Array], floors: Array, raised: Array
+    ) -> None:
+        self._tariffs, self._measure = tariffs, measure
+        self._rows = raised | np.isfinite(floors)
+        self._floors = np.where(np.isfinite(floors), floors, 0)[self._rows]
+        self._raised = raised[self._rows]
+
+    def attempt(self, point: Array) -> Trial:
+        point = self._tariffs.nearest(point)
+        schedule = self._tariffs.schedule(point)
+        return Trial(point, schedule, self._measure(schedule))
+
+    def height(self, trial: Trial) -> float:
+        """Return t."""
+        return float(self._slack(trial)[self._raised].min())
+
+    def shortfall(self, trial: Trial) -> float:
+        """Return how far the worst floor is missed, or zero."""
+        return max(-float(self._slack(trial)[~self._raised].min(initial=0)) - TOLERANCE, 0)
+
+    def best(self, trials: Iterable[Trial]) -> Trial:
+        """Return the highest that meets the floors, or else the one that misses them least."""
+        return max(trials, key=lambda trial: (-self.shortfall(trial), self.height(trial)))
+
+    def run(self, *known: Trial) -> Trial:
+        """Race short climbs from several starts, since there are local peaks. Finish the winner."""
+        raced = min(2 * self._tariffs.blocks - 1, _RACED)
+        today, *others = map(self.attempt, self._tariffs.starts(raced * _SCREENED))
+        starts = [*known, today, *sorted(others, key=self._promise, reverse=True)[:raced]]
+        paths = [trial for start in starts for trial in self._path(start, _HEAT)]
+        peak = self.best([*paths, self.climb(max(paths, key=self._promise))])
+        # A block that does little has slopes near zero, so no climb would put it to better use.
+        for _ in range(self._tariffs.blocks - 1):
+            merged = map(self.attempt, self._tariffs.merged(peak.point))
+            other = self.climb(max(merged, key=self._promise))
+            gain = -np.inf if self.shortfall(other) else self.height(other) - self.height(peak)
+            peak = other if gain > -_TIE else self.best([peak, other])
+            if gain < _TIE:
+                break
+        return peak
+
+    def climb(self, start: Trial, steps: int = 30) -> Trial:
+        """Return the peak near a start."""
+        path = self._path(start, steps)
+        end, missed = max(path, key=self._promise), np.zeros(len(self._floors), bool)
+        # Jumps keep SLSQP from landing on a floor exactly, so aim further and further inside.
+        for margin in (1e-6, 1e-5, 1e-4, 1e-3, 1e-2):
+            if self.shortfall(end):
+                missed |= (self._slack(end) < -TOLERANCE) & ~self._raised
+                end = self.best(self._path(end, 2, aim=margin * missed))
+        return self.best([*path, end])
+
+    def tidy(self, trial: Trial) -> Trial:
+        """Level the top blocks that nobody reaches, and drop digits, as far as no measure cares."""
+
+        def serves(other: Trial) -> bool:
+            moved = np.abs(other.measures - trial.measures).max()
+            return moved < 1e-4 and not self.shortfall(other)
+
+        plain = trial
+        for last in reversed(range(self._tariffs.blocks - 1)):
+            point = plain.point.copy()
+            point[last : self._tariffs.blocks] = point[last]
+            if not serves(shorter := self.attempt(point)):
+                break
+            plain = shorter
+        for schedule in self._tariffs.rounded(plain.schedule):
+            if serves(rounded := Trial(plain.point, schedule, self._measure(schedule))):
+                return rounded
+        return plain
+
+    def _promise(self, trial: Trial) -> float:
+        return self.height(trial) - _PENALTY * self.shortfall(trial)
+
+    def _slack(self, trial: Trial) -> Array:
+        return np.asarray(trial.measures[self._rows] - self._floors)
+
+    def _path(self, start: Trial, steps: int, aim: Array | None = None) -> list[Trial]:
+        """Return all that SLSQP tries, since it may end on neither the best nor a feasible one.
+
+        With `aim` it does not climb, and takes the shortest way to that much slack.
+        """
+        path, lift = [start], self._raised.astype(float)
+        order, gaps = self._tariffs.order
+        order = np.pad(order, [(0, 0), (0, 1)])
+        downhill = np.append(np.zeros(len(start.point)), -float(aim is None))
+
+        def visit(x: Array) -> Trial:
+            move = np.abs(self._tariffs.nearest(x[:-1]) - path[-1].point).max()
+            if move > 1e-12:
+                path.append(self.attempt(x[:-1]))
+                if move < _STEP / 30:
+                    raise _StalledError
+            return path[-1]
+
+        def slack(x: Array) -> Array:
+            own = self._slack(visit(x)) - (0 if aim is None else aim)
+            return np.append(_STRETCH * own - lift * x[-1], order @ x - gaps)
+
+        def slopes(x: Array) -> Array:
+            return np.vstack([np.column_stack([_STRETCH * self._slopes(visit(x)), -lift]), order])
+
+        with suppress(_StalledError):
+            optimize.minimize(
+                lambda x: (downhill @ x, downhill),
+                np.append(start.point, _STRETCH * self.height(start)),
+                jac=True,
+                method="SLSQP",
+                bounds=[*self._tariffs.bounds.T, (None, None)],
+                constraints={"type": "ineq", "fun": slack, "jac": slopes},
+                options={"maxiter": steps, "ftol": 1e-5},
+            )
+        return path
+
+    def _slopes(self, at: Trial) -> Array:
+        steps = self._tariffs.steps(at.point, _STEP)
+        moved = [self._measure(self._tariffs.schedule(at.point + s)) for s in np.diag(steps)]
+        return np.asarray((moved - at.measures).T[self._rows] / steps)

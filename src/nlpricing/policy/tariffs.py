@@ -1,0 +1,184 @@
+"""The block tariffs that the data can judge, as points of a unit cube: rates first, then limits."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.errors import SettingsError
+from nlpricing.common.text import number
+from nlpricing.estimators.analysis import Analysis
+from nlpricing.model.scale import Scale
+from nlpricing.model.schedules import Blocks, Schedule
+from nlpricing.policy.counterfactual import observed_prices
+from nlpricing.policy.goal import Goal
+
+NARROWEST = 0.005
+"""The least width of a block on the scale. It is about one cell of the estimated demand."""
+
+_TOUCHES = 1e-4
+_RANKS = np.linspace(0.005, 0.995, 199)
+_DIRECTIONS = {"any": 0, "increasing": 1, "decreasing": -1}
+
+
+@dataclass(frozen=True)
+class Tariffs:
+    """Rates lie within `prices`, and limits on `scale`, which spans the identified range."""
+
+    blocks: int
+    direction: int
+    """One if rates may only rise, minus one if they may only fall, and otherwise zero."""
+    prices: tuple[float, float]
+    scale: Scale
+    fixed: float
+    minimum: float
+    baseline: Schedule
+    usual: Array
+    """Quantities that buyers take today, in order. Starting limits are spread among them."""
+
+    @classmethod
+    def observed(
+        cls, analysis: Analysis, goal: Goal, groups: Sequence[int], regime: int
+    ) -> "Tariffs":
+        """Span the prices and quantities that any of the groups met."""
+        prices = np.array([observed_prices(analysis, group, regime) for group in groups])
+        demands = [analysis.point.demands[group] for group in groups]
+        ends = np.array([demand.support for demand in demands])
+        current = [analysis.point.schedules[group][regime] for group in groups]
+        fixed, minimum = _charges(current, goal.fixed)
+        usual = np.concatenate([analysis.sample(g, regime).quantile(_RANKS) for g in groups])
+        return cls(
+            int(goal.blocks),
+            _DIRECTIONS[goal.shape],
+            (float(prices.min()), float(prices.max())),
+            Scale(float(ends.min()), float(ends.max()), max(d.scale.bend for d in demands)),
+            fixed,
+            minimum,
+            current[0],
+            np.sort(usual[usual > 0]),
+        )
+
+    def schedule(self, point: Array) -> Blocks:
+        rates = np.interp(point[: self.blocks], [0, 1], self.prices)
+        limits = self.scale.to_quantity(point[self.blocks :])
+        return Blocks(limits, rates, self.fixed, self.minimum)
+
+    @property
+    def bounds(self) -> Array:
+        """The least and the most of each coordinate, as two rows."""
+        margin = np.repeat([0, NARROWEST], [self.blocks, self.blocks - 1])
+        return np.array([margin, 1 - margin])
+
+    @property
+    def order(self) -> tuple[Array, Array]:
+        """A and b such that A x >= b keeps the limits apart and the rates in shape."""
+        steps = np.diff(np.eye(2 * self.blocks - 1), axis=0)
+        rates = self.direction * steps[: (self.blocks - 1) * abs(self.direction)]
+        limits = steps[self.blocks :]
+        return np.vstack([rates, limits]), np.repeat([0, NARROWEST], [len(rates), len(limits)])
+
+    def nearest(self, point: Array) -> Array:
+        """Move a point into the bounds and into order."""
+        rates, limits = np.split(point.clip(*self.bounds), [self.blocks])
+        if self.direction:
+            rates = self.direction * np.maximum.accumulate(self.direction * rates)
+        room = NARROWEST * np.arange(self.blocks - 1)
+        first = np.maximum.accumulate(limits - room).clip(max=1 - NARROWEST * len(room))
+        return np.concatenate([rates, first + room])
+
+    def steps(self, point: Array, most: float) -> Array:
+        """Return a step for each coordinate, to the side with more room, that passes no limit."""
+        rates, limits = np.split(point, [self.blocks])
+        widths = 0.8 * np.diff(limits, prepend=0, append=1)
+        below, above = np.append(rates, widths[:-1]), np.append(1 - rates, widths[1:])
+        return np.where(above > below, above, -below).clip(-most, most)
+
+    def starts(self, count: int) -> list[Array]:
+        """Return the tariff most like today's, and `count` at random: the same in every call."""
+        generator, points = np.random.default_rng(0), [self._like_today()]
+        even = np.arange(1, self.blocks) / self.blocks
+        for turn in range(count):
+            rates = generator.random(self.blocks)
+            # Many random rates hardly ever rise or fall throughout, as the best often do.
+            if direction := self.direction or turn % 3 - 1:
+                rates = np.sort(rates)[::direction]
+            ranks = np.sort(generator.random(self.blocks - 1)) if turn % 2 else even
+            limits = np.quantile(self.usual, ranks)
+            points.append(np.concatenate([rates, self.scale.to_unit(limits)]))
+        return [self.nearest(point) for point in points]
+
+    def merged(self, point: Array) -> Iterator[Array]:
+        """Yield each way to join two blocks, with the fullest one then halved to keep the count."""
+        rates, limits = np.split(point, [self.blocks])
+        usual = self.scale.to_unit(self.usual)
+        for limit, side in np.ndindex(self.blocks - 1, 2):
+            kept, edges = np.delete(rates, limit + side), np.delete(limits, limit)
+            homes = np.searchsorted(edges, usual)
+            fullest = np.bincount(homes).argmax()
+            edges = np.insert(edges, fullest, np.median(usual[homes == fullest]))
+            yield np.concatenate([np.insert(kept, fullest, kept[fullest]), edges])
+
+    def rounded(self, schedule: Blocks) -> Iterator[Blocks]:
+        """Yield a tariff with more and more digits. Rates go down and up too, to keep a floor."""
+        widths = np.diff([self.scale.bottom, *schedule.limits, self.scale.top])
+        sizes = widths.min(), np.ptp(self.prices) or 1
+        for_limits, for_rates = (int(-np.floor(np.log10(size))) for size in sizes)
+        for digits in range(1, 6):
+            limits = np.round(schedule.limits, for_limits + digits)
+            for nudge in np.array([0, -0.5, 0.5]) / 10.0 ** (for_rates + digits):
+                rates = np.round(schedule.rates + nudge, for_rates + digits).clip(*self.prices)
+                yield Blocks(limits, rates, self.fixed, self.minimum)
+
+    def _like_today(self) -> Array:
+        """Today's tariff itself where it is of this class, so that no design does worse."""
+        own = self.baseline.limits if isinstance(self.baseline, Blocks) else ()
+        limits = [q for q in own if self.scale.bottom < q < self.scale.top][: self.blocks - 1]
+        spare = np.linspace(0, 1, self.blocks - len(limits) + 1)[1:-1]
+        edges = np.sort([self.usual[0], *limits, *np.quantile(self.usual, spare), self.usual[-1]])
+        edges[[0, -1]] = self.scale.bottom, self.scale.top
+        middles = (edges[1:] + edges[:-1]) / 2
+        if isinstance(self.baseline, Blocks):
+            rates = np.array(self.baseline.rates)[np.searchsorted(own, middles)]
+        else:
+            rates = self.baseline.marginal(middles)
+        places = np.interp(rates, self.prices, [0, 1])
+        return np.concatenate([places, self.scale.to_unit(edges[1:-1])])
+
+    def bounds_that_bind(self, point: Array) -> Iterator[str]:
+        """Say where the data, and not the goal, stopped the search."""
+        rates, limits = np.split(point, [self.blocks])
+        for end, word in enumerate(("lowest", "highest")):
+            if len(held := np.flatnonzero(np.abs(rates - end) < _TOUCHES) + 1):
+                names = " and ".join(", ".join(map(str, held)).rsplit(", ", 1))
+                yield (
+                    f"A bound binds: the rate of block{'s' * (len(held) > 1)} {names} is the "
+                    f"{word} marginal price observed, {number(self.prices[end])}. The data cannot "
+                    f"judge a rate beyond it."
+                )
+        jumps = np.abs(np.diff(rates)) > _TOUCHES
+        for end, word, q in ((0, "bottom", self.scale.bottom), (1, "top", self.scale.top)):
+            if (np.abs(limits[jumps] - end) < NARROWEST + _TOUCHES).any():
+                yield (
+                    f"A bound binds: a limit lies at the {word} of the identified range of "
+                    f"quantities, {number(q)}. The data cannot judge a limit beyond it."
+                )
+        if not jumps.all():
+            yield f"Neighbouring blocks have the same rate, so blocks={jumps.sum() + 1} would do."
+
+
+def _charges(current: Sequence[Schedule], fixed: float | None) -> tuple[float, float]:
+    """Return the fixed fee and the minimum bill that a new tariff takes over."""
+    fees = {s.fixed if isinstance(s, Blocks) else float(s.payment(0.0)) for s in current}
+    minimums = {s.minimum if isinstance(s, Blocks) else 0.0 for s in current}
+    if len(minimums) > 1:
+        raise SettingsError(
+            "The groups have different minimum bills today, so one tariff cannot keep them. "
+            "Design for one group at a time, with group=."
+        )
+    if fixed is None and len(fees) > 1:
+        raise SettingsError(
+            f"The groups pay fixed fees from {number(min(fees))} to {number(max(fees))} today. "
+            f"Give one for all with fixed=, or design for one group at a time, with group=."
+        )
+    return fees.pop() if fixed is None else float(fixed), minimums.pop()
