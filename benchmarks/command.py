@@ -1,0 +1,98 @@
+"""Time `nlpricing estimate` against an earlier commit, on the example and on a large file.
+
+    python benchmarks/command.py [--old CHECKOUT] [--rows 5000000] [--repeats 3]
+
+Both sides run in this interpreter, in turns, with one thread for linear algebra. Without --old,
+the earlier code is taken from git. Needs Linux or macOS.
+"""
+
+import argparse
+import compileall
+import os
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import pyarrow as pa
+from pyarrow import csv
+
+from nlpricing.report.example import draw_bills, water_example
+
+ROOT = Path(__file__).parents[1]
+RELEASE = "4b85e95"
+OPTIONS = (
+    "--quantity m3 --regime year --group home --prices tariffs.yaml --tariff proposal.yaml "
+    "--draws 499"
+)
+
+
+def released_code(folder: Path) -> Path:
+    archive = folder / "release.tar"
+    subprocess.run(["git", "-C", ROOT, "archive", "-o", archive, RELEASE, "src"], check=True)
+    with tarfile.open(archive) as tar:
+        tar.extractall(folder / "release", filter="data")
+    return folder / "release"
+
+
+def write_bills(path: Path, rows: int) -> None:
+    """Write the example's market at any size, in pieces, since a child inherits our peak memory."""
+    schema = pa.Schema.from_pandas(draw_bills())
+    with csv.CSVWriter(path, schema, write_options=csv.WriteOptions(quoting_style="none")) as file:
+        for seed in range(rows):
+            piece = draw_bills(seed).head(rows)
+            file.write(pa.Table.from_pandas(piece, schema))
+            if not (rows := rows - len(piece)):
+                break
+
+
+def run(checkout: Path, bills: Path) -> tuple[float, float]:
+    """Return the command's CPU-seconds and its peak memory in MB."""
+    environment = os.environ | {"PYTHONPATH": str(checkout / "src"), "OPENBLAS_NUM_THREADS": "1"}
+    with TemporaryDirectory() as out:
+        program = "from nlpricing.cli import main; main()"
+        words = [sys.executable, "-c", program, "estimate", bills, *OPTIONS.split(), "--out", out]
+        with subprocess.Popen(
+            words, cwd=bills.parent, env=environment, stdout=subprocess.DEVNULL
+        ) as child:
+            _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"The command of {checkout} failed on {bills.name}.")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e6
+
+
+def compare(name: str, bills: Path, old: Path, repeats: int) -> None:
+    runs = [[run(checkout, bills) for checkout in (old, ROOT)] for _ in range(repeats)]
+    (before, old_peak), (now, peak) = (
+        map(median, zip(*side, strict=True)) for side in zip(*runs, strict=True)
+    )
+    print(
+        f"{name}: {now:.1f} CPU-s and {peak:,.0f} MB, against {before:.1f} and {old_peak:,.0f}: "
+        f"{before / now:.2f} times as fast",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--old", type=Path, help=f"a checkout of {RELEASE}")
+    parser.add_argument("--rows", type=int, default=5_000_000, help="0 leaves out the large file")
+    parser.add_argument("--repeats", type=int, default=3, help="runs on the example")
+    options = parser.parse_args()
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        old = options.old.resolve() if options.old else released_code(folder)
+        for checkout in (old, ROOT):
+            compileall.compile_dir(checkout / "src", quiet=1)
+        water_example().write(folder)
+        compare("The example", folder / "bills.csv", old, options.repeats)
+        if options.rows:
+            write_bills(folder / "large.csv", options.rows)
+            compare(f"{options.rows:,} rows", folder / "large.csv", old, 1)
+
+
+if __name__ == "__main__":
+    main()
