@@ -4,15 +4,25 @@ import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from enum import StrEnum
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from nlpricing import __version__
-from nlpricing.common.errors import Error, SettingsError
+from nlpricing.common.errors import Error
 from nlpricing.common.text import terminal_text
+from nlpricing.policy.goal import OBJECTIVES, SHAPES, Goal
+from nlpricing.report.arguments import (
+    Number,
+    help_panel,
+    one_of,
+    study_of_options,
+    with_study_options,
+)
+from nlpricing.report.options import in_options
+from nlpricing.report.study import Study
 
 __all__ = ["main"]
 
@@ -24,30 +34,10 @@ _app = typer.Typer(
 )
 
 
-class _Method(StrEnum):
-    sieve = "sieve"
-    iterative = "iterative"
-    tikhonov = "tikhonov"
-
-
-class _PriceMethod(StrEnum):
-    auto = "auto"
-    iv = "iv"
-    ols = "ols"
-
-
-def _panel(title: str) -> Callable[..., Any]:
-    """Return a maker of options that help lists under one title."""
-
-    def option(text: str, metavar: str | None = None, *names: str) -> Any:
-        return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=title)
-
-    return option
-
-
-_column, _tariff = _panel("Columns"), _panel("Tariffs")
-_fitting, _model = _panel("Fitting schedules to --payment"), _panel("Estimation")
-_reading = _panel("Reading the file (detected unless given)")
+_Objective: Any = one_of(*OBJECTIVES)
+_Shape: Any = one_of(*SHAPES)
+_Out = Annotated[Path, typer.Option(help="The folder for the outputs.", metavar="DIR")]
+_goal = help_panel("The tariff to design")
 
 
 def main() -> None:
@@ -75,94 +65,49 @@ def _root(
 
 
 @_app.command("estimate", no_args_is_help=True)
-def _estimate(
-    file: Annotated[
-        Path, typer.Argument(help="One row per buyer: CSV, TSV, Excel, Stata or Parquet.")
-    ],
-    out: Annotated[Path, typer.Option(help="The folder for the outputs.", metavar="DIR")],
-    quantity: Annotated[str, _column("The quantity bought.", "NAME")],
-    regime: Annotated[str, _column("The price regime, such as the year.", "NAME")],
-    payment: Annotated[str | None, _column("The whole bill.", "NAME")] = None,
-    group: Annotated[str | None, _column("Groups with tastes of their own.", "NAME")] = None,
-    weight: Annotated[str | None, _column("Sampling weights.", "NAME")] = None,
-    instrument: Annotated[str | None, _column("Shifts demand, not prices.", "NAME")] = None,
-    covariate: Annotated[str | None, _column("A number to condition on.", "NAME")] = None,
-    prices: Annotated[Path | None, _tariff("Each regime's known tariff.", "YAML")] = None,
-    tariff: Annotated[Path | None, _tariff("A proposal to evaluate.", "YAML")] = None,
-    regimes: Annotated[str | None, _tariff("Those to use, the reference last.", "A,B")] = None,
-    baseline: Annotated[
-        str | None, _tariff("The regime to compare with; by default the reference.", "LABEL")
-    ] = None,
-    powers: Annotated[
-        str | None, _fitting("Powers of a polynomial; 0 is a fixed fee. By default 1,2.", "P,P")
-    ] = None,
-    spline: Annotated[int | None, _fitting("Fit a spline of N terms instead.", "N")] = None,
-    price_method: Annotated[
-        _PriceMethod, _fitting("auto is iv given an instrument or enough groups, else ols.")
-    ] = _PriceMethod.auto,
-    common_intercept: Annotated[
-        bool, _fitting("One coefficient of q in all regimes.", None, "--common-intercept")
-    ] = False,
-    method: Annotated[_Method, _model("The estimator.")] = _Method.sieve,
-    tau: Annotated[
-        str,
-        _model("Marginal utility of money: a number, A=0.9,B=1, boundary or crossing.", "VALUE"),
-    ] = "1",
-    at: Annotated[
-        float | None, _model("The covariate's value; by default its median.", "X")
-    ] = None,
-    draws: Annotated[int, _model("Bootstrap draws; 0 gives no bands.", "N")] = 499,
-    seed: Annotated[int, _model("The seed of the draws.", "N")] = 0,
-    level: Annotated[float, _model("The level of bands and intervals.", "P")] = 0.9,
-    encoding: Annotated[str | None, _reading("Such as cp1250.", "NAME")] = None,
-    delimiter: Annotated[str | None, _reading("A character, or tab or space.", "CHAR")] = None,
-    decimal: Annotated[str | None, _reading("point or comma.", "MARK")] = None,
-    sheet: Annotated[str | None, _reading("A name, or a position from 1.", "NAME")] = None,
-    header_row: Annotated[int | None, _reading("A row number from 1.", "N")] = None,
-) -> None:
+@with_study_options
+def _estimate(*, out: _Out, **options: Any) -> None:
     """Estimate demand from a file of bills, and write a report. Give --prices or --payment."""
+    with _plain_errors(in_options):
+        _report(study_of_options(**options), out)
+
+
+@_app.command("design", no_args_is_help=True)
+@with_study_options
+def _design(
+    *,
+    out: _Out,
+    objective: Annotated[_Objective, _goal("The buyers' surplus, profit, or their sum.")],
+    blocks: Annotated[int, _goal("The number of blocks.", "N")],
+    marginal_cost: Annotated[float, _goal("The cost of supplying one more unit.", "X")],
+    revenue_change: Annotated[
+        Number, _goal("A floor on the change in profit; 0 keeps today's.", "SHARE")
+    ] = None,
+    quantity_change: Annotated[
+        Number, _goal("A ceiling on the change in quantity; -0.1 saves 10%.", "SHARE")
+    ] = None,
+    bill_increase: Annotated[
+        Number, _goal("A ceiling on the rise of any decile's bill.", "SHARE")
+    ] = None,
+    shape: Annotated[_Shape, _goal("How rates may change from block to block.")] = "any",
+    fixed: Annotated[Number, _goal("The fixed fee; by default the baseline's.", "X")] = None,
+    **options: Any,
+) -> None:
+    """Estimate demand, search for the best block tariff, and write it with a report."""
+    with _plain_errors(in_options):
+        limits = revenue_change, quantity_change, bill_increase
+        goal = Goal(objective, blocks, marginal_cost, *limits, shape=shape, fixed=fixed)
+        _report(replace(study_of_options(**options), goal=goal), out)
+
+
+def _report(study: Study, out: Path) -> None:
     from rich.console import Console
 
-    from nlpricing.io.options import ReadOptions
-    from nlpricing.io.source import Source
-    from nlpricing.report.options import in_options, parse_powers, parse_tau, split_list
     from nlpricing.report.outputs import write_report
-    from nlpricing.report.study import PriceFit, Study
     from nlpricing.report.terminal import show_summary
-    from nlpricing.samples.split import Columns
 
-    with _plain_errors(in_options):
-        fit = PriceFit(
-            powers=None if powers is None else parse_powers(powers),
-            spline=spline,
-            method=price_method.value,
-            common_intercept=common_intercept,
-        )
-        if prices is not None and (fit != PriceFit() or instrument is not None):
-            raise SettingsError(
-                "--prices gives the schedules, so none is fitted. Leave out either it, or "
-                "--powers, --spline, --price-method, --common-intercept and --instrument."
-            )
-        source = Source(
-            path=file,
-            columns=Columns(quantity, regime, payment, group, weight, instrument, covariate),
-            reading=ReadOptions(encoding, delimiter, decimal, sheet, header_row),
-            regimes=None if regimes is None else split_list(regimes),
-        )
-        study = Study(
-            source=source,
-            prices=prices or fit,
-            tariff=tariff,
-            baseline=baseline,
-            method=method.value,
-            tau=parse_tau(tau),
-            at=at,
-            draws=draws,
-            seed=seed,
-            level=level,
-        )
-        with _progress() as progress:
-            summary = write_report(study, out, progress, in_options)
+    with _progress() as progress:
+        summary = write_report(study, out, progress, in_options)
     # In a pipe or a log, lines are left whole for the programs that read them.
     console = Console()
     show_summary(console if console.is_terminal else Console(width=1000), summary, out)
@@ -171,13 +116,17 @@ def _estimate(
 @_app.command("example")
 def _example(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write them to.")],
+    rand: Annotated[
+        bool, typer.Option("--rand", help="Write the RAND Health Insurance Experiment instead.")
+    ] = False,
 ) -> None:
-    """Write synthetic bills and tariffs, and print the command to run on them."""
-    from nlpricing.report.example import write_example
+    """Write synthetic water bills and tariffs, and print the command to run on them."""
+    from nlpricing.report.example import rand_example, water_example
 
     with _plain_errors():
-        command = write_example(folder)
-    typer.echo(f"Wrote synthetic water bills, their tariffs and a proposal. Now run:\n\n{command}")
+        example = rand_example() if rand else water_example()
+        command = example.write(folder)
+    typer.echo(f"{example.introduction} Now run:\n\n{command}")
 
 
 @_app.command("reproduce")

@@ -1,21 +1,26 @@
-"""Sample rules, the choice of a price model, downloads, the paper's figures and RECS."""
+"""Sample rules, the choice of a price model, the config, the paper's figures and RECS."""
 
 from dataclasses import replace
+from inspect import signature
+from pathlib import Path
 
+import jsonschema
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from matplotlib.text import Text
 
 import nlpricing as nlp
+from nlpricing.estimators.table import METHODS
 from nlpricing.io.buyers import read_buyers
-from nlpricing.io.source import SampleRules, Source
+from nlpricing.io.source import Export, SampleRules, Source
 from nlpricing.replication.application import figures
-from nlpricing.replication.application.config import study_of
-from nlpricing.replication.application.download import download
+from nlpricing.replication.application.config import STUDY_KEYS, study_of
 from nlpricing.replication.application.figure_data import write_figure_data
 from nlpricing.replication.application.stand_in import draw_contracts
 from nlpricing.replication.application.tables import summary_statistics, write_sample_tables
+from nlpricing.report.arguments import study_of_options
 from nlpricing.report.findings import carry_out
 from nlpricing.report.price_choice import choose_price_model
 from nlpricing.report.study import PriceFit
@@ -23,6 +28,7 @@ from nlpricing.report.summary import summarise
 from nlpricing.samples.split import Columns, split_rows
 
 COLUMNS = Columns("q", "year", "bill", "sector")
+SCHEMA = Path(__file__).parents[2] / "workflow" / "schemas" / "application.schema.yaml"
 
 
 def table_of(*cells):
@@ -85,20 +91,29 @@ def test_iv_is_chosen_where_it_is_identified(tmp_path, fit, roles, method):
     assert ("by least squares" in words) == (method == "ols")
 
 
-@pytest.mark.parametrize(
-    ("reply", "words"),
-    [
-        ({"body": b"", "status": 404}, "404"),
-        ({"body": b"a,b\n1,", "promised": 99}, "stopped at 6 of 99 bytes"),
-        ({"body": b"\n<!DOCTYPE html>"}, "a web page"),
-        ({"body": b""}, "an empty file"),
-    ],
-)
-def test_a_failed_download_leaves_the_earlier_file(serve, tmp_path, reply, words):
-    download(serve(b"a,b\n1,2\n"), tmp_path / "table.csv")
-    with pytest.raises(nlp.DataError, match=words):
-        download(serve(**reply), tmp_path / "table.csv")
-    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"a,b\n1,2\n"]
+def test_the_config_takes_every_option_of_the_command_line(config):
+    section = config()["application"] | {
+        "columns": {"quantity": "q", "regime": "year", "date": "day", "days": "n", "buyer": "id"},
+        "where": ["read=A"],
+        "missing": [9999],
+        "top_code": 35,
+        "role": "seller",
+        "perceived_price": "auto",
+        "tariff": ["a.yaml", "b.yaml"],
+    }
+    section["columns"]["shifters"] = ["month"]
+    schema = yaml.safe_load(SCHEMA.read_text("utf-8"))
+    jsonschema.validate(section, schema)
+    study = study_of(section, "bills.csv", 0)
+    assert study.source.columns == Columns("q", None, buyer="id", shifters=["month"])
+    export = Export(date="day", days="n", where=["read=A"], missing=[9999], top_code=35)
+    assert study.source.export == export
+    assert (study.role, study.perceived_price, len(study.tariffs)) == ("seller", "auto", 2)
+    keys = {*STUDY_KEYS, *schema["properties"]["columns"]["properties"]}
+    elsewhere = {"file", "seed", "powers", "spline", "price_method", "common_intercept"}
+    assert set(signature(study_of_options).parameters) - keys == elsewhere
+    assert set(STUDY_KEYS) <= set(schema["properties"])
+    assert set(schema["properties"]["method"]["enum"]) == set(METHODS)
 
 
 @pytest.fixture(scope="module")
@@ -141,8 +156,8 @@ def test_recs_northeast_against_south_says_what_fails(config, recs):
     findings = carry_out(study_of(config("recs.yaml")["application"] | {"draws": 19}, recs, 0))
     assert findings.fit.regimes == ("Northeast", "South")
     assert {"falling_type_quantile", "negative_marginal_price"} <= codes(findings, "Detached house")
-    assert findings.trust["Detached house"].verdict == "contradicted"
-    assert findings.trust["Mobile home"].verdict == "skipped"
+    assert findings.verdicts["Detached house"].label == "contradicted"
+    assert findings.verdicts["Mobile home"].label == "skipped"
     assert len(findings.fit.groups) == 4
 
 
@@ -150,7 +165,7 @@ def test_recs_in_four_regions_rejects_the_model_and_evaluates_no_tariff(config, 
     (tmp_path / "flat.yaml").write_text("rate: 0.12")
     changes = {"draws": 19, "tariff": str(tmp_path / "flat.yaml")}
     findings = carry_out(study_of(config("recs-regions.yaml")["application"] | changes, recs, 0))
-    assert findings.joint_test.pvalue < 0.01
+    assert summarise(findings)["specification_test"]["pvalue"] < 0.01
     assert "specification_rejected" in codes(findings, "Detached house")
     assert findings.usable == ["Building of 5 or more flats"]
     assert "purchases_not_reproduced" in codes(findings, "Building of 5 or more flats")

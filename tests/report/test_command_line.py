@@ -102,7 +102,8 @@ def test_a_rerun_replaces_only_its_own_files_and_a_failure_changes_nothing(run, 
     assert contents("out") == before
     assert run(*command, "--spline", 3, "--regimes", "2009.0, 2012").exit_code == 0
     gone = {path.name for path in before.keys() - contents("out").keys()}
-    assert gone == {f"counterfactual-{name}.png" for name in ("quantity", "revenue", "surplus")}
+    changes = {f"counterfactual-{name}.png" for name in ("quantity", "revenue", "surplus")}
+    assert gone == {*changes, "bill-impacts-1.png"}
 
 
 @pytest.mark.parametrize(
@@ -121,6 +122,9 @@ def test_a_rerun_replaces_only_its_own_files_and_a_failure_changes_nothing(run, 
         (["--prices", "prices.yaml", "--decimal", "x"], "--decimal is point or comma"),
         (["--prices", "prices.yaml", "--at", "3"], "--covariate"),
         (["--prices", "prices.yaml", "--group", "year"], "both the regime and the group"),
+        (["--prices", "prices.yaml", "--missing", "none"], "--missing takes numbers"),
+        (["--prices", "prices.yaml", "--shifters", "rain"], "rain"),
+        (["--prices", "prices.yaml", "--role", "seller", "--method", "sieve"], "--method likel"),
         (["--payment", "bill", "--price-method", "iv"], "--price-method ols"),
         (["--payment", "bill", "--powers", "one"], "--powers takes"),
         (["--payment", "bill", "--spline", "1"], "--spline must be"),
@@ -157,6 +161,9 @@ def test_compound_values():
     assert parse_tau("2009=0.9, a=b=2") == {"2009": 0.9, "a=b": 2}
     assert parse_tau(" Boundary") == "boundary"
     assert in_options('Use method="sieve", or `regimes`.') == "Use --method sieve, or --regimes."
+    assert in_options("Pass `missing=[9999]`, `top_code=35` or buyer=.") == (
+        "Pass --missing 9999, --top-code 35 or --buyer."
+    )
 
 
 def test_version(run):

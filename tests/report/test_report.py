@@ -6,14 +6,16 @@ import pytest
 
 import nlpricing as nlp
 from nlpricing.io.source import Source
-from nlpricing.report.bills import check_bills
+from nlpricing.report.bills import bills_by_cell, check_bills
 from nlpricing.report.curves import curve_table
 from nlpricing.report.figures import canvas
 from nlpricing.report.figures.panels import draw_panels
+from nlpricing.report.figures.validation import _edges
 from nlpricing.report.findings import carry_out
 from nlpricing.report.study import Study
 from nlpricing.report.summary import summarise
 from nlpricing.report.wording import in_column, tariff_in_words
+from nlpricing.samples.sample import Sample
 from nlpricing.samples.split import Columns
 
 COLUMNS = Columns("q", "year", "bill")
@@ -25,9 +27,7 @@ NO_FONT = "\U0010fffd"
 def draw(tmp_path, monkeypatch):
     """Return the panels and their axes by name, for quantities under unit prices of 2 and 1."""
     axes = {}
-    monkeypatch.setattr(
-        canvas, "save_figure", lambda figure, path: axes.update({path.stem: figure.axes[0]})
-    )
+    monkeypatch.setattr(canvas, "_save", lambda _, panel, path: axes.update({path.stem: panel}))
 
     def draw(dear, cheap, years=("a", "b"), group=7):
         table = pd.DataFrame({"q": [*dear, *cheap], "year": np.repeat(years, 400), "zone": group})
@@ -35,7 +35,7 @@ def draw(tmp_path, monkeypatch):
         prices = tmp_path / "prices.yaml"
         prices.write_text(f"{years[0]}: {{rate: 2}}\n{years[1]}: {{rate: 1}}", encoding="utf-8")
         source = Source(path=tmp_path / "bills.csv", columns=Columns("q", "year", "bill", "zone"))
-        findings = carry_out(Study(source=source, prices=prices, draws=0))
+        findings = carry_out(Study(source=source, prices=prices, method="sieve", draws=0))
         panels = draw_panels(findings, curve_table(findings), summarise(findings), tmp_path, str)
         return " ".join(note for panel in panels for note in panel.notes), axes
 
@@ -82,7 +82,8 @@ def test_tariffs_are_held_against_the_bills(rates, noise, differ):
     q = np.linspace(1, 100, 3000)
     bill = nlp.Blocks([95], [1, 2]).payment(q) * np.random.default_rng(0).normal(1, noise, len(q))
     table = pd.DataFrame({"q": q, "year": 2020, "bill": bill})
-    found = check_bills(table, COLUMNS, {2020: nlp.Blocks([95], rates)})
+    schedules = {None: {2020: nlp.Blocks([95], rates)}}
+    found = check_bills(bills_by_cell(table, COLUMNS, schedules), schedules)
     assert [item.code for item in found] == ["bills_differ_from_tariffs"] * differ
 
 
@@ -94,11 +95,21 @@ def test_tariffs_are_held_against_the_bills(rates, noise, differ):
             "A fixed fee of 6. Per unit, 0.125 up to 1,500; 2 above.",
         ),
         (nlp.Blocks([], [2]), "No fixed fee. Per unit, 2."),
+        (nlp.Blocks([], [2], minimum=15), "No fixed fee. Per unit, 2. A minimum bill of 15."),
         (nlp.Polynomial([1, -0.5]), "No fixed fee. For a quantity q, 1 q - 0.5 q^2."),
     ],
 )
 def test_a_tariff_in_words(tariff, words):
     assert tariff_in_words(tariff) == words
+
+
+@pytest.mark.parametrize("step", [0.01, 1, 100])
+def test_a_histogram_of_rounded_quantities_has_a_bin_for_zero_and_parts_no_ties(step):
+    q = step * np.append(np.zeros(50), np.arange(130))
+    edges = _edges([Sample(q)], None)
+    counts = np.histogram(q, edges)[0]
+    assert counts[0] == 51
+    assert set(counts[1:-1]) == {4}
 
 
 def test_a_column_has_one_number_of_decimals():

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import nlpricing as nlp
-from nlpricing.io.tariffs import read_tariff, read_tariffs
+from nlpricing.io.tariffs import read_prices, read_proposal
 from nlpricing.report.example import HOMES, PROPOSAL, TARIFFS
 
 TUTORIAL = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
@@ -55,8 +55,8 @@ def test_the_example_prints_the_command_that_the_tutorial_runs(followed):
 
 
 def test_the_example_s_tariffs_are_those_behind_its_bills(followed):
-    assert read_tariffs(followed[0] / "tariffs.yaml") == TARIFFS
-    assert read_tariff(followed[0] / "proposal.yaml") == PROPOSAL
+    assert read_prices(followed[0] / "tariffs.yaml") == TARIFFS
+    assert read_proposal(followed[0] / "proposal.yaml") == PROPOSAL
 
 
 def test_the_terminal_says_synthetic_then_diagnostics_and_shows_no_progress(followed):

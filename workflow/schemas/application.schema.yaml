@@ -5,6 +5,7 @@ additionalProperties: false
 required: [name, columns, units]
 $defs:
   text: &text {type: [string, "null"], minLength: 1}
+  texts: &texts {type: [array, "null"], items: {type: string, minLength: 1}}
   label: &label {type: [string, number]}
   names: &names {type: object, additionalProperties: {type: string, minLength: 1}}
   positive: &positive {type: number, exclusiveMinimum: 0}
@@ -16,6 +17,7 @@ properties:
     not: {enum: [paper, extensions]}
   path: *text
   url: {type: [string, "null"], pattern: "^https?://"}
+  checksum: {type: [string, "null"], pattern: "^(sha256:)?[0-9a-fA-F]{64}$"}
   encoding: *text
   delimiter: *text
   decimal: *text
@@ -24,15 +26,26 @@ properties:
   columns:
     type: object
     additionalProperties: false
-    required: [quantity, regime]
+    required: [quantity]
     properties:
       quantity: {type: string, minLength: 1}
-      regime: {type: string, minLength: 1}
+      regime: *text
+      date: *text
       payment: *text
       group: *text
       weight: *text
       instrument: *text
       covariate: *text
+      buyer: *text
+      shifters: *texts
+      days: *text
+      count: *text
+  date_order: {enum: [dmy, mdy, ymd, null]}
+  where: *texts
+  missing: {type: [array, "null"], items: {type: number}}
+  top_code: {type: [number, "null"], exclusiveMinimum: 0}
+  per_days: {type: [number, "null"], exclusiveMinimum: 0}
+  repeats: {enum: [keep, sum, last, drop]}
   labels:
     type: object
     additionalProperties: false
@@ -58,9 +71,11 @@ properties:
       spline: {type: [integer, "null"], minimum: 2, maximum: 20}
       method: {enum: [auto, iv, ols]}
       common_intercept: {type: boolean}
-  tariff: *text
+  tariff: {type: [string, array, "null"], minLength: 1, items: {type: string, minLength: 1}}
   baseline: {type: [string, number, "null"]}
-  method: {enum: [sieve, iterative, tikhonov]}
+  method: {enum: [auto, likelihood, sieve, iterative, tikhonov]}
+  role: {enum: [buyer, seller]}
+  perceived_price: {enum: [marginal, average, auto]}
   tau:
     if: {enum: [boundary, crossing]}
     else: {type: [number, object], exclusiveMinimum: 0, additionalProperties: *positive}

@@ -37,8 +37,9 @@ def readings(findings: Findings, group: Hashable) -> dict[str, Reading]:
     fit, baseline = findings.fit, findings.baseline
     q = findings.sample(group, baseline).quantile(RANKS)
     # Where many buyers tie, as at a block limit, the percentiles repeat.
-    bought, inner = np.unique(q), np.unique(q[9:95])
+    bought, inner = (np.unique(part[part > 0]) for part in (q, q[9:95]))
     types = fit.type_quantile(RANKS, group=group)
+    types = types[np.isfinite(types)]
     chosen = {
         "type_quantile": Reading("type_quantile", RANKS),
         "type_cdf": Reading("type_cdf", np.unique(types)),
@@ -61,7 +62,7 @@ def read_curve(findings: Findings, group: Hashable, reading: Reading) -> pd.Data
     """Return x, estimate, lower and upper. A contradicted group gets no bounds."""
     fit, study = findings.fit, findings.study
     curve, x, options = reading.curve, reading.x, reading.options
-    contradicted = findings.trust[group].verdict == "contradicted"
+    contradicted = findings.verdicts[group].label == "contradicted"
     if study.draws and not contradicted:
         band = fit.band(curve, x, level=study.level, group=group, **options)
         if curve == "elasticity":
@@ -83,7 +84,7 @@ def curve_table(findings: Findings) -> pd.DataFrame:
         own += [
             read_curve(findings, group, reading).assign(curve=name)
             for name, reading in readings(findings, group).items()
-            if name in EVIDENCE or findings.trust[group].verdict != "contradicted"
+            if name in EVIDENCE or findings.verdicts[group].label != "contradicted"
         ]
         parts += [part.assign(group=group_name(group)) for part in own]
     return pd.concat(parts, ignore_index=True)[COLUMNS]

@@ -1,8 +1,9 @@
-"""A synthetic water utility: three years of block tariffs, monthly bills and a proposal."""
+"""Files to try the command on: a synthetic water utility, and a real experiment."""
 
 import os
 import shlex
 import subprocess
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +14,10 @@ from scipy.special import betaincinv
 from nlpricing.common.arrays import Array
 from nlpricing.common.atomic import whole_directory
 from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC
+from nlpricing.io.tariffs import tariff_text
 from nlpricing.model.choice import best_quantity, choice_grid
 from nlpricing.model.schedules import Blocks, Polynomial, Schedule
+from nlpricing.report import rand
 
 TARIFFS: dict[int, Polynomial | Blocks] = {
     2022: Polynomial([2.0], fixed=8),
@@ -63,34 +66,62 @@ def draw_bills(seed: int = 0) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True).assign(**{MARKER_COLUMN: SYNTHETIC})
 
 
-def write_example(folder: Path) -> str:
-    """Write the bills and tariffs, and return the command that evaluates the proposal."""
-    head = "# Synthetic. Limits are in cubic metres a month, rates per cubic metre.\n"
-    years = "".join(f"{year}:\n{_yaml(tariff, '  ')}" for year, tariff in TARIFFS.items())
-    files = {
-        "bills.csv": draw_bills().to_csv(index=False, lineterminator="\n").encode(),
-        "tariffs.yaml": (head + years).encode(),
-        "proposal.yaml": (head + _yaml(PROPOSAL, "")).encode(),
-    }
+@dataclass(frozen=True)
+class Example:
+    introduction: str
+    name: str
+    """The name of the table's file."""
+    table: pd.DataFrame
+    options: str
+    comment: str
+    """What the tariffs' files say of themselves."""
+    tariffs: Mapping[int, Schedule]
+    proposal: Schedule
 
-    def unchanged(path: Path) -> bool:
-        return path.name in files and path.is_file() and path.read_bytes() == files[path.name]
+    def write(self, folder: Path) -> str:
+        """Write the table and the tariffs, and return the command that evaluates the proposal."""
+        texts = {
+            self.name: self.table.to_csv(index=False, lineterminator="\n"),
+            "tariffs.yaml": f"# {self.comment}\n{tariff_text(self.tariffs)}",
+            "proposal.yaml": f"# {self.comment}\n{tariff_text(self.proposal)}",
+        }
+        files = {name: text.encode() for name, text in texts.items()}
 
-    with whole_directory(folder, ours=unchanged) as staging:
-        for name, content in files.items():
-            (staging / name).write_bytes(content)
-    bills, tariffs, proposal, out = (str(folder / name) for name in (*files, "report"))
-    words = ["nlpricing", "estimate", bills, "--quantity", "m3", "--regime", "year"]
-    words += ["--group", "home", "--prices", tariffs, "--tariff", proposal, "--out", out]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+        def unchanged(path: Path) -> bool:
+            return path.name in files and path.is_file() and path.read_bytes() == files[path.name]
+
+        with whole_directory(folder, ours=unchanged) as staging:
+            for name, content in files.items():
+                (staging / name).write_bytes(content)
+        table, tariffs, proposal, out = (str(folder / name) for name in (*files, "report"))
+        words = ["nlpricing", "estimate", table, *self.options.split()]
+        words += ["--prices", tariffs, "--tariff", proposal, "--out", out]
+        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
-def _yaml(tariff: Polynomial | Blocks, indent: str) -> str:
-    fields: dict[str, object]
-    if isinstance(tariff, Blocks):
-        fields = {"limits": [round(limit) for limit in tariff.limits], "rates": list(tariff.rates)}
-    else:
-        [rate] = tariff.coefficients
-        fields = {"rate": rate}
-    fields["fixed"] = tariff.fixed
-    return "".join(f"{indent}{key}: {value}\n" for key, value in fields.items())
+def water_example() -> Example:
+    return Example(
+        introduction="Wrote synthetic water bills, their tariffs and a proposal.",
+        name="bills.csv",
+        table=draw_bills(),
+        options="--quantity m3 --regime year --group home",
+        comment="Synthetic. Limits are in cubic metres a month, rates per cubic metre.",
+        tariffs=TARIFFS,
+        proposal=PROPOSAL,
+    )
+
+
+def rand_example() -> Example:
+    return Example(
+        introduction=(
+            "Wrote the RAND experiment's outpatient spending by person and year, its plans and a\n"
+            "proposal. The model's price index was chosen after seeing these data, so its held-out\n"
+            "predictions here are an illustration, and not independent evidence."
+        ),
+        name="rand.csv",
+        table=rand.read_rand(),
+        options="--quantity outpdol --regime coins --buyer zper --shifters site",
+        comment="A rate is the coinsurance: what the patient pays for a dollar of care.",
+        tariffs=rand.PRICES,
+        proposal=rand.PROPOSAL,
+    )

@@ -1,51 +1,77 @@
 """Carry out a study: read, estimate, test and judge. Nothing is written here."""
 
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from nlpricing.common.diagnostic import LEVELS, Diagnostic
-from nlpricing.common.errors import ModelWarning, SettingsError
+from nlpricing.common.errors import Error, ModelWarning, SettingsError
+from nlpricing.common.settings import Settings
 from nlpricing.diagnostics.predictions import NOT_REPRODUCED
+from nlpricing.diagnostics.verdict import Verdict
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.arguments import check_draws, check_level
-from nlpricing.fit import Fit, analysis_of, estimate
+from nlpricing.fit import Fit, analysis_of, estimate, review_of
 from nlpricing.inference.curves import GroupCurves
-from nlpricing.inference.hypotheses import Test
 from nlpricing.io.buyers import Buyers, model_warnings, read_buyers
-from nlpricing.io.tariffs import read_tariff, read_tariffs
+from nlpricing.io.tariffs import read_prices, read_proposal
 from nlpricing.model.schedules import Schedule
-from nlpricing.prices.models import PriceModel
-from nlpricing.report.bills import check_bills
+from nlpricing.report.bills import Cell, bills_by_cell, check_bills
 from nlpricing.report.price_choice import choose_price_model
 from nlpricing.report.study import PriceFit, Study
-from nlpricing.report.trust import Trust, further_doubts, judge
-from nlpricing.samples.labels import find_label, tidy_label
+from nlpricing.samples.labels import find_label
 from nlpricing.samples.sample import Sample
 
 Progress = Callable[[str], None]
 """Is told of each stage as it begins."""
+Offer = Schedule | Mapping[Hashable, Schedule]
+"""One schedule for everyone, or one for each group."""
 
 
 @dataclass(frozen=True)
 class Findings:
-    """`trust` has every group, skipped ones too; `tests` is empty with two regimes."""
-
     study: Study
     buyers: Buyers
     fit: Fit
     price_note: str
-    proposal: Schedule | None
+    proposals: Mapping[str, Offer]
     baseline: Hashable
-    diagnostics: tuple[Diagnostic, ...]
-    tests: Mapping[Hashable, Test]
-    joint_test: Test | None
-    trust: Mapping[Hashable, Trust]
+    bills: Mapping[Cell, pd.DataFrame]
+    """The payments made under each schedule, where the file has them."""
+    remarks: Sequence[Diagnostic]
+    """What was found in the files, of which the fit knows nothing."""
+    ignored: tuple[str, ...] = ()
+    """The codes of diagnostics that count for no verdict."""
 
     @property
     def analysis(self) -> Analysis:
         return analysis_of(self.fit)
+
+    @property
+    def regime(self) -> int:
+        """The position of the baseline."""
+        return self.analysis.regime_index(self.baseline)
+
+    @cached_property
+    def diagnostics(self) -> list[Diagnostic]:
+        """Every finding, gravest first."""
+        found = [*self.remarks, *review_of(self.fit).findings(self.regime)]
+        return sorted(found, key=lambda item: LEVELS.index(item.level))
+
+    @cached_property
+    def verdicts(self) -> dict[Hashable, Verdict]:
+        """The verdict on every group, skipped ones too."""
+        judge, groups = review_of(self.fit).verdict, self.analysis.panel.groups
+        return {group: judge(group, self.regime, self.remarks, self.ignored) for group in groups}
+
+    @property
+    def schedules(self) -> dict[Hashable, Mapping[Hashable, Schedule]]:
+        return _by_group(self.fit)
 
     def sample(self, group: Hashable, regime: Hashable) -> Sample:
         """Return an estimated group's rows in a regime, weighted as the estimator saw them."""
@@ -60,7 +86,7 @@ class Findings:
     @property
     def usable(self) -> list[Hashable]:
         """The estimated groups whose data do not contradict the model."""
-        return [group for group in self.fit.groups if self.trust[group].verdict != "contradicted"]
+        return [group for group in self.fit.groups if self.verdicts[group].label != "contradicted"]
 
     @property
     def predictable(self) -> list[Hashable]:
@@ -77,35 +103,53 @@ def carry_out(study: Study, progress: Progress = silent) -> Findings:
     """Return all that the data say. The quick checks come before the table is read."""
     _check(study)
     progress("Reading the files")
-    prices: Mapping[Hashable, Schedule] | PriceModel
     with model_warnings("file_warning") as remarks:
-        proposal = None if study.tariff is None else read_tariff(study.tariff)
+        tariffs = None
         if isinstance(study.prices, Path):
-            prices = read_tariffs(study.prices)
-            note = f"The schedules are those of {study.prices.name}."
-        buyers = read_buyers(study.source)
+            tariffs = read_prices(study.prices, study.source.export.date_order)
+        buyers = read_buyers(study.source, tariffs)
+        groups = list(tariffs) if tariffs is not None and tariffs.by_group else []
+        if not groups and buyers.columns.group is not None:
+            groups = list(buyers.table[buyers.columns.group].cat.categories)
+        proposals = {name: read_proposal(p, groups) for p, name in _names(study.tariffs).items()}
+    remarks += buyers.diagnostics
+    prices: Any
     if isinstance(study.prices, PriceFit):
         prices, note = choose_price_model(study.prices, study.source, buyers.table)
+    else:
+        prices, note = buyers.prices, f"The schedules are those of {study.prices.name}."
 
-    progress(f"Estimating from {len(buyers.table):,} rows with {study.draws:,} bootstrap draws")
-    fit = _estimate(study, buyers, prices)
-    baseline = fit.regimes[
-        -1 if study.baseline is None else find_label(study.baseline, fit.regimes, "baseline regime")
-    ]
-    if isinstance(study.prices, Path):
-        remarks += check_bills(buyers.table, study.source.columns, fit.schedules)
-    tests, joint = {}, None
-    if len(fit.regimes) > 2:
-        progress("Testing the specification")
-        joint = fit.specification_test()
-        for number, group in enumerate(fit.groups, start=1):
-            progress(f"Testing the specification in group {number} of {len(fit.groups)}")
-            tests[group] = fit.specification_test(group=group) if len(fit.groups) > 1 else joint
+    progress(f"Estimating from {len(buyers.table):,} rows with {study.draws:,} draws")
+    try:
+        fit = _estimate(study, buyers, prices)
+    except Error as error:
+        # What was odd about the file is often the cause.
+        hints = [item.message for item in remarks if item.level != "note"]
+        error.args = ("\n".join([str(error), *hints]),)
+        raise
+    regime = len(fit.regimes) - 1
+    if study.baseline is not None:
+        regime = find_label(study.baseline, fit.regimes, "baseline regime")
+    bills = bills_by_cell(buyers.table, buyers.columns, _by_group(fit))
+    if tariffs is not None:
+        remarks += check_bills(bills, _by_group(fit))
+    progress("Testing the model, and predicting each regime from the others")
+    review_of(fit).findings(regime)
+    return Findings(study, buyers, fit, note, proposals, fit.regimes[regime], bills, remarks)
 
-    doubts = further_doubts(fit, tests, baseline, study.level if study.draws else None)
-    found = sorted([*remarks, *fit.diagnostics, *doubts], key=lambda d: LEVELS.index(d.level))
-    trust = {group: judge(group, found, bool(tests)) for group in analysis_of(fit).panel.groups}
-    return Findings(study, buyers, fit, note, proposal, baseline, tuple(found), tests, joint, trust)
+
+def _by_group(fit: Fit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
+    """Return each estimated group's schedules, or under None those that all groups share."""
+    schedules: Mapping[Hashable, Any] = fit.schedules
+    if isinstance(next(iter(schedules.values())), Schedule):
+        return {None: schedules}
+    return {group: schedules[group] for group in fit.groups}
+
+
+def _names(paths: Sequence[Path]) -> dict[Path, str]:
+    """Name proposals by their files, with the folders only where these tell them apart."""
+    clash = len({path.name for path in paths}) < len(set(paths))
+    return {path: path.as_posix() if clash else path.name for path in paths}
 
 
 def _check(study: Study) -> None:
@@ -126,21 +170,22 @@ def _check(study: Study) -> None:
         raise SettingsError("`at` is a value of the covariate. Name its column with `covariate`.")
 
 
-def _estimate(
-    study: Study, buyers: Buyers, prices: Mapping[Hashable, Schedule] | PriceModel
-) -> Fit:
-    regimes = study.source.regimes
+def _estimate(study: Study, buyers: Buyers, prices: Any) -> Fit:
+    perceived = None if study.perceived_price == "auto" else study.perceived_price
     with warnings.catch_warnings():
         # Each of these is also in `fit.diagnostics`.
         warnings.simplefilter("ignore", ModelWarning)
         fit = estimate(
             buyers.table,
-            **vars(study.source.columns),
-            regimes=None if regimes is None else [tidy_label(label) for label in regimes],
+            **vars(buyers.columns),
+            regimes=buyers.regimes,
             prices=prices,
+            top_code=buyers.top_code,
+            role=study.role,
             tau=study.tau,
             method=study.method,
             draws=study.draws,
             seed=study.seed,
+            settings=Settings(perceived_price=perceived),
         )
         return fit if study.at is None else fit.at(study.at)

@@ -2,23 +2,36 @@
 
 import csv
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 
 from nlpricing.common.errors import SettingsError
 
 _OPTIONS = (
-    "at|common_intercept|covariate|draws|level|method|payment|powers|prices|regimes|seed|spline|tau"
+    "at|bill_increase|buyer|common_intercept|covariate|days|draws|level|marginal_cost|"
+    "method|missing|objective|payment|per_days|perceived_price|powers|prices|quantity_change|"
+    "regimes|revenue_change|role|seed|shape|shifters|spline|tau|top_code|where"
 )
 _REWORDINGS = (
     (r" \(config key `\w+`\)", ""),
     (r"`terms`", "--spline"),
+    # Elsewhere in a message, these two are keys of a tariff's file.
+    (r"^`(blocks|fixed)`", r"--\1"),
+    (r"with fixed=", "with --fixed"),
+    (r"with group=", "with --where"),
     (r'least squares \("ols"\)', "least squares (--price-method ols)"),
     (r"name a group or instrument column", "give --group or --instrument"),
     (r'Use "boundary", or give tau', "Use --tau boundary, or give --tau a number"),
     (r"Give tau as a number", "Give --tau a number"),
-    (r'\b(method|tau)="(\w+)"', r"--\1 \2"),
-    (rf"`({_OPTIONS})`", lambda found: "--" + found[1].replace("_", "-")),
+    (rf'`?\b({_OPTIONS})="(\w+)"`?', lambda found: f"{_flag(found)} {found[2]}"),
+    (rf"`({_OPTIONS})=\[?([^`\]]+)\]?`", lambda found: f"{_flag(found)} {found[2]}"),
+    (rf"\b({_OPTIONS})=(-?\d)", lambda found: f"{_flag(found)} {found[2]}"),
+    (rf"\b({_OPTIONS})=(?=[\s.,;)]|$)", lambda found: _flag(found)),
+    (rf"`({_OPTIONS})`", lambda found: _flag(found)),
 )
+
+
+def _flag(found: re.Match[str]) -> str:
+    return "--" + found[1].replace("_", "-")
 
 
 def in_options(message: str) -> str:
@@ -34,11 +47,17 @@ def split_list(text: str) -> list[str]:
     return [item.strip() for item in items]
 
 
-def parse_powers(text: str) -> list[float]:
+def split_lists(texts: Iterable[str]) -> list[str]:
+    """Join the lists of an option that was repeated."""
+    return [item for text in texts for item in split_list(text)]
+
+
+def parse_numbers(texts: Sequence[str], option: str, example: str) -> list[float]:
     try:
-        return [float(item) for item in split_list(text)]
+        return [float(item) for item in split_lists(texts)]
     except ValueError:
-        raise SettingsError(f"`powers` takes numbers such as 1,2,3, not {text!r}.") from None
+        given = ",".join(texts)
+        raise SettingsError(f"`{option}` takes numbers such as {example}, not {given!r}.") from None
 
 
 def parse_tau(text: str) -> float | str | dict[Hashable, float]:

@@ -2,40 +2,52 @@
 
 import json
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from nlpricing.common.atomic import whole_directory
 from nlpricing.common.html import render_page
 from nlpricing.common.text import csv_text
+from nlpricing.diagnostics.doubts import REJECTS
 from nlpricing.report import wording
 from nlpricing.report.curves import curve_table
+from nlpricing.report.design import DESIGNED, design_record, design_tariff, proposal_text
 from nlpricing.report.figures.canvas import MOST_REGIMES, Panel
 from nlpricing.report.figures.panels import MOST_GROUPS, draw_panels
 from nlpricing.report.findings import Progress, carry_out, silent
+from nlpricing.report.records import Record
 from nlpricing.report.study import Study
-from nlpricing.report.summary import Record, summarise
-from nlpricing.report.trust import REJECTS
-
-_FILES = ("curves.csv", "summary.json", "report.html")
+from nlpricing.report.summary import summarise
 
 
 def write_report(
     study: Study, out: Path, progress: Progress = silent, reword: Callable[[str], str] = str
 ) -> Record:
     """Carry out a study, write its outputs into `out` and return the summary."""
-    earlier = _earlier_outputs(out)
+    # A designed tariff that is now read as a proposal has become the user's file.
+    read = {path.resolve() for path in study.tariffs}
+    earlier = {path for path in _earlier_outputs(out) if path.resolve() not in read}
     with whole_directory(out, ours=earlier.__contains__) as folder:
-        findings = carry_out(study, progress)
-        progress("Computing bands" + " and evaluating the tariff" * (study.tariff is not None))
-        curves, summary = curve_table(findings), summarise(findings, reword)
+        findings, design, texts = carry_out(study, progress), None, {}
+        if study.goal is not None:
+            progress("Searching for the best tariff")
+            best = design_tariff(findings, study.goal)
+            findings = replace(findings, proposals={DESIGNED: best.schedule, **findings.proposals})
+            texts["proposal.yaml"] = proposal_text(best, study.goal, findings.buyers.synthetic)
+            progress("Tracing the frontier of profit and surplus")
+            design = design_record(best, study.goal, reword)
+        progress("Computing bands" + " and evaluating the proposals" * bool(findings.proposals))
+        curves, summary = curve_table(findings), summarise(findings, reword, design)
         panels = draw_panels(findings, curves, summary, folder / "figures", progress)
         progress("Writing the report")
-        summary["files"] = [*_FILES, *(f"figures/{panel.path.name}" for panel in panels)]
+        names = ["curves.csv", "summary.json", "report.html", *texts]
+        summary["files"] = [*names, *(f"figures/{panel.path.name}" for panel in panels)]
         curves["group"] = curves["group"].map(csv_text)
-        curves.to_csv(folder / "curves.csv", index=False, lineterminator="\n")
-        text = json.dumps(summary, indent=2, allow_nan=False)
-        (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
-        (folder / "report.html").write_text(_html(summary, panels), "utf-8", "replace")
+        texts["curves.csv"] = curves.to_csv(index=False, lineterminator="\n")
+        texts["summary.json"] = json.dumps(summary, indent=2, allow_nan=False) + "\n"
+        texts["report.html"] = _html(summary, panels)
+        for name, text in texts.items():
+            (folder / name).write_text(text, "utf-8", "replace", newline="\n")
     return summary
 
 
@@ -50,18 +62,20 @@ def _earlier_outputs(out: Path) -> set[Path]:
 
 
 def _html(summary: Record, panels: Sequence[Panel]) -> str:
+    column, words = summary["columns"].get("group"), wording.words_of(summary)
     filters: dict[str, Callable[..., str]] = {
-        "percent": wording.percent,
-        "group_title": lambda group: wording.group_title(group, summary["columns"].get("group")),
+        "group_title": lambda group: wording.group_title(group, column, words.people),
         "number": lambda *a, **k: _minus(wording.number(*a, **k)),
         "in_column": lambda *a, **k: _minus(wording.in_column(*a, **k)),
         "bounds": lambda interval: _minus(wording.bounds(interval)),
+        "minus": _minus,
+        "exact": "{:,.10g}".format,
         "count": "{:,}".format,
     }
     values = summary | {
         "panels": panels,
         "wording": wording,
-        "headline": wording.headline(summary),
+        "words": words,
         "summary": summary,
         "rejects": REJECTS,
         "most_groups": MOST_GROUPS,

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nlpricing.io.source import Source
+from nlpricing.policy.goal import Goal
+
+EXPORT_COLUMNS = ("date", "days", "count")
+"""The options of an export that name a column."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,13 +23,18 @@ class PriceFit:
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """`prices` is a file of tariffs or a way to fit them; `tariff` is a proposal to evaluate."""
+    """`prices` is a file of tariffs or a way to fit them; `tariffs` are proposals to evaluate."""
 
     source: Source
     prices: Path | PriceFit
-    tariff: Path | None = None
+    tariffs: Sequence[Path] = ()
+    goal: Goal | None = None
+    """What a tariff is to be designed for, if one is."""
     baseline: Hashable | None = None
-    method: str = "sieve"
+    method: str = "auto"
+    role: str = "buyer"
+    perceived_price: str = "marginal"
+    """Or "average", or "auto" for the one that fits better."""
     tau: float | str | Mapping[Hashable, float] = 1.0
     at: float | None = None
     """The value of the covariate; None for its median."""

@@ -1,82 +1,109 @@
 """A study's results as plain data. summary.json, the report and the terminal all show this."""
 
-import math
-from collections.abc import Callable, Hashable, Sequence
-from importlib.metadata import version
-from typing import Any
+from collections.abc import Callable, Hashable
 
 import numpy as np
-import pandas as pd
 
-from nlpricing.common.diagnostic import LEVELS, Diagnostic
-from nlpricing.diagnostics.predictions import check_proposal
+from nlpricing import __version__
+from nlpricing.common.diagnostic import LEVELS
 from nlpricing.display import tables
+from nlpricing.fit import review_of
 from nlpricing.inference.hypotheses import Test
-from nlpricing.io.sample_rules import Dropped
-from nlpricing.model.schedules import Schedule
-from nlpricing.policy.counterfactual import effects
+from nlpricing.io.ledger import Dropped
+from nlpricing.report import wording
 from nlpricing.report.curves import Reading, read_curve
 from nlpricing.report.findings import Findings
-from nlpricing.report.study import PriceFit
-from nlpricing.report.wording import tariff_in_words
+from nlpricing.report.proposals import differences, evaluate
+from nlpricing.report.records import Record, interval, plain
+from nlpricing.report.study import EXPORT_COLUMNS, PriceFit
 
 FORMAT_VERSION = 1
 
-Record = dict[str, Any]
 
-
-def summarise(findings: Findings, reword: Callable[[str], str] = str) -> Record:
+def summarise(
+    findings: Findings, reword: Callable[[str], str] = str, design: Record | None = None
+) -> Record:
     """Return only what strict JSON can hold. `reword` adapts messages to the caller's options."""
     study, fit = findings.study, findings.fit
-    counterfactual = None
-    doubts: list[Diagnostic] = []
-    if findings.proposal is not None:
-        counterfactual, doubts = _counterfactual(findings, findings.proposal)
-    found = sorted([*findings.diagnostics, *doubts], key=lambda item: LEVELS.index(item.level))
+    reword = wording.for_role(study.role, reword)
+    evaluations = {name: evaluate(findings, name, o) for name, o in findings.proposals.items()}
+    found = [vars(item) for item in findings.diagnostics]
+    found += [vars(d) | {"tariff": name} for name, e in evaluations.items() for d in e.doubts]
+    found.sort(key=lambda item: LEVELS.index(item["level"]))
+    proposals = [each.record for each in evaluations.values()]
     fitted = isinstance(study.prices, PriceFit)
+    export = vars(study.source.export)
+    columns = vars(study.source.columns) | {role: export[role] for role in EXPORT_COLUMNS}
     summary = {
         "format_version": FORMAT_VERSION,
-        "nlpricing_version": version("nlpricing"),
+        "nlpricing_version": __version__,
         "synthetic": findings.buyers.synthetic,
         "file": study.source.path.name,
-        "columns": {role: name for role, name in vars(study.source.columns).items() if name},
-        "settings": {
-            "method": study.method,
-            "draws": study.draws,
-            "seed": study.seed,
-            "level": study.level,
-            "baseline": findings.baseline,
-            "covariate_at": findings.analysis.at,
-        },
-        "diagnostics": [vars(item) | {"message": reword(item.message)} for item in found],
+        "columns": {role: name for role, name in columns.items() if name},
+        "settings": _settings(findings, reword),
+        "diagnostics": [item | {"message": reword(item["message"])} for item in found],
         "rows": _rows(findings),
-        "regimes": [
-            {"regime": label, "tau": fit.tau[label]}
-            | ({} if fitted else {"tariff": tariff_in_words(fit.schedules[label])})
-            for label in fit.regimes
-        ],
+        "regimes": [_regime(findings, regime) for regime in fit.regimes],
         "prices": {
             "fitted": fitted,
             "description": findings.price_note,
             "coefficients": fit.first_step.reset_index().to_dict("records") if fitted else [],
         },
-        "groups": [_group(findings, group) for group in findings.trust],
-        "specification_test": _test(findings.joint_test),
-        "counterfactual": counterfactual,
+        "validation": _validation(findings, reword),
+        "groups": [_group(findings, group, reword) for group in findings.verdicts],
+        "specification_test": _test(review_of(fit).joint_test),
+        "counterfactual": proposals[0] if proposals else None,
+        "proposals": proposals,
+        "differences": differences(evaluations, study.level),
+        "design": design,
     }
-    return dict(_plain(summary))
+    return dict(plain(summary))
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)
+def _settings(findings: Findings, reword: Callable[[str], str]) -> Record:
+    study, analysis, export = findings.study, findings.analysis, findings.study.source.export
+    demands = analysis.point.demands.values()
+    perceived = {"average" if demand.average_price else "marginal" for demand in demands}
+    return {
+        "method": findings.fit.method,
+        "why": reword(analysis.request.why),
+        "draws": study.draws,
+        "bootstrap": not analysis.can.noise,
+        "seed": study.seed,
+        "level": study.level,
+        "baseline": findings.baseline,
+        "covariate_at": analysis.at,
+        "role": study.role,
+        "perceived_price": " or ".join(sorted(perceived)),
+        "noise": findings.fit.noise if analysis.can.noise else None,
+        "where": export.where,
+        "missing": export.missing,
+        "top_code": export.top_code,
+        "per_days": findings.buyers.per_days,
+    }
+
+
+def _regime(findings: Findings, regime: Hashable) -> Record:
+    record: Record = {"regime": regime, "tau": findings.fit.tau[regime]}
+    if isinstance(findings.study.prices, PriceFit):
+        return record
+    words = {
+        group: wording.tariff_in_words(own[regime]) for group, own in findings.schedules.items()
+    }
+    if None in words:
+        return record | {"tariff": words[None]}
+    return record | {"tariffs": [{"group": g, "tariff": text} for g, text in words.items()]}
+
+
+def _validation(findings: Findings, reword: Callable[[str], str]) -> list[Record]:
+    """Leave out each regime in turn, for the groups whose data do not contradict the model."""
+    analysis = findings.analysis
+    if not (groups := [analysis.group_index(group) for group in findings.usable]):
+        return []
+    held_out = review_of(findings.fit).held_out(groups)
+    table = tables.validation(analysis, held_out, findings.study.level)
+    rows = table.reset_index(names="regime").to_dict("records")
+    return [row | {"note": reword(row["note"]) if row["note"] else None} for row in rows]
 
 
 def _rows(findings: Findings) -> Record:
@@ -93,81 +120,33 @@ def _rows(findings: Findings) -> Record:
     }
 
 
-def _group(findings: Findings, group: Hashable) -> Record:
-    panel, trust = findings.analysis.panel, findings.trust[group]
-    median = None
-    if group in findings.usable:
-        q = findings.sample(group, findings.baseline).quantile(np.array([0.5]))
-        reading = Reading("elasticity", q, {"regime": findings.baseline})
-        elasticity = _interval(read_curve(findings, group, reading).iloc[0])
-        median = {"quantity": q[0], "level_elasticity": elasticity}
+def _group(findings: Findings, group: Hashable, reword: Callable[[str], str]) -> Record:
+    panel, verdict = findings.analysis.panel, findings.verdicts[group]
+    place = panel.groups.index(group)
     return {
         "group": group,
-        "verdict": trust.verdict,
-        "trust": trust.words,
-        "rows": [len(sample) for sample in panel.samples[panel.groups.index(group)]],
-        "median_buyer": median,
-        "specification_test": _test(findings.tests.get(group)),
+        "verdict": verdict.label,
+        "trust": reword(verdict.words),
+        "reasons": [reword(reason) for reason in verdict.reasons],
+        "rows": [len(sample) for sample in panel.samples[place]],
+        "median_buyer": _median_buyer(findings, group) if group in findings.usable else None,
+        "specification_test": _test(review_of(findings.fit).tests.get(place)),
     }
+
+
+def _median_buyer(findings: Findings, group: Hashable) -> Record:
+    """`held_by` says what keeps that buyer from responding, if anything does."""
+    q = findings.sample(group, findings.baseline).quantile(np.array([0.5]))
+    reading = Reading("elasticity", q, {"regime": findings.baseline})
+    elasticity = interval(read_curve(findings, group, reading).iloc[0])
+    held_by = None
+    if q[0] == 0:
+        held_by = "corner"
+    elif elasticity["estimate"] == 0:
+        price = findings.curves(group).marginal_price(q, findings.baseline)
+        held_by = "free_units" if price.item() == 0 else "block_limit"
+    return {"quantity": q[0], "level_elasticity": elasticity, "held_by": held_by}
 
 
 def _test(test: Test | None) -> Record | None:
     return None if test is None else vars(test)
-
-
-def _interval(row: pd.Series) -> Record:
-    return {key: row[key] for key in ("estimate", "lower", "upper")}
-
-
-def _levels(findings: Findings) -> Record:
-    """Return the baseline's mean quantity and bill, in the groups that the proposal is tried on."""
-    schedule = findings.fit.schedules[findings.baseline]
-    fitted = isinstance(findings.study.prices, PriceFit)
-    means, buyers = [], []
-    for group in findings.predictable:
-        sample = findings.sample(group, findings.baseline)
-        paid = schedule.payment(sample.quantity)
-        if fitted and sample.payment is not None:
-            paid = np.where(np.isnan(sample.payment), paid, sample.payment)
-        means.append([sample.shares @ sample.quantity, sample.shares @ paid])
-        buyers.append(sample.total_weight)
-    quantity, revenue = np.average(means, axis=0, weights=buyers)
-    return {"quantity": quantity, "revenue": revenue}
-
-
-def _counterfactual(findings: Findings, proposal: Schedule) -> tuple[Record, list[Diagnostic]]:
-    """Evaluate the proposal. A contradicted group enters no figure, alone or in a total."""
-    usable = findings.predictable
-    analysis, level = findings.analysis, findings.study.level
-    regime = analysis.regime_index(findings.baseline)
-    offers = {analysis.group_index(group): proposal for group in usable}
-    doubts = list(check_proposal(analysis, offers, regime, ()))
-    point = effects(analysis, analysis.point, offers, regime) if usable else None
-    draws = effects(analysis, analysis.draws, offers, regime) if usable and analysis.draws else None
-
-    def parts(by: str | None, labels: Sequence[Record]) -> list[Record]:
-        if point is None:
-            return []
-        table = tables.counterfactual(point, draws, usable, by, level)
-        outside = point.averaged(point.outside, by)[0]
-        records = [dict(label, outside_share=s) for label, s in zip(labels, outside, strict=True)]
-        outcomes = table.index.get_level_values("outcome")
-        for outcome in outcomes.unique():
-            for record, (_, row) in zip(
-                records, table[outcomes == outcome].iterrows(), strict=True
-            ):
-                record[outcome] = _interval(row)
-        return records
-
-    assert findings.study.tariff is not None
-    verdicts = [{"group": group, "verdict": findings.trust[group].verdict} for group in usable]
-    record = {
-        "tariff": findings.study.tariff.name,
-        "description": tariff_in_words(proposal),
-        "baseline": _levels(findings) if usable else None,
-        "groups_left_out": [group for group in findings.trust if group not in usable],
-        "overall": next(iter(parts(None, [{}])), None),
-        "by_group": parts("group", verdicts),
-        "by_decile": parts("decile", [{"decile": decile} for decile in range(1, 11)]),
-    }
-    return record, doubts

@@ -10,8 +10,9 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from nlpricing.common.text import number, terminal_text
+from nlpricing.policy.counterfactual import OUTCOMES
 from nlpricing.report import wording
-from nlpricing.report.summary import Record
+from nlpricing.report.records import Record
 from nlpricing.report.wording import bounds, group_title
 
 _COLOURS = {
@@ -28,40 +29,89 @@ def show_summary(console: Console, summary: Record, out: Path) -> None:
     if summary["synthetic"]:
         console.print(_text(wording.SYNTHETIC_NOTICE, "bold yellow"), end="\n\n")
     _diagnostics(console, summary)
+    _validation(console, summary)
+    _estimates(console, summary)
+    if summary["design"]:
+        _design(console, summary)
+    if summary["proposals"]:
+        _proposals(console, summary)
+    console.print()
+    if summary["design"]:
+        console.print(_text(f"Tariff: {out / 'proposal.yaml'}", "bold"), soft_wrap=True)
+    console.print(_text(f"Report: {out / 'report.html'}", "bold"), soft_wrap=True)
+
+
+def _validation(console: Console, summary: Record) -> None:
+    _heading(console, "Change in mean quantity, with each regime predicted from the others")
+    _say(console, wording.validation_sentence(summary))
+    rows = [
+        (
+            str(row["regime"]),
+            str(row["compared_with"]),
+            number(row["actual"], signed=True),
+            _change(row),
+            f"{row['z']:+z.1f}",
+        )
+        for row in summary["validation"]
+        if row["z"] is not None
+    ]
+    if rows:
+        _table(console, ("Left out", "Change from", "Actual", "Predicted", "z"), 2, rows)
+
+
+def _estimates(console: Console, summary: Record) -> None:
     rows, settings = summary["rows"], summary["settings"]
     _heading(console, "Estimates")
     _say(
         console,
         f"{rows['used']:,} of {rows['read']:,} rows used, by the {settings['method']} estimator.",
     )
+    _say(console, settings["why"])
     _say(console, summary["prices"]["description"])
+    if settings["noise"] is not None:
+        _say(console, f"The noise in quantities, sigma, is {settings['noise']:.2f}.")
     if settings["covariate_at"] is not None:
         _say(console, f"Results are at a covariate of {number(settings['covariate_at'], 4)}.")
     if test := summary["specification_test"]:
-        _say(console, f"Specification test, all groups together: p = {test['pvalue']:.3f}.")
-    if settings["draws"]:
-        _say(console, f"Brackets are {wording.percent(settings['level'])} bootstrap intervals.")
+        together = ", all groups together" * (len(summary["groups"]) > 1)
+        _say(console, f"Specification test{together}: p = {test['pvalue']:.3f}.")
+    _say(console, wording.intervals_sentence(summary))
     _say(console, wording.headline(summary))
     heads = ("Group", "Verdict", "Rows", "Median quantity", "Its level elasticity")
-    _table(console, heads, 2, map(_group_row, summary["groups"]))
+    people = wording.words_of(summary).people
+    _table(console, heads, 2, (_group_row(group, people) for group in summary["groups"]))
 
-    if counterfactual := summary["counterfactual"]:
-        _heading(
-            console,
-            f"Change per buyer from regime {settings['baseline']} to {counterfactual['tariff']}",
-        )
-        for caveat in wording.counterfactual_caveats(counterfactual):
-            _say(console, caveat)
-        if overall := counterfactual["overall"]:
-            _say(console, wording.baseline_sentence(summary))
-            outcomes = ("quantity", "revenue", "surplus")
-            changes = [
-                (name, number(overall[name]["estimate"], signed=True), bounds(overall[name]))
-                for name in outcomes
-            ]
-            _table(console, ("Outcome", "Change", "Interval"), 1, changes)
-    console.print()
-    console.print(_text(f"Report: {out / 'report.html'}", "bold"), soft_wrap=True)
+
+def _design(console: Console, summary: Record) -> None:
+    design = summary["design"]
+    _heading(console, "Design")
+    for sentence in (design["description"], summary["counterfactual"]["description"]):
+        _say(console, sentence)
+    for note in design["notes"]:
+        _say(console, note)
+    for name, row in design["constraints"].items():
+        share = f"{row['share_of_draws']:.0%}"
+        _say(console, f"The limit of --{name.replace('_', '-')} holds in {share} of draws.")
+    gains = [(name, _change(row)) for name, row in design["gain"].items()]
+    _table(console, ("Outcome", "Gain per buyer, less the search's optimism"), 1, gains)
+
+
+def _proposals(console: Console, summary: Record) -> None:
+    words = wording.words_of(summary)
+    _heading(console, f"Change per {words.person} from regime {summary['settings']['baseline']}")
+    for caveat in wording.counterfactual_caveats(summary):
+        _say(console, caveat)
+    if not summary["counterfactual"]["overall"]:
+        return
+    _say(console, wording.baseline_sentence(summary))
+    changes = [(each["tariff"], each["overall"]) for each in summary["proposals"]]
+    changes += [(f"{row['tariff']} less {row['against']}", row) for row in summary["differences"]]
+    rows = [(name, *(_change(row[outcome]) for outcome in OUTCOMES)) for name, row in changes]
+    _table(console, ("Proposal", words.quantity, words.revenue, words.surplus), 1, rows)
+
+
+def _change(interval: Record) -> str:
+    return f"{number(interval['estimate'], signed=True)} {bounds(interval)}".strip()
 
 
 def _diagnostics(console: Console, summary: Record) -> None:
@@ -69,6 +119,8 @@ def _diagnostics(console: Console, summary: Record) -> None:
     # A note that holds for many groups is said once.
     groups: dict[tuple[str, str], list[object]] = {}
     for item in summary["diagnostics"]:
+        if "tariff" in item:
+            continue  # It stands beside the proposal's numbers.
         message = item["message"].removeprefix("Skipped. ")
         groups.setdefault((item["level"], message), []).append(item["group"])
     for (level, message), names in groups.items():
@@ -80,16 +132,12 @@ def _diagnostics(console: Console, summary: Record) -> None:
         console.print(Padding(line, (0, 0, 0, 2), expand=False))
 
 
-def _group_row(group: Record) -> tuple[str, ...]:
+def _group_row(group: Record, people: str) -> tuple[str, ...]:
     quantity = elasticity = ""
     if median := group["median_buyer"]:
-        interval = median["level_elasticity"]
-        quantity = number(median["quantity"])
-        elasticity = f"{number(interval['estimate'])} {bounds(interval)}".strip()
-        if interval["estimate"] == 0:
-            elasticity = "0, at a block limit"
-    rows = f"{sum(group['rows']):,}"
-    return group_title(group["group"]), group["verdict"], rows, quantity, elasticity
+        quantity, elasticity = number(median["quantity"]), wording.elasticity_in_words(median)
+    title, rows = group_title(group["group"], people=people), f"{sum(group['rows']):,}"
+    return title, group["verdict"], rows, quantity, elasticity
 
 
 def _text(text: object, style: str = "") -> Text:

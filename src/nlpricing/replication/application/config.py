@@ -1,44 +1,54 @@
 """Turn the config's `application` section, already checked against its schema, into a study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from nlpricing.io.options import ReadOptions
-from nlpricing.io.source import SampleRules, Source
-from nlpricing.report.study import PriceFit, Study
+from nlpricing.io.source import Export, SampleRules, Source
+from nlpricing.report.study import EXPORT_COLUMNS, PriceFit, Study
 from nlpricing.samples.split import Columns
 
 _READING = tuple(field.name for field in fields(ReadOptions))
-_PLAIN = ("baseline", "method", "tau", "at", "draws", "level")
+_EXPORT = tuple(field.name for field in fields(Export) if field.name not in EXPORT_COLUMNS)
+_PLAIN = ("baseline", "method", "role", "perceived_price", "tau", "at", "draws", "level")
 
-SOURCE_KEYS = ("columns", "regimes", "labels", "sample_rules", *_READING)
+SOURCE_KEYS = ("columns", "regimes", "labels", "sample_rules", *_READING, *_EXPORT)
 """The keys that decide which rows are used."""
 STUDY_KEYS = (*SOURCE_KEYS, "prices", "tariff", *_PLAIN)
 """The keys that decide the estimates."""
 
 
 def source_of(section: Mapping[str, Any], path: Path | str) -> Source:
+    columns = _given(section["columns"], section["columns"])
+    export = {key: columns.pop(key) for key in EXPORT_COLUMNS if key in columns}
+    # The default config's regime lies under every other config.
+    columns["regime"] = None if "date" in export else columns.get("regime")
     return Source(
         path=Path(path),
-        columns=Columns(**section["columns"]),
-        reading=ReadOptions(**{key: section.get(key) for key in _READING}),
+        columns=Columns(**columns),
+        reading=ReadOptions(**_given(section, _READING)),
         regimes=section.get("regimes"),
         labels=section.get("labels") or {},
         rules=SampleRules(**(section.get("sample_rules") or {})),
+        export=Export(**export, **_given(section, _EXPORT)),
     )
 
 
 def study_of(section: Mapping[str, Any], path: Path | str, seed: int) -> Study:
-    prices, tariff = section.get("prices") or {}, section.get("tariff")
+    prices, tariffs = section.get("prices") or {}, section.get("tariff") or []
     if not isinstance(prices, str) and prices.get("spline") is not None:
         # The default config's polynomial lies under every other config.
-        prices = {key: prices[key] for key in ("spline", "method") if key in prices}
+        prices = _given(prices, ("spline", "method"))
     return Study(
         source=source_of(section, path),
         prices=Path(prices) if isinstance(prices, str) else PriceFit(**prices),
-        tariff=None if tariff is None else Path(tariff),
+        tariffs=[Path(name) for name in ([tariffs] if isinstance(tariffs, str) else tariffs)],
         seed=seed,
-        **{key: section[key] for key in _PLAIN if section.get(key) is not None},
+        **_given(section, _PLAIN),
     )
+
+
+def _given(section: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    return {key: section[key] for key in keys if section.get(key) is not None}

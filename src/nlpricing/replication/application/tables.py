@@ -9,8 +9,9 @@ import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.io.buyers import Buyers, read_buyers
-from nlpricing.io.sample_rules import Dropped
+from nlpricing.io.ledger import Dropped
 from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC, Source
+from nlpricing.io.tariffs import read_prices
 from nlpricing.replication.exhibits.tables import Latex, number, write_csv, write_latex, write_table
 from nlpricing.report.wording import SYNTHETIC_NOTICE, group_title
 from nlpricing.samples.sample import Panel, Sample
@@ -68,10 +69,15 @@ def write_sample_tables(
     summary: Sequence[Path | str],
     rules: Sequence[Path | str],
     units: Mapping[str, str | None],
+    tariffs: Sequence[Path | str] = (),
 ) -> None:
-    """Write each table to its pair of paths, CSV then LaTeX."""
-    buyers = read_buyers(source)
-    panel = split_rows(buyers.table, source.columns, source.regimes)
+    """Write each table to its pair of paths, CSV then LaTeX.
+
+    `tariffs` holds the file of tariffs, if there is one, since it says when each regime began.
+    """
+    prices = read_prices(tariffs[0], source.export.date_order) if tariffs else None
+    buyers = read_buyers(source, prices)
+    panel = split_rows(buyers.table, buyers.columns, buyers.regimes)
     suffix, notes, mark = "", [], {}
     if buyers.synthetic:
         suffix, notes, mark = " (synthetic data)", [SYNTHETIC_NOTICE], {MARKER_COLUMN: SYNTHETIC}

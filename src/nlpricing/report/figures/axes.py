@@ -73,6 +73,15 @@ def name_axes(axes: Axes, x_label: str, y_label: str) -> None:
         axis.set_label_text(label + ", log scale" * (axis.get_scale() == "log"))
 
 
+def legend_on_top(axes: Axes, columns: int) -> None:
+    """Make room for the legend above all that is drawn."""
+    rows = -(-len(axes.get_legend_handles_labels()[1]) // columns)
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, low + (high - low) / max(0.97 - 0.075 * rows, 0.4))
+    style: dict[str, Any] = {"labelspacing": 0.2, "columnspacing": 1, "handletextpad": 0.5}
+    axes.legend(fontsize=8, ncols=columns, loc="upper left", borderaxespad=0.1, **style)
+
+
 def blank(axes: Axes, reason: str) -> None:
     """Say why a panel has no curve."""
     axes.set(xticks=[], yticks=[])

@@ -9,20 +9,27 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from nlpricing.common.fonts import drawable
-from nlpricing.common.style import LINES, WARM, publication_style, save_figure
+from nlpricing.common.fonts import drawable, make_legible
+from nlpricing.common.style import LINES, WARM
+from nlpricing.report.curves import group_name
 from nlpricing.report.figures.axes import name_axes, separate_thousands, short_label
+from nlpricing.report.figures.theme import report_theme
 from nlpricing.report.findings import Findings
+from nlpricing.report.wording import WORDS, group_title
 
 MOST_REGIMES = 12
 """Beyond this, only the last regimes are drawn."""
+_WIDTH, _HEIGHT = 3.4, 2.6
+"""A panel's size in inches, which is also the unit of its margins."""
 
 
 @dataclass(frozen=True)
 class Panel:
-    """`section` is "prices", "counterfactual", or the position of a group in the summary."""
+    """`section` names a part of the report, or is the position of a group in the summary."""
 
     section: str | int
     path: Path
@@ -37,18 +44,30 @@ def slug(label: object) -> str:
 
 
 class Canvas:
-    """Saves panels in a folder, and gives regimes and quantity one look in all of them."""
+    """Saves panels in a folder, and gives regimes and proposals one look in all of them."""
 
     def __init__(self, findings: Findings, folder: Path) -> None:
-        self._folder, self._synthetic = folder, findings.buyers.synthetic
+        self._findings, self._folder = findings, folder
+        self._synthetic = findings.buyers.synthetic
         self.panels: list[Panel] = []
         self.quantity = _quantity_label(str(findings.study.source.columns.quantity))
-        self.regimes = {regime: str(regime) for regime in findings.fit.regimes[-MOST_REGIMES:]}
-        self.regime_key: list[str] = []
-        if not all(map(drawable, self.regimes.values())):
-            self.regimes = {regime: f"#{n}" for n, regime in enumerate(self.regimes, start=1)}
-            key = "; ".join(f"{name} is {regime}" for regime, name in self.regimes.items())
-            self.regime_key = [f"No installed font has the regimes' names, so {key}."]
+        self.words = WORDS[findings.study.role]
+        self.regimes, self.regime_key = _legible(findings.fit.regimes[-MOST_REGIMES:], "regimes")
+        self.proposals, self.proposal_key = _legible(list(findings.proposals), "proposals")
+
+    def group_names(self, group: Hashable) -> tuple[str, str, list[str]]:
+        """Return the stem of a group's files, the title of its panels, and notes on them."""
+        place, notes = list(self._findings.verdicts).index(group) + 1, list(self.regime_key)
+        title = group_title(group, self._findings.study.source.columns.group, self.words.people)
+        if not drawable(title):
+            notes.append(f"No installed font has the name {title}, so it is #{place} here.")
+            title = f"Group #{place}"
+        return f"group-{place:02d}-{slug(group_name(group))}", title, notes
+
+    def proposal_line(self, name: str) -> dict[str, Any]:
+        colour = LINES[list(self.proposals).index(name) % len(LINES)]["color"]
+        label = self.proposals[name].removesuffix(".yaml")
+        return {"color": colour, "label": short_label(label, 18)}
 
     def line(self, regime: Hashable) -> dict[str, Any]:
         place = list(self.regimes).index(regime)
@@ -64,17 +83,46 @@ class Canvas:
         """Yield axes to draw on. `labels` are the title and the names of the x and y axes."""
         title, x_label, y_label = labels
         path = self._folder / f"{name}.png"
-        with publication_style():
-            figure = Figure(figsize=(3.4, 2.6))
-            axes = figure.subplots()
+        with report_theme():
+            figure = Figure(figsize=(_WIDTH, _HEIGHT), dpi=200)
+            FigureCanvasAgg(figure)
+            axes = figure.add_axes((0, 0, 1, 1))
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
             yield axes
             separate_thousands(axes)
             axes.set_title(short_label(title, 28 if self._synthetic else 38))
             name_axes(axes, x_label, y_label)
             if self._synthetic:
                 axes.set_title("synthetic data", loc="right", color=WARM, style="italic", size=8)
-            save_figure(figure, path)
+            _save(figure, axes, path)
         self.panels.append(Panel(section, path, f"{title}: {y_label.lower()}", list(notes)))
+
+
+def _legible(labels: Sequence[Hashable], kind: str) -> tuple[dict[Hashable, str], list[str]]:
+    """Name labels for a figure. Where no font has them they get numbers, and a key."""
+    if all(drawable(str(label)) for label in labels):
+        return {label: str(label) for label in labels}, []
+    names = {label: f"#{place}" for place, label in enumerate(labels, start=1)}
+    key = "; ".join(f"{name} is {label}" for label, name in names.items())
+    return names, [f"No installed font has the names of the {kind}, so {key}."]
+
+
+def _save(figure: Figure, axes: Axes, path: Path) -> None:
+    """Leave room for the widest label of a tick, and draw the panel once."""
+    if axes.get_yscale() == "linear" and not 1e-4 < max(map(abs, axes.get_ylim())) < 1e6:
+        # The power of ten that would stand above the axis has no room there.
+        axes.yaxis.set_major_formatter("{x:.4g}")
+    ticks = axes.get_yticklabels(which="both")
+    make_legible(figure)
+    widest = max((tick.get_window_extent().width for tick in ticks), default=0) / figure.dpi
+    left, bottom = (0.3 + widest) / _WIDTH, 0.43 / _HEIGHT
+    axes.set_position((left, bottom, 1 - left - 0.14 / _WIDTH, 1 - bottom - 0.25 / _HEIGHT))
+    middle = axes.get_position().get_points().mean(axis=0)
+    axes.xaxis.set_label_coords(middle[0], 0.19 / _HEIGHT, figure.transFigure)
+    axes.yaxis.set_label_coords(0.18 / _WIDTH, middle[1], figure.transFigure)
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, pil_kwargs={"compress_level": 3})
 
 
 def _quantity_label(column: str) -> str:

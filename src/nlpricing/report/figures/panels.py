@@ -1,4 +1,4 @@
-"""The report's figures: the schedules, the counterfactual, and each group's curves."""
+"""The report's figures: all of them in order, and each group's curves."""
 
 from collections.abc import Hashable
 from pathlib import Path
@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from nlpricing.common.fonts import drawable
-from nlpricing.common.style import ACCENT, GREY, INK, SHADE
+from nlpricing.common.arrays import Array
+from nlpricing.common.style import GREY, INK, SHADE
 from nlpricing.report.curves import RANKS, group_name
 from nlpricing.report.figures.axes import DOTTED, draw_estimate, quantity_axis, stamp
 from nlpricing.report.figures.canvas import Canvas, Panel, slug
 from nlpricing.report.figures.prices import draw_prices
+from nlpricing.report.figures.proposals import draw_bill_impacts, draw_changes, draw_frontier
+from nlpricing.report.figures.theme import seaborn
+from nlpricing.report.figures.validation import draw_fitted, draw_held_out
 from nlpricing.report.findings import Findings, Progress
-from nlpricing.report.summary import Record
-from nlpricing.report.wording import group_title
+from nlpricing.report.records import Record
 
 MOST_GROUPS = 24
 """Beyond this, only the largest groups are drawn."""
@@ -36,42 +38,30 @@ def draw_panels(
 ) -> list[Panel]:
     """Write the panels into a folder as PNG files, and return them in the report's order."""
     canvas = Canvas(findings, folder)
-    progress("Drawing the schedules")
-    draw_prices(canvas, findings)
-    if summary["counterfactual"] and summary["counterfactual"]["by_decile"]:
-        _deciles(canvas, summary["counterfactual"]["by_decile"])
-    groups = list(findings.trust)
-    estimated = [place for place, group in enumerate(groups) if group in findings.fit.groups]
-    largest = sorted(estimated, key=lambda place: -sum(summary["groups"][place]["rows"]))
-    drawn = sorted(largest[:MOST_GROUPS])
-    for count, place in enumerate(drawn, start=1):
+    records = dict(zip(findings.verdicts, summary["groups"], strict=True))
+    largest = sorted(findings.fit.groups, key=lambda group: -sum(records[group]["rows"]))
+    drawn = [group for group in records if group in largest[:MOST_GROUPS]]
+    progress("Drawing the predictions and the schedules")
+    draw_held_out(canvas, summary["validation"], findings.study.level)
+    for group in drawn:
+        draw_fitted(canvas, findings, group)
+    if summary["design"]:
+        draw_frontier(canvas, summary["design"])
+    if evaluated := [proposal for proposal in summary["proposals"] if proposal["overall"]]:
+        draw_changes(canvas, evaluated)
+        draw_bill_impacts(canvas, evaluated)
+    for group in [None] if None in findings.schedules else drawn:
+        draw_prices(canvas, findings, group)
+    for count, group in enumerate(drawn, start=1):
         progress(f"Drawing group {count} of {len(drawn)}")
-        _group(canvas, findings, place, curves[curves["group"] == group_name(groups[place])])
+        _group(canvas, findings, group, curves[curves["group"] == group_name(group)])
     return canvas.panels
 
 
-def _deciles(canvas: Canvas, rows: list[Record]) -> None:
-    deciles = [row["decile"] for row in rows]
-    titles = {"quantity": "Quantity", "revenue": "Revenue", "surplus": "Consumer surplus"}
-    for outcome, title in titles.items():
-        values = pd.DataFrame([row[outcome] for row in rows], dtype=float)
-        labels = (title, "Decile of type", "Change per buyer")
-        with canvas.panel("counterfactual", f"counterfactual-{outcome}", labels) as axes:
-            axes.axhline(0, color=GREY, linewidth=0.6)
-            axes.vlines(deciles, values["lower"], values["upper"], color=ACCENT)
-            axes.plot(deciles, values["estimate"], "o", color=INK, markersize=3.5)
-            axes.set_xticks(deciles)
-
-
-def _group(canvas: Canvas, findings: Findings, place: int, curves: pd.DataFrame) -> None:
-    group = list(findings.trust)[place]
-    verdict, notes = findings.trust[group].verdict, list(canvas.regime_key)
-    stem = f"group-{place + 1:02d}-{slug(group_name(group))}"
-    title = group_title(group, findings.study.source.columns.group)
-    if not drawable(title):
-        notes.append(f"No installed font has this group's name, so it is #{place + 1} here.")
-        title = f"Group #{place + 1}"
-    labels = (title, canvas.quantity, "Share of buyers at or below")
+def _group(canvas: Canvas, findings: Findings, group: Hashable, curves: pd.DataFrame) -> None:
+    place, verdict = list(findings.verdicts).index(group), findings.verdicts[group].label
+    stem, title, notes = canvas.group_names(group)
+    labels = (title, canvas.quantity, f"Share of {canvas.words.people} at or below")
     with canvas.panel(place, f"{stem}-distributions", labels, notes) as axes:
         _distributions(axes, canvas, findings, group)
 
@@ -81,6 +71,8 @@ def _group(canvas: Canvas, findings: Findings, place: int, curves: pd.DataFrame)
     for name, y_label in _CURVES.items():
         curve, types = curves[curves["curve"] == name], name == "type_quantile"
         if curve.empty or (verdict == "contradicted" and name == "utility"):
+            continue
+        if name.endswith("elasticity") and _is_free(findings, group, curve["x"].to_numpy()):
             continue
         labels = (title, "Rank" if types else canvas.quantity, y_label)
         with canvas.panel(place, f"{stem}-{slug(name)}", labels, [_HELD] * held) as axes:
@@ -93,14 +85,20 @@ def _group(canvas: Canvas, findings: Findings, place: int, curves: pd.DataFrame)
                 quantity_axis(axes, curve["x"].to_numpy())
 
 
+def _is_free(findings: Findings, group: Hashable, q: Array) -> bool:
+    """Under a price of zero no change in proportion changes anything, so there is no elasticity."""
+    return not findings.curves(group).marginal_price(q, findings.baseline).any()
+
+
 def _distributions(axes: Axes, canvas: Canvas, findings: Findings, group: Hashable) -> None:
-    ranks = np.linspace(0.005, 0.995, 199)
+    ranks = np.linspace(0.005, 0.995, 400)
     quantiles = {
         regime: findings.sample(group, regime).quantile(ranks) for regime in canvas.regimes
     }
     for regime, q in quantiles.items():
-        axes.plot(q, ranks, **canvas.line(regime))
-    quantity_axis(axes, np.concatenate(list(quantiles.values())))
+        seaborn().ecdfplot(x=q, ax=axes, **canvas.line(regime))
+    shown = np.concatenate(list(quantiles.values()))
+    quantity_axis(axes, shown[shown > 0], log_beyond=300 if shown.all() else np.inf)
     style: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "labelspacing": 0.2}
     axes.legend(title="Regime", loc="lower right", ncols=1 + len(quantiles) // 7, **style)
 
@@ -110,7 +108,7 @@ def _both_types(axes: Axes, findings: Findings, group: Hashable, curve: pd.DataF
     axes.fill_between(RANKS, curve["lower"], curve["upper"], color=SHADE, linewidth=0)
     free = findings.curves(group).unconstrained_types(RANKS)[0]
     axes.plot(RANKS, free, label="as the data give them", **DOTTED)
-    colour = GREY if findings.trust[group].verdict == "contradicted" else INK
+    colour = GREY if findings.verdicts[group].label == "contradicted" else INK
     held = findings.fit.type_quantile(RANKS, group=group)
     axes.plot(RANKS, held, color=colour, label="held monotone")
     low, high = axes.get_ylim()

@@ -1,0 +1,47 @@
+"""The tariff that best serves a study's goal: as a proposal, as plain data, and as a file."""
+
+from collections.abc import Callable
+
+from nlpricing.common.errors import NotIdentifiedError
+from nlpricing.display.policy import BestTariff, design
+from nlpricing.io.tariffs import tariff_text
+from nlpricing.policy.goal import Goal
+from nlpricing.report.findings import Findings
+from nlpricing.report.records import Record
+from nlpricing.report.wording import SYNTHETIC_NOTICE, goal_in_words, tariff_in_words
+
+DESIGNED = "Designed tariff"
+"""Its name among the proposals."""
+
+
+def design_tariff(findings: Findings, goal: Goal) -> BestTariff:
+    """Search for all estimated groups at once, since the constraints concern their total."""
+    if unfit := [group for group in findings.fit.groups if group not in findings.predictable]:
+        group = unfit[0]
+        where = "" if group is None else f" for group {group}"
+        mend = "" if group is None else " Leave the group out with --where to design for the rest."
+        raise NotIdentifiedError(
+            f"No tariff was designed, since the estimates{where} cannot predict its effect. "
+            f"{findings.verdicts[group].words} `nlpricing estimate` gives the full report.{mend}"
+        )
+    analysis, level = findings.analysis, findings.study.level
+    groups = list(analysis.markets)
+    return design(analysis, goal, groups, findings.regime, findings.diagnostics, level)
+
+
+def design_record(best: BestTariff, goal: Goal, reword: Callable[[str], str]) -> Record:
+    frontier = best.frontier.assign(tariff=best.frontier["schedule"].map(tariff_in_words))
+    return {
+        "goal": vars(goal),
+        "description": goal_in_words(vars(goal)),
+        "schedule": vars(best.schedule),
+        "gain": best.gain.to_dict("index"),
+        "constraints": best.constraints.to_dict("index"),
+        "notes": [reword(note) for note in best.notes],
+        "frontier": frontier.drop(columns="schedule").to_dict("records"),
+    }
+
+
+def proposal_text(best: BestTariff, goal: Goal, synthetic: bool) -> str:
+    comments = [goal_in_words(vars(goal)), *[SYNTHETIC_NOTICE] * synthetic]
+    return "".join(f"# {line}\n" for line in comments) + tariff_text(best.schedule)

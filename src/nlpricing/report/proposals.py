@@ -1,0 +1,112 @@
+"""What each proposal would change, and how the proposals differ, as plain data."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.diagnostics.predictions import check_proposal
+from nlpricing.display import policy, tables
+from nlpricing.model.schedules import Schedule
+from nlpricing.policy.counterfactual import OUTCOMES, Baseline, Effects, effects, proposal_of
+from nlpricing.report.findings import Findings, Offer
+from nlpricing.report.records import Record, interval
+from nlpricing.report.study import PriceFit
+from nlpricing.report.wording import group_title, tariff_in_words
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`point` is None where no group supports a prediction, and `draws` where there are none."""
+
+    record: Record
+    doubts: Sequence[Diagnostic] = ()
+    point: Effects | None = None
+    draws: Effects | None = None
+
+
+def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
+    """A contradicted group enters no figure, alone or in a total."""
+    analysis, regime, level = findings.analysis, findings.regime, findings.study.level
+    groups = findings.predictable
+    record: Record = {
+        "tariff": name,
+        "description": _description(offer),
+        "baseline": None,
+        "groups_left_out": [group for group in findings.verdicts if group not in groups],
+        "overall": None,
+        "by_group": [],
+        "by_decile": [],
+        "bill_impacts": [],
+    }
+    if not groups:
+        return Evaluation(record)
+    proposal = proposal_of(analysis, offer, [analysis.group_index(group) for group in groups])
+    point = effects(analysis, analysis.point, proposal, regime)
+    draws = effects(analysis, analysis.draws, proposal, regime) if analysis.draws else None
+
+    def parts(by: str | None, labels: Sequence[Record]) -> list[Record]:
+        rows = tables.counterfactual(point, draws, groups, by, level).to_dict("records")
+        outside = point.averaged(point.outside, by)[0]
+        changes = iter(rows)
+        return [
+            {**label, "outside_share": share} | {name: interval(next(changes)) for name in OUTCOMES}
+            for label, share in zip(labels, outside, strict=True)
+        ]
+
+    verdicts = [{"group": group, "verdict": findings.verdicts[group].label} for group in groups]
+    impacts = policy.bill_impacts(analysis, proposal, regime, draws, level)
+    record |= {
+        "baseline": _levels(findings, groups),
+        "overall": parts(None, [{}])[0],
+        "by_group": parts("group", verdicts),
+        "by_decile": parts("decile", [{"decile": decile} for decile in range(1, 11)]),
+        "bill_impacts": impacts.reset_index().to_dict("records"),
+    }
+    doubts = check_proposal(analysis, proposal, regime, ())
+    return Evaluation(record, [d for d in doubts if d not in findings.diagnostics], point, draws)
+
+
+def differences(evaluations: Mapping[str, Evaluation], level: float) -> list[Record]:
+    """Set each proposal against every earlier one, draw by draw."""
+    points = {name: each.point for name, each in evaluations.items() if each.point is not None}
+    draws = {name: each.draws for name, each in evaluations.items() if each.draws is not None}
+    if len(points) < 2:
+        return []
+    table: pd.DataFrame = policy.differences(points, draws or None, level)
+    records: dict[tuple[str, str], Record] = {}
+    for row in table.reset_index().to_dict("records"):
+        pair = row["proposal"], row["against"]
+        record = records.setdefault(pair, {"tariff": pair[0], "against": pair[1]})
+        record[row["outcome"]] = interval(row) | {"share_higher": row["share_higher"]}
+    return list(records.values())
+
+
+def _description(offer: Offer) -> str:
+    if isinstance(offer, Schedule):
+        return tariff_in_words(offer)
+    return " ".join(f"{group_title(g)}: {tariff_in_words(each)}" for g, each in offer.items())
+
+
+def _levels(findings: Findings, groups: Sequence[Hashable]) -> Record:
+    """Return the baseline's mean quantity and bill, which a few wild rows must not move."""
+    analysis, regime = findings.analysis, findings.regime
+    means, buyers = [], []
+    for group in map(analysis.group_index, groups):
+        sample = analysis.sample(group, regime)
+        if analysis.request.top_code is not None:
+            # The rows do not say how far above the top code buyers went. The model does.
+            fitted = Baseline(analysis, analysis.point, group, regime)
+            before, mean = fitted.before, fitted.population.mean
+            means.append([mean(before.quantity)[0], mean(before.payment)[0]])
+        else:
+            paid = analysis.point.schedules[group][regime].payment(sample.tamed)
+            if isinstance(findings.study.prices, PriceFit) and sample.payment is not None:
+                billed = (sample.tamed == sample.quantity) & ~np.isnan(sample.payment)
+                paid = np.where(billed, sample.payment, paid)
+            means.append([np.average(each, weights=sample.weight) for each in (sample.tamed, paid)])
+        buyers.append(sample.total_weight)
+    quantity, revenue = np.average(means, axis=0, weights=buyers)
+    return {"quantity": quantity, "revenue": revenue}
