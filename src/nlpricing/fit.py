@@ -18,7 +18,7 @@ from nlpricing.common.text import number
 from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.diagnostics.review import Review
 from nlpricing.diagnostics.verdict import Verdict, worst
-from nlpricing.display import summary, tables
+from nlpricing.display import policy, summary, tables
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.arguments import (
     as_list,
@@ -39,6 +39,7 @@ from nlpricing.inference.curves import GroupCurves
 from nlpricing.inference.hypotheses import Test, specification_tests
 from nlpricing.model.schedules import Schedule
 from nlpricing.policy.counterfactual import effects, proposal_of
+from nlpricing.policy.goal import Goal
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.labels import find_label, listing
 from nlpricing.samples.periods import are_periods
@@ -201,6 +202,94 @@ class Fit:
         for doubt in check_proposal(analysis, proposal, regime, self.diagnostics):
             warnings.warn(str(doubt), ModelWarning, stacklevel=2)
         return table
+
+    def bill_impacts(
+        self,
+        schedule: Schedule | Mapping[Hashable, Schedule],
+        *,
+        baseline: Label = None,
+        group: Label = None,
+        level: float = 0.9,
+    ) -> pd.DataFrame:
+        """Return who would pay more under a new schedule, by decile of type.
+
+        The columns are the mean `bill_today`, `bill_no_response` if nobody changed what they buy,
+        `bill_after` the response, and the `share_paying_more` after it. Then come the bill's
+        `change` with its interval, and `quantity_today`. For sellers the bill is their pay.
+
+        >>> import nlpricing as nlp
+        >>> need = np.linspace(20, 40, 500)
+        >>> bills = pd.DataFrame({"town": [1] * 500 + [2] * 500, "m3": [*need - 12, *need - 4]})
+        >>> prices = {1: nlp.Blocks([], [3]), 2: nlp.Blocks([], [1])}
+        >>> fit = nlp.estimate(bills, quantity="m3", regime="town", prices=prices)
+        >>> fit.bill_impacts(nlp.Blocks([], [2])).iloc[0, :4].round().tolist()
+        [17.0, 34.0, 26.0, 1.0]
+        """
+        check_level(level)
+        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
+        proposal = proposal_of(analysis, schedule, analysis.group_indices(group))
+        draws = effects(analysis, analysis.draws, proposal, regime) if analysis.draws else None
+        table = policy.bill_impacts(analysis, proposal, regime, draws, level)
+        for doubt in check_proposal(analysis, proposal, regime, self.diagnostics):
+            warnings.warn(str(doubt), ModelWarning, stacklevel=2)
+        return table
+
+    def design(
+        self,
+        objective: str,
+        *,
+        blocks: int,
+        marginal_cost: float,
+        revenue_change: float | None = None,
+        quantity_change: float | None = None,
+        bill_increase: float | None = None,
+        shape: str = "any",
+        fixed: float | None = None,
+        baseline: Label = None,
+        group: Label = None,
+        level: float = 0.9,
+    ) -> policy.BestTariff:
+        """Search the block tariffs within the observed prices and quantities for the best one.
+
+        Args:
+            objective: "surplus" (the buyers'), "profit" (revenue less marginal cost) or "welfare".
+            blocks: The number of rates.
+            marginal_cost: The cost of one more unit.
+            revenue_change: A floor on the change in profit, as a share of the baseline's.
+            quantity_change: A ceiling on the change in mean quantity: -0.1 saves 10% or more.
+            bill_increase: A ceiling on the rise in any decile's mean bill, after the response.
+            shape: "any", or "increasing" or "decreasing" rates.
+            fixed: The fixed fee; by default the baseline's. Any minimum bill stays as it is.
+            baseline: The regime from which changes are measured; by default the reference.
+            group: One group to design for. By default all estimated groups get one tariff.
+            level: That of the intervals. A fit without draws takes 199 for the purpose.
+
+        Returns:
+            The `schedule`, its counterfactual `table`, the `gain` corrected for the search's
+            optimism, the `constraints`, `notes` on bounds that bind, and the `frontier`.
+
+        Raises:
+            SettingsError: The constraints cannot be met; the message gives the nearest that can.
+            NotIdentifiedError: The data contradict the model.
+
+        >>> import nlpricing as nlp
+        >>> need = np.linspace(20, 40, 500)
+        >>> bills = pd.DataFrame({"town": [1] * 500 + [2] * 500, "m3": [*need - 12, *need - 4]})
+        >>> prices = {1: nlp.Blocks([], [3]), 2: nlp.Blocks([], [1])}
+        >>> fit = nlp.estimate(bills, quantity="m3", regime="town", prices=prices)
+        >>> best = fit.design("surplus", blocks=1, marginal_cost=0.5, quantity_change=-0.1)
+        >>> round(best.table.estimate["quantity"].item(), 1)  # of 26 today
+        -2.6
+        """
+        check_level(level)
+        limits = revenue_change, quantity_change, bill_increase
+        goal = Goal(objective, blocks, marginal_cost, *limits, shape, fixed)
+        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
+        groups = analysis.group_indices(group)
+        best = policy.design(analysis, goal, groups, regime, self.diagnostics, level)
+        for doubt in best.diagnostics:
+            warnings.warn(str(doubt), ModelWarning, stacklevel=2)
+        return best
 
     def specification_test(
         self, *, group: Label = None, draws: int | None = None, seed: int | None = None
