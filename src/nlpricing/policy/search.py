@@ -27,6 +27,7 @@ _PENALTY = 5
 """The cost of a missed floor in an unfinished climb. It exceeds a floor's usual multiplier."""
 
 _TIE = 1e-5
+"""Heights closer than this differ by the roughness of the ranks alone."""
 
 
 @dataclass(frozen=True)
@@ -100,10 +101,10 @@ class Search:
         return self.best([*path, end])
 
     def tidy(self, trial: Trial) -> Trial:
-        """Level the top blocks that nobody reaches, and drop digits, as far as no measure cares."""
+        """Level the top blocks that nobody reaches, and drop digits, while that costs nothing."""
 
         def serves(other: Trial) -> bool:
-            moved = np.abs(other.measures - trial.measures).max()
+            moved = np.abs(self._slack(other) - self._slack(trial)).max()
             return moved < 1e-4 and not self.shortfall(other)
 
         plain = trial

@@ -122,12 +122,15 @@ class Tariffs:
     def rounded(self, schedule: Blocks) -> Iterator[Blocks]:
         """Yield a tariff with more and more digits. Rates go down and up too, to keep a floor."""
         widths = np.diff([self.scale.bottom, *schedule.limits, self.scale.top])
-        sizes = widths.min(), np.ptp(self.prices) or 1
+        low, high = self.prices
+        sizes = widths.min(), (high - low) or 1
         for_limits, for_rates = (int(-np.floor(np.log10(size))) for size in sizes)
         for digits in range(1, 6):
             limits = np.round(schedule.limits, for_limits + digits)
-            for nudge in np.array([0, -0.5, 0.5]) / 10.0 ** (for_rates + digits):
-                rates = np.round(schedule.rates + nudge, for_rates + digits).clip(*self.prices)
+            half = 0.499 / 10.0 ** (for_rates + digits)
+            for nudge in (0, -half, half):
+                rates = np.clip(np.add(schedule.rates, nudge), low + half, high - half)
+                rates = rates.round(for_rates + digits).clip(low, high)
                 yield Blocks(limits, rates, self.fixed, self.minimum)
 
     def _like_today(self) -> Array:
