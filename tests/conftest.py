@@ -28,6 +28,8 @@ def strict_warnings(request):
         if request.path.relative_to(ROOT / "tests").parts[0] not in LENIENT:
             warnings.simplefilter("error", RuntimeWarning)
             warnings.simplefilter("error", nlp.ModelWarning)
+            # Most markets here have so few prices that any proposal leaves them.
+            warnings.filterwarnings("ignore", ".*outside_observed_prices", nlp.ModelWarning)
         yield
 
 

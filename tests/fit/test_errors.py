@@ -41,7 +41,10 @@ def cases(table):
         "holds bool values": {"data": DATA.assign(q=True)},
         "weight column 'w' is negative": {"data": with_values("w", -1), "weight": "w"},
         "carry nearly all the weight": {"data": with_values("w", 1e9), "weight": "w"},
-        "Regime 1 has no usable row.*500 for zero": {"data": with_values("q", 0, FIRST.index)},
+        "Regime 1 has no usable row.*500 for zero": {
+            "data": with_values("q", 0, FIRST.index),
+            "method": "sieve",
+        },
         "too few to estimate": {"data": BASIC.sample(9)},
         "1,000 different values": {"group": "q"},
         "different values; the limit is 50": {"data": BASIC.sample(600), "regime": "q"},

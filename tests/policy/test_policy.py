@@ -115,14 +115,14 @@ def test_a_block_tariff_as_the_baseline():
 
 
 def test_buyers_pushed_outside_the_identified_range_are_counted(fit):
-    with pytest.warns(nlp.ModelWarning, match="outside the identified range"):
+    with pytest.warns(nlp.ModelWarning, match="above the identified range.*too low"):
         table = fit.counterfactual(nlp.Polynomial([0.5]))
     # Demand is (e + 1.5) / 2, which passes the top of the range at a type of one half.
     assert table.attrs["outside_share"] == pytest.approx(1 - 0.5**1.5, abs=0.01)
 
     market = SHAPES["no common end"]
-    with pytest.warns(nlp.ModelWarning, match="33%"):
-        market.fit(market.sample(ROWS, None)).counterfactual(nlp.Polynomial([6]))
+    with pytest.warns(nlp.ModelWarning, match="33% of buyers below.*too high"):
+        market.fit(market.sample(ROWS, None), method="sieve").counterfactual(nlp.Polynomial([6]))
 
 
 def test_groups_are_averaged_by_their_weight_in_the_baseline():

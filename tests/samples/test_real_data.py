@@ -79,7 +79,7 @@ def test_zeros_and_missing_values_are_left_out_counted_and_reported(method):
 
 def test_zeros_in_one_regime_only_are_a_doubt():
     data = pd.concat([DATA, pd.DataFrame({"q": np.zeros(400), "regime": 1})])
-    assert "unequal_zero_shares" in codes(BASIC.fit(data))
+    assert "unequal_zero_shares" in codes(BASIC.fit(data, method="sieve"))
 
 
 @pytest.mark.parametrize("factor", [1e-200, 7, 1e200])

@@ -146,7 +146,7 @@ def test_a_table_of_counts_that_is_too_short_is_told_so():
 def test_whole_numbers_from_one_up_have_their_bottom_at_a_half():
     q = np.exp(1.5 + 1.8 * normal_scores(4000))
     prices = {1: nlp.Polynomial([1.4]), 2: nlp.Polynomial([2])}
-    fit = estimate(frame(np.round(q), np.round(q * np.exp(-0.6))), prices=prices)
+    fit = estimate(frame(np.round(q), np.round(q * np.exp(-0.6))), prices=prices, method="sieve")
     assert fit.support()[0] == pytest.approx(0.5, abs=0.05)
 
 

@@ -1,7 +1,6 @@
-"""Checks that need draws or refits. Each asks how large a misfit is, not only whether it is real."""
+"""Checks that need draws or refits. Each asks how large a misfit is, and not only if it is real."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,13 +10,12 @@ from nlpricing.common.settings import Settings
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.likelihood.estimator import Likelihood
-from nlpricing.estimators.market import Market
+from nlpricing.estimators.likelihood.variation import ABSORBED
 from nlpricing.inference.bands import band
 from nlpricing.inference.curves import GroupCurves
 from nlpricing.inference.fitted import unexplained_share
 from nlpricing.inference.hypotheses import Test
 from nlpricing.inference.validation import HeldOut
-from nlpricing.samples.sample import Shifter
 
 REJECTS = 0.05
 """The size of the specification test."""
@@ -39,7 +37,8 @@ def check_misfit(analysis: Analysis, group: int, test: Test) -> Iterator[Diagnos
         f"is {size} the response to prices."
     )
     if share > MATERIAL and test.pvalue < REJECTS / 2:
-        message += " One utility and one distribution of types do not explain them all. Tastes may have shifted."
+        message += " One utility and one distribution of types do not explain them all."
+        message += " Tastes may have shifted."
         yield Diagnostic("specification_rejected", "warning", message)
     else:
         yield Diagnostic(
@@ -111,20 +110,19 @@ def check_bunching(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
     market, request = analysis.markets[group], analysis.request
     if not market.rises or request.settings.perceived_price != "marginal":
         return
-    settings = Settings(price_curvature=0, noise=request.settings.noise)
+    fit = analysis.second_opinions.get(group, analysis.estimators[group])
     try:
-        if not analysis.can.noise:
-            yield from _noise(Likelihood(market, Settings(price_curvature=0)))
-        if request.periods:
-            yield from _trend(
-                Likelihood(market, settings), Likelihood(_by_period(market), settings)
-            )
+        if not isinstance(fit, Likelihood):
+            fit = Likelihood(market, Settings())
+            yield from _noise(fit)
+        if request.periods and fit.variation > ABSORBED:
+            yield from _trend(fit)
     except Error:
         return  # These fits only give a second opinion.
 
 
 def _noise(fit: Likelihood) -> Iterator[Diagnostic]:
-    if (noise := fit.tuning["noise"]) > 0.03 and fit.evidence_against_exact()[0] > 10:
+    if fit.evidence_of_noise > 10 and (noise := fit.tuning["noise"]) > 0.03:
         yield Diagnostic(
             "exact_model_rejected",
             "warning",
@@ -134,8 +132,8 @@ def _noise(fit: Likelihood) -> Iterator[Diagnostic]:
         )
 
 
-def _trend(overall: Likelihood, within_periods: Likelihood) -> Iterator[Diagnostic]:
-    (response, error), (within, within_error) = overall.response, within_periods.response
+def _trend(fit: Likelihood) -> Iterator[Diagnostic]:
+    (response, error), (within, within_error) = fit.response, fit.response_within_regimes()
     gap = abs(response - within)
     if gap > _CLEAR * np.hypot(error, within_error) and gap > 2 * MATERIAL * abs(response):
         yield Diagnostic(
@@ -145,14 +143,3 @@ def _trend(overall: Likelihood, within_periods: Likelihood) -> Iterator[Diagnost
             f"change between periods does. Either a trend, such as a drought, is being read as a "
             f"response to prices, or buyers do not heed their limits. A control group would tell.",
         )
-
-
-def _by_period(market: Market) -> Market:
-    """Give each regime a shift of its own, which leaves only the bunching to show the response."""
-    regimes = []
-    for period, regime in enumerate(market.regimes):
-        own = [] if regime.sample.shifters is None else [regime.sample.shifters]
-        shifters = np.column_stack([*own, np.full(len(regime.sample), float(period))])
-        regimes.append(replace(regime, sample=replace(regime.sample, shifters=shifters)))
-    shifter = Shifter("period", tuple(range(len(regimes))))
-    return replace(market, regimes=regimes, shifters=(*market.shifters, shifter))

@@ -17,7 +17,7 @@ from nlpricing.policy.counterfactual import Baseline, Proposal
 
 NOT_REPRODUCED = "purchases_not_reproduced"
 OUTSIDE_MATTERS = 0.02
-_NEAR = 0.01
+_NEAR = 0.02
 """A price within this share of the observed range counts as inside it."""
 
 

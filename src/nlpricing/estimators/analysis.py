@@ -81,6 +81,8 @@ class Analysis:
         self.estimators = self._each(markets, lambda g: _build(request, markets[g]))
         self.markets = {group: markets[group] for group in self.estimators}
         self._prices = Solution({}, schedules, tau, coefficients)
+        self.second_opinions: dict[int, Estimator] = {}
+        """Other estimators of some groups, kept from the choice of a method for the checks."""
 
     @cached_property
     def point(self) -> Solution:

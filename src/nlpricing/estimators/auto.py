@@ -18,6 +18,8 @@ MANY_ZEROS = 0.02
 """Fewer zeros than this pass for vacant homes, which no tariff brings back."""
 _FALSE_ALARMS = 0.002
 """How often each of the two tests leaves the exact model although it holds."""
+_POOR_FIT = 2.0
+"""Pearson's statistic per bin, which a true model keeps below about 1.3."""
 _LARGEST_GROUPS = 8
 """The tests read this many groups, so that the choice stays quick with hundreds."""
 
@@ -107,8 +109,9 @@ def _by_the_data(request: Request) -> Analysis:
         # The exact model may still cope, and otherwise it names the cause.
         return _run(_taking(request, _EXACT, "the likelihood could not be fitted"))
     if (reason := _against_exact(trial)) is None:
-        reason = "the data show neither noise in purchases nor a curved response to prices"
-        return _run(_taking(request, _EXACT, reason))
+        exact = _run(_taking(request, _EXACT, _for_exact(trial)))
+        exact.second_opinions = {largest[place]: fit for place, fit in trial.estimators.items()}
+        return exact
     chosen = _taking(request, _NOISY, reason)
     if trial.panel is not request.panel:
         return _run(chosen)
@@ -121,13 +124,28 @@ def _against_exact(trial: Analysis) -> str | None:
     if all(market.flat for market in trial.markets.values()):
         return "the prices are flat, so nothing shows whether buyers hit their optimum"
     fits = [each for each in trial.estimators.values() if isinstance(each, Likelihood)]
-    noise, curvature = np.sum([fit.evidence_against_exact() for fit in fits], axis=0)
-    critical, kinked = chdtri(len(fits), _FALSE_ALARMS), [m.rises for m in trial.markets.values()]
+    critical, kinked = chdtri(len(fits), _FALSE_ALARMS), _kinked(trial)
     unresponsive = sum((b / error) ** 2 for b, error in (fit.response for fit in fits)) < critical
-    if any(kinked) and (noise > critical or unresponsive):
+    if kinked and (unresponsive or sum(fit.evidence_of_noise for fit in fits) > critical):
         return "too few buyers bunch at the limits of blocks for purchases to be exact"
-    if noise > critical:
+    # A likelihood that cannot follow the purchases mistakes its own misfit for noise or curvature.
+    if np.mean([fit.dispersion for fit in fits]) > _POOR_FIT:
+        return None
+    if sum(fit.evidence_of_noise for fit in fits) > critical:
         return "purchases scatter around what the tariffs would have buyers choose"
-    if curvature > critical:
+    if sum(fit.evidence_of_curvature for fit in fits) > critical:
         return "the response is not linear in the price, as the exact model has it"
     return None
+
+
+def _kinked(trial: Analysis) -> bool:
+    return any(market.rises for market in trial.markets.values())
+
+
+def _for_exact(trial: Analysis) -> str:
+    if _kinked(trial):
+        return "buyers bunch at the limits of blocks as those who hit their optimum would"
+    return (
+        "nothing in the data speaks against the exact model. Without a rise in rates noise is hard "
+        f'to see, so if purchases are noisy, use method="{_NOISY}"'
+    )

@@ -92,7 +92,9 @@ def bins_of(market: Market) -> Bins:
     below, above = _neighbours(samples, np.array([least, most * (1 - 1e-6)]))
     first = max(least - max((above[0] - least) / 2, _CLEARANCE * least), least / 2)
     last = most + max((most - below[1]) / 2, _CLEARANCE * most)
-    first, bottom = (least / 2, 0.0) if zeros else (first, max((3 * first - median) / 2, first / 1.5))
+    first, bottom = (
+        (least / 2, 0.0) if zeros else (first, max((3 * first - median) / 2, first / 1.5))
+    )
     top = (3 * last - median) / 2
     if market.top_code is not None and most >= market.top_code:
         last = _top_edge(samples, market.top_code)

@@ -28,7 +28,9 @@ class Blur:
     def __init__(self, nodes: Array, edges: Array) -> None:
         logs = np.log(np.maximum(nodes, nodes[1] / 4))
         # Those who plan nothing buy nothing, which a cell reaching far down stands for.
-        logs = np.concatenate([[logs[0] - (_SLIVER if nodes[0] else 500)], logs, [logs[-1] + _SLIVER]])
+        logs = np.concatenate(
+            [[logs[0] - (_SLIVER if nodes[0] else 500)], logs, [logs[-1] + _SLIVER]]
+        )
         self._distances, self._widths = np.log(edges) - logs[:, None], np.diff(logs)[:, None]
         self._last: tuple[float, Array] = (-1.0, np.zeros(0))
 
@@ -42,7 +44,9 @@ class Blur:
             distances = self._distances + noise**2 / 2
             score = (distances / spread).clip(-9, 9)
             cdf, density = ndtr(score), np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-            areas = np.array([distances * cdf + spread * density, noise**2 * (cdf + density / spread)])
+            areas = np.array(
+                [distances * cdf + spread * density, noise**2 * (cdf + density / spread)]
+            )
             below = np.zeros((2, len(self._widths), score.shape[1] + 2))
             below[..., 1:-1], below[0, :, -1] = (areas[:, :-1] - areas[:, 1:]) / self._widths, 1
             self._last = noise, below[..., 1:] - below[..., :-1]

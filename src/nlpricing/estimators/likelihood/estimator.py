@@ -1,5 +1,6 @@
 """The likelihood estimator: the paper's model with noise, zeros, shifters and a price index."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -26,8 +27,11 @@ from nlpricing.estimators.market import Market
 from nlpricing.model.demand import Demand
 from nlpricing.model.index import PriceIndex
 from nlpricing.model.scale import RANKS
+from nlpricing.samples.sample import Shifter
 
 _RANK_SCORES = ndtri(RANKS.clip(1e-5, 1 - 1e-5))
+_SLIGHT_NOISE = 0.01
+"""The bins cannot tell less noise than this from none."""
 _LOWEST_RANK = 0.003
 """That of the first edge of the bins. Types are measured from it."""
 
@@ -97,21 +101,46 @@ class Likelihood(Approximated):
     @property
     def response(self) -> tuple[float, float]:
         """b, the fall in demand from the lowest price to the highest, and its standard error."""
-        error = np.sqrt(self._posterior.sandwich[RESPONSE, RESPONSE])
-        return float(self._peak.parameters[RESPONSE]), float(error)
+        return _response(self._peak, self._posterior)
 
-    def evidence_against_exact(self) -> tuple[float, float]:
-        """Return twice the log likelihood lost without noise, and then with r = 0 as well."""
-        peaks = [self._peak]
-        for place, value in ((LOG_NOISE, np.log(NO_NOISE)), (CURVATURE, 0.0)):
-            start = peaks[-1].parameters.copy()
-            start[place] = value
-            held = (LOG_NOISE, place)
-            peaks.append(
-                self._scoring.climb(self._scoring.at(start, self._peak.strengths), held, True)
-            )
-        free, quiet, exact = (2 * peak.log_likelihood for peak in peaks)
-        return free - quiet, quiet - exact
+    @cached_property
+    def evidence_of_noise(self) -> float:
+        """Twice the log likelihood that is lost if purchases are taken as exact."""
+        peak = self._peak
+        if np.exp(peak.parameters[LOG_NOISE]) < _SLIGHT_NOISE:
+            return 0.0
+        start = peak.parameters.copy()
+        start[LOG_NOISE] = np.log(NO_NOISE)
+        exact = self._scoring.climb(
+            self._scoring.at(start, peak.strengths), (LOG_NOISE,), tune=True
+        )
+        return 2 * (peak.log_likelihood - exact.log_likelihood)
+
+    @property
+    def evidence_of_curvature(self) -> float:
+        """Wald's statistic for r = 0."""
+        variance = self._posterior.sandwich[CURVATURE, CURVATURE]
+        return float(self._peak.parameters[CURVATURE] ** 2 / variance) if variance else 0.0
+
+    @property
+    def dispersion(self) -> float:
+        """Pearson's statistic per bin and cell, which is near one or less where the model fits."""
+        counts = self.bins.counts
+        expected = counts.sum(axis=1, keepdims=True) * self._peak.chances.values
+        return float(np.mean((counts - expected) ** 2 / expected))
+
+    def response_within_regimes(self) -> tuple[float, float]:
+        """Return `response` when each regime has a shift of its own, so that only shapes show it."""
+        regimes = []
+        for place, regime in enumerate(self._market.regimes):
+            own = [] if regime.sample.shifters is None else [regime.sample.shifters]
+            values = np.column_stack([*own, np.full(len(regime.sample), float(place))])
+            regimes.append(replace(regime, sample=replace(regime.sample, shifters=values)))
+        shifters = (*self._market.shifters, Shifter("regime", tuple(range(len(regimes)))))
+        bins = replace(self.bins, market=replace(self._market, regimes=regimes, shifters=shifters))
+        scoring = Scoring(Model(bins, self.average_price), self._settings)
+        peak = scoring.fit(near=self._peak)
+        return _response(peak, Posterior(scoring, peak))
 
     @cached_property
     def _misfit(self) -> Misfit:
@@ -158,3 +187,7 @@ class Likelihood(Approximated):
             lowest_rank=model.fewest_zeros,
             readings=self.bins.readings,
         )
+
+
+def _response(peak: Peak, posterior: Posterior) -> tuple[float, float]:
+    return float(peak.parameters[RESPONSE]), float(np.sqrt(posterior.sandwich[RESPONSE, RESPONSE]))

@@ -5,7 +5,6 @@ and l rise, each being the integral of the exponential of a spline. A change in 
 then moves the two splines along a straight line, which keeps the likelihood close to quadratic.
 """
 
-from nlpricing.estimators.likelihood.blur import Blur, planning_nodes
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from nlpricing.common.arrays import Array, integrate, interpolate
 from nlpricing.estimators.likelihood.bins import Bins
+from nlpricing.estimators.likelihood.blur import Blur, planning_nodes
 from nlpricing.model.demand import perceived_price
 from nlpricing.model.index import bent
 from nlpricing.model.scale import NODES

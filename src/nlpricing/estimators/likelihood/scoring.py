@@ -11,58 +11,21 @@ from nlpricing.estimators.likelihood.model import (
     LOG_NOISE,
     SHIFTS,
     TYPE_TERMS,
-    TYPES,
-    UTILITY,
     UTILITY_TERMS,
     Chances,
     Model,
 )
+from nlpricing.estimators.likelihood.priors import Priors
 
-TYPICAL_NOISE = 0.2
-"""The centre of the prior on sigma, whose logarithm has a standard deviation of one."""
 NO_NOISE = 1e-6
-_TAILS = 4
-"""The degrees of freedom of the Student prior on r, which clear data can therefore overrule."""
-_VAGUE = 0.01
-"""The prior precision of every parameter: a standard deviation of ten normal scores."""
-_STIFFEST = 100.0
-"""A penalty tends to this where the data ask for no bending, so bands still allow for some."""
+_FIRST_NOISE, _FIRST_STRENGTH = 0.15, 10.0
+_LEAST_ROUGHNESS = 0.01
+"""Keeps a penalty finite where the data ask for no bending, so that bands still allow for some."""
 _MOST_STEPS, _TUNING_STEPS, _TRIES = 100, 20, 6
 _LONGEST_STEP = 1.0
 _DAMPINGS = np.append(0, np.geomspace(0.03, 1e9, 44))[:, None]
 _CLOSE_ENOUGH = 0.01
 """The gain in log likelihood at which to stop: a seventh of a standard error from the top."""
-
-
-@dataclass(frozen=True)
-class CurvaturePrior:
-    """On r. `span` is the r of log price, so the prior is as wide as the prices are apart."""
-
-    centre: float
-    scale: float
-
-    @classmethod
-    def of(cls, model: Model) -> "CurvaturePrior":
-        side = model.bins.market.side
-        low, high = sorted([side * model.low, side * model.high])
-        if low <= 0:
-            # Log price has no value at zero. A free unit counts as a tenth of the cheapest.
-            paid = side * model.prices[side * model.prices > 0]
-            low = min(paid.min(initial=high), high) / 10
-        span = np.log(min(high / low, 1e4)) if high > 0 else 1.0
-        return cls(side * PRIOR["centre"](span), PRIOR["scale"](span))
-
-    def log_density(self, curvature: Array | float) -> Array:
-        return -(_TAILS + 1) / 2 * np.log1p(((curvature - self.centre) / self.scale) ** 2 / _TAILS)
-
-    def precision(self, curvature: float) -> float:
-        """Return the precision of the normal prior that pulls as hard at this r."""
-        return (_TAILS + 1) / (_TAILS * self.scale**2 + (curvature - self.centre) ** 2)
-
-
-OPT = {"order": 2, "trend": 0.7}
-STEPS = []
-PRIOR = {"centre": lambda span: max(span - 1, 0) / 2, "scale": lambda span: max(span, 0.75)}
 
 
 @dataclass(frozen=True)
@@ -81,59 +44,41 @@ class Scoring:
     """Holds what all fits of one model share. A parameter that the settings fix is not free."""
 
     def __init__(self, model: Model, settings: Settings) -> None:
-        self.model, self.prior = model, CurvaturePrior.of(model)
-        self._counts = model.bins.counts
-        self._flexible = settings.shape == "spline"
-        start = model.start()
-        self._centres = np.zeros(len(start))
-        self._centres[[LOG_NOISE, CURVATURE]] = np.log(TYPICAL_NOISE), self.prior.centre
-        start[[LOG_NOISE, CURVATURE]] = self._centres[[LOG_NOISE, CURVATURE]]
-        self.free = np.ones(len(start), bool)
-        if settings.noise is not None:
-            start[LOG_NOISE], self.free[LOG_NOISE] = np.log(max(settings.noise, NO_NOISE)), False
-        if settings.price_curvature is not None:
-            start[CURVATURE], self.free[CURVATURE] = settings.price_curvature, False
-        self._start = start
-        self._roughness = np.zeros((2, len(start), len(start)))
-        self._trends = np.zeros(self._roughness.shape[1:])
-        for penalty, place, spacing in zip(self._roughness, (UTILITY, TYPES), model.knot_spacings, strict=True):
-            steps = np.diff(np.eye(len(start))[place], axis=0)
-            trend = steps.mean(axis=0) / spacing
-            bends = np.diff(steps, axis=0) if OPT["order"] == 2 else steps - steps.mean(axis=0)
-            penalty += bends.T @ bends
-            self._trends += np.outer(trend, trend) / (OPT["trend"] if self._flexible else 1e-4) ** 2
-        self._ranks = np.array([UTILITY_TERMS, TYPE_TERMS]) - 2
+        self.model, self._counts, self._start = model, model.bins.counts, model.start()
+        self._lognormal = settings.shape == "lognormal"
+        self._priors = Priors(model, len(self._start), self._lognormal)
+        noise, curvature = settings.noise, settings.price_curvature
+        self._start[LOG_NOISE] = np.log(_FIRST_NOISE if noise is None else max(noise, NO_NOISE))
+        self._start[CURVATURE] = self._priors.centre if curvature is None else curvature
+        self.free = np.ones(len(self._start), bool)
+        self.free[[LOG_NOISE, CURVATURE]] = noise is None, curvature is None
 
     def at(self, parameters: Array, strengths: Array) -> Peak:
         chances = self.model.chances(parameters)
-        STEPS.append(1)
-        return Peak(
-            parameters, strengths, chances, float(np.sum(self._counts * np.log(chances.values)))
-        )
+        log_likelihood = float(np.sum(self._counts * np.log(chances.values)))
+        return Peak(parameters, strengths, chances, log_likelihood)
 
-    def fit(self) -> Peak:
-        """Climb from the log-normal model, and choose the penalties."""
-        strengths = np.full(2, 10.0 if self._flexible else 1e8)
-        return self.climb(self.at(self._start, strengths), tune=self._flexible)
+    def fit(self, near: Peak | None = None) -> Peak:
+        """Climb from the log-normal model, or from the fit of a model much like this one."""
+        start, strengths = (
+            self._start.copy(),
+            np.full(2, 1e8 if self._lognormal else _FIRST_STRENGTH),
+        )
+        if near is not None:
+            shared = np.flatnonzero(self.free[: SHIFTS.start])
+            start[shared], strengths = near.parameters[shared], near.strengths
+        return self.climb(self.at(start, strengths), tune=not self._lognormal)
 
     def holding(self, peak: Peak, start: Array, *held: int) -> Peak:
         """Climb from `start` under the penalties of `peak`, with some parameters held there."""
         return self.climb(self.at(start, peak.strengths), held=held)
 
     def precision(self, peak: Peak) -> Array:
-        """Return the penalty's matrix, with the priors."""
-        diagonal = np.full(len(peak.parameters), _VAGUE)
-        diagonal[SHIFTS] = 1.0
-        diagonal[[LOG_NOISE, CURVATURE]] = 1.0, self.prior.precision(peak.parameters[CURVATURE])
-        return np.diag(diagonal) + self._trends + np.tensordot(peak.strengths, self._roughness, 1)
+        """Return the matrix of the penalties and priors."""
+        return self._priors.at(peak.parameters, peak.strengths)[2]
 
     def log_posterior(self, peak: Peak) -> float:
-        deviation = peak.parameters - self._centres
-        deviation[CURVATURE] = 0
-        penalty = (deviation * self.free) @ self.precision(peak) @ deviation / 2
-        return float(
-            peak.log_likelihood - penalty + self.prior.log_density(peak.parameters[CURVATURE])
-        )
+        return peak.log_likelihood + self._priors.at(peak.parameters, peak.strengths)[0]
 
     def information(self, peak: Peak) -> Array:
         chances = peak.chances
@@ -156,14 +101,15 @@ class Scoring:
             information = self.information(peak)
             if tune and number < _TUNING_STEPS:
                 peak = self._retuned(peak, information)
-            precision, chances = self.precision(peak), peak.chances
+            prior, pull, precision = self._priors.at(peak.parameters, peak.strengths)
+            chances = peak.chances
             score = np.tensordot(self._counts / chances.values, chances.derivatives, 2)
-            score = (score - precision @ (peak.parameters - self._centres))[free]
+            score = (score + pull)[free]
             curvatures, axes = np.linalg.eigh((information + precision)[free][:, free])
             steps = score @ axes / (curvatures + _DAMPINGS) @ axes.T
             if (promised := score @ steps[0] / 2) < _CLOSE_ENOUGH:
                 return replace(peak, converged=True)
-            height, lengths = self.log_posterior(peak), np.abs(steps).max(axis=1)
+            height, lengths = peak.log_likelihood + prior, np.abs(steps).max(axis=1)
             for _ in range(_TRIES):
                 chosen = np.argmax(lengths <= max(radius, lengths[-1]))
                 parameters = peak.parameters.copy()
@@ -183,6 +129,8 @@ class Scoring:
     def _retuned(self, peak: Peak, information: Array) -> Peak:
         """Take Fellner and Schall's step: a spline's degrees of freedom over its roughness."""
         covariance = self.inverse(information + self.precision(peak))
-        freedom = self._ranks - peak.strengths * np.sum(self._roughness * covariance, axis=(1, 2))
-        roughness = self._roughness @ peak.parameters @ peak.parameters
-        return replace(peak, strengths=(freedom + 1) / (roughness + 1 / _STIFFEST))
+        penalties = self._priors.roughness
+        ranks = np.array([UTILITY_TERMS, TYPE_TERMS]) - 2
+        freedom = ranks - peak.strengths * np.sum(penalties * covariance, axis=(1, 2))
+        roughness = penalties @ peak.parameters @ peak.parameters
+        return replace(peak, strengths=(freedom + 1) / (roughness + _LEAST_ROUGHNESS))

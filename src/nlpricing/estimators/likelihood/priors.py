@@ -1,0 +1,72 @@
+"""What is assumed of the parameters where the data say little. The manual gives the reasons."""
+
+import numpy as np
+
+from nlpricing.common.arrays import Array
+from nlpricing.estimators.likelihood.model import (
+    CURVATURE,
+    LOG_NOISE,
+    SHIFTS,
+    TYPES,
+    UTILITY,
+    Model,
+)
+
+_VAGUE = 0.01
+"""The precision of a parameter with no prior of its own: ten normal scores either way."""
+_TREND = 0.7
+"""The spread of each spline's mean slope. Log demand has 0 and linear demand 1."""
+_NOISE_POWER, _NOISE_SCALE = 1.5, 0.3
+"""Log sigma has the density sigma^1.5 exp(-(sigma / 0.3)^2): nine tenths lie from 0.04 to 0.47."""
+_TAILS = 4
+"""The degrees of freedom of the Student prior on r, which clear data can therefore overrule."""
+_LEAST_SCALE = 0.75
+
+
+class Priors:
+    """With `lognormal`, the splines are held constant. The strengths are those of v and of l."""
+
+    def __init__(self, model: Model, count: int, lognormal: bool) -> None:
+        span = _log_price_curvature(model)
+        # The centre is the paper's line until prices are so far apart that a line is implausible.
+        self.centre = model.bins.market.side * max(span - 1, 0) / 2
+        self.scale = max(span, _LEAST_SCALE)
+        diagonal = np.full(count, _VAGUE)
+        diagonal[SHIFTS], diagonal[[LOG_NOISE, CURVATURE]] = 1, 0
+        self._normal, self.roughness = np.diag(diagonal), np.zeros((2, count, count))
+        for spline, place in enumerate((UTILITY, TYPES)):
+            steps = np.diff(np.eye(count)[place], axis=0)
+            trend, bends = steps.mean(axis=0) / model.knot_spacings[spline], np.diff(steps, axis=0)
+            self._normal += np.outer(trend, trend) / (1e-4 if lognormal else _TREND) ** 2
+            self.roughness[spline] = bends.T @ bends
+
+    def at(self, parameters: Array, strengths: Array) -> tuple[float, Array, Array]:
+        """Return the log density, its gradient, and a precision that stands for its curvature."""
+        precision = self._normal + np.tensordot(strengths, self.roughness, 1)
+        gradient = -precision @ parameters
+        density = parameters @ gradient / 2
+
+        square = np.exp(2 * parameters[LOG_NOISE]) / _NOISE_SCALE**2
+        density += _NOISE_POWER * parameters[LOG_NOISE] - square
+        gradient[LOG_NOISE] = _NOISE_POWER - 2 * square
+        precision[LOG_NOISE, LOG_NOISE] = max(4 * square, 1)
+
+        distance = parameters[CURVATURE] - self.centre
+        spread = _TAILS * self.scale**2 + distance**2
+        density -= (_TAILS + 1) / 2 * np.log(spread)
+        precision[CURVATURE, CURVATURE] = (_TAILS + 1) / spread
+        gradient[CURVATURE] = -distance * (_TAILS + 1) / spread
+        return float(density), gradient, precision
+
+
+def _log_price_curvature(model: Model) -> float:
+    """Return the r that makes the index the log of the price."""
+    side = model.bins.market.side
+    low, high = sorted([side * model.low, side * model.high])
+    if high <= 0:
+        return 0.0
+    if low <= 0:
+        # Log price has no value at zero, so a free unit counts as a tenth of the cheapest.
+        prices = side * model.prices
+        low = prices[prices > 0].min(initial=high) / 10
+    return float(np.log(min(high / low, 1e4)))
