@@ -190,7 +190,7 @@ studies:
     task: bands
     sizes: [5000]
     replications: 200
-    samples: 20
+    samples: 10
     batch_size: 200
     draws: 99
     level: 0.9
@@ -199,13 +199,16 @@ studies:
   tariff_design:
     task: tariff_design
     sizes: [5000]
-    replications: 10
-    batch_size: 10
+    replications: 6
+    batch_size: 6
     draws: 199
     level: 0.9
     designs:
       exact: [default]
       noisy: [default]
+      zeros: [default]
+      panel: [default]
+      control: [default]
 
 # The RAND experiment: each arm is left out in turn, and predicted from the others.
 experiment:

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import nlpricing as nlp
+from nlpricing.replication.simulation.market_bands import score_bands
 from nlpricing.replication.simulation.market_study import replicate_market
 from nlpricing.replication.simulation.market_summaries import summarise_markets
 from nlpricing.replication.simulation.random_markets import forms_of, random_market
@@ -47,6 +48,28 @@ def test_a_method_that_refuses_a_market_is_recorded_as_a_failure():
     study = replace(STUDY, designs={"sellers": (SIEVE, REGRESSION)})
     sieve, regression = replicate_market(study, "sellers", 1500, 0)
     assert sieve["failure"].startswith("SettingsError") and not regression["failure"]
+
+
+def test_the_true_curves_are_those_that_the_sieve_finds_without_sampling_error():
+    market, ranks = random_market("exact", 3), np.linspace(0, 1, 5000)
+    assert (market.buyers.utility, market.tariff_shape) == ("log", "smooth")
+    market = replace(market, buyers=replace(market.buyers, ranks=ranks, sizes=10 + 20 * ranks))
+    plans = {label: market.buyers.plan(each, ranks) for label, each in market.schedules.items()}
+    bills = pd.DataFrame(plans).melt(var_name="regime", value_name="quantity")
+    fit = nlp.estimate(bills, **market.arguments, method="sieve", draws=99)
+    scores = pd.Series(score_bands(market, bills, fit, 0.9))
+    errors, widths = (scores.filter(like=name).to_numpy() for name in ("_error", "_width"))
+    assert len(errors) == 6 * 5
+    assert (np.abs(errors) < widths / 4).all()
+
+
+@pytest.mark.parametrize(
+    ("task", "score"), [("bands", "utility_covered@50"), ("tariff_design", "floor_miss")]
+)
+def test_each_task_records_its_own_scores(task, score):
+    study = replace(STUDY, task=task, designs={"exact": (SIEVE,)})
+    (row,) = replicate_market(study, "exact", 1500, 2)
+    assert score in row and "models_noise" not in row
 
 
 @pytest.mark.parametrize("kind", ["panel", "control"])

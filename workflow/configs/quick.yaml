@@ -21,7 +21,11 @@ studies:
     draws: 19
     designs: {exact: [], noisy: [], rounded: [], zeros: [], control: [], sellers: []}
   market_bands: {sizes: [1200], replications: 4, samples: 2, draws: 19}
-  tariff_design: {sizes: [1200], replications: 2, draws: 19, designs: {noisy: []}}
+  tariff_design:
+    sizes: [1200]
+    replications: 2
+    draws: 19
+    designs: {noisy: [], zeros: [], panel: [], control: []}
 
 figures: {sample_paths: 5}
 

@@ -24,10 +24,9 @@ _CHANGES = (
     "Errors and widths are shares of the true change under the market's proposal, so a bias above "
     "zero overstates the change. The sieve is not told of shifters, and is not run on sellers."
 )
-_WIDTHS = (
-    "A market's width ratio is the mean width of its intervals over the width that its root mean "
-    "squared error calls for. A few samples measure that error roughly, so the last ratio is what "
-    "exact intervals would typically show in their worst market."
+_RATIO = (
+    "A market's ratio is the mean width of its intervals over the width that its root mean squared "
+    "error calls for."
 )
 
 TABLES = {
@@ -151,13 +150,28 @@ TABLES = {
         "markets",
         "Intervals against real errors, market by market",
         "widths",
-        f"{_WIDTHS} The largest bias is that of the worst market, as a share of its true change.",
+        f"{_RATIO} A few samples measure that error roughly, so even exact intervals have a worst "
+        "market, and the last ratio is what they would typically show there. The largest bias is "
+        "that of the worst market, as a share of its true change.",
     ),
     "market_bands": Table(
-        "markets", "The sieve's bands on random markets without noise", "market_bands", _WIDTHS
+        "markets",
+        "The sieve's bands for every curve, on random markets without noise",
+        "market_bands",
+        "Columns are ranks of type, and then the change under the market's proposal. A curve of "
+        "quantity is taken where that rank buys in the last regime; buyers at a block's limit have "
+        "no elasticity to estimate, and are left out of its row. Types are measured from the "
+        f"lowest in the sample. {_RATIO}",
     ),
     "tariff_design": Table(
-        "markets", "Tariffs designed on estimated demand, judged by the truth", "tariff_design"
+        "markets",
+        "Tariffs designed on estimated demand, judged by the truth",
+        "tariff_design",
+        "Three blocks are designed for the most surplus at no loss of profit. The best tariff is "
+        "the same search's on the true buyers. Optimism is the reported gain less the true one. "
+        "Figures for profit are shares of today's profit. Those for surplus are shares of the best "
+        "tariff's gain, and leave out the markets where that is next to nothing. A tariff that "
+        "falls short in profit can gain more than the best.",
     ),
 }
 

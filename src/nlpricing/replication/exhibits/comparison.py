@@ -103,7 +103,7 @@ def _beside(
     notes = [
         _setting(row, estimator, statistic),
         "" if cells["verdict"] == "reproduced" else _reason(row, cells, tikhonov_finding),
-        f"{failed:.0f} failed replications are left out." if failed else "",
+        f"Failed replications, which are left out: {failed:.0f}." if failed else "",
     ]
     return cells | {"note": " ".join(filter(None, notes))}
 

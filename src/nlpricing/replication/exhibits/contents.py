@@ -91,10 +91,8 @@ CONTENTS = {
         Layout(["target", "estimator", "design", "n"], ["statistic"], 2, panels=True),
     ),
     "market_bands": (
-        f"{_KINDS} and statistic in {_CALIBRATION}",
-        Layout(
-            ["target", "design", "estimator", "n", "group"], ["statistic"], 2, "{}%", panels=True
-        ),
+        f"{_KINDS} and statistic in ['coverage', 'median_width_ratio']",
+        Layout(["statistic", "design", "estimator", "n", "target"], ["group"], 2, "{}%", True),
     ),
     "tariff_design": (
         _POOLED,

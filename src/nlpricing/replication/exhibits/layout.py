@@ -39,6 +39,8 @@ _WORDS = {
     "ratio": "Ours over published",
     "quantity": "Quantity",
     "surplus": "Surplus",
+    "type_density": "Type density",
+    "marginal_utility": "Marginal utility",
     "elasticity": "Elasticity",
     "median_error": "Median error",
     "error_over_default": "Error over the default's",
@@ -56,6 +58,14 @@ _WORDS = {
     "median": "Median",
     "lowest_tenth": "10th percentile",
     "highest_tenth": "90th percentile",
+    "highest": "Highest",
+    "refused": "Refused as infeasible",
+    "gain_share": "True gain, over the best",
+    "floor_miss": "Shortfall in profit",
+    "optimism": "Optimism about surplus",
+    "optimism_uncorrected": "The same, uncorrected",
+    "profit_optimism": "Optimism about profit",
+    "gain": "Interval for the gain",
 }
 MARKETS = {
     "exact": "No noise",

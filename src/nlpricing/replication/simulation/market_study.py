@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,9 +13,12 @@ from nlpricing.common.errors import Error, ModelWarning
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.table import ESTIMATORS
 from nlpricing.fit import Fit, analysis_of, estimate
+from nlpricing.replication.simulation.market_bands import score_bands
 from nlpricing.replication.simulation.random_markets import Market, random_market
 from nlpricing.replication.simulation.regression import log_log_counterfactual
 from nlpricing.replication.simulation.studies import REGRESSION, Recipe, Study
+from nlpricing.replication.simulation.tariff_design import score_design
+from nlpricing.replication.simulation.true_buyers import Outcomes
 
 PREDICTED = ("quantity", "revenue")
 FAR_OFF = 0.25
@@ -59,7 +63,13 @@ class _Trial:
                 )
             )
         fit = self._fit(recipe)
-        scores = self._against_truth(fit.counterfactual(market.proposal, level=level))
+        if self.study.task == "tariff_design":
+            return score_design(market, fit)
+        predicted = fit.counterfactual(market.proposal, level=level)
+        if self.study.task == "bands":
+            changes = self._against_truth(predicted, Outcomes._fields)
+            return score_bands(market, self.bills, fit, level) | changes
+        scores = self._against_truth(predicted)
         scores["models_noise"] = float(analysis_of(fit).can.noise)
         if recipe.name in self.study.verdicts:
             label, far_off = fit.verdict().label, abs(scores["quantity_error"]) > FAR_OFF
@@ -86,10 +96,12 @@ class _Trial:
         self._fits[analysis_of(fit).request.method, recipe.settings, recipe.tau] = fit
         return fit
 
-    def _against_truth(self, predicted: pd.DataFrame) -> dict[str, float]:
+    def _against_truth(
+        self, predicted: pd.DataFrame, names: Sequence[str] = PREDICTED
+    ) -> dict[str, float]:
         """Errors and widths are shares of the true change, so an error above zero overstates it."""
         scores, truth = {}, self.market.truth()
-        for name in PREDICTED:
+        for name in names:
             point, lower, upper = (predicted[key][name] for key in ("estimate", "lower", "upper"))
             scores[f"{name}_error"] = point / truth[name] - 1
             scores[f"{name}_width"] = (upper - lower) / abs(truth[name])

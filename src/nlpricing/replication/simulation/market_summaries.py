@@ -22,6 +22,7 @@ from nlpricing.replication.simulation.summaries import (
 
 Figures = Iterator[tuple[str, str, str, Figure]]
 """Target, group, statistic and figure."""
+_QUANTILES = {"lowest_tenth": 0.1, "median": 0.5, "highest_tenth": 0.9}
 
 
 def market_runs(study: Study, path: Path | str, n: int) -> pd.DataFrame:
@@ -93,12 +94,10 @@ def _figures(scores: pd.DataFrame, study: Study) -> Figures:
             yield target.removesuffix("_width"), where, "median_width", median(means)
         else:
             yield target, where, "mean", mean(means)
-            for statistic, share in (
-                ("lowest_tenth", 0.1),
-                ("median", 0.5),
-                ("highest_tenth", 0.9),
-            ):
-                yield target, where, statistic, quantile(means, share)
+            if not values.dropna().isin([0, 1]).all():
+                for statistic, share in _QUANTILES.items():
+                    yield target, where, statistic, quantile(means, share)
+                yield target, where, "highest", (means.max(), np.nan)
 
 
 def _calibration(
