@@ -1,5 +1,6 @@
 """A batch's key covers all the code that its replications run, and little else."""
 
+import re
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ import pytest
 from workflow.checkouts import QUICK, ROOT
 
 from nlpricing import DataError
-from nlpricing.replication.pipeline.batches import code_behind, plan_batches, write_batch
+from nlpricing.replication.pipeline.batches import NUMERICAL, code_behind, plan_batches, write_batch
 from nlpricing.replication.pipeline.config import load_config
 from nlpricing.replication.pipeline.fingerprint import PACKAGE, reachable
 from nlpricing.replication.simulation.replication import replicate
@@ -42,6 +43,17 @@ def test_a_key_leaves_out_other_estimators_and_all_drawing():
     code = code_behind(STUDIES["rates"], "wavy")
     assert "estimators/sieve/splines.py" in code
     assert not code & {"estimators/tikhonov.py", "display/plot.py", "common/style.py"}
+
+
+def test_a_key_names_every_package_that_computes():
+    code = code_behind(STUDIES["predictions"], "noisy")
+    text = "".join((PACKAGE / module).read_text(encoding="utf-8") for module in code)
+    imported = set(
+        re.findall(r"^ *(?:import (?=[\w.]+(?: as|$))|from (?=\S+ import))(\w+)", text, re.M)
+    )
+    # These draw, convert a user's table, and store.
+    idle = {"nlpricing", "matplotlib", "narwhals", "pyarrow", *sys.stdlib_module_names}
+    assert imported - idle == set(NUMERICAL)
 
 
 def test_a_report_is_keyed_by_every_estimator():

@@ -44,6 +44,7 @@ rule application_stand_in:
         ENVIRONMENT
     params:
         code=code_hash("replication/application/stand_in.py"),
+        software=SOFTWARE,
         seed=config["seed"],
     script:
         "../scripts/application_stand_in.py"
@@ -107,6 +108,7 @@ rule application_figure_data:
         ),
         data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES),
         settings={key: STUDY.get(key) for key in STUDY_KEYS if key != "tariff"},
+        software=SOFTWARE,
         seed=config["seed"],
     script:
         "../scripts/application_figure_data.py"
@@ -157,6 +159,7 @@ rule application_report:
         templates=content_hash(*sorted((PACKAGE / "report/templates").rglob("*"))),
         data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES, *PROPOSALS),
         settings={key: STUDY.get(key) for key in STUDY_KEYS},
+        software=SOFTWARE,
         seed=config["seed"],
     script:
         "../scripts/application_report.py"

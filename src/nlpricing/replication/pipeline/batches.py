@@ -3,12 +3,12 @@
 import hashlib
 import time
 from collections.abc import Sequence
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-import scipy
 
 from nlpricing.common.atomic import whole_file
 from nlpricing.common.errors import DataError
@@ -19,7 +19,9 @@ from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.studies import Study
 
 BATCH = "results/batches/{study}/{design}-{n}/{key}/{start}-{stop}.parquet"
-INSTALLED = f"numpy {np.__version__}, scipy {scipy.__version__}"
+NUMERICAL = ("numpy", "scipy", "pandas", "statsmodels")
+"""The packages whose upgrade can move a number."""
+INSTALLED = ", ".join(f"{name} {version(name)}" for name in NUMERICAL)
 """The `software` in a batch's key, when jobs run in the environment that plans them."""
 _SECONDS = "nlpricing.cpu_seconds"
 
@@ -28,7 +30,8 @@ def code_behind(study: Study, design: str) -> set[str]:
     """Return the modules that a design's replications may run: the table's other methods never."""
     idle = [each for name, each in ESTIMATORS.items() if name not in study.methods(design)]
     unused = [("estimators/table.py", module_of(estimator)) for estimator in idle]
-    return reachable(["replication/simulation/replication.py"], unused)
+    roots = ["replication/simulation/replication.py", "replication/simulation/records.py"]
+    return reachable(roots, unused)
 
 
 def batch_key(study: Study, design: str, software: str) -> str:
