@@ -12,7 +12,7 @@ import yaml
 
 from nlpricing.common.atomic import sync
 from nlpricing.common.errors import DataError
-from nlpricing.replication.pipeline.config import read_config
+from nlpricing.replication.pipeline.config import merged, read_config
 from nlpricing.replication.pipeline.mismatches import Mismatch, leaves
 from nlpricing.replication.pipeline.provenance import environment
 
@@ -93,6 +93,9 @@ class Archive:
     folder: Path
     manifest: Mapping[str, Any]
     config: Mapping[str, Any]
+    """The settings as they were stored."""
+    defaults: Mapping[str, Any]
+    """Today's config.yaml, for the keys that the release which wrote the archive did not have."""
 
     @property
     def names(self) -> list[str]:
@@ -108,7 +111,8 @@ class Archive:
 
     def config_changes(self, config: Mapping[str, Any]) -> Iterator[Mismatch]:
         """Yield the settings that differ from the archive's and could move a number."""
-        then, now = leaves(self.config, lists=False), leaves(_portable(config), lists=False)
+        stored = _portable(merged(self.defaults, self.config))
+        then, now = leaves(stored, lists=False), leaves(_portable(config), lists=False)
         for key in then | now:
             if then.get(key) != now.get(key) and not key.endswith(".batch_size"):
                 yield Mismatch(CONFIG, key, then.get(key), now.get(key))
@@ -129,4 +133,4 @@ def open_archive(root: Path) -> Archive:
             f"The archive has format version {version}, and this release reads {FORMAT_VERSION}. "
             f"Use the release that wrote it."
         )
-    return Archive(folder, manifest, read_config(folder / CONFIG))
+    return Archive(folder, manifest, read_config(folder / CONFIG), read_config(root / CONFIG))

@@ -1,7 +1,9 @@
 """The quick check: a few replications of every cell, and the tables from all archived ones."""
 
+import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -14,8 +16,10 @@ from nlpricing.replication.application.tables import write_sample_tables
 from nlpricing.replication.exhibits.build_tables import build_tables
 from nlpricing.replication.exhibits.catalogue import FOLDERS, TABLES, studies_behind
 from nlpricing.replication.exhibits.figure_data import write_figure_data
+from nlpricing.replication.experiment.tables import write_held_out
 from nlpricing.replication.pipeline.archive import RESULTS, Archive, open_archive
-from nlpricing.replication.pipeline.mismatches import Tolerance, Verdict
+from nlpricing.replication.pipeline.config import merged
+from nlpricing.replication.pipeline.mismatches import Mismatch, Tolerance, Verdict
 from nlpricing.replication.simulation.records import as_table, read_cell
 from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.studies import Study, studies_of
@@ -30,25 +34,25 @@ def spot_check(config: Mapping[str, Any], root: Path) -> Verdict:
     parts = [part for part in FOLDERS if part in archive.config["targets"]]
     # Only cells that both configs hold can be compared. The others are among the changes above.
     archived, current, cells = studies_of(archive.config), studies_of(config), 0
-    try:
-        for name in [name for part in parts for name in studies_behind(part)]:
-            for design, n in sorted({*archived[name].cells} & {*current[name].cells}):
+    for name in [name for part in parts for name in studies_behind(part) if name in archived]:
+        for design, n in sorted({*archived[name].cells} & {*current[name].cells}):
+            with _unless_it_differs(verdict, f"replications/{name}.parquet"):
                 indices = pick(archived[name], design, n, seed, count)
                 _replay(archive, current[name], design, n, indices, verdict)
                 cells += 1
-        with TemporaryDirectory() as scratch:
-            for part in parts:
-                _summarise(archive, part, root, Path(scratch))
-            _sample_tables(archive, Path(scratch))
-            rebuilt = sorted(path for path in Path(scratch).rglob("*") if path.suffix)
-            for path in rebuilt:
-                name = path.relative_to(scratch).as_posix()
+    with TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        for part in parts:
+            _summarise(archive, part, root, scratch, verdict)
+        _sample_tables(archive, scratch)
+        if "experiment" in archive.config["targets"]:
+            table = scratch / "experiment/tables/rand"
+            write_held_out(archive.config, f"{table}.csv", f"{table}.tex")
+        rebuilt = sorted(path for path in scratch.rglob("*") if path.suffix)
+        for path in rebuilt:
+            name = path.relative_to(scratch).as_posix()
+            with _unless_it_differs(verdict, name):
                 verdict.compare_files(name, archive.folder / name, path)
-    except (OSError, ValueError, KeyError) as error:
-        if not verdict.counts:
-            raise
-        verdict.errors.append(f"These differences stopped the check: {error!r}")
-        return verdict
     verdict.notes.append(
         f"Recomputed up to {count} replications in each of {cells} cells, picked by seed {seed}, "
         f"and rebuilt {len(rebuilt)} files of tables and figure data."
@@ -56,9 +60,20 @@ def spot_check(config: Mapping[str, Any], root: Path) -> Verdict:
     return verdict
 
 
+@contextmanager
+def _unless_it_differs(verdict: Verdict, name: str) -> Iterator[None]:
+    """Go on with the check when a damaged or older archive lacks what one step needs."""
+    try:
+        yield
+    except (OSError, ValueError, KeyError) as error:
+        verdict.errors.append(f"{name} could not be checked: {error!r}")
+
+
 def pick(study: Study, design: str, n: int, seed: int, count: int) -> list[int]:
     """Return the indices of a cell's replications that a referee's seed selects."""
     generator = np.random.default_rng([seed, zlib.crc32(f"{study.name} {design}".encode()), n])
+    if study.on_random_markets:
+        count = math.ceil(count / 3)  # One of these takes as long as a hundred others.
     chosen = generator.choice(study.replications, min(count, study.replications), replace=False)
     return sorted(map(int, chosen))
 
@@ -72,13 +87,21 @@ def _replay(
     verdict.compare_frames(name, cell[cell["index"].isin(indices)], as_table(rows).to_pandas())
 
 
-def _summarise(archive: Archive, part: str, root: Path, scratch: Path) -> None:
+def _summarise(archive: Archive, part: str, root: Path, scratch: Path, verdict: Verdict) -> None:
     """Write a part's tables and figure data from the archived replications."""
     files = [str(archive.folder / f"replications/{name}.parquet") for name in studies_behind(part)]
-    folder = scratch / Path(FOLDERS[part]).relative_to(RESULTS) / "tables"
-    tables = [str(folder / f"{name}.csv") for name, table in TABLES.items() if table.part == part]
-    build_tables(archive.config, files, str(root / "workflow/resources/published.csv"), tables)
-    write_figure_data(archive.config, files, str(scratch / f"figure_data/{part}.csv"))
+    config = {**merged(archive.defaults, archive.config), "studies": archive.config["studies"]}
+    folder = Path(FOLDERS[part]).relative_to(RESULTS) / "tables"
+    names = [(folder / f"{name}.csv").as_posix() for name in TABLES if TABLES[name].part == part]
+    absent = [name for name in names if name not in archive.names]
+    verdict.add(Mismatch(name, "the whole file", "missing", "present") for name in absent)
+    with _unless_it_differs(verdict, f"Some of {folder.as_posix()}/"):
+        # Last the comparison, which draws on the most studies.
+        held = sorted(set(names) - set(absent), key=lambda name: ("comparison" in name, name))
+        published = str(root / "workflow/resources/published.csv")
+        build_tables(config, files, published, [str(scratch / name) for name in held])
+    with _unless_it_differs(verdict, name := f"figure_data/{part}.csv"):
+        write_figure_data(config, files, str(scratch / name))
 
 
 def _sample_tables(archive: Archive, scratch: Path) -> None:

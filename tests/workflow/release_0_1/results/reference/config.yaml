@@ -1,0 +1,173 @@
+targets: [extensions]
+studies:
+  accuracy:
+    task: errors
+    sizes: [500, 1000, 2500]
+    replications: 1000
+    batch_size: 1000
+    pointwise: [design1]
+    designs:
+      design1: [paper, paper_tikhonov]
+      design2: [paper]
+      regular_crossing: [paper]
+      covariates: [known_prices, iv_all_powers, iv_apart, iv_joint, ols]
+      endogenous: [iv_joint, iv_apart, ols]
+  sensitivity:
+    task: errors
+    sizes: [1000]
+    replications: 1000
+    batch_size: 1000
+    designs:
+      design1: [paper, plain_kernel, tikhonov_1, tikhonov_2, paper_tikhonov, tikhonov_4]
+  coverage:
+    task: coverage
+    sizes: [1000]
+    replications: 500
+    batch_size: 250
+    draws: 499
+    level: 0.95
+    designs:
+      design1: [paper]
+      design2: [paper]
+  side_by_side:
+    task: errors
+    sizes: [500]
+    replications: 4
+    batch_size: 4
+    designs:
+      design1: [iterative, tikhonov, sieve]
+      design2: []
+      curved: []
+      wavy: []
+  rates:
+    task: errors
+    sizes: [500]
+    replications: 3
+    batch_size: 200
+    designs:
+      curved: [sieve, sieve_equal]
+      wavy: []
+      three_regimes: []
+      blocks: []
+      skewed: []
+      continuous_covariate: []
+  sieve_coverage:
+    task: coverage
+    sizes: [500]
+    replications: 3
+    batch_size: 200
+    draws: 19
+    level: 0.9
+    designs:
+      design1: [sieve]
+      design2: []
+      curved: []
+      wavy: []
+      three_regimes: []
+      blocks: []
+      skewed: []
+  specification:
+    task: specification
+    sizes: [500]
+    replications: 3
+    batch_size: 250
+    draws: 19
+    designs:
+      three_regimes: [sieve]
+      taste_shift: []
+  iterations:
+    task: errors
+    sizes: [500]
+    replications: 3
+    batch_size: 200
+    fixed_iterations: [4]
+    designs:
+      design1: [iterative, iterations_from_data]
+      design2: []
+      curved: []
+seed: 20260416
+estimators:
+  paper: {title: Iterative, method: iterative, tau: boundary}
+  paper_tikhonov:
+    title: Tikhonov
+    method: tikhonov
+    tau: boundary
+    settings: {tikhonov_constant: 0.001}
+  plain_kernel:
+    title: Iterative, no boundary correction
+    method: iterative
+    tau: boundary
+    settings: {boundary: none}
+  tikhonov_1:
+    title: Tikhonov, c = 1
+    method: tikhonov
+    tau: boundary
+    settings: {tikhonov_constant: 1}
+  tikhonov_2:
+    title: Tikhonov, c = 0.01
+    method: tikhonov
+    tau: boundary
+    settings: {tikhonov_constant: 0.01}
+  tikhonov_4:
+    title: Tikhonov, c = 0.0001
+    method: tikhonov
+    tau: boundary
+    settings: {tikhonov_constant: 0.0001}
+  known_prices: {title: Known prices, method: iterative}
+  iv_all_powers:
+    title: IV, all powers
+    method: first_step
+    prices:
+      powers: [1, 2, 3]
+  iv_apart:
+    title: IV, absent power left out
+    method: iterative
+    prices:
+      powers:
+      - [1, 2]
+      - [1, 3]
+  iv_joint:
+    title: IV, common intercept
+    method: iterative
+    prices:
+      powers:
+      - [1, 2]
+      - [1, 3]
+      common_intercept: true
+  ols:
+    title: OLS
+    method: first_step
+    prices:
+      powers:
+      - [1, 2]
+      - [1, 3]
+      method: ols
+  iterative: {title: Iterative, method: iterative}
+  tikhonov: {title: Tikhonov, method: tikhonov}
+  sieve: {title: Sieve, method: sieve}
+  sieve_equal:
+    title: Sieve, equal weights
+    method: sieve
+    settings: {rank_weights: equal}
+  iterations_from_data:
+    title: From the data
+    method: iterative
+    settings: {iterations: data}
+comparison: {accuracy: paper, tikhonov: paper_tikhonov, std_dev_column: mean_max_error,
+  first_step: iv_apart, covariates: known_prices, standard_errors: 3, relative_margin: 0.15}
+figures: {sample_paths: 20, covariates: iv_joint}
+application:
+  name: synthetic
+  path: null
+  url: null
+  columns: {quantity: quantity, regime: year, payment: payment, group: sector}
+  units: {quantity: thousand items, money: null}
+  sample_rules: {in_every_regime: true, min_contracts: 400, outlier_fence: 3}
+  prices:
+    powers: [1, 1.5]
+    method: auto
+    common_intercept: true
+  method: iterative
+  tau: 1
+  draws: 499
+  level: 0.9
