@@ -21,7 +21,7 @@ def quick(checkout, tmp_path_factory):
     """The quick config, built and archived.
 
     Starting a job costs more than its few replications, so the batches are computed here. The
-    referee's test computes them again as jobs, and compares.
+    tiny config computes its own as jobs.
     """
     project = replace(checkout, work=tmp_path_factory.mktemp("quick"), configfile=QUICK)
     with chdir(project.work):

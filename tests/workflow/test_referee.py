@@ -1,14 +1,18 @@
 """`snakemake referee`: its verdict, and the report that it leaves whatever happens."""
 
 import re
+import shutil
+from functools import partial
 from html import unescape
 
 import numpy as np
 import pandas as pd
-from workflow.checkouts import ROOT, contents, run
+from workflow.checkouts import QUICK, ROOT, contents, run
 
+from nlpricing.replication.pipeline import referee
 from nlpricing.replication.pipeline.archive import open_archive
 from nlpricing.replication.pipeline.config import load_config
+from nlpricing.replication.pipeline.mismatches import Tolerance, Verdict
 from nlpricing.replication.simulation.records import as_table
 from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.studies import studies_of
@@ -19,17 +23,28 @@ def report_of(project):
     return page, unescape(re.search("<h1>(.*?)</h1>", page)[1])
 
 
-def test_the_archive_is_matched_with_other_arithmetic_and_stale_results(quick, tmp_path):
-    project = quick.fork(tmp_path, "results")
-    for stale in ("tables", "referee/run/results/tables"):
+def test_the_archive_is_matched_whatever_stale_results_there_are(tiny, tmp_path):
+    project = tiny.fork(tmp_path, "results")
+    for stale in ("extensions/tables", "referee/run/results/extensions/tables"):
         (project.results / stale).mkdir(parents=True, exist_ok=True)
-        (project.results / stale / "accuracy.csv").write_text("stale")
-    # On x86-64 this makes OpenBLAS use the kernels of a processor without fused multiply-add.
-    older = project.environment | {"OPENBLAS_CORETYPE": "Nehalem"}
-    output = run(project.command("referee"), cwd=project.code, env=older)
+        (project.results / stale / "rates.csv").write_text("stale")
+    output = project.run("referee")
+    verdict = report_of(project)[1]
+    assert verdict.startswith("The archive is matched") and verdict in output
+    assert contents(project.results / "reference") == contents(tiny.results / "reference")
+
+
+def test_the_report_holds_every_published_number_and_figure(quick, tmp_path, monkeypatch):
+    """A copy of the build stands for the rebuild, which the other tests make on fewer studies."""
+    monkeypatch.chdir((project := quick.fork(tmp_path, "results/reference")).work)
+    copy = partial(shutil.copytree, quick.results, referee.WORK / "results")
+    monkeypatch.setattr(referee, "_rebuild", lambda *_: copy())
+    figures = [*quick.results.glob("figures/*.png"), *quick.results.glob("*/figures/*.png")]
+    results = [path.relative_to(quick.work).as_posix() for path in figures]
+    referee.referee(load_config(ROOT, [ROOT / QUICK], {}), ROOT, results, 1)
 
     page, verdict = report_of(project)
-    assert verdict.startswith("The archive is matched") and verdict in output
+    assert verdict.startswith("The archive is matched")
     assert page.count('<tr class="published">') == 142
     assert re.search('<td class="(better|worse)">', page), "A gap to the paper is no failure."
     figures = [*quick.results.glob("figures/*.png"), *quick.results.glob("*/figures/*.png")]
@@ -39,7 +54,22 @@ def test_the_archive_is_matched_with_other_arithmetic_and_stale_results(quick, t
     assert f"<h3>{re.search('^## (.*)', differences, re.M)[1]}</h3>" in unescape(page)
     seed = open_archive(quick.work).config["seed"]
     assert f"<td>{seed}</td>" in page and f"<td>{pd.__version__}</td>" in page
+
+
+def test_other_arithmetic_stays_within_the_tolerance(quick, tmp_path):
+    """The spot check, with a seed of the referee's choice, and the estimates that it leaves out."""
+    project, curves = quick.fork(tmp_path, "results/reference"), "figure_data/synthetic.csv"
+    # On x86-64 this makes OpenBLAS use the kernels of a processor without fused multiply-add.
+    older = project.environment | {"OPENBLAS_CORETYPE": "Nehalem"}
+    seed = ("--config", "referee={spot_check_seed: 77, spot_check_count: 1}")
+    command = project.command("spot_check", f"results/{curves}", *seed)
+    output = run(command, cwd=project.code, env=older)
+    assert "The archive is matched" in output and "picked by seed 77" in output
     assert contents(project.results / "reference") == contents(quick.results / "reference")
+
+    verdict = Verdict(Tolerance.of(load_config(ROOT, [], {})))
+    verdict.compare_files(curves, quick.results / curves, project.results / curves)
+    assert verdict.matched, verdict.text()
 
 
 def test_another_seed_is_a_mismatch_whose_cells_are_named(tiny, tmp_path):

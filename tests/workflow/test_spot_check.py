@@ -52,19 +52,12 @@ def renew_checksum(name):
     (REFERENCE / "manifest.json").write_text(json.dumps(manifest))
 
 
-def test_it_passes_with_a_seed_of_the_referees_choice_and_builds_nothing(quick, tmp_path):
-    project = quick.fork(tmp_path, "results/reference")
-    output = project.run("spot_check", "--config", "referee={spot_check_seed: 77}")
-    assert "The archive is matched" in output and "picked by seed 77" in output
-    assert {path.name for path in project.results.iterdir()} == {"reference", "logs"}
-    assert contents(project.results / "reference") == contents(quick.results / "reference")
-
-
-def test_it_fails_after_a_change_to_the_estimator(tiny, tmp_path):
+def test_it_fails_after_a_change_to_the_estimator_and_builds_nothing(tiny, tmp_path):
     project = tiny.fork(tmp_path, "results/reference")
     with project.appended("estimators/market.py", BIASED_PRICES):
         output = project.run("spot_check", ok=False)
     assert f"{REPLICATIONS}: type_quantile at design=design1, n=500, index=" in output
+    assert {path.name for path in project.results.iterdir()} == {"reference", "logs"}
 
 
 def test_it_fails_after_a_change_to_the_master_seed(config):
