@@ -3,7 +3,6 @@
 name: nlpricing
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   # On Python 3.14 a dependency of Snakemake needs a compiler.
   - python>=3.11,<3.14

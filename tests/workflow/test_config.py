@@ -62,7 +62,7 @@ def test_the_conda_environment_lists_the_projects_dependencies():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     python, *conda, pip = environment["dependencies"]
-    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert environment["channels"] == ["conda-forge"]
     assert python.startswith(f"python{project['requires-python']}")
     listed = {line.replace("matplotlib-base", "matplotlib") for line in [*conda, *pip["pip"]]}
     assert {line.replace("seaborn-base", "seaborn") for line in listed} == {

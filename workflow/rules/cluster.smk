@@ -4,8 +4,6 @@ from nlpricing.replication.pipeline.costs import LIGHT_ROWS, largest_cell
 # These take less time than a job spends in a queue.
 localrules:
     collect,
-    paper_figures,
-    extensions_figures,
     application_stand_in,
     application_figures,
     archive,
@@ -21,3 +19,5 @@ if largest_cell(STUDIES.values()) <= LIGHT_ROWS:
         paper_figure_data,
         extensions_tables,
         extensions_figure_data,
+        markets_tables,
+        markets_figure_data,
