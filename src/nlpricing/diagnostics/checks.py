@@ -11,6 +11,7 @@ from nlpricing.common.text import number
 from nlpricing.diagnostics.likelihood import check_likelihood
 from nlpricing.diagnostics.prices import check_first_step
 from nlpricing.diagnostics.rows import check_dropped_rows, check_quantities, check_selection
+from nlpricing.diagnostics.tariffs import check_limits
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.comparison import (
     difference_p_value,
@@ -38,7 +39,11 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
         code = getattr(error, "code", "not_identified")
         found.append(Diagnostic(code, "skipped", f"Skipped. {error}", panel.groups[index]))
     for index, market in analysis.markets.items():
-        own = [*_negative_prices(market, panel.regimes), *check_quantities(market, panel.regimes)]
+        own = [
+            *check_limits(market, panel.regimes),
+            *_negative_prices(market, panel.regimes),
+            *check_quantities(analysis, index),
+        ]
         if isinstance(estimator := analysis.estimators[index], Likelihood):
             own += check_likelihood(estimator, market)
         else:

@@ -8,6 +8,7 @@ import numpy as np
 from nlpricing.common.arrays import interpolate
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.text import number
+from nlpricing.diagnostics.tariffs import check_proposed_limits
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.market import Market
 from nlpricing.model.demand import perceived_price
@@ -33,6 +34,9 @@ def check_proposal(
         )
         after = baseline.choose(schedule)
         doubts = [
+            *check_proposed_limits(
+                schedule, analysis.sample(group, regime), analysis.request.top_code
+            ),
             *_outside_quantities(baseline, after),
             *_outside_prices(analysis.markets[group], baseline, schedule, after),
         ]

@@ -1,13 +1,21 @@
-"""Diagnostics of the rows themselves: those left out, tied, extreme or zero."""
+"""Diagnostics of the rows themselves: those left out, coded, heaped, extreme or zero."""
 
+import re
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
 from nlpricing.common.diagnostic import Diagnostic, Level
 from nlpricing.common.text import number
+from nlpricing.diagnostics.tariffs import exact, unexplained_bunching
+from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.market import Market
-from nlpricing.samples.sample import Panel
+from nlpricing.samples.heaps import spread_heap, tied_heaps
+from nlpricing.samples.sample import Panel, Sample
+
+_CODE = re.compile(r"99+(?:\.9+)?|99+[678]|888+|777+")
+_MANY_WILD = 0.005
+"""Past this share, taking misreads for the largest buyers moves the mean by a percent or more."""
 
 
 def check_dropped_rows(panel: Panel) -> Iterator[Diagnostic]:
@@ -17,39 +25,121 @@ def check_dropped_rows(panel: Panel) -> Iterator[Diagnostic]:
         yield Diagnostic("rows_dropped", level, f"{rows} left out: {reason}.")
 
 
-def check_quantities(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
-    for label, regime, schedule in zip(regimes, market.regimes, market.schedules, strict=True):
-        q = regime.sample.thinned(512)
-        starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-6 * q[1:]))
-        shares = np.diff(starts, append=len(q)) / len(q)
-        for kink in schedule._kinks:
-            shares[np.abs(q[starts] - kink) <= 0.01 * kink] = 0
-        if shares.max() > 0.2:
+def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
+    """Name the quantities that are likely not purchases, each under its likeliest cause."""
+    market, panel = analysis.markets[group], analysis.panel
+    samples = [regime.sample for regime in market.regimes]
+    heaps = [_heaps(market, regime) for regime in range(len(samples))]
+    for value in sorted({value for own in heaps for value in own}):
+        found = [regime for regime, own in enumerate(heaps) if value in own]
+        rows = sum(heaps[regime][value] for regime in found)
+        share = rows / sum(len(samples[regime]) for regime in found)
+        size = f"{rows:,} rows, or {share:.1%}"
+        if finding := _code(value, size, samples, found):
+            yield finding
+        elif len(found) == len(samples):
             yield Diagnostic(
                 "heaped_quantities",
                 "warning",
-                f"In regime {label!r}, {shares.max():.0%} of rows tie at a quantity of "
-                f"{number(q[starts[shares.argmax()]])}, which no block limit explains. The ties "
-                f"were smoothed, and the curves are coarse there.",
+                f"In every regime, purchases heap at {exact(value)} ({size}), where the tariffs "
+                f"have no limit. These may be estimated reads or a default value: leave them out "
+                f"with `where`, or with missing=[{exact(value)}]. Otherwise a limit is missing.",
             )
-        elif regime.step > (regime.high - regime.low) / 8:
-            yield Diagnostic(
-                "heaped_quantities",
-                "warning",
-                f"In regime {label!r}, quantities are rounded to steps of over an eighth of their "
-                f"range. The ties were smoothed, and the curves are coarse and may be biased.",
-            )
-        rows, (low, high) = regime.sample.quantity, regime.sample.plausible_range
-        for side, limit, wild in (("below", low, rows < low), ("above", high, rows > high)):
-            if wild.any():
-                yield Diagnostic(
-                    "extreme_quantity",
-                    "warning",
-                    f"In regime {label!r}, quantities {side} {number(limit)} lie far from the "
-                    f"others ({wild.sum():,} in all, the farthest "
-                    f"{number(rows[0 if side == 'below' else -1])}). They count by their rank "
-                    f"only, and the curves stop short of them. Check them.",
-                )
+        else:
+            for regime in found:
+                size = f"{heaps[regime][value] / len(samples[regime]):.1%} of rows"
+                yield unexplained_bunching(market, panel.regimes, regime, value, size)
+    has_limits = any(schedule._kinks for schedule in market.schedules)
+    for regime, (label, sample) in enumerate(zip(panel.regimes, samples, strict=True)):
+        limits = market.schedules[regime]._kinks
+        if has_limits and not heaps[regime] and (near := spread_heap(sample, limits)):
+            near = float(f"{near:.3g}")
+            yield unexplained_bunching(market, panel.regimes, regime, near, "or close to it")
+        # An estimator with noise models the readings themselves, however coarse.
+        if not analysis.can.noise:
+            yield from _coarse(market, regime, label)
+        lines = panel.wild_rows.get((panel.groups[group], label))
+        yield from _wild(sample, label, lines, set(heaps[regime]))
+
+
+def _heaps(market: Market, regime: int) -> dict[float, int]:
+    sample = market.regimes[regime].sample
+    heaps = tied_heaps(sample, market.schedules[regime]._kinks)
+    # Among wild quantities, even a few ties are no accident.
+    wild = sample.quantity[np.searchsorted(sample.quantity, sample.plausible_range[1], "right") :]
+    for value, rows in zip(*np.unique(wild, return_counts=True), strict=True):
+        if rows >= max(3, len(wild) / 10) or (value >= 999 and _CODE.fullmatch(exact(value))):
+            heaps[float(value)] = int(rows)
+    return {value: rows for value, rows in heaps.items() if value < (market.top_code or np.inf)}
+
+
+def _code(
+    value: float, size: str, samples: Sequence[Sample], found: Sequence[int]
+) -> Diagnostic | None:
+    shown = exact(value)
+    wild = all(value > samples[regime].plausible_range[1] for regime in found)
+    largest = all(value >= sample.tamed[-1] for sample in samples)
+    if wild or _CODE.fullmatch(shown):
+        also = f" If it stands for all quantities above it, set top_code={shown}."
+        return Diagnostic(
+            "missing_value_code",
+            "warning",
+            f"The quantity {shown} ({size}) looks like a code for a missing value, and was taken "
+            f"for a purchase. If it is one, set missing=[{shown}].{also * (largest and not wild)}",
+        )
+    if largest:
+        return Diagnostic(
+            "top_code",
+            "warning",
+            f"Purchases heap at their largest value, {shown} ({size}). That looks like a top "
+            f"code, which stands for all quantities above it. If it is one, set top_code={shown}.",
+        )
+    return None
+
+
+def _coarse(market: Market, index: int, label: Hashable) -> Iterator[Diagnostic]:
+    regime = market.regimes[index]
+    q = regime.sample.thinned(512)
+    starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-6 * q[1:]))
+    shares = np.diff(starts, append=len(q)) / len(q)
+    for kink in market.schedules[index]._kinks:
+        shares[np.abs(q[starts] - kink) <= 0.01 * kink] = 0
+    if shares.max() > 0.2:
+        yield Diagnostic(
+            "heaped_quantities",
+            "warning",
+            f"In regime {label!r}, {shares.max():.0%} of rows tie at a quantity of "
+            f"{number(q[starts[shares.argmax()]])}, which no block limit explains. The ties "
+            f"were smoothed, and the curves are coarse there.",
+        )
+    elif regime.step > (regime.high - regime.low) / 8:
+        yield Diagnostic(
+            "heaped_quantities",
+            "warning",
+            f"In regime {label!r}, quantities are rounded to steps of over an eighth of their "
+            f"range. The ties were smoothed, and the curves are coarse and may be biased.",
+        )
+
+
+def _wild(
+    sample: Sample, label: Hashable, lines: str | None, codes: set[float]
+) -> Iterator[Diagnostic]:
+    q, (low, high) = sample.quantity[sample.zeros :], sample.plausible_range
+    below, above = q[: np.searchsorted(q, low)], q[np.searchsorted(q, high, "right") :][::-1]
+    for side, limit, wild in (("below", low, below), ("above", high, above)):
+        if not len(wild := wild[~np.isin(wild, list(codes))]):
+            continue
+        farthest = ", ".join(map(exact, wild[:5])) + ", ..." * (len(wild) > 5)
+        where = f"; {lines}" if lines and side == "above" else ""
+        many = len(wild) > _MANY_WILD * len(q) + 5
+        yield Diagnostic(
+            "many_extreme_quantities" if many else "extreme_quantity",
+            "warning",
+            f"In regime {label!r}, quantities {side} {number(limit)} lie far from the others "
+            f"({len(wild):,} in all: {farthest}{where}). They may be misreads, as when a meter is "
+            f"swapped. They count by their rank only, and the curves stop short of them. Correct "
+            f"them, or leave them out.",
+        )
 
 
 def check_selection(panel: Panel, group: int) -> Iterator[Diagnostic]:

@@ -50,7 +50,7 @@ def read_bills(
         path: A CSV, Excel, Stata, SPSS, SAS or Parquet file, which may be compressed.
         quantity: The column of quantities. `regime`, `payment`, `group`, `weight`, `instrument`,
             `covariate`, `buyer` and `shifters` name columns as in `estimate`. No others are kept.
-        date: The column of dates. In place of `regime`, it adds a column "regime" with the tariff
+        date: The column of dates. In place of `regime`, it adds a column "period" with the tariff
             then in force. `shifters` may then name "month" and "year".
         prices: The tariffs from `read_tariffs`, or their file. They supply the `from:` dates, and
             if they are by group, the groups that have none are left out.

@@ -95,7 +95,7 @@ def read_buyers(source: Source, prices: Tariffs | None = None) -> Buyers:
             table[export.date] = days.astype("datetime64[s]")
         _add_calendar(table, days, source, file)
         if prices is not None and columns.regime is None:
-            columns = replace(columns, regime=_free_name("regime", table))
+            columns = replace(columns, regime=_free_name("period", table))
             table[columns.regime], prices = in_force.by_date(prices, days, groups, ledger, found)
         if columns.buyer is not None and counts is None:
             found += exports.settle_repeats(table, days, columns, export.repeats, ledger)

@@ -118,6 +118,8 @@ def _written(value: Schedule | Mapping[Hashable, Any]) -> dict[object, object]:
         raise SettingsError(f"A tariff file holds blocks and polynomials, not {value!r}.")
     lists = ("limits", "rates") if isinstance(value, Blocks) else ("coefficients",)
     fields: dict[object, object] = {key: list(map(_short, getattr(value, key))) for key in lists}
+    if isinstance(value, Polynomial) and len(value.coefficients) == 1:
+        fields = {"rate": _short(value.coefficients[0])}
     fields["fixed"] = _short(value.fixed)
     if isinstance(value, Blocks) and value.minimum:
         fields["minimum"] = _short(value.minimum)

@@ -148,7 +148,7 @@ def _days(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
     monthly = np.mean(np.abs(days - months * _MONTH) < 5 + months) > 0.8
     in_proportion = abs(slope - 1) < 0.3 + 2 * error
     named = bool(_DAYS.search(column.name))
-    if in_proportion and named + monthly + (slope > 4 * error) >= 2:
+    if in_proportion and np.sum([named, monthly, slope > 4 * error]) >= 2:
         message = (
             f"Column {column.name!r} looks like the number of days that each bill covers, from "
             f"{days.min():g} to {days.max():g}, and the bills were taken to be equally long. If "

@@ -1,6 +1,6 @@
 """Take checked numbers and matched labels out of a DataFrame's columns."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from difflib import get_close_matches
 
 import numpy as np
@@ -9,6 +9,9 @@ import pandas as pd
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError
 from nlpricing.samples.labels import label_key, label_order, listing, tidy_label
+from nlpricing.samples.sample import Sample
+
+_Key = tuple[Hashable, Hashable]
 
 
 def as_table(data: object) -> pd.DataFrame:
@@ -51,9 +54,25 @@ def column(data: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
 
 def name_rows(series: pd.Series, chosen: Array) -> str:
     """Name the chosen rows as the user knows them: by line of the file, or by index."""
-    labels = series.index[chosen].tolist()
-    word = "line" if series.index.name == "line" else "row"
+    return _rows(series.index[chosen])
+
+
+def _rows(index: pd.Index) -> str:
+    labels = index.unique().tolist()
+    word = "line" if index.name == "line" else "row"
     return f"{word}{'s' if len(labels) > 1 else ''} {listing(labels)}"
+
+
+def name_wild_rows(
+    index: pd.Index, quantity: Array, cell: Array, samples: Sequence[Sample], keys: Iterable[_Key]
+) -> dict[_Key, str]:
+    """Name the rows above each sample's plausible range. `cell` is each row's sample, or -1."""
+    tops = [s.plausible_range[1] if len(s) - s.zeros >= 30 else np.inf for s in samples]
+    wild = np.flatnonzero(quantity > np.array([*tops, np.inf])[cell])
+    if not len(wild):
+        return {}
+    found = pd.Series(wild).groupby(cell[wild]).groups
+    return {key: _rows(index[wild[found[at]]]) for at, key in enumerate(keys) if at in found}
 
 
 def numbers(data: pd.DataFrame, name: Hashable, role: str, *, signed: bool = False) -> Array:

@@ -1,13 +1,14 @@
 """The rows of each group in each regime, as plain arrays."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError
+from nlpricing.samples.detached import below_the_gap
 from nlpricing.samples.support import estimate_support, plausible_bottom, plausible_top
 
 
@@ -42,7 +43,7 @@ class Sample:
         return len(self.quantity)
 
     def take(self, rows: Array | slice) -> "Sample":
-        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        columns = {each.name: getattr(self, each.name) for each in fields(self)}
         return Sample(**{name: c[rows] for name, c in columns.items() if c is not None})
 
     @cached_property
@@ -111,13 +112,19 @@ class Sample:
         return self.quantity[np.linspace(0, len(self) - 1, most).astype(int)]
 
     @cached_property
+    def _attached(self) -> "Sample | None":
+        return below_the_gap(self)
+
+    @cached_property
     def support(self) -> tuple[float, float]:
         """The ends of the quantities bought, without wild ones."""
-        return estimate_support(self)
+        return estimate_support(self) if self._attached is None else self._attached.support
 
     @cached_property
     def plausible_range(self) -> tuple[float, float]:
         """The quantities beyond which a row is wild, and counts by its rank alone."""
+        if self._attached is not None:
+            return self._attached.plausible_range[0], float(self._attached.tamed[-1])
         return plausible_bottom(self), plausible_top(self, self.support[0])
 
     @cached_property
@@ -154,6 +161,8 @@ class Panel:
     buyers: int = 0
     """The number of codes of buyers; zero where each row is a buyer."""
     shifters: tuple[Shifter, ...] = ()
+    wild_rows: dict[tuple[Hashable, Hashable], str] = field(default_factory=dict)
+    """By group and regime, the rows above the plausible range, as the user knows them."""
 
     def without_zeros(self) -> "Panel":
         """Leave out those who buy nothing, as the paper does."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,14 @@ import pandas as pd
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES, MAX_ROWS
-from nlpricing.samples.columns import account_codes, as_table, column, labels, numbers
+from nlpricing.samples.columns import (
+    account_codes,
+    as_table,
+    column,
+    labels,
+    name_wild_rows,
+    numbers,
+)
 from nlpricing.samples.labels import label_key, listing, match_label
 from nlpricing.samples.sample import Panel, Sample, Shifter
 
@@ -98,6 +106,7 @@ def split_all_rows(
         dropped=dropped,
         zero_weight=np.zeros((len(groups), len(regimes))),
         other_regimes=tuple(present[code] for code in np.unique(found[regime < 0]) if code >= 0),
+        wild_rows=name_wild_rows(data.index, quantity, cell, samples, product(groups, regimes)),
         buyers=int(values["buyer"].max()) + 1 if "buyer" in values else 0,
         shifters=tuple(shifter for shifter, _ in shifters),
     ).checked()

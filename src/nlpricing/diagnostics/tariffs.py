@@ -1,0 +1,109 @@
+"""Do the tariffs fit the purchases? If not, they were likely typed in other terms."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+
+from nlpricing.common.diagnostic import Diagnostic, Level
+from nlpricing.common.text import number
+from nlpricing.estimators.market import Market
+from nlpricing.model.schedules import Blocks, Schedule
+from nlpricing.samples.sample import Sample
+
+_CAUSES = (
+    "Check the units of the limits (litres or cubic metres, say), and that they are per billing "
+    "period and not per day or per year."
+)
+_MULTIPLES = (2, 3, 6, 12, 30, 100, 748, 1000)
+"""Months to a bill, days to a month, and ratios of units such as gallons to 100 cubic feet."""
+
+
+def check_limits(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
+    for label, regime, schedule in zip(regimes, market.regimes, market.schedules, strict=True):
+        for level, facts in _outside(schedule, regime.sample, market.top_code):
+            message = f"In regime {label!r}, {facts} {_CAUSES}"
+            yield Diagnostic("limits_outside_purchases", level, message)
+
+
+def check_proposed_limits(
+    schedule: Schedule, baseline: Sample, top_code: float | None
+) -> Iterator[Diagnostic]:
+    for level, facts in _outside(schedule, baseline, top_code):
+        message = f"Under the new schedule, {facts} It was evaluated as it stands. {_CAUSES}"
+        yield Diagnostic("proposed_limits_outside_purchases", level, message)
+
+
+def _outside(
+    schedule: Schedule, sample: Sample, top_code: float | None
+) -> Iterator[tuple[Level, str]]:
+    """A lifeline block or a distant cap is sound, so only limits far outside are warned of."""
+    if not isinstance(schedule, Blocks) or not schedule.limits or sample.zeros == len(sample):
+        return
+    zeros = sample.cdf(np.zeros(1))
+    ranks = np.array([0.005, 0.05, 0.5, 0.995])
+    least, low, median, most = sample.quantile(zeros + (1 - zeros) * ranks)
+    first, last = schedule.limits[0], schedule.limits[-1]
+    far_below, typical = last < min(low, median / 5), f"the median purchase is {number(median)}"
+    most = min(most, sample.tamed[-1])
+    if far_below or last < least:
+        yield (
+            "warning" if far_below else "note",
+            f"every limit lies below nearly all purchases: the highest is {exact(last)}, and "
+            f"{typical}.",
+        )
+    # Above a top code, purchases are unknown.
+    elif first > most * (10 if top_code is not None and most >= top_code else 1):
+        who = "nobody" if first > sample.tamed[-1] else "almost nobody"
+        yield (
+            "warning" if first > 2 * most else "note",
+            f"{who} reaches the first limit: it is {exact(first)}, and {typical}.",
+        )
+
+
+def unexplained_bunching(
+    market: Market, regimes: Sequence[Hashable], regime: int, quantity: float, rows: str
+) -> Diagnostic:
+    """Say that `rows` of a regime gather at a quantity, and which slip would explain it."""
+    limits = np.array(getattr(market.schedules[regime], "limits", ()))
+    others = [
+        label
+        for label, schedule in zip(regimes, market.schedules, strict=True)
+        if np.isclose(schedule._kinks, quantity, rtol=0.02).any()
+    ]
+    if np.isclose(limits.cumsum()[1:], quantity, rtol=0.02).any():
+        cause = (
+            "The limits add up to that, so they seem to be the tiers' widths. In a tariffs file, "
+            "give them as `widths:`."
+        )
+    elif np.isclose(limits - 1, quantity).any():
+        cause = (
+            "A limit lies one unit above, so the limits seem to be the tiers' first units. In a "
+            "tariffs file, give them as `starts:`."
+        )
+    elif others:
+        cause = (
+            f"Regime {others[0]!r} has a limit there. Check the tariffs' labels and dates: some "
+            f"bills may have been under the other tariff."
+        )
+    else:
+        cause = (
+            "A limit may be missing, mistyped or in other units. If these are estimated reads, "
+            "leave them out with `where`."
+        )
+        for limit in limits[np.isin((quantity / limits).round(3), _MULTIPLES)][:1]:
+            mend = "if some bills cover longer periods, give their lengths as `days`"
+            mend = "check the units" if quantity > 12.5 * limit else mend
+            cause += (
+                f" It is also {quantity / limit:,.0f} times the limit of {exact(limit)}: {mend}."
+            )
+    return Diagnostic(
+        "bunching_without_limit",
+        "warning",
+        f"In regime {regimes[regime]!r}, buyers bunch at {exact(quantity)} ({rows}), where the "
+        f"tariff has no limit. {cause}",
+    )
+
+
+def exact(quantity: float) -> str:
+    """Write a quantity as it would be typed in a file or an option."""
+    return f"{quantity:.10g}"

@@ -1,0 +1,95 @@
+"""Find the quantities at which far more rows gather than at their neighbours."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import gammainc
+
+from nlpricing.common.arrays import Array
+from nlpricing.samples.sample import Sample
+
+_FEW_VALUES = 12
+"""With so few readings, one may well be much commoner than the next."""
+_STEEPEST = 1.3
+"""The most by which a reading of a smooth distribution outnumbers all its neighbours."""
+_LEAST_SHARE = 0.003
+_MOST_HEAPS = 4
+"""More heaps than this are rounding: some rows are read to a coarser step than others."""
+
+
+def tied_heaps(sample: Sample, limits: Sequence[float]) -> dict[float, int]:
+    """Return the rows tied at each positive quantity that neither rounding nor a limit explains."""
+    q = sample.quantity[sample.zeros :]
+    starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-9 * q[1:]))
+    if len(starts) <= _FEW_VALUES:
+        return {}
+    values, rows = q[starts], np.diff(starts, append=len(q))
+    independent = min(sample.size / len(sample), 1)
+    places = _stand_out(rows, np.arange(len(rows)), 1, 1e-2)
+    at_limit = _at_limits(values, limits)
+    among = places if np.sum(~at_limit[places]) > _MOST_HEAPS else np.arange(len(rows))
+    # The largest quantity is one test, and the others are thousands.
+    chance = np.where(among == len(rows) - 1, 1e-3, 1e-6)
+    places = _stand_out(rows, among, independent, chance)
+    places = places[~at_limit[places] & (rows[places] > _LEAST_SHARE * len(q))]
+    places = places[rows[places] > _STEEPEST * _rows_in_as_wide_a_step(q, values, places)]
+    return dict(zip(values[places].tolist(), rows[places].tolist(), strict=True))
+
+
+def _stand_out(rows: Array, among: Array, independent: float, chance: Array | float) -> Array:
+    """Return those of the places `among` that beat the two on either side by more than chance."""
+    own = rows[among]
+    tied = np.flatnonzero(own > 2)
+    padded = np.pad(own, 2)
+    others = np.max([padded[tied + step] for step in (0, 1, 3, 4)], axis=0, initial=0)
+    # A distribution may fall steeply from its lowest reading, as counts do.
+    expected = np.where(tied == 0, 8, _STEEPEST) * (others * independent + 1)
+    rare = gammainc(own[tied] * independent, expected) < np.broadcast_to(chance, own.shape)[tied]
+    return among[tied[rare]]
+
+
+def _rows_in_as_wide_a_step(q: Array, values: Array, places: Array) -> Array:
+    """Readings scaled from several lengths coincide at some values, which a gap then surrounds."""
+    here = values[places]
+    step = (values.take(places + 1, mode="clip") - values.take(places - 1, mode="clip")) / 2
+    edges = np.searchsorted(q, here + step * np.array([[-2.5], [-0.5], [0.5], [2.5]]))
+    return np.asarray(np.maximum(edges[1] - edges[0], edges[3] - edges[2]) / 2)
+
+
+def _at_limits(values: Array, limits: Sequence[float]) -> Array:
+    """Mark the readings at a limit, or on either side of one that falls between two readings."""
+    marks = np.zeros(len(values), bool)
+    for limit in limits:
+        first, last = np.searchsorted(values, [0.99 * limit, 1.01 * limit])
+        place = int(np.searchsorted(values, limit * (1 - 1e-9)))
+        marks[first:last] = True
+        if 0 < place < len(values) and values[place] > limit * (1 + 1e-9):
+            marks[place - 1 : place + 1] = True
+    return marks
+
+
+def spread_heap(sample: Sample, limits: Sequence[float]) -> float | None:
+    """Return a quantity, away from all limits, round which rows gather closely without a tie.
+
+    The same share of rows then spans far less there than a little above and a little below.
+    """
+    share = max(0.02, 60 / sample.size)
+    if share > 0.1:
+        return None
+    centres = np.arange(2 * share, 1 - 2 * share, share / 4)
+    steps = share * np.array([-2, -1, -0.5, -1 / 6, 0, 1 / 6, 0.5, 1, 2])
+    q = sample.quantile((centres + steps[:, None]).ravel()).reshape(len(steps), -1)
+    below, width, above, middle = q[1] - q[0], q[6] - q[2], q[8] - q[7], q[4]
+    untied = (np.diff(q, axis=0) > 1e-9 * middle).all(axis=0)
+    heaps = untied & (np.minimum(below, above) > 2.5 * width) & (width < 0.05 * middle)
+    for place in np.flatnonzero(heaps):
+        rows = sample.quantity[slice(*np.searchsorted(sample.quantity, q[[2, 6], place]))]
+        # The log of a ratio of two spans of n rows has a variance of 2 / n. Copies do not count.
+        n = min(share * sample.size, np.count_nonzero(np.diff(rows)) + 1)
+        ratio = min(below[place], above[place]) / width[place]
+        heaps[place] = np.log(ratio) > 4.5 * np.sqrt(2 / n)
+    for limit in limits:
+        heaps &= np.abs(middle - limit) > 0.05 * limit
+    if not heaps.any() or np.ptp(middle[heaps]) > 0.1 * middle[heaps].max():
+        return None
+    return float(middle[heaps][width[heaps].argmin()])
