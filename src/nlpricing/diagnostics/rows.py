@@ -43,7 +43,7 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
                 "warning",
                 f"In every regime, purchases heap at {exact(value)} ({size}), where the tariffs "
                 f"have no limit. These may be estimated reads or a default value: leave them out "
-                f"with `where`, or with missing=[{exact(value)}]. Otherwise a limit is missing.",
+                f"with `where`, or `missing=[{exact(value)}]`. Otherwise a limit is missing.",
             )
         else:
             for regime in found:
@@ -85,7 +85,7 @@ def _code(
             "missing_value_code",
             "warning",
             f"The quantity {shown} ({size}) looks like a code for a missing value, and was taken "
-            f"for a purchase. If it is one, set missing=[{shown}].{also * (largest and not wild)}",
+            f"for a purchase. If so, set `missing=[{shown}]`.{also * (largest and not wild)}",
         )
     if largest:
         return Diagnostic(

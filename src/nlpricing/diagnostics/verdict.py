@@ -6,7 +6,21 @@ from typing import Literal
 
 from nlpricing.common.diagnostic import Diagnostic
 
-CAUSES = {
+_FAULTS_OF_FILES = {
+    "missing_value_code": "a code for missing values seems to be taken for a purchase",
+    "top_code": "a top code seems to be taken for a purchase",
+    "many_extreme_quantities": "many quantities are wild",
+    "bunching_without_limit": "buyers bunch where the tariff has no limit",
+    "limits_outside_purchases": "the limits lie outside nearly all purchases, as in other units",
+    "proposed_limits_outside_purchases": "the proposal's limits seem to be in other units",
+    "estimated_reads": "estimated reads seem to be taken for purchases",
+    "unused_buyer_column": "rows of one account are taken as independent",
+    "unused_days_column": "the bills seem to cover periods of different lengths",
+    "unused_count_column": "each row seems to stand for several bills",
+}
+"""These can by themselves make sound data contradict the model."""
+
+CAUSES = _FAULTS_OF_FILES | {
     "falling_type_quantile": "types fall where they must rise",
     "demand_rises_with_price": "demand is higher where prices are higher",
     "negative_marginal_price": "a marginal price is negative",
@@ -21,16 +35,6 @@ CAUSES = {
     "bunched_in_every_regime": "many buyers are at a block's limit in every regime",
     "distributions_touch": "the distributions touch where prices differ",
     "heaped_quantities": "many quantities tie, as estimated or coarse reads do",
-    "missing_value_code": "a code for missing values seems to be taken for a purchase",
-    "top_code": "a top code seems to be taken for a purchase",
-    "many_extreme_quantities": "many quantities are wild",
-    "bunching_without_limit": "buyers bunch where the tariff has no limit",
-    "limits_outside_purchases": "the limits lie outside nearly all purchases, as in other units",
-    "proposed_limits_outside_purchases": "the proposal's limits seem to be in other units",
-    "estimated_reads": "estimated reads seem to be taken for purchases",
-    "unused_buyer_column": "rows of one account are taken as independent",
-    "unused_days_column": "the bills seem to cover periods of different lengths",
-    "unused_count_column": "each row seems to stand for several bills",
     "unequal_zero_shares": "the share who buy nothing differs between regimes",
     "specification_rejected": "the model misses much of the difference between regimes",
     "held_out_missed": "a regime that was left out is predicted badly",
@@ -97,6 +101,8 @@ def judge(
     reasons = tuple(item.message for item in grave + aside)
     if causes := _causes(grave, "contradiction"):
         words = f"Do not use these estimates. The data contradict the model: {causes}."
+        if faults := _causes([x for x in grave if x.code in _FAULTS_OF_FILES], "warning"):
+            words += f" The likely cause lies in the files: {faults}."
         return Verdict("contradicted", reasons, words)
     if causes := _causes(grave, "warning"):
         return Verdict("doubtful", reasons, f"Use these estimates with care: {causes}.")

@@ -32,7 +32,8 @@ def tied_heaps(sample: Sample, limits: Sequence[float]) -> dict[float, int]:
     chance = np.where(among == len(rows) - 1, 1e-3, 1e-6)
     places = _stand_out(rows, among, independent, chance)
     places = places[~at_limit[places] & (rows[places] > _LEAST_SHARE * len(q))]
-    places = places[rows[places] > _STEEPEST * _rows_in_as_wide_a_step(q, values, places)]
+    expected = _STEEPEST * independent * _rows_in_as_wide_a_step(q, values, places)
+    places = places[gammainc(rows[places] * independent, expected) < 1e-3]
     return dict(zip(values[places].tolist(), rows[places].tolist(), strict=True))
 
 
@@ -73,9 +74,12 @@ def spread_heap(sample: Sample, limits: Sequence[float]) -> float | None:
 
     The same share of rows then spans far less there than a little above and a little below.
     """
-    share = max(0.02, 60 / sample.size)
-    if share > 0.1:
-        return None
+    least = max(0.02, 60 / sample.size)
+    found = (_gathered(sample, limits, share) for share in (least, 2 * least) if share <= 0.1)
+    return next(filter(None, found), None)
+
+
+def _gathered(sample: Sample, limits: Sequence[float], share: float) -> float | None:
     centres = np.arange(2 * share, 1 - 2 * share, share / 4)
     steps = share * np.array([-2, -1, -0.5, -1 / 6, 0, 1 / 6, 0.5, 1, 2])
     q = sample.quantile((centres + steps[:, None]).ravel()).reshape(len(steps), -1)
