@@ -1,108 +1,158 @@
-"""Print the library's speed, memory and binning error beside their targets.
+"""Print the library's speed and memory, as ratios measured in one run.
 
-    python benchmarks/library.py [baseline] [draws] [rows] [binning] [sieve]
-
-Times are CPU seconds of this process on one BLAS thread. The two sides of a ratio take turns, so
-that both meet the same load.
+Times are CPU seconds on one BLAS thread. The two sides of a ratio take turns, so that both meet
+the same load. "then" is the commit given by --against, run on the libraries installed now.
 """
 
-import os
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Read once, when numpy loads.
-
-import sys
-import time
-import tracemalloc
-from collections.abc import Callable
-from functools import partial
+import argparse
+import shutil
+import subprocess
+from contextlib import closing
+from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
-import baseline
 import numpy as np
-import pandas as pd
+from checkouts import RELEASE, ROOT, Worker, exported
+from jobs import RANKS, design_1
 from scipy.special import ndtr
 
-import nlpricing as nlp
+from nlpricing.replication.exhibits.catalogue import studies_behind
+from nlpricing.replication.pipeline.config import read_config
+from nlpricing.replication.simulation.studies import studies_of
 from nlpricing.samples.binning import bin_samples
 from nlpricing.samples.kernel import cdf_bandwidth, smooth_cdf
 from nlpricing.samples.sample import Sample
 
-PRICES = {1: nlp.Polynomial([2, -1, 1 / 3]), 2: nlp.Polynomial([2, -1 / 2])}
-Job = Callable[[], object]
+Turn = tuple[Worker, tuple[Any, ...]]
+_SAMPLES = 10
+"""The samples over which the peers' times and errors are averaged."""
+_SHARE = 0.02
+"""The share of each cell's replications that is timed."""
 
 
-def design_1(rows: int) -> pd.DataFrame:
-    types = np.random.default_rng(rows).random((2, rows)) ** (2 / 3)
-    q = np.concatenate([np.sqrt(types[0]), types[1]])
-    return pd.DataFrame({"q": q, "regime": np.repeat([1, 2], rows)})
+@dataclass(frozen=True)
+class Sides:
+    now: Worker
+    then: Worker
 
 
-def fit(rows: int, method: str = "iterative", draws: int = 0) -> Job:
-    options = {"quantity": "q", "regime": "regime", "method": method, "draws": draws}
-    return partial(nlp.estimate, design_1(rows), prices=PRICES, **options)
+def best(*turns: Turn, rounds: int = 7) -> np.ndarray:
+    """Return each job's best time."""
+    times = [[side.measure("seconds", job) for side, job in turns] for _ in range(rounds)]
+    return np.min(times, axis=0)
 
 
-def seconds(*jobs: Job, rounds: int = 7) -> np.ndarray:
-    """Return each job's best time. A short job is repeated for 50 ms in each round."""
-    times = np.empty((rounds, len(jobs)))
-    for turn, index in np.ndindex(times.shape):
-        start, calls = time.process_time(), 0
-        while (spent := time.process_time() - start) < 0.05:
-            jobs[index]()
-            calls += 1
-        times[turn, index] = spent / calls
-    return times.min(axis=0)
+def report(work: str, top: float, bottom: float, unit: str = "s") -> None:
+    print(f"{work:<68}{top / bottom:>8.4g}  {top:.3g} / {bottom:.3g} {unit}", flush=True)
 
 
-def peak_megabytes(job: Job) -> float:
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+def baseline(sides: Sides) -> None:
+    for n in (1000, 2500):
+        slow, fit = (sides.now, ("on_statsmodels", n, 0)), ("fit", n)
+        peer, then, now = best(slow, (sides.then, fit), (sides.now, fit), rounds=5)
+        report(f"iterative fit, n = {n:,}: statsmodels / now", peer, now)
+        report(f"iterative fit, n = {n:,}: then / now", then, now)
 
 
-def report(work: str, top: float, bottom: float, unit: str, target: str) -> None:
-    print(f"{work:<58}{top / bottom:>8.4g}  {target:<9}{top:.3g} / {bottom:.3g} {unit}", flush=True)
+def peers(sides: Sides) -> None:
+    """Compare the mean time of L, and its mean largest error, on the same samples."""
+    if not (with_r := _has_np()):
+        print("R's np is skipped: it needs Rscript on the PATH, with the package np installed.")
+    runs: dict[str, list[tuple[float, float]]] = {}
+    for seed in range(_SAMPLES):
+        fits = {"R's np": _on_np(1000, seed)} if with_r else {}
+        for name, job in (("statsmodels", "on_statsmodels"), ("now", "type_quantile")):
+            fits[name] = [sides.now.measure(m, (job, 1000, seed)) for m in ("seconds", "result")]
+        for name, (seconds, types) in fits.items():
+            runs.setdefault(name, []).append((seconds, np.abs(types - RANKS ** (2 / 3)).max()))
+    means = {name: np.mean(each, axis=0) for name, each in runs.items()}
+    ours = means.pop("now")
+    for name, (seconds, error) in means.items():
+        report(f"L at n = 1,000, mean time: {name} / now", seconds, ours[0])
+        report(f"L at n = 1,000, mean largest error: {name} / now", error, ours[1], "")
 
 
-def against_baseline() -> None:
-    for rows, target in ((1000, 200), (2500, 800)):
-        more, less = design_1(rows)["q"].to_numpy().reshape(2, -1)
-        slow = partial(baseline.type_quantile, more, less, np.arange(1, 100) / 100)
-        times = seconds(slow, fit(rows), rounds=3)
-        report(f"statsmodels / iterative fit, n = {rows:,}", *times, "s", f">= {target}")
+def _has_np() -> bool:
+    probe = ["Rscript", "-e", "library(np)"]
+    found = shutil.which("Rscript") is not None
+    return found and subprocess.run(probe, capture_output=True, check=False).returncode == 0
 
 
-def draws() -> None:
+def _on_np(n: int, seed: int) -> list[Any]:
+    with TemporaryDirectory() as folder:
+        design_1(n, seed).to_csv(sample := Path(folder, "sample.csv"), index=False)
+        command = ["Rscript", str(Path(__file__).with_name("baseline.R")), str(sample)]
+        seconds, *types = map(float, subprocess.check_output(command, text=True).split())
+    return [seconds, types]
+
+
+def paper(sides: Sides) -> None:
+    """Time a share of every cell behind the paper's exhibits, and scale it to the whole."""
+    studies, totals = studies_of(read_config(ROOT / "config.yaml")), {}
+    for name in studies_behind("paper"):
+        study, totals[name] = studies[name], np.zeros(2)
+        count = max(round(_SHARE * study.replications / 4), 1)
+        for design, n in study.cells:
+            # The first turn fills the caches that a whole batch would fill once.
+            jobs = [("replications", name, design, n, k * count, (k + 1) * count) for k in range(5)]
+            times = [best((sides.then, job), (sides.now, job), rounds=1) for job in jobs]
+            totals[name] += np.mean(times[1:], axis=0) / count * study.replications
+        report(f"replications of the study {name}: then / now", *totals[name])
+    report("all replications behind the paper's exhibits: then / now", *sum(totals.values()))
+
+
+def draws(sides: Sides) -> None:
     for method in ("iterative", "sieve"):
-        both, one = seconds(fit(1000, method, 999), fit(1000, method))
-        report(f"999 draws / one fit, {method}, n = 1,000", both - one, one, "s", "<= 25")
+        many, one = ("fit", 1000, method, 999), ("fit", 1000, method)
+        then, now, fit = best((sides.then, many), (sides.now, many), (sides.now, one), rounds=5)
+        report(f"999 draws, {method}, n = 1,000: then / now", then, now)
+        report(f"999 draws, {method}, n = 1,000: draws / one fit", now - fit, fit)
+    job = ("fit", 2_500_000, "sieve", 499)
+    then, now, panel = best((sides.then, job), (sides.now, job), (sides.now, (*job, 12)), rounds=1)
+    report("499 draws, sieve, 5 million rows: then / now", then, now)
+    report("499 draws, sieve, 5 million rows: 12 bills a buyer / one", panel, now)
 
 
-def rows() -> None:
+def rows(sides: Sides) -> None:
     for method in ("iterative", "sieve"):
-        jobs = {n: fit(n, method) for n in (1000, 10_000, 100_000, 1_000_000)}
+        jobs = {n: ("fit", n, method) for n in (1000, 10_000, 100_000, 1_000_000)}
         costs = {
-            ("time", "s"): seconds(*jobs.values(), rounds=5),
-            ("memory", "MB"): [peak_megabytes(job) for job in jobs.values()],
+            ("time", "s"): best(*((sides.now, job) for job in jobs.values()), rounds=5),
+            ("memory", "MB"): [sides.now.measure("megabytes", job) for job in jobs.values()],
         }
         for (name, unit), cost in costs.items():
             for n, (less, more) in zip(jobs, pairwise(cost), strict=False):
-                report(f"{name}, {method}, n = {10 * n:,} / {n:,}", more, less, unit, "<= 12")
-    many, few = (peak_megabytes(fit(100_000, draws=count)) for count in (500, 50))
-    report("memory, 500 / 50 draws, n = 100,000", many, few, "MB", "about 1")
+                report(f"{name}, {method}: n = {10 * n:,} / {n:,}", more, less, unit)
+    many, few = (sides.now.measure("megabytes", ("fit", 100_000, "sieve", k)) for k in (5000, 500))
+    report("memory, sieve, n = 100,000: 5,000 / 500 draws", many, few, "MB")
 
 
-def binning() -> None:
+def likelihood(sides: Sides) -> None:
+    """Time a fit and a counterfactual with 499 draws, on noisy bills under block tariffs."""
+    small, large = (("prediction", rows, "likelihood") for rows in (10_000, 1_000_000))
+    sieve, few, many, reading = best(
+        (sides.then, ("prediction", 10_000, "sieve")),
+        *((sides.now, job) for job in (small, large, ("one_pass", 1_000_000))),
+        rounds=4,
+    )
+    report("prediction, 10,000 rows: likelihood now / sieve then", few, sieve)
+    report("prediction: a million rows / 10,000", many, few)
+    report("prediction: a million rows, less one pass over them / 10,000", many - reading, few)
+    memory = [sides.now.measure("megabytes", job) for job in (large, small)]
+    report("prediction, memory: a million rows / 10,000", *memory, "MB")
+
+
+def binning(sides: Sides) -> None:
     """Compare root mean squares over the grid: of binning error, and of the CDF's own error."""
     for n in (500, 1000, 2500, 100_000):
         samples = [Sample.sorted(q) for q in design_1(n)["q"].to_numpy().reshape(2, -1)]
         scale, binnings = bin_samples(samples)
         errors = []
         for sample, binned in zip(samples, binnings, strict=True):
-            ends = np.zeros((1, 1)), np.ones((1, 1))
-            cell_cdf = binned.point.mean_cdf(*ends, binned.point.cells // 2)
+            cell_cdf = binned.point.mean_cdf(0.0, 1.0, binned.point.cells // 2)
             width = cdf_bandwidth(cell_cdf[0], n, 0)
             smoothed, z = smooth_cdf(cell_cdf, width)[0], scale.to_unit(sample.quantity)
             images = np.concatenate([z, -z, 2 - z])
@@ -111,25 +161,37 @@ def binning() -> None:
             exact -= exact[0]
             errors.append([np.mean((smoothed - exact) ** 2), np.mean(exact * (1 - exact)) / n])
         worst = np.sqrt(max(errors, key=lambda pair: pair[0] / pair[1]))
-        report(f"binning error / sampling error, n = {n:,}", *worst, "", "< 0.01")
+        report(f"n = {n:,}: binning error / sampling error", *worst, "")
 
 
-def sieve() -> None:
+def sieve(sides: Sides) -> None:
     for n in (1000, 2500):
-        report(f"sieve / iterative fit, n = {n:,}", *seconds(fit(n, "sieve"), fit(n)), "s", "<= 10")
+        times = best((sides.now, ("fit", n, "sieve")), (sides.now, ("fit", n)))
+        report(f"one fit, n = {n:,}: sieve / iterative", *times)
 
 
 PARTS = {
-    "baseline": against_baseline,
-    "draws": draws,
-    "rows": rows,
-    "binning": binning,
-    "sieve": sieve,
+    part.__name__: part
+    for part in (baseline, peers, paper, draws, rows, likelihood, binning, sieve)
 }
 
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}")
+    parser.add_argument("--against", default=RELEASE, metavar="COMMIT")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no part {', '.join(sorted(unknown))}; there are {', '.join(PARTS)}")
+    print(f"{'Work':<68}{'Ratio':>8}  Measured")
+    with (
+        exported(options.against) as earlier,
+        closing(Worker(ROOT)) as now,
+        closing(Worker(earlier)) as then,
+    ):
+        for part in options.parts or PARTS:
+            PARTS[part](Sides(now, then))
+
+
 if __name__ == "__main__":
-    if set(sys.argv[1:]) - set(PARTS):
-        sys.exit(__doc__)
-    print(f"{'Work':<58}{'Ratio':>8}  {'Target':<9}Measured")
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+    main()
