@@ -9,7 +9,7 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError
 from nlpricing.samples.detached import below_the_gap
-from nlpricing.samples.support import estimate_support, plausible_bottom, plausible_top
+from nlpricing.samples.support import Tails, estimate_support, plausible_bottom, plausible_top
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,10 @@ class Sample:
     @cached_property
     def _attached(self) -> "Sample | None":
         return below_the_gap(self)
+
+    @cached_property
+    def tails(self) -> Tails:
+        return Tails.of(self)
 
     @cached_property
     def support(self) -> tuple[float, float]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
     from nlpricing.samples.sample import Sample
 
 _TAIL_ROWS = 10
+_TINY = 1e-300
 
 
 def estimate_support(sample: Sample) -> tuple[float, float]:
@@ -21,55 +24,65 @@ def estimate_support(sample: Sample) -> tuple[float, float]:
     The bottom is zero when the smallest quantity is within twice the span of the smallest ten,
     and a mean gap below it when it is beyond four times that span; in between, it moves evenly.
     """
-    n, q = sample.size, sample.quantity
+    n, q, tails = sample.size, sample.quantity, sample.tails
     tail, edge = min(_TAIL_ROWS, max(n / 20, 1)) / n, min(0.5 / n, 0.25)
     first = edge + _wild_share_below(sample)
-    *smallest, middle, high = sample.quantile(
-        np.append(first + tail * np.arange(8) / 7, [0.5, 1 - edge])
-    )
-    low = smallest[0]
+    marks = sample.quantile(np.array([*(first + tail * k / 7 for k in range(8)), 1 - edge]))
+    low, *_, tenth, high = marks.tolist()
     # Near ties count as ties, so that a tiny jitter does not hide the gaps of rounded data.
-    probes = np.array(smallest) + 1e-3 * (middle - low) + 1e-6 * middle
-    following = q[np.minimum(np.searchsorted(q, probes), len(q) - 1)]
-    half_gap = np.maximum(following - probes, 0).mean() / 2
-    span = max(smallest[-1] - low + half_gap, 1e-12 * high)
-    mean_gap = (smallest[-1] - low) / (tail * n)
+    probes = marks[:-1] + 1e-3 * (tails.median - low) + 1e-6 * tails.median
+    following = q.take(q.searchsorted(probes), mode="clip")
+    half_gap = float(np.maximum(following - probes, 0).sum()) / len(probes) / 2
+    span = max(tenth - low + half_gap, 1e-12 * high, _TINY)
+    mean_gap = (tenth - low) / (tail * n)
     reach = max(half_gap, mean_gap)
     if half_gap > 2 * mean_gap:
         # Rounded readings: the lowest one covers a whole step only if it is as common as the next.
-        below, upto = sample.cdf(low + half_gap * np.array([1, 3]))
+        below, upto = sample.cdf(low + half_gap * np.array([1, 3])).tolist()
         filled = min(below / max(upto - below, 1e-12), 1)
         reach -= 2 * (half_gap - 2 * mean_gap) * (1 - filled)
     # A rounded reading stands for its own step alone: anything less would have read as zero.
-    rounded = half_gap / max(mean_gap, 1e-12 * high) - 1
-    bottom = float(max(low - reach, 0) * np.clip(max(low / span / 2 - 1, rounded), 0, 1))
-    return bottom, min(float(high), plausible_top(sample, bottom))
+    rounded = half_gap / max(mean_gap, 1e-12 * high, _TINY) - 1
+    bottom = max(low - reach, 0.0) * min(max(low / span / 2 - 1, rounded, 0), 1)
+    return bottom, min(high, plausible_top(sample, bottom))
 
 
-def _lower_tail(sample: Sample) -> tuple[float, float]:
-    """Return a low quantity that a few rows cannot move, and the width of the tail above it."""
-    tail = _tail_share(sample)
-    outer, inner, upper = sample.quantile(np.array([tail, min(20 * tail, 0.5), 0.9]))
-    return outer, max(inner - outer, (upper - outer) / 10, 1e-12 * outer)
+@dataclass(frozen=True)
+class Tails:
+    """The quantiles that show where a sample's tails are heading. A few rows cannot move them."""
 
+    share: float
+    """The share of rows beyond `low`, and beyond `high`."""
+    low: float
+    width: float
+    """The width of the lower tail above `low`."""
+    decile: float
+    median: float
+    inner: float
+    """The quantile with twenty times as many rows above it as `high`."""
+    high: float
 
-def _tail_share(sample: Sample) -> float:
-    return min(max(3 / sample.size, 0.005), 0.25)
+    @classmethod
+    def of(cls, sample: Sample) -> Tails:
+        share = min(max(3 / sample.size, 0.005), 0.25)
+        wide = min(20 * share, 0.5)
+        ranks = np.array([share, wide, 0.9, 0.1, 0.5, 1 - wide, 1 - share])
+        low, inner, upper, *others = sample.quantile(ranks).tolist()
+        return cls(share, low, max(inner - low, (upper - low) / 10, 1e-12 * low), *others)
 
 
 def plausible_bottom(sample: Sample) -> float:
     """Return a quantity far below where the lower tail is heading; often it is negative."""
-    outer, width = _lower_tail(sample)
-    return float(outer - 2.5 * width)
+    return sample.tails.low - 2.5 * sample.tails.width
 
 
 def _wild_share_below(sample: Sample) -> float:
     """Return the share of rows below `plausible_bottom`. Those just above it count in part."""
-    outer, width = _lower_tail(sample)
-    rows = slice(np.searchsorted(sample.quantity, outer - 2 * width))
-    return float(
-        sample.shares[rows] @ np.minimum(2 * (outer - sample.quantity[rows]) / width - 4, 1)
-    )
+    low, width = sample.tails.low, sample.tails.width
+    if not (rows := sample.quantity.searchsorted(low - 2 * width)):
+        return 0.0
+    wild = np.minimum(2 * (low - sample.quantity[:rows]) / width - 4, 1)
+    return float(sample.shares[:rows] @ wild)
 
 
 def plausible_top(sample: Sample, bottom: float) -> float:
@@ -77,10 +90,9 @@ def plausible_top(sample: Sample, bottom: float) -> float:
 
     Rows above it keep their rank, and do not stretch the scale on which all others are fitted.
     """
-    tail = _tail_share(sample)
-    inner, outer = sample.quantile(np.array([max(1 - 20 * tail, 0.5), 1 - tail])) - bottom
+    inner, outer = sample.tails.inner - bottom, np.float64(sample.tails.high - bottom)
     # The largest of more rows lies further out, by this many times the step from inner to outer.
-    steps = max(np.log(50 * tail * sample.size) / np.log(20), 2)
+    steps = max(math.log(50 * sample.tails.share * sample.size, 20), 2)
     return float(bottom + outer * max(outer / inner, 2**0.5) ** steps) if inner > 0 else np.inf
 
 
@@ -91,16 +103,16 @@ def rounding_step(sample: Sample, scale: Scale) -> float:
     """
     q = sample.quantity
     z = scale.to_unit(sample.thinned(256)) + 1e-3
-    following = np.searchsorted(q, scale.to_quantity(z))
+    following = q.searchsorted(scale.to_quantity(z))
     inside = (following < len(q)) & (z < 1)
     gaps = np.sort(scale.to_unit(q[following[inside]]) - z[inside])
     # The widest gaps are holes and tails. Unrounded rows lie about 1 / n apart.
-    typical = gaps[: int(np.ceil(0.97 * len(gaps)))]
-    return max(float(typical.mean()) - 4 / len(q), 0.0) if len(typical) else 0.0
+    typical = math.ceil(0.97 * len(gaps))
+    return max(float(gaps[:typical].sum()) / typical - 4 / len(q), 0.0) if typical else 0.0
 
 
 def common_scale(samples: Sequence[Sample], supports: Sequence[tuple[float, float]]) -> Scale:
     """Return one scale that spans every regime's support."""
-    deciles, medians = np.array([sample.quantile(np.array([0.1, 0.5])) for sample in samples]).T
     bottom, top = min(s[0] for s in supports), max(s[1] for s in supports)
-    return Scale.around(bottom, top, deciles.min(), medians.mean())
+    median = sum(sample.tails.median for sample in samples) / len(samples)
+    return Scale.around(bottom, top, min(sample.tails.decile for sample in samples), median)
