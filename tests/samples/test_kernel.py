@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from markets import BASIC
 from numpy.testing import assert_allclose
+from scipy import sparse
 from scipy.special import ndtr
 from statsmodels.nonparametric.kernel_density import KDEMultivariate
 
@@ -74,7 +75,8 @@ def test_integer_weights_and_multipliers_bin_as_repeated_rows():
         for sample in (Sample(q), Sample(q, counts * 1.0), Sample(np.repeat(q, counts)))
     )
     assert_allclose(weighted.point.mass, repeated.point.mass, atol=1e-14)
-    assert_allclose(plain.draw(counts[None] * 1.0).mass, repeated.point.mass, atol=1e-14)
+    redraw = plain.resampler(sparse.eye_array(len(q), format="csr"))
+    assert_allclose(redraw(counts[None] * 1.0).mass, repeated.point.mass, atol=1e-14)
     assert_allclose(weighted.point.sample.cdf(EDGES), repeated.point.sample.cdf(EDGES))
 
 

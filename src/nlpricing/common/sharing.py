@@ -29,17 +29,17 @@ def shared(step: Callable[_P, _T]) -> Callable[_P, _T]:
         if (done := _done.get()) is None:
             return step(*args, **kwargs)
         key = (step, _key(args), _key(list(kwargs.items())))
-        if key not in done:
+        if (found := done.get(key)) is None:
             # The arguments are kept, so that no other object can take over their identity.
-            done[key] = (step(*args, **kwargs), args, kwargs)
-        return cast(_T, done[key][0])
+            found = done[key] = (step(*args, **kwargs), args, kwargs)
+        return cast(_T, found[0])
 
     return once
 
 
 def _key(value: object) -> Hashable:
     """Know a value by its content, and anything that holds arrays by its identity."""
-    if isinstance(value, list | tuple):
+    if isinstance(value, (list, tuple)):
         return tuple(map(_key, value))
     try:
         hash(value)

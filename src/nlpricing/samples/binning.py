@@ -1,5 +1,6 @@
 """Linear binning: after it, no step depends on the number of rows."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, reduce
@@ -76,7 +77,7 @@ def _centres(cells: int) -> Array:
 
 def grid_cells(size: float) -> int:
     """Return enough cells to keep a dozen or so inside a bandwidth, which shrinks as n^(-1/3)."""
-    return 2 ** max(9, int(np.ceil(np.log2(36 * size ** (1 / 3)))))
+    return 2 ** max(9, math.ceil(math.log2(36 * size ** (1 / 3))))
 
 
 def linear_masses(z: Array, weights: Array, cells: int) -> Array:
@@ -107,7 +108,7 @@ class Binning:
         self.point = Distribution(mass[None], sample, low, high, step)
 
     def _to_unit(self, q: Array) -> Array:
-        return self._scale.to_unit(q).clip(*self._ends)
+        return np.minimum(np.maximum(self._scale.to_unit(q), self._ends[0]), self._ends[1])
 
     def _row_masses(self, rows: slice) -> sparse.csc_array:
         """Return the mass that each row puts on each node."""
@@ -132,10 +133,6 @@ class Binning:
             return replace(self.point, mass=mass)
 
         return redraw
-
-    def draw(self, multipliers: Array) -> Distribution:
-        """Return the distribution under each row of multipliers."""
-        return self.resampler(sparse.eye_array(multipliers.shape[1], format="csr"))(multipliers)
 
 
 @shared

@@ -4,10 +4,11 @@ With reflection at both ends, G(t) - t is a sine series, and smoothing multiplie
 by exp(-(pi k h)^2 / 2). The leave-one-out criteria then follow from Parseval's identity.
 """
 
+import math
 from functools import cache
 
 import numpy as np
-from scipy import fft
+from scipy.fftpack import dst  # scipy.fft's own transform, without its dispatch on each call
 
 from nlpricing.common.arrays import Array, even
 
@@ -16,14 +17,20 @@ _WIDEST = 0.3
 
 def _pad(cell_cdf: Array) -> Array:
     """Triple the interval, so that reflection at its new ends is reflection of nothing."""
-    return np.hstack([np.zeros(cell_cdf.shape), cell_cdf, np.ones(cell_cdf.shape)])
+    cells = cell_cdf.shape[-1]
+    padded = np.zeros((*cell_cdf.shape[:-1], 3 * cells))
+    padded[..., cells : 2 * cells], padded[..., 2 * cells :] = cell_cdf, 1
+    return padded
 
 
 def _sine_terms(cell_cdf: Array) -> Array:
-    """Return b_k, for k = 1, 2, ..., in G(t) - t = sum_k b_k sin(pi k t)."""
-    cells = cell_cdf.shape[1]
-    terms = fft.dst(cell_cdf - (np.arange(cells) + 0.5) / cells, type=2, axis=1, overwrite_x=True)
-    return terms[:, :-1] / cells
+    """Return b_k times the cells, for k = 1, 2, ..., in G(t) - t = sum_k b_k sin(pi k t)."""
+    return dst(cell_cdf - _centres(cell_cdf.shape[-1]), type=2, overwrite_x=True)[..., :-1]
+
+
+@cache
+def _centres(cells: int) -> Array:
+    return (np.arange(cells) + 0.5) / cells
 
 
 @cache
@@ -33,15 +40,17 @@ def _frequencies(cells: int) -> Array:
 
 def smooth_cdf(cell_cdf: Array, bandwidth: float, reflect: bool = True) -> Array:
     """Return the kernel CDF at the cells' edges, given the empirical CDF's mean on each cell."""
-    cells = cell_cdf.shape[1]
+    draws, cells = cell_cdf.shape
     if not reflect:
         return smooth_cdf(_pad(cell_cdf), bandwidth / 3)[:, cells : 2 * cells + 1]
     # Averaging over a cell has already smoothed with a variance of a twelfth of a cell squared.
     variance = max(bandwidth**2 - 1 / (12 * cells**2), 0)
-    terms = _sine_terms(cell_cdf) * (np.exp(-variance / 2 * _frequencies(cells) ** 2) / 2)
-    cdf = even(cells + 1)[None].repeat(len(cell_cdf), axis=0)
-    cdf[:, 1:-1] += fft.dst(terms, type=1, axis=1, overwrite_x=True)
-    return np.maximum.accumulate(cdf.clip(0, 1, out=cdf), axis=1, out=cdf)
+    terms = _sine_terms(cell_cdf) * (np.exp(-variance / 2 * _frequencies(cells) ** 2) / (2 * cells))
+    cdf = np.zeros((draws, cells + 1))
+    cdf[:, 1:-1] = dst(terms, type=1, overwrite_x=True)
+    cdf += even(cells + 1)
+    # The running maximum starts from zero, so it also removes any negative value.
+    return np.maximum.accumulate(np.minimum(cdf, 1, out=cdf), axis=1, out=cdf)
 
 
 def cdf_criterion(cell_cdf: Array, size: float, bandwidths: Array) -> Array:
@@ -50,38 +59,40 @@ def cdf_criterion(cell_cdf: Array, size: float, bandwidths: Array) -> Array:
     The kernel is the plain one, and the mean over points is the integral over all g. A term that
     is free of the bandwidth is left out.
     """
-    frequency, mean, variance = _cosine_moments(_pad(cell_cdf[None])[0])
-    damping = _damping(bandwidths / 3, frequency)
-    others = max(size - 1, 1)
-    cross = (mean**2 - variance / others) / frequency**2
-    square = (mean**2 + variance / others**2) / frequency**2
-    return 3 * (damping**2 @ square - 2 * damping @ cross)
+    frequency, power, variance = _cosine_moments(_pad(cell_cdf))
+    others, scale = max(size - 1, 1), 3 / frequency**2
+    cross, square = (power - variance / others) * scale, (power + variance / others**2) * scale
+    return _criterion(bandwidths / 3, frequency, square, cross)
 
 
-def _damping(bandwidths: Array, frequency: Array) -> Array:
-    # The cap keeps the squares clear of subnormal numbers, which are slow.
-    return np.exp(-0.5 * np.minimum(np.outer(bandwidths, frequency) ** 2, 200))
+def _criterion(bandwidths: Array, frequency: Array, square: Array, cross: Array) -> Array:
+    """Return the sum over k of D^2 `square` - 2 D `cross`, where D is a bandwidth's damping."""
+    exponent = (-0.5 * bandwidths**2)[:, None] * frequency**2
+    # Half of the dampings are below the rounding error, and their exponentials are the main cost.
+    damping = np.exp(exponent, out=np.zeros(exponent.shape), where=exponent > -30)
+    return np.square(damping, out=exponent) @ square - 2 * (damping @ cross)
 
 
 def _cosine_moments(cell_cdf: Array) -> tuple[Array, Array, Array]:
-    """Return pi k, and the mean and variance over rows of sqrt(2) cos(pi k z)."""
-    frequency = _frequencies(len(cell_cdf))
-    cosines = _sine_terms(cell_cdf[None])[0] * frequency / 2
-    kept = (len(cell_cdf) - 1) // 2
-    mean = np.sqrt(2) * cosines[:kept]
-    return frequency[:kept], mean, np.maximum(1 + cosines[1::2][:kept] - mean**2, 0)
+    """Return pi k, and the squared mean and the variance over rows of sqrt(2) cos(pi k z)."""
+    cells = len(cell_cdf)
+    frequency, kept = _frequencies(cells), (cells - 1) // 2
+    cosines = _sine_terms(cell_cdf) * frequency / (2 * cells)
+    power = 2 * cosines[:kept] ** 2
+    return frequency[:kept], power, np.maximum(1 + cosines[1::2][:kept] - power, 0)
 
 
 def _spread(cell_cdf: Array) -> float:
-    mean = 1 - cell_cdf.mean()
-    second = 1 - 2 * np.mean(cell_cdf * (np.arange(len(cell_cdf)) + 0.5)) / len(cell_cdf)
-    return float(np.sqrt(max(second - mean**2, 1e-8)))
+    cells = len(cell_cdf)
+    mean = 1 - float(cell_cdf.sum()) / cells
+    second = 1 - 2 * float(cell_cdf @ _centres(cells)) / cells
+    return math.sqrt(max(second - mean**2, 1e-8))
 
 
 def _soft_minimum(bandwidths: Array, criterion: Array, tolerance: float) -> float:
     """Average the nearly best bandwidths, so that the choice cannot jump between two minima."""
     weights = np.exp((criterion.min() - criterion) / tolerance)
-    return float(np.exp(weights @ np.log(bandwidths) / weights.sum()))
+    return math.exp(weights @ np.log(bandwidths) / weights.sum())
 
 
 def cdf_bandwidth(cell_cdf: Array, size: float, step: float) -> float:
@@ -101,9 +112,8 @@ def density_bandwidth(cell_cdf: Array, size: float) -> float:
     """Return the bandwidth from least-squares cross-validation of the density."""
     usual = _spread(cell_cdf) * size ** (-1 / 5)
     bandwidths = np.maximum(usual * np.geomspace(0.25, 2, 32), 2 / len(cell_cdf))
-    frequency, mean, variance = _cosine_moments(cell_cdf)
-    damping = _damping(bandwidths, frequency)
-    criterion = damping**2 @ mean**2 - 2 * damping @ (mean**2 - variance / max(size - 1, 1))
+    frequency, power, variance = _cosine_moments(cell_cdf)
+    criterion = _criterion(bandwidths, frequency, power, power - variance / max(size - 1, 1))
     return _soft_minimum(bandwidths, criterion, 0.01 / (size * usual))
 
 

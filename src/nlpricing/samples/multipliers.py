@@ -15,7 +15,7 @@ _POOLS = 4096
 """Random pools put an error of 1 / sqrt(2 * 4096), or 1%, on a standard error."""
 
 _BATCH_VALUES = 1 << 21
-_BATCH_DRAWS = 128
+_BATCH_DRAWS = 256
 
 
 class Multipliers:
