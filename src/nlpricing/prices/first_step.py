@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from scipy import linalg, optimize, sparse
@@ -12,7 +11,7 @@ from nlpricing.common.errors import NotIdentifiedError, SettingsError
 from nlpricing.common.sharing import shared
 from nlpricing.prices.forms import Fitted, FunctionForm
 from nlpricing.prices.models import PolynomialPrices, PriceModel
-from nlpricing.prices.rows import PriceRows
+from nlpricing.prices.rows import PriceRows, scaled_sums
 from nlpricing.samples.sample import Panel
 
 _rows_of = shared(PriceRows.of)
@@ -53,7 +52,7 @@ class FirstStep:
         for label, form, rows, count in zip(
             panel.regimes, self.forms, self.rows, strata, strict=True
         ):
-            if (values := len(np.unique(rows.quantity))) < len(form.names) - self.joint:
+            if (values := rows.distinct) < len(form.names) - self.joint:
                 raise NotIdentifiedError(
                     f"The schedule of regime {label!r} has {len(form.names)} coefficients, but "
                     f"only {values} different quantities were bought there. Fit fewer terms."
@@ -70,13 +69,6 @@ class FirstStep:
         pairs = zip(self.forms, self.places, strict=True)
         return [Fitted(form, coefficients[..., place]) for form, place in pairs]
 
-    def fit(self, multipliers: Sequence[Array]) -> Array:
-        """Return the coefficients under each row of multipliers, given for each regime."""
-        joined = np.hstack(multipliers)
-        each = sparse.eye_array(joined.shape[1], format="csr")
-        ends = np.cumsum([0, *(m.shape[1] for m in multipliers)])
-        return self.resampler([[each[a:b] for a, b in pairwise(ends)]])(joined)
-
     def resampler(self, members: Sequence[Sequence[sparse.csr_array]]) -> Callable[[Array], Array]:
         """Return the coefficients as a function of multipliers, given `Multipliers.members`."""
         pools = [sparse.vstack(regime, format="csr") for regime in zip(*members, strict=True)]
@@ -91,19 +83,20 @@ class FirstStep:
     def _estimate(self) -> Array:
         if isinstance(self.forms[0], FunctionForm):
             return np.hstack([self._gmm(j, np.ones(1)) for j in range(len(self.rows))])
-        roots = []
-        for rows, table in zip(self.rows, self._tables(), strict=True):
-            if self.instrumented:
-                sums = [np.bincount(rows.stratum, rows.weight * column) for column in table.T]
-                roots.append(_stratum_rows(np.bincount(rows.stratum, rows.weight), sums))
-            else:
-                roots.append(np.linalg.qr(np.sqrt(rows.weight)[:, None] * table, mode="r"))
-        return self._solve([root[None] for root in roots])[0]
+        return self._solve([root[None] for root in self._roots])[0]
+
+    @cached_property
+    def _roots(self) -> list[Array]:
+        """For each regime, a few rows on which least squares gives the estimate."""
+        pairs = zip(self.rows, self._tables(), strict=True)
+        if self.instrumented:
+            return [rows.stratum_rows(table) for rows, table in pairs]
+        return [np.linalg.qr(np.sqrt(rows.weight)[:, None] * table, "r") for rows, table in pairs]
 
     def _tables(self) -> list[Array]:
         """Return each regime's regressors, and then its unit prices."""
         pairs = zip(self._designs[0], self.rows, strict=True)
-        return [np.column_stack([design, rows.unit_price]) for design, rows in pairs]
+        return [np.array([*design.T, rows.unit_price]).T for design, rows in pairs]
 
     def _solve(self, roots: Sequence[Array]) -> Array:
         """Return each draw's least squares on the few rows to which each regime was reduced."""
@@ -124,7 +117,9 @@ class FirstStep:
         ]
         units = np.full(self._count, 1e-150)
         for design, place in zip(designs, self.places, strict=True):
-            units[place] = np.maximum(units[place], np.sqrt(np.mean(design**2, axis=0)))
+            units[place] = np.maximum(
+                units[place], np.sqrt(np.vecdot(design.T, design.T) / len(design))
+            )
         return [d / units[place] for d, place in zip(designs, self.places, strict=True)], units
 
     def _gmm(self, regime: int, multipliers: Array) -> Array:
@@ -153,6 +148,15 @@ class FirstStep:
 
     def shocks(self, regime: int, coefficients: Array) -> Array:
         """Return eta for each of a regime's rows."""
+        if coefficients is self.coefficients:
+            return self._own_shocks[regime]
+        return self._shocks(regime, coefficients)
+
+    @cached_property
+    def _own_shocks(self) -> list[Array]:
+        return [self._shocks(regime, self.coefficients) for regime in range(len(self.rows))]
+
+    def _shocks(self, regime: int, coefficients: Array) -> Array:
         rows = self.rows[regime]
         paid = self.schedules(coefficients)[regime].payment(rows.quantity)
         return np.where(rows.weight > 0, rows.unit_price - paid / rows.quantity, 0.0)
@@ -193,17 +197,17 @@ class FirstStep:
         return [self._cragg_donald([regime]) for regime in regimes]
 
     def _cragg_donald(self, regimes: list[int]) -> float:
-        between, within = np.zeros((2, self._count, self._count))
+        between, total = np.zeros((2, self._count, self._count))
         for regime in regimes:
-            rows, design = self.rows[regime], self._designs[0][regime]
-            fitted, place = rows.stratum_means(design), np.ix_(*[self.places[regime]] * 2)
-            between[place] += (fitted.T * rows.weight) @ fitted
-            within[place] += ((design - fitted).T * rows.weight) @ (design - fitted)
-        used = np.ix_(*[np.unique(np.concatenate([self.places[j] for j in regimes]))] * 2)
-        total = (between + within)[used]
-        total += 1e-14 * np.trace(total) * np.eye(len(total))
+            design, fitted = self._designs[0][regime], self._roots[regime][:, :-1]
+            place = self.places[regime][:, None], self.places[regime]
+            between[place] += fitted.T @ fitted
+            total[place] += (design.T * self.rows[regime].weight) @ design
+        if len(regimes) == 1:
+            between, total = between[place], total[place]
+        total += 1e-14 * total.trace() * np.eye(len(total))
         # Shares of variance explained; a constant, which is its own instrument, has a share of one.
-        explained = linalg.eigh(between[used], total, eigvals_only=True)
+        explained = linalg.eigh(between, total, eigvals_only=True, check_finite=False)
         exogenous = int((explained > 1 - 1e-7).sum())
         if exogenous == len(explained):
             return np.inf
@@ -213,17 +217,12 @@ class FirstStep:
         return float(least / (1 - least) * max(size - strata, 0) / max(strata - exogenous, 1))
 
 
-def _stratum_rows(mass: Array, sums: Sequence[Array]) -> Array:
-    """With dummies as instruments, 2SLS is weighted least squares on the strata's means."""
-    return (np.array(sums) / np.sqrt(np.maximum(mass, 1e-300))).T
-
-
 def _pooled_strata(
     rows: PriceRows, table: Array, members: sparse.csr_array
 ) -> Callable[[Array], Array]:
-    """Return `_stratum_rows` as a function of the pools' multipliers."""
+    """Return `PriceRows.stratum_rows` as a function of the pools' multipliers."""
     mass, *sums = (rows.by_stratum(column) @ members for column in [np.ones(1), *table.T])
-    return lambda batch: _stratum_rows(mass @ batch.T, [each @ batch.T for each in sums])
+    return lambda batch: scaled_sums(mass @ batch.T, [each @ batch.T for each in sums])
 
 
 def _pooled_squares(

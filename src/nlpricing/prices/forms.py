@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,35 +31,25 @@ class Form(ABC):
         """Return the derivatives of the unit price with respect to one row of coefficients."""
 
 
-class LinearForm(Form):
-    """A schedule that is linear in its coefficients."""
-
-    @abstractmethod
-    def terms(self, q: Array, slope: bool) -> Array:
-        """Return each term of Psi, or of Psi', along a new last axis."""
-
-    def payment(self, q: Array, coefficients: Array) -> Array:
-        return (self.terms(q, False) @ coefficients[..., None])[..., 0]
-
-    def marginal(self, q: Array, coefficients: Array) -> Array:
-        return (self.terms(q, True) @ coefficients[..., None])[..., 0]
-
-    def regressors(self, q: Array, coefficients: Array) -> Array:
-        return self.terms(q, False) / q[:, None]
-
-
-class PowerForm(LinearForm):
+class PowerForm(Form):
     def __init__(self, powers: tuple[float, ...]) -> None:
         self._powers = powers
         self.names = [{0: "fixed", 1: "q"}.get(p, f"q^{p:g}") for p in powers]  # type: ignore[call-overload]
 
-    def terms(self, q: Array, slope: bool) -> Array:
-        if slope:
-            return np.stack([p * q ** (p - 1) if p else 0 * q for p in self._powers], axis=-1)
-        return np.stack([q**p for p in self._powers], axis=-1)
+    def payment(self, q: Array, coefficients: Array) -> Array:
+        terms = (coefficients[:, k, None] * q**p for k, p in enumerate(self._powers))
+        return reduce(add, terms)
+
+    def marginal(self, q: Array, coefficients: Array) -> Array:
+        slopes = coefficients * self._powers
+        terms = (slopes[:, k, None] * q ** (p - 1) for k, p in enumerate(self._powers) if p)
+        return reduce(add, terms)
+
+    def regressors(self, q: Array, coefficients: Array) -> Array:
+        return np.array([q ** (p - 1) for p in self._powers]).T
 
 
-class SplineForm(LinearForm):
+class SplineForm(Form):
     """The coefficients are the unit prices at the knots. Beyond them it is linear in z."""
 
     def __init__(self, quantities: Array, terms: int, fixed_fee: bool) -> None:
@@ -71,7 +63,17 @@ class SplineForm(LinearForm):
         self.names = [f"unit price at {q:.4g}" for q in self._scale.to_quantity(self._knots)]
         self.names += ["fixed"] * fixed_fee
 
-    def terms(self, q: Array, slope: bool) -> Array:
+    def payment(self, q: Array, coefficients: Array) -> Array:
+        return (self._terms(q, slope=False) @ coefficients[..., None])[..., 0]
+
+    def marginal(self, q: Array, coefficients: Array) -> Array:
+        return (self._terms(q, slope=True) @ coefficients[..., None])[..., 0]
+
+    def regressors(self, q: Array, coefficients: Array) -> Array:
+        return self._terms(q, slope=False) / q[:, None]
+
+    def _terms(self, q: Array, slope: bool) -> Array:
+        """Return each term of Psi, or of Psi', along a new last axis."""
         z = self._scale.to_unit(q)
         inner = np.clip(z, self._knots[0], self._knots[-1])
         gradient = self._spline(inner, 1)

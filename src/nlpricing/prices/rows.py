@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -60,7 +61,12 @@ class PriceRows:
             _independent_share(samples) if buyers else 1.0,
         )
 
-    @property
+    @cached_property
+    def distinct(self) -> int:
+        """The number of different quantities."""
+        return len(np.unique(self.quantity))
+
+    @cached_property
     def strata(self) -> int:
         return int(self.stratum.max()) + 1
 
@@ -71,11 +77,21 @@ class PriceRows:
             (self.weight * values, self.stratum, np.arange(rows + 1)), shape=(self.strata, rows)
         )
 
+    def stratum_rows(self, table: Array) -> Array:
+        """Return a row for each stratum, on which least squares is 2SLS on the table."""
+        sums = [np.bincount(self.stratum, self.weight * column) for column in table.T]
+        return scaled_sums(np.bincount(self.stratum, self.weight), sums)
+
     def stratum_means(self, values: Array) -> Array:
         """Return each row's projection on the instruments: its stratum's weighted mean."""
         mass = np.maximum(np.bincount(self.stratum, self.weight), 1e-300)
         sums = [np.bincount(self.stratum, self.weight * column) for column in values.T]
         return (np.array(sums) / mass).T[self.stratum]
+
+
+def scaled_sums(mass: Array, sums: Sequence[Array]) -> Array:
+    """With dummies as instruments, 2SLS is weighted least squares on the strata's means."""
+    return (np.array(sums) / np.sqrt(np.maximum(mass, 1e-300))).T
 
 
 def _independent_share(samples: Sequence[Sample]) -> float:
@@ -94,7 +110,7 @@ def _credibility(quantity: Array, values: Array) -> Array:
     table = order[np.linspace(0, len(order) - 1, len(order) // bins * bins).astype(int)]
     table = table.reshape(bins, -1)
     centres = quantity[table[:, table.shape[1] // 2]]
-    medians = np.median(values[table], axis=1)
+    medians = _median(values[table])
     usual = np.interp(quantity, centres, medians)
     for end, near, beyond in ((0, 1, quantity < centres[0]), (-1, -2, quantity > centres[-1])):
         if bins > 1 and min(medians[end], medians[near]) > 0 and centres[end] != centres[near]:
@@ -105,8 +121,14 @@ def _credibility(quantity: Array, values: Array) -> Array:
             low, high = np.minimum(trend, medians[end]), np.maximum(trend, medians[end])
             usual[beyond] = values[beyond].clip(low, high)
     distance = np.abs(values - usual)
-    deviation = 1.4826 * np.median(distance) + 1e-300
+    deviation = 1.4826 * _median(distance) + 1e-300
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         factor = np.abs(np.log(np.maximum(values / usual, 0))) / np.log(_FACTOR)
         excess = np.fmin(distance / (_DEVIATIONS * deviation), factor)
     return np.clip(5 - 4 * np.minimum(excess, 2), 0, 1)
+
+
+def _median(values: Array) -> Array:
+    """Return `np.median` along the last axis, which is slower than a whole sort."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
