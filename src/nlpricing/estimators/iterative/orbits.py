@@ -1,6 +1,7 @@
 """Sum the price gap d along the orbits of the step T. Both lie on an even grid, T in its units."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,32 +14,31 @@ TOLERANCE = 1e-10
 def sum_along_orbit(
     step: Array, price_gap: Array, counted: int = 1, tolerance: float = 0.0
 ) -> Iterator[Array]:
-    """Yield sum_{k <= N} d(T^k q) for N = 0, 1, ..., with a row per draw, updated in place.
+    """Yield sum_{k <= N} d(T^k q) for N = 0, 1, ..., updated in place.
 
-    A draw stops once the variance of its iterates, over the first `counted` starting points, is
-    below `tolerance`.
+    Both arguments have a row per draw. A draw stops once the variance of its iterates, over the
+    first `counted` starting points, is below `tolerance`.
     """
     draws, points = step.shape
-    # All draws' lines lie in one table, so that one look-up serves T and d in every draw.
-    lines = np.empty((draws, points, 4))
-    lines[..., 0], lines[..., 1] = _lines(step)
-    lines[..., 2], lines[..., 3] = _lines(price_gap)
-    lines = lines.reshape(-1, 4)
-    place, total = step.copy(), np.broadcast_to(price_gap, step.shape).copy()
+    # fmax turns a NaN into a valid place, which "wrap" below needs.
+    place, total, spare = np.fmax(step, 0), price_gap.copy(), np.empty(step.shape)
+    # The rows lie end to end in each table, so that all draws are read together.
+    (step_levels, step_slopes), (gap_levels, gap_slopes) = _lines(place), _lines(price_gap)
     moving, running = np.arange(draws), total
     yield total
     while len(moving):
         cell = place.astype(np.intp)
         cell += points * moving[:, None]
-        line = lines.take(cell, axis=0, mode="clip")
-        running += line[..., 2]
-        running += line[..., 3] * place
+        # "wrap" is the quickest mode, and writing in place keeps the arrays in the cache.
+        read = partial(np.ndarray.take, indices=cell, out=spare[: len(cell)], mode="wrap")
+        running += read(gap_levels)
+        running += np.multiply(read(gap_slopes), place, out=spare[: len(cell)])
         if running is not total:
             total[moving] = running
         yield total
         going = _spread_out(place, counted, tolerance)
-        place *= line[..., 1]
-        place += line[..., 0]
+        place *= read(step_slopes)
+        place += read(step_levels)
         if not going.all():
             moving, running, place = moving[going], running[going], place[going]
 

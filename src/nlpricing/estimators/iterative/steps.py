@@ -51,6 +51,7 @@ class Piece:
         if not stretch.downward:
             step, z, clear = points - 1 - step[:, ::-1], z[:, ::-1], clear[:, ::-1]
         self._z, self._clear = z, clear
+        self._on_nodes = source.whole and stretch.downward and points == len(NODES)
 
         self._exit: Array | None = None
         if (stretch.lows if stretch.downward else stretch.highs)[1 - stretch.source] is None:
@@ -58,18 +59,18 @@ class Piece:
             self._way_in = columns(points)[: edge.max()] / edge
             self.step = _contract_to_end(step, edge, self._way_in) if reflect else step
         else:
-            self._exit = np.reshape(other.low if stretch.downward else other.high, (-1, 1))
+            self._exit = np.array(other.low if stretch.downward else other.high, ndmin=2)
             self._way_in = np.abs(z - z[:, :1]) / np.maximum(np.abs(self._exit - z[:, :1]), 1e-9)
             self.step = np.where(self._way_in < 1, 0, step)
 
     def price_gap(self, market: Market) -> Array:
         """Return d, which is zero where the orbits end."""
         sign = 1 if self.stretch.source == 1 else -1
-        gap = sign * market.price_gap(self._z)
+        gap = sign * (market.node_gap if self._on_nodes else market.price_gap(self._z))
         if self._exit is not None:
             # Orbits leave the other regime's support here, and the rest is closed by a line.
             closed = sign * market.price_gap(self._exit) * self._way_in
-            return np.where(self._way_in < 1, closed, gap)
+            return np.zeros(self.step.shape) + np.where(self._way_in < 1, closed, gap)
         # Orbits end here, so any d at the end would be added once per iteration.
         gap = np.zeros(self.step.shape) + gap
         gap[:, : self._way_in.shape[1]] -= gap[:, :1] * np.maximum(1 - self._way_in, 0)
@@ -110,7 +111,7 @@ class Piece:
 def _pooled_rank(regimes: Sequence[Distribution], z: Array | float) -> Array | float:
     if isinstance(z, float) and z in (0, 1):
         return z
-    (one, two), column = regimes, np.reshape(z, (-1, 1))
+    (one, two), column = regimes, np.array(z, ndmin=2)
     return (one.size * one.cdf(column) + two.size * two.cdf(column)) / (one.size + two.size)
 
 
