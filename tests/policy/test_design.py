@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -124,6 +125,30 @@ def test_the_table_is_the_counterfactual_and_meets_the_constraints(fit, saving):
     )
 
 
+def test_round_numbers_cost_next_to_nothing(fit):
+    search = designer(fit, Goal("surplus", 2, COST, revenue_change=0.1))
+    best, peak = search.best(), search.search.run()
+    assert best.schedule.limits[0] == round(best.schedule.limits[0], 1) != peak.schedule.limits[0]
+    assert all(rate == round(rate, 4) for rate in best.schedule.rates)
+    assert best.measures[1] > peak.measures[1] - 2e-4 and not search.search.shortfall(best)
+
+
+def test_a_percentage_given_for_a_share_is_pointed_out(fit):
+    best = fit.design("profit", blocks=1, marginal_cost=COST, bill_increase=5)
+    assert best.notes[-1] == "bill_increase=5 means 500%. For 5%, give 0.05."
+    with pytest.raises(nlp.SettingsError, match=r"For 5%, give 0\.05"):
+        fit.design("profit", blocks=1, marginal_cost=COST, revenue_change=5)
+
+
+@pytest.mark.parametrize("method", ["iterative", "tikhonov", "likelihood"])
+def test_every_estimator_finds_that_welfare_peaks_at_marginal_cost(method):
+    fit = BASIC.fit(BASIC.sample(2000), method=method, draws=4)
+    tariffs = designer(fit, Goal("welfare", 1, 0)).tariffs
+    cost = float(np.mean(tariffs.prices))
+    best = fit.design("welfare", blocks=1, marginal_cost=cost)
+    assert best.schedule.rates[0] == pytest.approx(cost, abs=0.03 * np.ptp(tariffs.prices))
+
+
 def test_the_gain_is_the_table_less_the_optimism(saving):
     plain = saving.gain.estimate + saving.gain.optimism
     surplus = saving.table.estimate["surplus"]
@@ -197,7 +222,7 @@ def test_a_bound_that_binds_is_named(fit):
 def test_the_nearest_constraints_can_be_met_and_no_nearer_ones(fit, limits):
     with pytest.raises(nlp.SettingsError, match="nearest") as refusal:
         designer(fit, Goal("surplus", 1, COST, **limits)).best()
-    for offer in str(refusal.value).split("can be met: ")[1].split(", or "):
+    for offer in str(refusal.value).split("can be met: ")[1].split(". ")[0].split(", or "):
         offered = {name: float(x) for name, x in re.findall(r"(\w+)=(-?\d+(?:\.\d+)?)", offer)}
         designer(fit, Goal("surplus", 1, COST, **offered)).best()
         nearer = {name: x + 0.003 * np.sign(limits[name] - x) for name, x in offered.items()}
@@ -268,7 +293,7 @@ def test_sellers_are_refused():
         ("objective", "revenue"),
         ("objective", ["profit"]),
         *(("blocks", value) for value in (0, 2.5, True, 51)),
-        *(("marginal_cost", value) for value in (None, np.nan, "1")),
+        *(("marginal_cost", value) for value in (None, np.nan, "1", Fraction(1, 2))),
         ("revenue_change", "5%"),
         ("quantity_change", -10),
         ("bill_increase", np.inf),

@@ -161,7 +161,7 @@ def design(
         tables.counterfactual(point, redrawn, labels, None, level),
         pd.DataFrame(gain, pd.Index(OBJECTIVES, name="outcome"), _GAIN),
         _constraints(goal, chosen.measures, measures),
-        (*tariffs.bounds_that_bind(chosen.point), *_note_on_profit(designer)),
+        (*tariffs.bounds_that_bind(chosen.point), *_note_on_profit(designer), *goal.percentages()),
         tuple(check_proposal(analysis, proposal, regime, found)),
         designer,
         chosen,

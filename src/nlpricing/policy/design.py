@@ -33,7 +33,7 @@ class Designer:
         found = self.search.run()
         if self.search.shortfall(found):
             found = self.search.run(self._feasible())
-        return self.search.tidy(found)
+        return self.search.tidy(self.search.round_limits(found))
 
     def optimism(self, chosen: Trial, redrawn: Iterable[Buyers]) -> Array:
         """Return the amount by which each of MEASURES is overstated at the chosen tariff.
@@ -95,6 +95,7 @@ class Designer:
             f"{_spelled(given)} with a fixed fee of {number(self.tariffs.fixed)} and {shape}rates "
             f"within the prices observed, {low} to {high}. The nearest that can be met: "
             f"{', or '.join(_spelled(given | limits) for limits in nearest)}."
+            + "".join(f" {doubt}" for doubt in self.goal.percentages())
         )
 
 

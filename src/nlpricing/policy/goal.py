@@ -1,7 +1,7 @@
 """What a tariff is chosen for, and how well a schedule serves that."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Real
 from typing import Protocol
 
 import numpy as np
@@ -68,6 +68,12 @@ class Goal:
         """The limits that were given."""
         return {name: limit for name in CONSTRAINTS if (limit := getattr(self, name)) is not None}
 
+    def percentages(self) -> Iterator[str]:
+        """Point out the limits that are so large that they may have been meant as percentages."""
+        for name, limit in self.constraints.items():
+            if abs(limit) >= 1:
+                yield f"{name}={limit:g} means {limit:.0%}. For {limit:g}%, give {limit / 100:g}."
+
     @property
     def floors(self) -> Array:
         """The least that each of MEASURES may be."""
@@ -107,4 +113,6 @@ class Yardstick:
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < np.inf
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        return False
+    return abs(float(value)) < np.inf

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,9 @@ _STRETCH = 30
 
 _PENALTY = 5
 """The cost of a missed floor in an unfinished climb. It exceeds a floor's usual multiplier."""
+
+_SLIGHT = 1e-4
+"""What a measure may lose for the sake of round numbers."""
 
 _TIE = 1e-5
 """Heights closer than this differ by the roughness of the ranks alone."""
@@ -100,12 +104,22 @@ class Search:
                 end = self.best(self._path(end, 2, aim=margin * missed))
         return self.best([*path, end])
 
+    def round_limits(self, peak: Trial) -> Trial:
+        """Move the limits to round numbers, if the rates can make up for it."""
+        for tariffs in self._tariffs.with_round_limits(peak.schedule):
+            search = copy(self)
+            search._tariffs = tariffs
+            other = search.climb(search.attempt(peak.point), steps=5)
+            if not self.shortfall(other) and self.height(other) > self.height(peak) - _SLIGHT:
+                return other
+        return peak
+
     def tidy(self, trial: Trial) -> Trial:
         """Level the top blocks that nobody reaches, and drop digits, while that costs nothing."""
 
         def serves(other: Trial) -> bool:
             moved = np.abs(self._slack(other) - self._slack(trial)).max()
-            return moved < 1e-4 and not self.shortfall(other)
+            return moved < _SLIGHT and not self.shortfall(other)
 
         plain = trial
         for last in reversed(range(self._tariffs.blocks - 1)):

@@ -1,7 +1,8 @@
 """The block tariffs that the data can judge, as points of a unit cube: rates first, then limits."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class Tariffs:
     baseline: Schedule
     usual: Array
     """Quantities that buyers take today, in order. Starting limits are spread among them."""
+    pinned: Array | None = None
+    """The limits on the scale, if only the rates are free."""
 
     @classmethod
     def observed(
@@ -68,7 +71,10 @@ class Tariffs:
     def bounds(self) -> Array:
         """The least and the most of each coordinate, as two rows."""
         margin = np.repeat([0, NARROWEST], [self.blocks, self.blocks - 1])
-        return np.array([margin, 1 - margin])
+        bounds = np.array([margin, 1 - margin])
+        if self.pinned is not None:
+            bounds[:, self.blocks :] = self.pinned.clip(NARROWEST, 1 - NARROWEST)
+        return bounds
 
     @property
     def order(self) -> tuple[Array, Array]:
@@ -119,19 +125,28 @@ class Tariffs:
             edges = np.insert(edges, fullest, np.median(usual[homes == fullest]))
             yield np.concatenate([np.insert(kept, fullest, kept[fullest]), edges])
 
+    def with_round_limits(self, schedule: Blocks) -> Iterator["Tariffs"]:
+        """Yield classes that share a tariff's limits, to more and more digits."""
+        for digits in range(3 * (self.blocks > 1)):
+            limits = np.round(schedule.limits, self._decimals(schedule)[0] + digits)
+            yield replace(self, pinned=self.scale.to_unit(limits))
+
     def rounded(self, schedule: Blocks) -> Iterator[Blocks]:
-        """Yield a tariff with more and more digits. Rates go down and up too, to keep a floor."""
-        widths = np.diff([self.scale.bottom, *schedule.limits, self.scale.top])
-        low, high = self.prices
-        sizes = widths.min(), (high - low) or 1
-        for_limits, for_rates = (int(-np.floor(np.log10(size))) for size in sizes)
+        """Yield a tariff with more and more digits, also rounded down and up to keep a floor."""
+        (low, high), decimals = self.prices, self._decimals(schedule)
         for digits in range(1, 6):
-            limits = np.round(schedule.limits, for_limits + digits)
-            half = 0.499 / 10.0 ** (for_rates + digits)
-            for nudge in (0, -half, half):
+            for_limits, for_rates = np.add(decimals, digits)
+            step, half = 0.499 / 10.0 ** np.array([for_limits, for_rates])
+            for shift, nudge in product((0, -step, step), (0, -half, half)):
+                limits = np.add(schedule.limits, shift).round(for_limits)
                 rates = np.clip(np.add(schedule.rates, nudge), low + half, high - half)
-                rates = rates.round(for_rates + digits).clip(low, high)
+                rates = rates.round(for_rates).clip(low, high)
                 yield Blocks(limits, rates, self.fixed, self.minimum)
+
+    def _decimals(self, schedule: Blocks) -> list[int]:
+        """The place of the first digit of the narrowest block, and of the span of prices."""
+        widths = np.diff([self.scale.bottom, *schedule.limits, self.scale.top])
+        return [int(-np.floor(np.log10(size))) for size in (widths.min(), np.ptp(self.prices) or 1)]
 
     def _like_today(self) -> Array:
         """Today's tariff itself where it is of this class, so that no design does worse."""
