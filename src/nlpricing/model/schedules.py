@@ -65,7 +65,18 @@ def _fee(value: float, name: str = "fixed") -> float:
 
 @dataclass(frozen=True, init=False)
 class Polynomial(Schedule):
-    """P(q) = fixed + c[0] q + c[1] q**2 + ..."""
+    """A schedule whose payment is P(q) = fixed + c[0] q + c[1] q**2 + ...
+
+    Args:
+        coefficients: The numbers c. A single one is a flat price per unit.
+        fixed: The fee that is paid whatever the quantity.
+
+    Example:
+        >>> import nlpricing as nlp
+        >>> tariff = nlp.Polynomial([2, -0.125], fixed=5)
+        >>> tariff.payment([4]).tolist(), tariff.marginal([4]).tolist()
+        ([11.0], [1.0])
+    """
 
     coefficients: tuple[float, ...]
     fixed: float
@@ -87,7 +98,17 @@ class Polynomial(Schedule):
 
 
 class Smooth(Schedule):
-    """A schedule given by its marginal price, a function that takes and returns arrays."""
+    """A schedule given by its marginal price. The payment is found by integration.
+
+    Args:
+        marginal: A function that takes an array of quantities and returns their prices.
+        fixed: The fee that is paid whatever the quantity.
+
+    Example:
+        >>> import nlpricing as nlp
+        >>> nlp.Smooth(lambda q: q**-0.5, fixed=5).payment([4, 9]).round(6).tolist()
+        [9.0, 11.0]
+    """
 
     def __init__(self, marginal: Callable[[Array], ArrayLike], fixed: float = 0.0) -> None:
         if not callable(marginal):
@@ -140,12 +161,18 @@ _NODES, _WEIGHTS = legendre.leggauss(6)
 class Blocks(Schedule):
     """A block tariff: `rates[0]` per unit up to `limits[0]`, and so on; the last has no limit.
 
-    `minimum` is the least that the whole bill can be, the fixed fee included; zero means that
-    there is none. Until the bill reaches it, one more unit is free.
+    Args:
+        limits: The quantity at which each block but the last ends.
+        rates: The price of a unit within each block. It applies to that block's units only.
+        fixed: The fee that is paid whatever the quantity.
+        minimum: The least that the whole bill can be, the fixed fee included; zero means that
+            there is none. Until the bill reaches it, one more unit is free.
 
-    >>> tariff = Blocks([12], [1.5, 2.8], fixed=5, minimum=20)
-    >>> tariff.payment([4, 12]).tolist(), tariff.marginal([4, 12]).tolist()
-    ([20.0, 23.0], [0.0, 1.5])
+    Example:
+        >>> import nlpricing as nlp
+        >>> tariff = nlp.Blocks([12], [1.5, 2.8], fixed=5, minimum=20)
+        >>> tariff.payment([4, 12]).tolist(), tariff.marginal([4, 12]).tolist()
+        ([20.0, 23.0], [0.0, 1.5])
     """
 
     limits: tuple[float, ...]
