@@ -51,7 +51,7 @@ def read_bills(
         quantity: The column of quantities. `regime`, `payment`, `group`, `weight`, `instrument`,
             `covariate`, `buyer` and `shifters` name columns as in `estimate`. No others are kept.
         date: The column of dates. In place of `regime`, it adds a column "period" with the tariff
-            then in force. `shifters` may then name "month" and "year".
+            then in force. `shifters` may then name "month", "year" and "period".
         prices: The tariffs from `read_tariffs`, or their file. They supply the `from:` dates, and
             if they are by group, the groups that have none are left out.
         days: The column of each bill's length. Quantities and payments are scaled to `per_days`,

@@ -31,6 +31,8 @@ from nlpricing.samples.split import Columns
 
 _CALENDAR = ("month", "year")
 """The shifters that a column of dates provides."""
+_PERIOD = "period"
+"""The column that is added for the tariff in force. It too may be a shifter."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def read_buyers(source: Source, prices: Tariffs | None = None) -> Buyers:
             table[export.date] = days.astype("datetime64[s]")
         _add_calendar(table, days, source, file)
         if prices is not None and columns.regime is None:
-            columns = replace(columns, regime=_free_name("period", table))
+            columns = replace(columns, regime=_free_name(_PERIOD, table))
             table[columns.regime], prices = in_force.by_date(prices, days, groups, ledger, found)
         if columns.buyer is not None and counts is None:
             found += exports.settle_repeats(table, days, columns, export.repeats, ledger)
@@ -105,11 +107,14 @@ def read_buyers(source: Source, prices: Tariffs | None = None) -> Buyers:
         None if export.days is None else exports.standard_period(table[export.days], export, ledger)
     )
 
-    table, top_code = table[ledger.kept], export.top_code
+    spare, top_code = file.spare, export.top_code
+    spare = spare[[name for name in spare if label_key(name) != MARKER_COLUMN]]
+    if not ledger.kept.all():
+        table, spare = table[ledger.kept], spare[ledger.kept]
     if period is not None:
         top_code, scaled = exports.scale_bills(table, columns, export, period)
         found.append(scaled)
-    found += check_unused(table, file.spare[ledger.kept], columns, export)
+    found += check_unused(table, spare, columns, export)
     if counts is not None:
         table = exports.one_row_a_bill(table, counts[ledger.kept])
     regimes = None if source.regimes is None else [tidy_label(label) for label in source.regimes]
@@ -178,9 +183,10 @@ def _read(source: Source) -> Table:
 
 
 def _derived(source: Source) -> dict[Hashable, str]:
-    """Return the shifters that come from the dates, each with its word in _CALENDAR."""
+    """Return the shifters that come from the dates, each with its word in lower case."""
     names = source.columns.shifters if source.export.date is not None else ()
-    return {name: label_key(name) for name in names if label_key(name) in _CALENDAR}
+    words = _CALENDAR if source.columns.regime is not None else (*_CALENDAR, _PERIOD)
+    return {name: label_key(name) for name in names if label_key(name) in words}
 
 
 def _add_calendar(table: pd.DataFrame, days: Array, source: Source, file: Table) -> None:
@@ -188,7 +194,9 @@ def _add_calendar(table: pd.DataFrame, days: Array, source: Source, file: Table)
     for name, word in _derived(source).items():
         if own := [column for column in file.spare if label_key(column) == word]:
             table[name] = label_column(file.spare[own[0]], file.source)
-        elif name not in table or name == source.export.date != source.columns.regime:
+        elif word in _CALENDAR and (
+            name not in table or name == source.export.date != source.columns.regime
+        ):
             codes, months = pd.factorize(days.astype("datetime64[M]").astype("datetime64[s]"))
             starts = pd.DatetimeIndex(months)
             shown = [f"{m:02} {calendar.month_abbr[m]}" for m in starts.month]
@@ -279,4 +287,4 @@ def regime_rows(table: pd.DataFrame, columns: Columns, regime: Hashable) -> pd.D
 def _is_synthetic(file: Table) -> bool:
     columns = [*file.spare.items(), *file.rows.items()]
     marks = [column for name, column in columns if label_key(name) == MARKER_COLUMN]
-    return any(SYNTHETIC in map(label_key, column.dropna().unique()) for column in marks)
+    return any(SYNTHETIC in map(label_key, column.unique()) for column in marks)

@@ -87,7 +87,7 @@ class _Column:
 
     def __init__(self, column: pd.Series, cells: Cells) -> None:
         if isinstance(column.dtype, pd.CategoricalDtype):
-            column = column.astype(object)
+            column = column.astype(pd.StringDtype("pyarrow") if cells.delimiter else object)
         self.column, self.cells = column, cells
         self.stored = np.full(len(column), np.nan)
         if column.dtype == object:

@@ -3,6 +3,7 @@
 import codecs
 import re
 import warnings
+from collections import deque
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
@@ -56,6 +57,30 @@ def decode(
     if "\0" in text:
         raise DataError(f"{path} is not a text file, or its encoding is not recognised. {mend}")
     return text, guess
+
+
+def as_utf8(
+    raw: bytes, path: object, mend: str, encoding: str | None, expected: Sequence[str]
+) -> tuple[bytes, str | None]:
+    """Do as `decode` does, but return UTF-8. Most files are that already, and are not copied."""
+    stated = codecs.lookup(encoding or "utf-8").name
+    if stated.startswith("utf-8") and b"\0" not in raw and _is_utf8(raw):
+        if b"\r" in raw:
+            for ending in (b"\r\r\n", b"\r\n", b"\r"):
+                raw = raw.replace(ending, b"\n")
+        return raw.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a"), None
+    text, guess = decode(raw, path, mend, encoding, expected)
+    del raw
+    return text.encode(), guess
+
+
+def _is_utf8(raw: bytes) -> bool:
+    pieces = (raw[start : start + (1 << 20)] for start in range(0, len(raw), 1 << 20))
+    try:
+        deque(codecs.iterdecode(pieces, "utf-8"), maxlen=0)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def warn_of_guess(path: object, guess: str, used: Iterable[object], mend: str) -> None:

@@ -1,11 +1,12 @@
 """Read the cells of CSV, TSV and other delimited text."""
 
 import csv
+import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from nlpricing.common.errors import DataError, ModelWarning
-from nlpricing.io.decoding import decode
+from nlpricing.io.decoding import as_utf8
 from nlpricing.io.header import (
     HEAD_ROWS,
     Cells,
@@ -45,62 +46,66 @@ class _Layout:
     width: int
     used: list[int]
     numbers: list[int]
+    repeating: set[int]
+    """The columns of labels that recur in the first rows, which take less memory as codes."""
     first: int
 
 
 def read_delimited(path: Path, wanted: Wanted) -> Cells:
     """Return the wanted columns as text."""
     source, names, options = wanted.source, wanted.names, wanted.options
-    text, guess = decode(_bytes(path, wanted), source, ENCODING_MEND, options.encoding, names)
-    delimiter, head, line, matched = _layout(text, names, options)
+    data, guess = as_utf8(_bytes(path, wanted), source, ENCODING_MEND, options.encoding, names)
+    delimiter, head, line, matched = _layout(data, names, options)
     others = f" or {option('delimiter')}" + (f" or {option('encoding')}" if guess else "")
     header = head.get(line, [])
     places = wanted.places(header, source, header_advice(line, matched, others))
+    below = [row for number, row in head.items() if number > line]
+    numbers = [places[name] for name in wanted.numbers]
+    recur = [2 * len(set(cells)) < len(cells) for cells in zip_longest(*below)]
     layout = _Layout(
         source,
         delimiter,
         width=len(header),
         used=sorted({0, *places.values()}),
-        numbers=[places[name] for name in wanted.numbers],
+        numbers=numbers,
+        repeating={place for place, often in enumerate(recur) if often} - set(numbers),
         first=line + 1 + _line_breaks(header),
     )
-    top = list(islice(_lines(text), layout.first - 1))
+    top = list(islice(_lines(data), layout.first - 1))
     _check_quotes(top[line - 1 :], line, layout, most=0)
-    data, start = text.encode(), len("".join(top).encode())
-    del text
+    start = len("".join(top).encode())
     table = _regular(data, start, layout)
     if table is None:
         table = _irregular(data, start, layout)
     check_size(len(table), source)
     return Cells(
         source=source,
-        columns=pd.DataFrame({name: table[place] for name, place in places.items()}),
+        columns=pd.DataFrame({name: table[place] for name, place in places.items()}, copy=False),
         margin=table[0],
-        head=[row for number, row in head.items() if number > line],
+        head=below,
         delimiter=delimiter,
         guessed_encoding=guess,
     )
 
 
 def _bytes(path: Path, wanted: Wanted) -> bytes:
-    """Read the file, and stop as soon as it is plainly too long."""
-    chunks, feeds, returns = [], 0, 0
+    """Read the file, unless it is plainly too long."""
+    feeds, returns = 0, 0
     above = wanted.options.header_row or HEAD_ROWS
     with path.open("rb") as file:
-        while chunk := file.read(1 << 26):
-            chunks.append(chunk)
+        while chunk := file.read(1 << 22):
             feeds += chunk.count(b"\n")
             returns += 0 if feeds else chunk.count(b"\r")
             check_size(max(feeds, returns) - above, wanted.source)
-    return b"".join(chunks)
+    return path.read_bytes()
 
 
 def _line_breaks(row: Row) -> int:
     return sum(str(cell).count("\n") for cell in row)
 
 
-def _lines(text: str) -> Iterator[str]:
-    return (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
+def _lines(data: bytes) -> Iterator[str]:
+    return (line.decode() for line in io.BytesIO(data))
 
 
 def _records(lines: Iterator[str], delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
@@ -117,16 +122,16 @@ def _records(lines: Iterator[str], delimiter: str, first: int) -> Iterator[tuple
 
 
 def _layout(
-    text: str, names: Sequence[str], options: ReadOptions
+    data: bytes, names: Sequence[str], options: ReadOptions
 ) -> tuple[str, dict[int, Row], int, int]:
     """Choose the delimiter under which a row near the top holds most of the names."""
-    declared = _DECLARED.match(text)
+    declared = _DECLARED.match(next(_lines(data), ""))
     stated = options.delimiter or (declared[1] if declared else None)
     skip = options.header_row - 1 if options.header_row else int(bool(declared))
-    skip = min(skip, len(text))
+    skip = min(skip, len(data))
     layouts = []
     for delimiter in stated or ",;\t|":
-        lines = islice(_lines(text), skip, skip + HEAD_ROWS)
+        lines = islice(_lines(data), skip, skip + HEAD_ROWS)
         head: dict[int, Row] = dict(_records(lines, delimiter, skip + 1))
         line, matched = find_header(head, names, options.header_row)
         layouts.append((delimiter, head, line, matched))
@@ -154,7 +159,8 @@ def _regular(data: bytes, start: int, layout: _Layout) -> pd.DataFrame | None:
         plain = row.actual_columns == 1 and '"' not in row.text and len(notes) <= HEAD_ROWS
         return "skip" if plain else "error"
 
-    body, kept = pa.py_buffer(data)[start:stop], list(map(str, layout.used))
+    body, coded = pa.py_buffer(data)[start:stop], pa.dictionary(pa.int32(), pa.large_string())
+    types = {str(at): coded if at in layout.repeating else pa.large_string() for at in layout.used}
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(body),
@@ -167,28 +173,28 @@ def _regular(data: bytes, start: int, layout: _Layout) -> pd.DataFrame | None:
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
-            pyarrow.csv.ConvertOptions(
-                include_columns=kept, column_types=dict.fromkeys(kept, pa.large_string())
-            ),
+            pyarrow.csv.ConvertOptions(include_columns=list(types), column_types=types),
         )
     except pa.ArrowInvalid:
         return None
     count = data.count(b"\n", start, stop) + 1
     if table.num_rows + len(notes) != count:
         return None
-    frame = table.to_pandas(types_mapper=lambda _: _TEXT).set_axis(layout.used, axis=1)
-    frame.index = pd.RangeIndex(count).delete(list(notes))
-    if notes:
-        lone = pd.DataFrame({0: notes}).reindex(columns=layout.used, fill_value="")
-        frame = pd.concat([frame, lone.astype(_TEXT)]).sort_index()
-    frame = frame.drop(index=_blank_lines(frame, body, mark))
+    for row, text in notes.items():
+        lone = pa.table({name: [text * (name == "0")] for name in types}, table.schema)
+        table = pa.concat_tables([table[:row], lone, table[row:]])
+    frame = table.to_pandas(types_mapper={pa.large_string(): _TEXT}.get)
+    frame = frame.set_axis(layout.used, axis=1)
+    if blank := _blank_lines(frame, body, mark):
+        frame = frame.drop(index=blank)
     return frame.set_axis(frame.index + layout.first)
 
 
 def _blank_lines(frame: pd.DataFrame, body: pa.Buffer, mark: bytes) -> list[int]:
     """Return the positions of the lines that are empty in the columns that were not read, too."""
     for place in frame:
-        frame = frame[frame[place].str.strip() == ""]
+        texts = frame[place].drop_duplicates() if frame[place].dtype == "category" else frame[place]
+        frame = frame[frame[place].isin(["", *texts[texts.str.isspace()].unique()])]
     if frame.empty:
         return []
     ends = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
@@ -208,7 +214,7 @@ def _irregular(data: bytes, start: int, layout: _Layout) -> pd.DataFrame:
     spanned: list[str] = []
 
     def remembered() -> Iterator[str]:
-        for text in _lines(data[start:].decode().rstrip("\n")):
+        for text in _lines(data[start:].rstrip(b"\n")):
             spanned.append(text)
             yield text
 

@@ -37,7 +37,7 @@ def of_groups(
     if others := tuple(group for group in present if group not in keys):
         ledger.drop("group without a tariff", groups.isin(others).to_numpy(), others)
         message = (
-            f"The tariffs file has nothing for group {listing(others)}, so its "
+            f"The tariffs file has nothing for {listing(others)} in column {groups.name!r}, so "
             f"{ledger.dropped[-1].rows:,} rows were left out. Add its tariffs, or choose the "
             f"groups with {option('where')}."
         )
