@@ -22,11 +22,11 @@ dependencies:
   - rich>=13
   - scipy>=1.15
   - seaborn-base>=0.13.2
-  - statsmodels>=0.14.2
+  - statsmodels>=0.15
   - typer>=0.19
   - xlrd>=2.0
   - pip
   # These two are not on conda-forge.
   - pip:
-      - snakemake>=9.19
+      - snakemake>=9.20
       - snakemake-executor-plugin-slurm>=2.8,<3
