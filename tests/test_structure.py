@@ -1,8 +1,6 @@
-"""Imports point one way, and the API reference says what the code does."""
+"""Imports point one way, and only the table of estimators knows their names."""
 
 import ast
-import dataclasses
-import inspect
 import re
 import subprocess
 import sys
@@ -12,10 +10,8 @@ import pytest
 
 import nlpricing as nlp
 from nlpricing.estimators.table import ESTIMATORS
-from nlpricing.fit import CURVES
 
 PACKAGE = Path(nlp.__file__).parent
-REFERENCE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
 LAYERS = [
     *("common", "model", "samples", "prices", "estimators", "inference", "policy", "diagnostics"),
     *("display", "fit", "io", "__init__", "report", "replication", "cli", "__main__"),
@@ -86,47 +82,3 @@ def test_no_code_compares_the_name_of_a_method():
     # The comparison with the paper reads the labels of its tables' rows.
     sources = {name: path for name, path in MODULES.items() if "exhibits.comparison" not in name}
     assert not [name for name in sources if re.search(pattern, sources[name].read_text("utf-8"))]
-
-
-def table(heading):
-    """Return the rows of the reference's table under a heading, by the name in the first cell."""
-    section = REFERENCE.split(f"## {heading}\n")[1].split("\n## ")[0]
-    return dict(re.findall(r"^\| `(\w+)` \| (.*) \|$", section, re.MULTILINE))
-
-
-def call(name, function):
-    """Return a signature as the reference prints it, with no spaces or annotations."""
-    parameters = [
-        parameter.replace(annotation=inspect.Parameter.empty)
-        for parameter in inspect.signature(function).parameters.values()
-        if parameter.name != "self"
-    ]
-    return f"{name}{inspect.Signature(parameters)}".replace("'", '"').replace(" ", "")
-
-
-def test_the_reference_has_every_public_name_and_signature():
-    text = re.sub(r"\s", "", REFERENCE)
-    assert set(re.findall(r"\bnlp\.(\w+)", REFERENCE)) == set(nlp.__all__)
-    fit = {name: item for name, item in vars(nlp.Fit).items() if not name.startswith("_")}
-    attributes = re.findall(r"^ {8}(\w+):", nlp.Fit.__doc__, re.MULTILINE)
-    assert set(re.findall(r"`fit\.(\w+)", REFERENCE)) == {*fit, *attributes}
-    calls = [call(f"fit.{name}", item) for name, item in fit.items() if callable(item)]
-    for name in set(nlp.__all__) - {"Fit", "Schedule", "Settings"}:
-        item = getattr(nlp, name)
-        if not (inspect.isclass(item) and issubclass(item, Exception)):
-            calls.append(call(f"nlp.{name}", item))
-    assert not [signature for signature in calls if signature not in text]
-    assert all(f'"{curve}"' in text for curve in CURVES)
-
-
-def test_the_reference_has_every_setting_and_its_default():
-    listed = {name: row.split(" | ")[0] for name, row in table("Settings").items()}
-    fields = dataclasses.fields(nlp.Settings)
-    assert listed == {field.name: f"`{field.default!r}`".replace("'", '"') for field in fields}
-
-
-def test_the_reference_has_every_diagnostic_code():
-    pattern = r'(?:Diagnostic\(\s*|Unidentified\(\s*|code = |"code", |NOT_REPRODUCED = )"(\w+)"'
-    sources = [path for name, path in MODULES.items() if layer(name) <= LAYERS.index("fit")]
-    found = {code for path in sources for code in re.findall(pattern, path.read_text("utf-8"))}
-    assert set(table("Diagnostics")) == found

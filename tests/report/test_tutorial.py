@@ -1,4 +1,7 @@
-"""Follow docs/tutorial.md as written, and hold its results against the example's truth."""
+"""Follow the README's example as written, and hold its results against the example's truth.
+
+The tutorials' cells run when the manual is built, so only their plain commands are checked here.
+"""
 
 import json
 import re
@@ -14,26 +17,30 @@ import nlpricing as nlp
 from nlpricing.io.tariffs import read_prices, read_proposal
 from nlpricing.report.example import HOMES, PROPOSAL, TARIFFS
 
-TUTORIAL = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
+ROOT = Path(__file__).parents[2]
 RANKS = (np.arange(2000) + 0.5) / 2000
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text("utf-8").replace("\\\n", "")
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    return [shlex.split(line) for line in lines if line.startswith("nlpricing ")]
 
 
 @pytest.fixture(scope="module")
 def followed(run, tmp_path_factory):
-    """Return the folder, what each command printed, and the Python session's names."""
-    folder, printed, names = tmp_path_factory.mktemp("tutorial"), [], {}
+    """Return the folder, each command's result, and the Python session's names."""
+    folder, names = tmp_path_factory.mktemp("readme"), {}
     with chdir(folder):
-        for language, block in re.findall(r"```(\w+)\n(.*?)```", TUTORIAL, re.DOTALL):
-            if language == "sh":
-                result = run(*shlex.split(block.replace("\\\n", " "))[1:])
-                assert result.exit_code == 0, result.output
-                printed.append((block, result))
-            elif language == "yaml":
-                Path(block.splitlines()[0].removeprefix("# ")).write_text(block)
-            elif language == "python":
-                with pytest.warns(nlp.ModelWarning, match="left out"):
-                    exec(block, names)
-    return folder / "demo", printed, names
+        results = [run(*words[1:]) for words in commands("README.md")]
+        assert [result.exit_code for result in results] == [0, 0], results[-1].output
+        with pytest.warns(nlp.ModelWarning, match="left out"):
+            exec(*blocks("README.md", "python"), names)
+    return folder / "demo", results, names
 
 
 def summary_in(folder):
@@ -49,9 +56,15 @@ def true_change(home):
     return dict(zip(("quantity", "revenue", "surplus"), np.diff(outcomes, axis=0)[0], strict=True))
 
 
-def test_the_example_prints_the_command_that_the_tutorial_runs(followed):
-    (_, example), (command, _) = followed[1][:2]
-    assert shlex.split(example.stdout.splitlines()[-1]) == shlex.split(command.replace("\\\n", ""))
+def test_the_readme_and_the_tutorial_give_the_command_that_the_example_prints(followed):
+    printed = shlex.split(followed[1][0].stdout.splitlines()[-1])
+    assert commands("README.md")[1:] == commands("docs/tutorials/water.md") == [printed]
+
+
+def test_the_rand_tutorial_gives_the_command_that_its_example_prints(run, tmp_path):
+    with chdir(tmp_path):
+        printed = shlex.split(run("example", "rand", "--rand").stdout.splitlines()[-1])
+    assert commands("docs/tutorials/rand.md") == [printed]
 
 
 def test_the_example_s_tariffs_are_those_behind_its_bills(followed):
@@ -60,7 +73,7 @@ def test_the_example_s_tariffs_are_those_behind_its_bills(followed):
 
 
 def test_the_terminal_says_synthetic_then_diagnostics_and_shows_no_progress(followed):
-    result = followed[1][1][1]
+    result = followed[1][1]
     places = [result.stdout.index(word) for word in ("Synthetic", "Diagnostics", "Estimates")]
     assert places == sorted(places)
     assert result.stderr == ""
@@ -117,6 +130,8 @@ def test_the_report_stands_alone_and_lists_its_files(followed):
 
 def test_python_gives_the_command_line_s_answer(followed):
     folder, _, names = followed
-    for outcome, value in names["change"]["estimate"].items():
-        overall = summary_in(folder / "flat-rate")["counterfactual"]["overall"]
-        assert value == pytest.approx(overall[outcome]["estimate"])
+    with pytest.warns(nlp.ModelWarning, match="outside_observed_prices"):
+        change = names["fit"].counterfactual(PROPOSAL)
+    overall = summary_in(folder / "report")["counterfactual"]["overall"]
+    for outcome, row in change.iterrows():
+        assert row.to_dict() == pytest.approx(overall[outcome])

@@ -1,0 +1,85 @@
+"""Rewrite the README's figures from the archive. With --picture, retake its picture too."""
+
+import argparse
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+from nlpricing.replication.exhibits.comparison import ASSESSMENTS
+
+ROOT = Path(__file__).resolve().parents[1]
+README, ARCHIVE = ROOT / "README.md", ROOT / "results" / "reference"
+PICTURE = ROOT / "docs" / "_static" / "report.png"
+METHODS = {
+    "default": "nlpricing",
+    "poisson_price": "Poisson on price",
+    "poisson_log_price": "Poisson on log price",
+}
+
+
+def rand_table(rows: pd.DataFrame) -> str:
+    lines = [["Arm left out", "Actual (s.e.)", *METHODS.values()], ["---", *["--:"] * 4]]
+    spending = rows[rows["outcome"] == "outpdol"]
+    for percent, arm in spending.groupby("left_out", sort=False):
+        actual, predicted = arm.iloc[0], arm.set_index("method").loc[list(METHODS)]
+        start = f"{actual['compared_with']}%" if actual["compared_with"] else "free care"
+        lines.append(
+            [
+                f"{percent}%, against {start}" if percent else f"Free care, against {start}",
+                f"{actual['actual']:+.1f} ({actual['actual_std_error']:.1f})",
+                *(f"{row.estimate:+.1f} [{row.z:z.1f}]" for row in predicted.itertuples()),
+            ]
+        )
+    return re.sub(r"-(?=\d)", "\u2212", "\n".join(f"| {' | '.join(line)} |" for line in lines))
+
+
+def counts(rows: pd.DataFrame) -> str:
+    zero, errors, margin, smaller, larger, unavailable = (
+        (rows["assessment"] == name).sum() for name in ASSESSMENTS
+    )
+    return (
+        f"The paper prints {len(rows)} numbers. Of these, {errors} reproduce within three Monte "
+        f"Carlo standard errors,\nand {margin} more only within a margin of 15%. Another {zero} "
+        f"are zero by construction. Our error is\nsmaller than the published one in {smaller} and "
+        f"larger in {larger}, and {unavailable} need the confidential data."
+    )
+
+
+def rewritten(text: str) -> str:
+    """Replace what stands between each pair of markers."""
+    parts = {
+        "rand": rand_table(pd.read_csv(ARCHIVE / "experiment/tables/rand.csv")),
+        "counts": counts(pd.read_csv(ARCHIVE / "tables/comparison.csv")),
+    }
+    for name, part in parts.items():
+        start, end = f"<!-- {name}: written by docs/readme.py -->\n", "\n<!-- end -->"
+        before, rest = text.split(start)
+        text = f"{before}{start}{part}\n{rest[rest.index(end) :]}"
+    return text
+
+
+def take_picture() -> None:
+    """Photograph the top of the report on the synthetic water bills."""
+    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
+        raise SystemExit("The picture needs chromium or google-chrome on the PATH.")
+    with TemporaryDirectory() as folder:
+        printed = subprocess.check_output(["nlpricing", "example", "demo"], cwd=folder, text=True)
+        subprocess.check_output(shlex.split(printed.splitlines()[-1]), cwd=folder)
+        # Chromium's sandbox does not start as root, and the page is our own.
+        options = "--headless --no-sandbox --hide-scrollbars --force-device-scale-factor=1.5"
+        page = Path(folder, "demo/report/report.html").as_uri()
+        shot = ["--window-size=1020,980", f"--screenshot={PICTURE}", page]
+        subprocess.run([browser, *options.split(), *shot], check=True, capture_output=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--picture", action="store_true")
+    if parser.parse_args().picture:
+        take_picture()
+    README.write_text(rewritten(README.read_text("utf-8")), "utf-8")
