@@ -73,7 +73,7 @@ def read_bills(
     Example:
         >>> import pathlib, tempfile
         >>> import nlpricing as nlp
-        >>> text = "year,m3,days,read\\n2023,12,30,A\\n2023,20,30,E\\n2024,28,60,A\\n"
+        >>> text = "year,m3,days,read\n2023,12,30,A\n2023,20,30,E\n2024,28,60,A\n"
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     path = pathlib.Path(folder, "bills.csv")
         ...     _ = path.write_text(text)

@@ -230,7 +230,7 @@ def _irregular(data: bytes, start: int, layout: _Layout) -> pd.DataFrame:
         if len(row) == width:
             open_ended = open_ended or not row[-1]
         elif len(row) < width:
-            short += [line] * (len(row) > 1)
+            short += [line] * (len(row) > 1 or _is_row(row[0], layout))
             row += [""] * (width - len(row))
         elif "".join(row[width:]).strip():
             raise _too_long(layout, line, len(row))

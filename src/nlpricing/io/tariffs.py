@@ -174,6 +174,8 @@ def _labelled(mapping: Any, role: str, most: int, where: str) -> dict[Hashable, 
 
 def _tariffs(document: dict[Hashable, object], path: str, date_order: str | None) -> Tariffs:
     check_date_order(date_order)
+    if len(document) == 1:  # Beside others, "High volume" is a regime or a class.
+        refuse_volume(next(iter(document)), path)
     numbers = Numbers(document, path)
     by_group = any(map(_holds_tariffs, document.values()))
     groups = _labelled(document, "group", MAX_GROUPS, path) if by_group else {None: document}
