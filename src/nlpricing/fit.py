@@ -316,7 +316,10 @@ class Fit:
         results = self._review.held_out(self._analysis.group_indices(group))
         for note in dict.fromkeys(each.note for each in results if each.note):
             warnings.warn(f"Not every regime is validated. {note}", ModelWarning, stacklevel=2)
-        return tables.validation(self._analysis, results, level)
+        table = tables.validation(self._analysis, results, level)
+        details = {name: table.pop(name).to_dict() for name in table.columns[5:]}
+        table.attrs = details
+        return table
 
     def verdict(self, group: Label = None) -> Verdict:
         """Say how far a group's predictions can be trusted, as the report does.

@@ -143,7 +143,9 @@ def test_the_specification_test_keeps_its_size(fit):
 def test_the_specification_test_finds_a_shift_in_tastes_in_the_group_that_has_it():
     data = THREE.sample(3000)
     shifted = data.assign(q=data["q"] * np.where(data["regime"] == 2, 1.15, 1))
-    fit = THREE.fit(pd.concat([data.assign(g="sound"), shifted.assign(g="shifted")]), group="g")
+    fit = THREE.fit(
+        pd.concat([data.assign(g="sound"), shifted.assign(g="shifted")]), group="g", method="sieve"
+    )
     both, sound, moved = (
         fit.specification_test(group=g, draws=99) for g in (None, "sound", "shifted")
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from nlpricing.common.diagnostic import LEVELS, Diagnostic
 from nlpricing.common.text import number
-from nlpricing.diagnostics.likelihood import check_likelihood
+from nlpricing.diagnostics.likelihood import MOSTLY_ABSORBED, check_likelihood
 from nlpricing.diagnostics.prices import check_first_step
 from nlpricing.diagnostics.rows import check_dropped_rows, check_quantities, check_selection
 from nlpricing.diagnostics.tariffs import check_limits
@@ -22,10 +22,12 @@ from nlpricing.estimators.comparison import (
 )
 from nlpricing.estimators.interface import Capabilities
 from nlpricing.estimators.likelihood.estimator import Likelihood
-from nlpricing.estimators.likelihood.variation import ABSORBED
 from nlpricing.estimators.market import Market
 from nlpricing.model.demand import Demand
 from nlpricing.model.scale import NODES, RANKS
+
+_HIDES_BUNCHING = 0.3
+"""With more noise than this, a bunch is as wide as the distribution around it."""
 
 
 def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
@@ -62,10 +64,12 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
 
 def _no_control(analysis: Analysis) -> Iterator[Diagnostic]:
     fits = analysis.estimators.values()
-    absorbed = all(isinstance(fit, Likelihood) and fit.variation < ABSORBED for fit in fits)
+    absorbed = all(isinstance(fit, Likelihood) and fit.variation < MOSTLY_ABSORBED for fit in fits)
     if analysis.request.periods and not absorbed:
         # Bunching shows the response within a period, and the verdict compares the two.
-        checked = all(market.rises for market in analysis.markets.values())
+        checked = all(market.rises for market in analysis.markets.values()) and all(
+            fit.tuning.get("noise", 0) < _HIDES_BUNCHING for fit in fits
+        )
         yield Diagnostic(
             "no_control",
             "note" if checked else "warning",

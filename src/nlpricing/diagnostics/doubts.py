@@ -63,6 +63,8 @@ def check_held_out(analysis: Analysis, results: Sequence[HeldOut]) -> Iterator[D
     )
     if missed:
         message = f"Left out of the fit, {facts}. Expect a miss of that size for a new tariff too."
+        if analysis.request.periods:
+            message += " Between periods, the usual cause is a trend, such as a drought."
         yield Diagnostic("held_out_missed", "warning", message)
     elif len(predicted) == len(results):
         message = f"No regime is missed badly when left out of the fit. At worst, {facts}."

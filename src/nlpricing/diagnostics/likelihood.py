@@ -8,6 +8,8 @@ from nlpricing.estimators.likelihood.variation import ABSORBED
 from nlpricing.estimators.market import Market
 from nlpricing.samples.labels import listing
 
+MOSTLY_ABSORBED = 0.15
+"""Two towns in two periods leave a third. Years leave less of tariffs that start in March."""
 _NEARLY_ABSORBED = 0.02
 """Standard errors are then seven times what they would be without the shifters."""
 _DECISIVE = 10.0
@@ -44,14 +46,16 @@ def _response(fit: Likelihood, market: Market) -> Iterator[Diagnostic]:
 
 def _variation(fit: Likelihood, market: Market) -> Iterator[Diagnostic]:
     names = listing(shifter.name for shifter in market.shifters)
-    if fit.variation < ABSORBED:
+    if fit.variation < ABSORBED or (fit.variation < MOSTLY_ABSORBED and market.rises):
+        left = "" if fit.variation < ABSORBED else f"but {fit.variation:.0%} of "
+        rests = "on that remainder and on bunching" if left else "on bunching alone"
         yield Diagnostic(
             "rests_on_bunching",
             "warning",
-            f"The shifters {names} absorb all the differences in price levels between regimes, so "
-            f"the response rests on bunching alone: on how purchases gather where the rate changes. "
-            f"Buyers who do not know their limits then seem not to respond at all. Buyers who face "
-            f"another tariff in the same period would settle it.",
+            f"The shifters {names} absorb all {left}the differences in price levels between "
+            f"regimes, so the response rests {rests}: on how purchases gather where the rate "
+            f"changes. Buyers who do not know their limits then seem not to respond at all. "
+            f"Buyers who face another tariff in the same period would settle it.",
         )
     elif fit.variation < _NEARLY_ABSORBED:
         yield Diagnostic(

@@ -13,6 +13,7 @@ from nlpricing.estimators.likelihood.estimator import Likelihood
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.table import AUTO, ESTIMATORS, able_to
 from nlpricing.prices.models import PriceModel
+from nlpricing.samples.sample import Sample
 
 MANY_ZEROS = 0.02
 """Fewer zeros than this pass for vacant homes, which no tariff brings back."""
@@ -20,6 +21,8 @@ _FALSE_ALARMS = 0.002
 """How often each of the two tests leaves the exact model although it holds."""
 _POOR_FIT = 2.0
 """Pearson's statistic per bin, which a true model keeps below about 1.3."""
+_FEW_READINGS = 60
+"""A step is then about 2% of the median, which is as far as the likelihood looks for bunching."""
 _LARGEST_GROUPS = 8
 """The tests read this many groups, so that the choice stays quick with hundreds."""
 
@@ -123,6 +126,11 @@ def _against_exact(trial: Analysis) -> str | None:
     """Return why the exact model will not do, by tests of the likelihood that contains it."""
     if all(market.flat for market in trial.markets.values()):
         return "the prices are flat, so nothing shows whether buyers hit their optimum"
+    samples = [each.sample for market in trial.markets.values() for each in market.regimes]
+    if np.mean([_coarse(sample) for sample in samples]) > 0.5:
+        return "the quantities are rounded to steps that hide who stops at which price"
+    if not _kinked(trial) and any(map(_buyers_vary, samples)):
+        return "a buyer's purchases vary under one tariff"
     fits = [each for each in trial.estimators.values() if isinstance(each, Likelihood)]
     critical, kinked = chdtri(len(fits), _FALSE_ALARMS), _kinked(trial)
     unresponsive = sum((b / error) ** 2 for b, error in (fit.response for fit in fits)) < critical
@@ -136,6 +144,22 @@ def _against_exact(trial: Analysis) -> str | None:
     if sum(fit.evidence_of_curvature for fit in fits) > critical:
         return "the response is not linear in the price, as the exact model has it"
     return None
+
+
+def _coarse(sample: Sample) -> bool:
+    """Whether few readings, each of them common, hold the middle four fifths of the rows."""
+    q = sample.thinned()
+    rows = np.unique(q[len(q) // 10 : -len(q) // 10], return_counts=True)[1]
+    return len(rows) < _FEW_READINGS and np.median(rows) > 1
+
+
+def _buyers_vary(sample: Sample) -> bool:
+    """Whether many rows differ from their buyer's last."""
+    if sample.buyer is None:
+        return False
+    other = np.zeros(sample.buyer.max() + 1)
+    other[sample.buyer] = sample.quantity
+    return bool(np.mean(other[sample.buyer] != sample.quantity) > 0.25)
 
 
 def _kinked(trial: Analysis) -> bool:

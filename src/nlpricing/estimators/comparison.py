@@ -1,6 +1,7 @@
 """Compare the regimes' distributions, and refuse a market that identifies nothing."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -40,10 +41,13 @@ def standardised_gap(one: Array, two: Array, inverse_sizes: float) -> Array:
     return (one - two) / np.sqrt((middle * (1 - middle) + 0.01) * inverse_sizes)
 
 
-def difference_p_value(regimes: Sequence[Distribution]) -> float:
-    """Return an asymptotic p-value for all distributions being equal, by Bonferroni's bound."""
+def difference_p_value(regimes: Sequence[Distribution], rows_a_buyer: float = 1.0) -> float:
+    """Return an asymptotic p-value for all distributions being equal, by Bonferroni's bound.
+
+    With `rows_a_buyer`, each buyer counts that many times.
+    """
     each = [np.abs(scaled_gap(regimes[a], regimes[b])).max() for a, b in pairs(len(regimes))]
-    return float(min(1, len(each) * special.kolmogorov(max(each))))
+    return float(min(1, len(each) * special.kolmogorov(max(each) * np.sqrt(rows_a_buyer))))
 
 
 def overlap(first: Distribution, second: Distribution) -> float:
@@ -86,7 +90,10 @@ def check_prices_differ(market: Market, labels: Sequence[object]) -> None:
 
 def check_purchases_differ(market: Market) -> None:
     """Raise unless purchases differ between regimes, on common ground, as the exact model needs."""
-    if (p := difference_p_value(market.regimes)) > 0.05:
+    # Naming the buyers widens the bands. It does not take the estimate away.
+    sample = market.regimes[0].sample
+    repeats = 1.0 if sample.buyer is None else replace(sample, buyer=None).size / sample.size
+    if (p := difference_p_value(market.regimes, repeats)) > 0.05:
         rows, size = min((len(each.sample), each.size) for each in market.regimes)
         weighted = (
             f" The {rows:,} weighted rows of a regime count as {size:,.0f} buyers; if the weights "

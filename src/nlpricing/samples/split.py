@@ -60,6 +60,11 @@ def split_all_rows(
     data = as_table(data)
     if not 0 < len(data) <= MAX_ROWS:
         raise DataError(f"The data have {len(data):,} rows; they need from 1 to {MAX_ROWS:,}.")
+    if columns.quantity in (columns.buyer, *columns.shifters):
+        raise SettingsError(
+            f"The column {columns.quantity!r} holds the quantities, so it cannot be the buyer or "
+            f"a shifter too. Name the column of accounts, or of what moves demand."
+        )
     quantity, coded = _quantities(data, columns.quantity, missing)
     values = {"quantity": quantity}
     for role in ("weight", "payment", "covariate"):

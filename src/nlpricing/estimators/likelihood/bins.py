@@ -27,7 +27,7 @@ _FEW_READINGS = 12
 
 @dataclass(frozen=True)
 class Bins:
-    """Bin k holds the quantities between `edges[k - 1]` and `edges[k]`; the first starts at zero."""
+    """Bin k holds the quantities from `edges[k - 1]` to `edges[k]`; the first starts at zero."""
 
     market: Market
     edges: Array

@@ -92,7 +92,7 @@ class Likelihood(Approximated):
 
     @cached_property
     def average_price_advantage(self) -> float | None:
-        """The log likelihood with average prices, less that with marginal ones; None if all flat."""
+        """The log likelihood with average prices less that with marginal ones; None if flat."""
         if self._market.flat:
             return None
         (_, marginal), (_, average) = self._fit(False), self._fit(True)
@@ -106,21 +106,22 @@ class Likelihood(Approximated):
     @cached_property
     def evidence_of_noise(self) -> float:
         """Twice the log likelihood that is lost if purchases are taken as exact."""
-        peak = self._peak
-        if np.exp(peak.parameters[LOG_NOISE]) < _SLIGHT_NOISE:
+        if np.exp(self._peak.parameters[LOG_NOISE]) < _SLIGHT_NOISE:
             return 0.0
-        start = peak.parameters.copy()
-        start[LOG_NOISE] = np.log(NO_NOISE)
-        exact = self._scoring.climb(
-            self._scoring.at(start, peak.strengths), (LOG_NOISE,), tune=True
-        )
-        return 2 * (peak.log_likelihood - exact.log_likelihood)
+        return self._lost_by_holding(LOG_NOISE, np.log(NO_NOISE))
 
     @property
     def evidence_of_curvature(self) -> float:
-        """Wald's statistic for r = 0."""
+        """The same for r = 0. Wald's statistic would count the prior as evidence."""
         variance = self._posterior.sandwich[CURVATURE, CURVATURE]
-        return float(self._peak.parameters[CURVATURE] ** 2 / variance) if variance else 0.0
+        wald = float(self._peak.parameters[CURVATURE] ** 2 / variance) if variance else 0.0
+        return wald if wald < 4 else min(wald, self._lost_by_holding(CURVATURE, 0.0))
+
+    def _lost_by_holding(self, place: int, value: float) -> float:
+        scoring, start = self._scoring, self._peak.parameters.copy()
+        start[place] = value
+        held = scoring.climb(scoring.at(start, self._peak.strengths), (place,), tune=True)
+        return 2 * (self._peak.log_likelihood - held.log_likelihood)
 
     @property
     def dispersion(self) -> float:
@@ -130,7 +131,7 @@ class Likelihood(Approximated):
         return float(np.mean((counts - expected) ** 2 / expected))
 
     def response_within_regimes(self) -> tuple[float, float]:
-        """Return `response` when each regime has a shift of its own, so that only shapes show it."""
+        """Return `response` when each regime has its own shift, so that only shapes show it."""
         regimes = []
         for place, regime in enumerate(self._market.regimes):
             own = [] if regime.sample.shifters is None else [regime.sample.shifters]

@@ -25,7 +25,7 @@ LEVEL, RESPONSE, LOG_NOISE, CURVATURE = range(4)
 UTILITY = slice(4, 4 + UTILITY_TERMS)
 TYPES = slice(UTILITY.stop, UTILITY.stop + TYPE_TERMS)
 SHIFTS = slice(TYPES.stop, None)
-"""The places of a, b, log sigma, r, the two splines' coefficients and gamma among the parameters."""
+"""The places among the parameters of a, b, log sigma, r, the splines' coefficients and gamma."""
 
 SCORES = np.linspace(-6, 6, 241)
 """The normal scores at which l is tabulated."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import xlogy
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.settings import Settings
@@ -34,7 +35,7 @@ class Peak:
 
     parameters: Array
     strengths: Array
-    """Of the penalties on v and on h."""
+    """Of the penalties on v and on l."""
     chances: Chances
     log_likelihood: float
     converged: bool = False
@@ -123,8 +124,14 @@ class Scoring:
                     break
             if rise < _CLOSE_ENOUGH:
                 # Ironing leaves creases in the likelihood, and its top may lie on one.
-                return replace(peak, converged=promised < 2 + 1e-3 * self._counts.sum())
-        return replace(peak, converged=rise < 0.1 + 1e-5 * self._counts.sum())
+                return replace(peak, converged=promised < self._slack(peak))
+        return replace(peak, converged=rise < self._slack(peak) / 50)
+
+    def _slack(self, peak: Peak) -> float:
+        """Return a gain that is too small to matter, beside the rows and the model's misfit."""
+        counts = self._counts
+        saturated = np.sum(xlogy(counts, counts / counts.sum(axis=1, keepdims=True)))
+        return float(2 + max(1e-3 * counts.sum(), (saturated - peak.log_likelihood) / 10))
 
     def _retuned(self, peak: Peak, information: Array) -> Peak:
         """Take Fellner and Schall's step: a spline's degrees of freedom over its roughness."""

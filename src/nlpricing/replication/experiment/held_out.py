@@ -77,7 +77,8 @@ def _validate(persons: pd.DataFrame, outcome: str, level: float, **arguments: An
         fit = estimate(
             persons, quantity=outcome, regime="coins", prices=PRICES, buyer="zper", **arguments
         )
-        return fit.validate(level)
+        table = fit.validate(level)
+    return table.join(pd.DataFrame(table.attrs))
 
 
 def _poisson(
