@@ -165,13 +165,14 @@ class Analysis:
                     f"A few rows carry nearly all the weight of regime {label!r}{near}: its "
                     f"effective size is {sample.size:.1f}. Check the weights."
                 )
-            ends = sample.quantile(np.array([0.5, sample.size - 0.5]) / sample.size)
-            if np.ptp(ends) == 0:
-                raise Unidentified(
-                    "no_variation",
-                    f"Every buyer in regime {label!r} has the same quantity, so their types "
-                    f"cannot be ranked. Check the quantity column.",
-                )
+        # Where zero is a corner, all may buy at one price, or nobody. Other regimes then rank them.
+        alike = [_all_alike(sample) for sample in samples]
+        if all(alike) if self.can.zeros else any(alike):
+            raise Unidentified(
+                "no_variation",
+                f"Every buyer in regime {self.panel.regimes[alike.index(True)]!r} has the same "
+                f"quantity, so their types cannot be ranked. Check the quantity column.",
+            )
         scale, binnings = bin_samples(samples)
         regimes = [binning.point for binning in binnings]
         market = Market(
@@ -235,6 +236,10 @@ class Analysis:
         stacked = np.vstack(fitted) if fitted else None
         joined = {index: Demand.stack(parts) for index, parts in batches.items()}
         return Solution(joined, self._schedules(stacked), np.vstack(taus), stacked)
+
+
+def _all_alike(sample: Sample) -> bool:
+    return bool(np.ptp(sample.quantile(np.array([0.5, sample.size - 0.5]) / sample.size)) == 0)
 
 
 def _fit_prices(request: Request) -> tuple[FirstStep | None, Array | None]:

@@ -79,9 +79,10 @@ class Model:
         self._shares = bins.counts.sum(axis=0) / bins.counts.sum()
         zeros = [regime.sample.cdf(np.zeros(1))[0] for regime in market.regimes]
         self.fewest_zeros = float(min(zeros))
-        # Both curves are pinned at the median of those who buy.
-        pinned = (1 + np.mean(zeros)) / 2
-        median = bins.edges[np.searchsorted(np.cumsum(self._shares[:-2]), pinned - 1e-9)]
+        # Both curves are pinned amid the edges that buyers pass, where the data know them best.
+        below = np.cumsum(self._shares[:-1])
+        pinned = np.average(below, weights=self._shares[1:])
+        median = bins.edges[np.abs(below - pinned).argmin()]
         self._middle = int(np.searchsorted(q, median).clip(0, len(q) - 1))
         self._middle_score = int(np.abs(SCORES - ndtri(pinned)).argmin())
         lowest, highest = ndtri([max(self.fewest_zeros, 0.002), 1 - 0.002 * (1 - np.mean(zeros))])
