@@ -1,5 +1,6 @@
 """The `nlpricing` command. Each subcommand imports what it needs, so that help is quick."""
 
+import gc
 import io
 import sys
 from collections.abc import Callable, Iterator
@@ -45,7 +46,13 @@ def main() -> None:
     # A pipe on Windows has a code page, which may lack the letters of a label.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    _app(prog_name="nlpricing")
+    # Nearly all objects are those of imported modules, and live to the end. Searching them for
+    # garbage, as the command runs and again as Python exits, would take a tenth of a small run.
+    gc.set_threshold(100_000)
+    try:
+        _app(prog_name="nlpricing")
+    finally:
+        gc.freeze()
 
 
 def _show_version(asked: bool) -> None:
@@ -158,12 +165,13 @@ def _plain_errors(reword: Callable[[str], str] = str) -> Iterator[None]:
 @contextmanager
 def _progress() -> Iterator[Callable[[str], None]]:
     """Show the current stage and the time taken, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda stage: None
+        return
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    console = Console(stderr=True)
     columns = SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
-    hidden = not console.file.isatty()
-    with Progress(*columns, console=console, transient=True, disable=hidden) as display:
+    with Progress(*columns, console=Console(stderr=True), transient=True) as display:
         task = display.add_task("Starting")
         yield lambda stage: display.update(task, description=stage, refresh=True)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.style import GREY, INK, SHADE, WARM
+from nlpricing.common.style import INK, SHADE, WARM
 from nlpricing.common.text import plot_text
 
 DOTTED: dict[str, Any] = {"color": INK, "linestyle": (0, (1, 2)), "linewidth": 1}
@@ -85,7 +85,6 @@ def legend_on_top(axes: Axes, columns: int) -> None:
 def blank(axes: Axes, reason: str) -> None:
     """Say why a panel has no curve."""
     axes.set(xticks=[], yticks=[])
-    axes.spines[:].set_color(GREY)
     style: dict[str, Any] = {"color": WARM, "style": "italic", "ha": "center", "va": "center"}
     axes.text(0.5, 0.5, reason, transform=axes.transAxes, **style)
 

@@ -17,7 +17,6 @@ from nlpricing.common.fonts import drawable, make_legible
 from nlpricing.common.style import LINES, WARM
 from nlpricing.report.curves import group_name
 from nlpricing.report.figures.axes import name_axes, separate_thousands, short_label
-from nlpricing.report.figures.theme import report_theme
 from nlpricing.report.findings import Findings
 from nlpricing.report.wording import WORDS, group_title
 
@@ -49,8 +48,11 @@ class Canvas:
     def __init__(self, findings: Findings, folder: Path) -> None:
         self._findings, self._folder = findings, folder
         self._synthetic = findings.buyers.synthetic
+        self._axes = _new_axes()
         self.panels: list[Panel] = []
-        self.quantity = _quantity_label(str(findings.study.source.columns.quantity))
+        columns = findings.study.source.columns
+        self.quantity = _column_label("Quantity", columns.quantity)
+        self.regime_label = _column_label("Regime", columns.regime)
         self.words = WORDS[findings.study.role]
         self.regimes, self.regime_key = _legible(findings.fit.regimes[-MOST_REGIMES:], "regimes")
         self.proposals, self.proposal_key = _legible(list(findings.proposals), "proposals")
@@ -83,20 +85,35 @@ class Canvas:
         """Yield axes to draw on. `labels` are the title and the names of the x and y axes."""
         title, x_label, y_label = labels
         path = self._folder / f"{name}.png"
-        with report_theme():
-            figure = Figure(figsize=(_WIDTH, _HEIGHT), dpi=200)
-            FigureCanvasAgg(figure)
-            axes = figure.add_axes((0, 0, 1, 1))
-            for axis in (axes.xaxis, axes.yaxis):
-                axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-            yield axes
-            separate_thousands(axes)
-            axes.set_title(short_label(title, 28 if self._synthetic else 38))
-            name_axes(axes, x_label, y_label)
-            if self._synthetic:
-                axes.set_title("synthetic data", loc="right", color=WARM, style="italic", size=8)
-            _save(figure, axes, path)
+        axes = _wiped(self._axes)
+        yield axes
+        separate_thousands(axes)
+        axes.set_title(short_label(title, 28 if self._synthetic else 38))
+        name_axes(axes, x_label, y_label)
+        if self._synthetic:
+            axes.set_title("synthetic data", loc="right", color=WARM, style="italic", size=8)
+        _save(axes, path)
         self.panels.append(Panel(section, path, f"{title}: {y_label.lower()}", list(notes)))
+
+
+def _new_axes() -> Axes:
+    figure = Figure(figsize=(_WIDTH, _HEIGHT), dpi=200)
+    FigureCanvasAgg(figure)
+    return figure.add_axes((0, 0, 1, 1))
+
+
+def _wiped(axes: Axes) -> Axes:
+    """Clear the axes but keep their ticks, which take as long to build as a panel takes to draw."""
+    for artist in (*axes.lines, *axes.collections, *axes.patches, *axes.texts, axes.get_legend()):
+        if artist is not None:
+            artist.remove()
+    axes.containers.clear()
+    axes.relim()
+    axes.set(xscale="linear", yscale="linear", xlim=(0, 1), ylim=(0, 1), autoscale_on=True)
+    axes.grid(True)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    return axes
 
 
 def _legible(labels: Sequence[Hashable], kind: str) -> tuple[dict[Hashable, str], list[str]]:
@@ -108,15 +125,17 @@ def _legible(labels: Sequence[Hashable], kind: str) -> tuple[dict[Hashable, str]
     return names, [f"No installed font has the names of the {kind}, so {key}."]
 
 
-def _save(figure: Figure, axes: Axes, path: Path) -> None:
+def _save(axes: Axes, path: Path) -> None:
     """Leave room for the widest label of a tick, and draw the panel once."""
+    figure = axes.figure
+    assert isinstance(figure, Figure)
     if axes.get_yscale() == "linear" and not 1e-4 < max(map(abs, axes.get_ylim())) < 1e6:
         # The power of ten that would stand above the axis has no room there.
         axes.yaxis.set_major_formatter("{x:.4g}")
     ticks = axes.get_yticklabels(which="both")
     make_legible(figure)
     widest = max((tick.get_window_extent().width for tick in ticks), default=0) / figure.dpi
-    left, bottom = (0.3 + widest) / _WIDTH, 0.43 / _HEIGHT
+    left, bottom = (0.33 + widest) / _WIDTH, 0.43 / _HEIGHT
     axes.set_position((left, bottom, 1 - left - 0.14 / _WIDTH, 1 - bottom - 0.25 / _HEIGHT))
     middle = axes.get_position().get_points().mean(axis=0)
     axes.xaxis.set_label_coords(middle[0], 0.19 / _HEIGHT, figure.transFigure)
@@ -125,10 +144,11 @@ def _save(figure: Figure, axes: Axes, path: Path) -> None:
     figure.savefig(path, pil_kwargs={"compress_level": 3})
 
 
-def _quantity_label(column: str) -> str:
-    if not drawable(column) or column.casefold() == "quantity":
-        return "Quantity"
+def _column_label(role: str, name: Hashable) -> str:
+    column = str(name)
+    if name is None or not drawable(column) or column.casefold() == role.casefold():
+        return role
     # A header such as "Use (m3)" is a label already.
     if column.endswith((")", "]")):
         return short_label(column, 32)
-    return f"Quantity ({short_label(column, 22)})"
+    return f"{role} ({short_label(column, 22)})"

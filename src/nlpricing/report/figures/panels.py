@@ -15,7 +15,7 @@ from nlpricing.report.figures.axes import DOTTED, draw_estimate, quantity_axis, 
 from nlpricing.report.figures.canvas import Canvas, Panel, slug
 from nlpricing.report.figures.prices import draw_prices
 from nlpricing.report.figures.proposals import draw_bill_impacts, draw_changes, draw_frontier
-from nlpricing.report.figures.theme import seaborn
+from nlpricing.report.figures.theme import report_theme, seaborn
 from nlpricing.report.figures.validation import draw_fitted, draw_held_out
 from nlpricing.report.findings import Findings, Progress
 from nlpricing.report.records import Record
@@ -33,6 +33,7 @@ _CURVES = {
 _HELD = "The types are drawn twice: as the data give them, and held monotone as the model requires."
 
 
+@report_theme()
 def draw_panels(
     findings: Findings, curves: pd.DataFrame, summary: Record, folder: Path, progress: Progress
 ) -> list[Panel]:

@@ -26,7 +26,7 @@ def draw_held_out(canvas: Canvas, validation: Sequence[Record], level: float) ->
     rows = pd.DataFrame([r for r in validation if r["z"] is not None and str(r["regime"]) in names])
     if rows.empty:
         return
-    labels = ("Held-out predictions", "Change in mean quantity", "Regime left out")
+    labels = ("Each regime left out", "Change in mean quantity", canvas.regime_label)
     notes = [f"Bars are {percent(level)} intervals.", *canvas.regime_key]
     with canvas.panel("validation", "validation", labels, notes) as axes:
         places = -np.arange(len(rows))
@@ -62,20 +62,22 @@ def draw_fitted(canvas: Canvas, findings: Findings, group: Hashable) -> None:
     panels = -(-len(shares) // _REGIMES_IN_A_PANEL)
     for count, part in enumerate(np.array_split(np.arange(len(shares)), panels), start=1):
         regimes = [list(shares)[place] for place in part]
-        labels = (title, canvas.quantity, "Regime")
+        labels = (title, canvas.quantity, canvas.regime_label)
         with canvas.panel("validation", f"{stem}-fitted-{count}", labels, notes) as axes:
             _histograms(axes, edges, np.array([shares[regime] for regime in regimes]))
             names = [short_label(canvas.regimes[regime], 12) for regime in regimes]
-            axes.set_yticks(-np.arange(len(regimes)), names, va="bottom")
+            axes.set_yticks(0.25 - np.arange(len(regimes)), names)
+            axes.grid(False, axis="y")
 
 
 def _histograms(axes: Axes, edges: Array, shares: Array) -> None:
     """`shares` has the axes regime, observed or fitted, and bin."""
     heights = 0.92 * shares / np.nanmax(shares)
-    for place, (observed, fitted) in enumerate(heights):
+    x = edges.repeat(2)[1:-1]
+    for place, (observed, fitted) in enumerate(heights.repeat(2, axis=-1)):
         names = ("observed", "fitted") if place == 0 else (None, None)
-        axes.stairs(observed - place, edges, baseline=-place, fill=True, fc=SHADE, label=names[0])
-        axes.stairs(fitted - place, edges, baseline=None, color=INK, lw=0.7, label=names[1])
+        axes.fill_between(x, observed - place, -place, color=SHADE, lw=0, label=names[0])
+        axes.plot(x, fitted - place, color=INK, lw=0.7, label=names[1])
     geometric = np.ptp(np.diff(edges)) > 1e-6 * np.ptp(edges)
     quantity_axis(axes, edges[edges > 0], log_beyond=1 if geometric else np.inf)
     axes.set(xlim=edges[[0, -1]], ylim=(1 - len(heights), 1))
