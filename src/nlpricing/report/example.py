@@ -115,8 +115,8 @@ def rand_example() -> Example:
     return Example(
         introduction=(
             "Wrote the RAND experiment's outpatient spending by person and year, its plans and a\n"
-            "proposal. The model's price index was chosen after seeing these data, so its held-out\n"
-            "predictions here are an illustration, and not independent evidence."
+            "proposal. The model's price index was chosen after seeing these data, so its\n"
+            "held-out predictions here are an illustration, and not independent evidence."
         ),
         name="rand.csv",
         table=rand.read_rand(),

@@ -17,6 +17,7 @@ _REWORDINGS = (
     # Elsewhere in a message, these two are keys of a tariff's file.
     (r"^`(blocks|fixed)`", r"--\1"),
     (r"with fixed=", "with --fixed"),
+    (r"\bblocks=(\d)", r"--blocks \1"),
     (r"with group=", "with --where"),
     (r'least squares \("ols"\)', "least squares (--price-method ols)"),
     (r"name a group or instrument column", "give --group or --instrument"),

@@ -9,7 +9,7 @@ from nlpricing.common.atomic import whole_directory
 from nlpricing.common.html import render_page
 from nlpricing.common.text import csv_text
 from nlpricing.diagnostics.doubts import REJECTS
-from nlpricing.report import wording
+from nlpricing.report import sentences, wording
 from nlpricing.report.curves import curve_table
 from nlpricing.report.design import DESIGNED, design_record, design_tariff, proposal_text
 from nlpricing.report.figures.canvas import MOST_REGIMES, Panel
@@ -75,6 +75,7 @@ def _html(summary: Record, panels: Sequence[Panel]) -> str:
     values = summary | {
         "panels": panels,
         "wording": wording,
+        "sentences": sentences,
         "words": words,
         "summary": summary,
         "rejects": REJECTS,

@@ -16,6 +16,8 @@ from nlpricing.report.records import Record, interval
 from nlpricing.report.study import PriceFit
 from nlpricing.report.wording import group_title, tariff_in_words
 
+_EXTRAPOLATIONS = {"outside_observed_prices", "outside_identified_range"}
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -34,6 +36,7 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
     record: Record = {
         "tariff": name,
         "description": _description(offer),
+        "verdict": "skipped",
         "baseline": None,
         "groups_left_out": [group for group in findings.verdicts if group not in groups],
         "overall": None,
@@ -58,15 +61,24 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
 
     verdicts = [{"group": group, "verdict": findings.verdicts[group].label} for group in groups]
     impacts = policy.bill_impacts(analysis, proposal, regime, draws, level)
+    doubts = list(check_proposal(analysis, proposal, regime, ()))
     record |= {
+        "verdict": _verdict(doubts, [row["verdict"] for row in verdicts]),
         "baseline": _levels(findings, groups),
         "overall": parts(None, [{}])[0],
         "by_group": parts("group", verdicts),
         "by_decile": parts("decile", [{"decile": decile} for decile in range(1, 11)]),
         "bill_impacts": impacts.reset_index().to_dict("records"),
     }
-    doubts = check_proposal(analysis, proposal, regime, ())
     return Evaluation(record, [d for d in doubts if d not in findings.diagnostics], point, draws)
+
+
+def _verdict(doubts: Sequence[Diagnostic], groups: Sequence[str]) -> str:
+    """Judge a prediction, which sound estimates do not make sound for every tariff."""
+    codes = {doubt.code for doubt in doubts if doubt.level != "note"}
+    if "doubtful" in groups or codes - _EXTRAPOLATIONS:
+        return "doubtful"
+    return "extrapolated" if codes else "consistent"
 
 
 def differences(evaluations: Mapping[str, Evaluation], level: float) -> list[Record]:

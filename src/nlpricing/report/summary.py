@@ -1,6 +1,6 @@
 """A study's results as plain data. summary.json, the report and the terminal all show this."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def summarise(
             "description": findings.price_note,
             "coefficients": fit.first_step.reset_index().to_dict("records") if fitted else [],
         },
-        "validation": _validation(findings, reword),
+        "validation": _validation(findings, findings.usable, reword),
         "groups": [_group(findings, group, reword) for group in findings.verdicts],
         "specification_test": _test(review_of(fit).joint_test),
         "counterfactual": proposals[0] if proposals else None,
@@ -95,10 +95,12 @@ def _regime(findings: Findings, regime: Hashable) -> Record:
     return record | {"tariffs": [{"group": g, "tariff": text} for g, text in words.items()]}
 
 
-def _validation(findings: Findings, reword: Callable[[str], str]) -> list[Record]:
-    """Leave out each regime in turn, for the groups whose data do not contradict the model."""
+def _validation(
+    findings: Findings, labels: Sequence[Hashable], reword: Callable[[str], str]
+) -> list[Record]:
+    """Leave out each regime in turn, for some groups together."""
     analysis = findings.analysis
-    if not (groups := [analysis.group_index(group) for group in findings.usable]):
+    if not (groups := [analysis.group_index(group) for group in labels]):
         return []
     held_out = review_of(findings.fit).held_out(groups)
     table = tables.validation(analysis, held_out, findings.study.level)
@@ -122,14 +124,15 @@ def _rows(findings: Findings) -> Record:
 
 def _group(findings: Findings, group: Hashable, reword: Callable[[str], str]) -> Record:
     panel, verdict = findings.analysis.panel, findings.verdicts[group]
-    place = panel.groups.index(group)
+    place, usable = panel.groups.index(group), group in findings.usable
     return {
         "group": group,
         "verdict": verdict.label,
         "trust": reword(verdict.words),
         "reasons": [reword(reason) for reason in verdict.reasons],
         "rows": [len(sample) for sample in panel.samples[place]],
-        "median_buyer": _median_buyer(findings, group) if group in findings.usable else None,
+        "median_buyer": _median_buyer(findings, group) if usable else None,
+        "validation": _validation(findings, [group] * usable, reword),
         "specification_test": _test(review_of(findings.fit).tests.get(place)),
     }
 

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from nlpricing.common.text import number, terminal_text
 from nlpricing.policy.counterfactual import OUTCOMES
-from nlpricing.report import wording
+from nlpricing.report import sentences, wording
 from nlpricing.report.records import Record
 from nlpricing.report.wording import bounds, group_title
 
@@ -43,7 +43,7 @@ def show_summary(console: Console, summary: Record, out: Path) -> None:
 
 def _validation(console: Console, summary: Record) -> None:
     _heading(console, "Change in mean quantity, with each regime predicted from the others")
-    _say(console, wording.validation_sentence(summary))
+    _say(console, sentences.validation_sentence(summary))
     rows = [
         (
             str(row["regime"]),
@@ -61,11 +61,14 @@ def _validation(console: Console, summary: Record) -> None:
 
 def _estimates(console: Console, summary: Record) -> None:
     rows, settings = summary["rows"], summary["settings"]
+    noun = "bills" if "count" in summary["columns"] else "rows"
     _heading(console, "Estimates")
     _say(
         console,
-        f"{rows['used']:,} of {rows['read']:,} rows used, by the {settings['method']} estimator.",
+        f"{rows['used']:,} of {rows['read']:,} {noun} used, by the {settings['method']} estimator.",
     )
+    if steps := [f"{step['reason']} ({step['rows']:,})" for step in rows["dropped"]]:
+        _say(console, f"Left out: {'; '.join(steps)}.")
     _say(console, settings["why"])
     _say(console, summary["prices"]["description"])
     if settings["noise"] is not None:
@@ -76,7 +79,7 @@ def _estimates(console: Console, summary: Record) -> None:
         together = ", all groups together" * (len(summary["groups"]) > 1)
         _say(console, f"Specification test{together}: p = {test['pvalue']:.3f}.")
     _say(console, wording.intervals_sentence(summary))
-    _say(console, wording.headline(summary))
+    _say(console, sentences.trust_sentences(summary))
     heads = ("Group", "Verdict", "Rows", "Median quantity", "Its level elasticity")
     people = wording.words_of(summary).people
     _table(console, heads, 2, (_group_row(group, people) for group in summary["groups"]))
@@ -99,12 +102,18 @@ def _design(console: Console, summary: Record) -> None:
 def _proposals(console: Console, summary: Record) -> None:
     words = wording.words_of(summary)
     _heading(console, f"Change per {words.person} from regime {summary['settings']['baseline']}")
-    for caveat in wording.counterfactual_caveats(summary):
+    for caveat in sentences.counterfactual_caveats(summary):
         _say(console, caveat)
     if not summary["counterfactual"]["overall"]:
         return
-    _say(console, wording.baseline_sentence(summary))
-    changes = [(each["tariff"], each["overall"]) for each in summary["proposals"]]
+    _say(console, sentences.baseline_sentence(summary))
+    changes = []
+    for each in summary["proposals"]:
+        _say(
+            console,
+            f"{each['tariff']} ({each['verdict']}): {sentences.effect_sentence(each, words)}",
+        )
+        changes.append((each["tariff"], each["overall"]))
     changes += [(f"{row['tariff']} less {row['against']}", row) for row in summary["differences"]]
     rows = [(name, *(_change(row[outcome]) for outcome in OUTCOMES)) for name, row in changes]
     _table(console, ("Proposal", words.quantity, words.revenue, words.surplus), 1, rows)
@@ -123,6 +132,8 @@ def _diagnostics(console: Console, summary: Record) -> None:
             continue  # It stands beside the proposal's numbers.
         message = item["message"].removeprefix("Skipped. ")
         groups.setdefault((item["level"], message), []).append(item["group"])
+    if not groups:
+        _say(console, "No check found anything to report.")
     for (level, message), names in groups.items():
         noun = "Groups" if len(names) > 1 else "Group"
         where = "" if names == [None] else f"{noun} {'; '.join(map(str, names))}: "

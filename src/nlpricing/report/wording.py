@@ -1,4 +1,4 @@
-"""Numbers and headline sentences, shared by the report and the terminal."""
+"""Numbers, names and tariffs in words, shared by the report and the terminal."""
 
 import math
 import re
@@ -126,29 +126,6 @@ def goal_in_words(goal: Mapping[str, Any]) -> str:
     )
 
 
-def headline(summary: Summary) -> str:
-    """Say in a sentence how the groups fared."""
-    verdicts = [group["verdict"] for group in summary["groups"]]
-    phrases = {
-        "consistent": ("is consistent with the model", "are consistent with the model"),
-        "doubtful": ("is doubtful", "are doubtful"),
-        "contradicted": ("contradicts the model", "contradict the model"),
-        "skipped": ("could not be estimated", "could not be estimated"),
-    }
-    if len(verdicts) == 1:
-        subject = "The estimates" if verdicts[0] == "doubtful" else "The data"
-        return f"{subject} {phrases[verdicts[0]][1]}."
-    if len(set(verdicts)) == 1:
-        every = "Both" if len(verdicts) == 2 else f"All {len(verdicts)}"
-        return f"{every} groups {phrases[verdicts[0]][1]}."
-    parts = [
-        f"{count} {forms[count > 1]}"
-        for verdict, forms in phrases.items()
-        if (count := verdicts.count(verdict))
-    ]
-    return f"Of {len(verdicts)} groups, {', '.join(parts[:-1])} and {parts[-1]}."
-
-
 def intervals_sentence(summary: Summary) -> str:
     settings = summary["settings"]
     if not settings["draws"]:
@@ -162,22 +139,6 @@ def intervals_sentence(summary: Summary) -> str:
     )
 
 
-def validation_sentence(summary: Summary) -> str:
-    """Say how well regimes were predicted from the others, or why none was."""
-    rows = summary["validation"]
-    if not rows:
-        return "No regime was predicted from the others, since the data contradict the model."
-    if not (scores := [abs(row["z"]) for row in rows if row["z"] is not None]):
-        return f"No regime could be predicted from the others. {rows[0]['note']}"
-    near = sum(score <= 2 for score in scores)
-    if len(scores) == 1:
-        return f"The one prediction misses the actual change by {scores[0]:.1f} standard errors."
-    count = {len(scores): "Both" if near == 2 else f"All {near}", 0: f"None of the {len(scores)}"}
-    subject = count.get(near, f"{near} of the {len(scores)}")
-    verb = "lies" if near < 2 else "lie"
-    return f"{subject} predictions {verb} within two standard errors of the actual change."
-
-
 def elasticity_in_words(median: Mapping[str, Any]) -> str:
     """Give the median buyer's elasticity, or the reason that it says nothing about demand."""
     held = {
@@ -187,37 +148,3 @@ def elasticity_in_words(median: Mapping[str, Any]) -> str:
     }
     value = median["level_elasticity"]
     return held.get(median["held_by"], f"{number(value['estimate'])} {bounds(value)}".strip())
-
-
-def baseline_sentence(summary: Summary) -> str:
-    """Give the levels against which to judge the counterfactual's changes."""
-    levels, words = summary["counterfactual"]["baseline"], words_of(summary)
-    days = summary["settings"]["per_days"]
-    period = f", per {days:g} days" if days else ""
-    return (
-        f"In regime {summary['settings']['baseline']} these {words.people} {words.take} "
-        f"{number(levels['quantity'])} and {words.pay} {number(levels['revenue'])} on "
-        f"average{period}."
-    )
-
-
-def counterfactual_caveats(summary: Summary) -> list[str]:
-    """Return what must be said wherever the overall changes are shown."""
-    first, several = summary["counterfactual"], len(summary["proposals"]) > 1
-    if first["overall"] is None:
-        subject = "The tariffs were" if several else "The tariff was"
-        return [f"{subject} not evaluated, since no estimate can support it. See the diagnostics."]
-    caveats = []
-    if left_out := first["groups_left_out"]:
-        names = "; ".join(map(group_title, left_out))
-        caveats.append(f"Groups left out, since no estimate can support them: {names}.")
-    if doubtful := [row for row in first["by_group"] if row["verdict"] == "doubtful"]:
-        names = "; ".join(group_title(row["group"]) for row in doubtful)
-        where = "" if doubtful[0]["group"] is None else f" for: {names}"
-        caveats.append(f"This rests on estimates that are doubtful{where}.")
-    for item in summary["diagnostics"]:
-        if "tariff" in item:
-            about = [item["tariff"]] * several
-            about += [] if item["group"] is None else [f"Group {item['group']}"]
-            caveats.append(": ".join([*about, item["message"]]))
-    return caveats

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from nlpricing.common.fonts import drawable, make_legible
-from nlpricing.common.style import LINES, WARM
+from nlpricing.common.style import ACCENT, INK, LINES, WARM
 from nlpricing.report.curves import group_name
 from nlpricing.report.figures.axes import name_axes, separate_thousands, short_label
 from nlpricing.report.findings import Findings
@@ -22,6 +22,7 @@ from nlpricing.report.wording import WORDS, group_title
 
 MOST_REGIMES = 12
 """Beyond this, only the last regimes are drawn."""
+_PROPOSALS = (ACCENT, WARM, "#4d7f4a", "#7b4f9d", "#a67c00", INK)
 _WIDTH, _HEIGHT = 3.4, 2.6
 """A panel's size in inches, which is also the unit of its margins."""
 
@@ -67,7 +68,7 @@ class Canvas:
         return f"group-{place:02d}-{slug(group_name(group))}", title, notes
 
     def proposal_line(self, name: str) -> dict[str, Any]:
-        colour = LINES[list(self.proposals).index(name) % len(LINES)]["color"]
+        colour = _PROPOSALS[list(self.proposals).index(name) % len(_PROPOSALS)]
         label = self.proposals[name].removesuffix(".yaml")
         return {"color": colour, "label": short_label(label, 18)}
 

@@ -13,7 +13,7 @@ from nlpricing.common.style import GREY, INK, SHADE
 from nlpricing.report.curves import RANKS, group_name
 from nlpricing.report.figures.axes import DOTTED, draw_estimate, quantity_axis, stamp
 from nlpricing.report.figures.canvas import Canvas, Panel, slug
-from nlpricing.report.figures.prices import draw_prices
+from nlpricing.report.figures.prices import draw_design, draw_prices
 from nlpricing.report.figures.proposals import draw_bill_impacts, draw_changes, draw_frontier
 from nlpricing.report.figures.theme import report_theme, seaborn
 from nlpricing.report.figures.validation import draw_fitted, draw_held_out
@@ -47,6 +47,7 @@ def draw_panels(
     for group in drawn:
         draw_fitted(canvas, findings, group)
     if summary["design"]:
+        draw_design(canvas, findings, summary["counterfactual"]["tariff"])
         draw_frontier(canvas, summary["design"])
     if evaluated := [proposal for proposal in summary["proposals"] if proposal["overall"]]:
         draw_changes(canvas, evaluated)

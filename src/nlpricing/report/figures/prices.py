@@ -69,6 +69,25 @@ def draw_prices(canvas: Canvas, findings: Findings, group: Hashable) -> None:
             legend_on_top(axes, columns=2)
 
 
+def draw_design(canvas: Canvas, findings: Findings, name: str) -> None:
+    """Draw a designed tariff's rates against today's, for each group that has its own."""
+    offer, baseline = findings.proposals[name], findings.baseline
+    assert isinstance(offer, Schedule)
+    low, _, high = _span(findings, None, baseline)
+    grid = np.linspace(low, high, 321)
+    for curve, y_label in (("marginal", "Marginal price"), ("payment", "Payment")):
+        labels = (name, canvas.quantity, y_label)
+        with canvas.panel("design", f"design-{slug(y_label)}s", labels) as axes:
+            for count, own in enumerate(findings.schedules.values()):
+                today = getattr(own[baseline], curve)(grid)
+                axes.plot(grid, today, "--", color=INK, lw=1, label=None if count else "today")
+            style = canvas.proposal_line(name) | {"label": "designed", "linewidth": 1.8}
+            axes.plot(grid, getattr(offer, curve)(grid), **style)
+            axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
+            quantity_axis(axes, grid, log_beyond=np.inf)
+            legend_on_top(axes, columns=2)
+
+
 def _span(findings: Findings, group: Hashable, regime: Hashable) -> tuple[float, float, float]:
     """Return the least positive quantity, the first percentile of those, and the 99.5th."""
     ends = []

@@ -17,7 +17,7 @@ _MARKERS = "osD^vP"
 def draw_changes(canvas: Canvas, proposals: list[Record]) -> None:
     """Draw a panel for each outcome, with all proposals side by side."""
     places, several = np.append(_DECILES, 11.6), len(proposals) > 1
-    offsets = (np.arange(len(proposals)) + 0.5) / len(proposals) * 0.7 - 0.35
+    offsets = _offsets(proposals)
     for outcome in OUTCOMES:
         title = getattr(canvas.words, outcome)
         labels = (title, "Decile of type", f"Change per {canvas.words.person}")
@@ -54,6 +54,25 @@ def draw_bill_impacts(canvas: Canvas, proposals: list[Record]) -> None:
             if high > low:
                 axes.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
             legend_on_top(axes, columns=2)
+    labels = (
+        f"Those who {canvas.words.pay} more",
+        "Decile of type",
+        f"Percent of {canvas.words.people}",
+    )
+    with canvas.panel("impacts", "bill-impacts-shares", labels, canvas.proposal_key) as axes:
+        width = 0.7 / len(proposals)
+        for proposal, table, offset in zip(proposals, tables, _offsets(proposals), strict=True):
+            style = canvas.proposal_line(proposal["tariff"])
+            axes.bar(_DECILES + offset, 100 * table["share_paying_more"], width, lw=0, **style)
+        _decile_axis(axes, _DECILES, list(map(str, _DECILES)))
+        axes.set(ylim=(0, 103), yticks=range(0, 101, 25))
+        if len(proposals) > 1:
+            legend_on_top(axes, columns=2)
+
+
+def _offsets(proposals: list[Record]) -> np.ndarray:
+    """Set the proposals side by side within a decile."""
+    return (np.arange(len(proposals)) + 0.5) / len(proposals) * 0.7 - 0.35
 
 
 def _decile_axis(axes: Axes, places: np.ndarray, names: list[str]) -> None:

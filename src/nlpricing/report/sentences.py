@@ -1,0 +1,139 @@
+"""What a summary comes to, in the sentences that the report and the terminal share."""
+
+from collections.abc import Callable, Sequence
+from itertools import chain
+from statistics import fmean
+
+from nlpricing.common.text import number
+from nlpricing.report.wording import Summary, Words, group_title, words_of
+
+
+def headline(summary: Summary) -> str:
+    """Say in a sentence how the groups fared."""
+    verdicts = [group["verdict"] for group in summary["groups"]]
+    phrases = {
+        "consistent": ("is consistent with the model", "are consistent with the model"),
+        "doubtful": ("is doubtful", "are doubtful"),
+        "contradicted": ("contradicts the model", "contradict the model"),
+        "skipped": ("could not be estimated", "could not be estimated"),
+    }
+    if len(verdicts) == 1:
+        subject = "The estimates" if verdicts[0] == "doubtful" else "The data"
+        return f"{subject} {phrases[verdicts[0]][1]}."
+    if len(set(verdicts)) == 1:
+        every = "Both" if len(verdicts) == 2 else f"All {len(verdicts)}"
+        return f"{every} groups {phrases[verdicts[0]][1]}."
+    parts = [
+        f"{count} {forms[count > 1]}"
+        for verdict, forms in phrases.items()
+        if (count := verdicts.count(verdict))
+    ]
+    return f"Of {len(verdicts)} groups, {', '.join(parts[:-1])} and {parts[-1]}."
+
+
+def trust_sentences(summary: Summary) -> str:
+    """Give the headline, and once each cause that a verdict lists after its colon."""
+    doubts = [g["trust"] for g in summary["groups"] if g["verdict"] in ("doubtful", "contradicted")]
+    each = (words.partition(": ")[2].rstrip(".").split("; ") for words in doubts)
+    causes = list(dict.fromkeys(chain.from_iterable(each)))
+    opening = "The causes are that" if len(causes) > 1 else "The cause is that"
+    return headline(summary) + f" {opening} {'; '.join(causes)}." * bool(causes)
+
+
+def validation_sentence(summary: Summary) -> str:
+    """Say how well regimes were predicted from the others, or why none was."""
+    rows = summary["validation"]
+    if not rows:
+        return "No regime was predicted from the others, since the data contradict the model."
+    if not (scores := [abs(row["z"]) for row in rows if row["z"] is not None]):
+        return f"No regime could be predicted from the others. {rows[0]['note']}"
+    together = "For all groups together, " * (
+        sum(bool(g["validation"]) for g in summary["groups"]) > 1
+    )
+    sentence = together + _hits(scores)
+    return sentence[0].upper() + sentence[1:] + (_badly_predicted(summary) if together else "")
+
+
+def _hits(scores: Sequence[float]) -> str:
+    near = sum(score <= 2 for score in scores)
+    if len(scores) == 1:
+        return f"the one prediction misses the actual change by {scores[0]:.1f} standard errors."
+    count = {len(scores): "both" if near == 2 else f"all {near}", 0: f"none of the {len(scores)}"}
+    subject = count.get(near, f"{near} of the {len(scores)}")
+    verb = "lies" if near < 2 else "lie"
+    return f"{subject} predictions {verb} within two standard errors of the actual change."
+
+
+def _badly_predicted(summary: Summary) -> str:
+    """Name the worst miss among the groups that fail, since misses can cancel in a total."""
+    failed = {item["group"] for item in summary["diagnostics"] if item["code"] == "held_out_missed"}
+    misses = [
+        (abs(row["z"]), group["group"], row["regime"])
+        for group in summary["groups"]
+        for row in group["validation"]
+        if group["group"] in failed and row["z"] is not None
+    ]
+    if not misses:
+        return ""
+    score, group, regime = max(misses, key=lambda miss: miss[0])
+    return f" Group {group} on its own misses regime {regime} by {score:.1f} standard errors."
+
+
+def baseline_sentence(summary: Summary) -> str:
+    """Give the levels against which to judge the counterfactual's changes."""
+    levels, words = summary["counterfactual"]["baseline"], words_of(summary)
+    days = summary["settings"]["per_days"]
+    period = f", per {days:g} days" if days else ""
+    return (
+        f"In regime {summary['settings']['baseline']} these {words.people} {words.take} "
+        f"{number(levels['quantity'])} and {words.pay} {number(levels['revenue'])} on "
+        f"average{period}."
+    )
+
+
+def effect_sentence(proposal: Summary, words: Words) -> str:
+    """Give a proposal's effects in proportion to today's levels."""
+    if proposal["overall"] is None:
+        return "It was not evaluated, since no estimate can support it."
+    parts = []
+    for outcome, name in (("quantity", "Mean quantity"), ("revenue", words.revenue.lower())):
+        change, today = proposal["overall"][outcome], proposal["baseline"][outcome]
+        if not today or today < 0:
+            parts.append(f"{name} {_moves(change, 1, number)} per {words.person}")
+        else:
+            parts.append(f"{name} {_moves(change, today, '{:z.1%}'.format)}")
+    more = fmean(row["share_paying_more"] or 0 for row in proposal["bill_impacts"])
+    return f"{parts[0]}, and {parts[1]}; {more:.0%} of {words.people} {words.pay} more."
+
+
+def _moves(change: Summary, unit: float, form: Callable[[float], str]) -> str:
+    if not change["estimate"]:
+        return "is unchanged"
+    verb, sign = ("rises", 1) if change["estimate"] > 0 else ("falls", -1)
+    text = f"{verb} by {form(sign * change['estimate'] / unit)}"
+    if change["lower"] is None:
+        return text
+    ends = sorted(sign * change[end] / unit for end in ("lower", "upper"))
+    return f"{text} [{', '.join(map(form, ends))}]"
+
+
+def counterfactual_caveats(summary: Summary) -> list[str]:
+    """Return what must be said wherever the overall changes are shown."""
+    first, several = summary["counterfactual"], len(summary["proposals"]) > 1
+    if first["overall"] is None:
+        subject = "The tariffs were" if several else "The tariff was"
+        return [f"{subject} not evaluated, since no estimate can support it. See the diagnostics."]
+    caveats = []
+    if left_out := first["groups_left_out"]:
+        names = "; ".join(map(group_title, left_out))
+        caveats.append(f"Groups left out, since no estimate can support them: {names}.")
+    if doubtful := [row for row in first["by_group"] if row["verdict"] == "doubtful"]:
+        names = "; ".join(group_title(row["group"]) for row in doubtful)
+        where = "" if doubtful[0]["group"] is None else f" for: {names}"
+        caveats.append(f"This rests on estimates that are doubtful{where}.")
+    for item in summary["diagnostics"]:
+        if "tariff" in item:
+            about = [item["tariff"]] * several
+            about += [] if item["group"] is None else [f"Group {item['group']}"]
+            caveats.append(": ".join([*about, item["message"]]))
+    return caveats
