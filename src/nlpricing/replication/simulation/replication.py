@@ -3,6 +3,7 @@
 import math
 import warnings
 import zlib
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +22,8 @@ from nlpricing.replication.simulation.market_study import replicate_market
 from nlpricing.replication.simulation.studies import Recipe, Study
 from nlpricing.samples.sample import Panel
 from nlpricing.samples.split import Columns, split_rows
+
+_ROWS_TOGETHER = 1 << 15
 
 
 def draw_sample(seed: int, design: str, n: int, index: int) -> tuple[pd.DataFrame, int]:
@@ -57,14 +60,35 @@ def _fit(design: Design, recipe: Recipe, panel: Panel, draws: int, seed: int) ->
 
 def replicate(study: Study, design: str, n: int, index: int) -> list[dict[str, Any]]:
     """Return one row for each estimator. A failure is recorded with its cause, never redrawn."""
+    return replicate_many(study, design, n, [index])
+
+
+def replicate_many(
+    study: Study, design: str, n: int, indices: Sequence[int]
+) -> list[dict[str, Any]]:
+    """Return the rows of `replicate` for each index.
+
+    Several samples are drawn, then split, then fitted, since a step runs about twice as fast
+    while its code is still in the processor's cache.
+    """
     if study.on_random_markets:
-        return replicate_market(study, design, n, index)
-    data, seed = draw_sample(study.seed, design, n, index)
-    panel, cell = _panel(DESIGNS[design], data), {"design": design, "n": n, "index": index}
+        return [row for index in indices for row in replicate_market(study, design, n, index)]
+    rows, together = [], max(_ROWS_TOGETHER // n, 1)
+    for start in range(0, len(indices), together):
+        some = indices[start : start + together]
+        drawn = [draw_sample(study.seed, design, n, index) for index in some]
+        panels = [(_panel(DESIGNS[design], data), seed) for data, seed in drawn]
+        for index, (panel, seed) in zip(some, panels, strict=True):
+            cell = {"design": design, "n": n, "index": index}
+            rows += [cell | outcome for outcome in _outcomes(study, design, panel, seed)]
+    return rows
+
+
+def _outcomes(study: Study, design: str, panel: Panel, seed: int) -> list[dict[str, Any]]:
     with sharing(), warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         return [
-            cell | {"estimator": recipe.name} | _outcome(study, design, recipe, panel, seed)
+            {"estimator": recipe.name} | _outcome(study, design, recipe, panel, seed)
             for recipe in study.designs[design]
         ]
 
