@@ -28,7 +28,7 @@ def shared(step: Callable[_P, _T]) -> Callable[_P, _T]:
     def once(*args: _P.args, **kwargs: _P.kwargs) -> _T:
         if (done := _done.get()) is None:
             return step(*args, **kwargs)
-        key = (step, _key(args), _key(list(kwargs.items())))
+        key = (step, *map(_key, args), *map(_key, kwargs.items()))
         if (found := done.get(key)) is None:
             # The arguments are kept, so that no other object can take over their identity.
             found = done[key] = (step(*args, **kwargs), args, kwargs)

@@ -1,6 +1,7 @@
 """Diagnostics of the rows themselves: those left out, coded, heaped, extreme or zero."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
@@ -67,9 +68,9 @@ def _heaps(market: Market, regime: int) -> dict[float, int]:
     heaps = tied_heaps(sample, market.schedules[regime]._kinks)
     # Among wild quantities, even a few ties are no accident.
     wild = sample.quantity[np.searchsorted(sample.quantity, sample.plausible_range[1], "right") :]
-    for value, rows in zip(*np.unique(wild, return_counts=True), strict=True):
+    for value, rows in Counter(wild.tolist()).items():
         if rows >= max(3, len(wild) / 10) or (value >= 999 and _CODE.fullmatch(exact(value))):
-            heaps[float(value)] = int(rows)
+            heaps[value] = rows
     return {value: rows for value, rows in heaps.items() if value < (market.top_code or np.inf)}
 
 
@@ -127,7 +128,7 @@ def _wild(
     q, (low, high) = sample.quantity[sample.zeros :], sample.plausible_range
     below, above = q[: np.searchsorted(q, low)], q[np.searchsorted(q, high, "right") :][::-1]
     for side, limit, wild in (("below", low, below), ("above", high, above)):
-        if not len(wild := wild[~np.isin(wild, list(codes))]):
+        if not len(wild := wild[~np.isin(wild, list(codes))] if codes else wild):
             continue
         farthest = ", ".join(map(exact, wild[:5])) + ", ..." * (len(wild) > 5)
         where = f"; {lines}" if lines and side == "above" else ""

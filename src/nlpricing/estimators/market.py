@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nlpricing.common.arrays import Array, interpolate
+from nlpricing.common.arrays import Array, interpolate, slopes
 from nlpricing.model.demand import Demand, perceived_price
 from nlpricing.model.scale import NODES, RANKS, Scale
 from nlpricing.model.schedules import Schedule
@@ -117,7 +117,7 @@ def demand_from_types(market: Market, type_quantile: Array, cdfs: Sequence[Array
     """
     total, weights = np.zeros((market.draws, len(NODES))), np.zeros((market.draws, len(NODES)))
     for regime, price, cdf in zip(market.regimes, market.node_prices, cdfs, strict=True):
-        weight = regime.size * (np.abs(np.gradient(cdf, axis=1)) + 1e-12)
+        weight = regime.size * (np.abs(slopes(cdf)) + 1e-12)
         total += weight * (price - interpolate(cdf, RANKS, type_quantile))
         weights += weight
     return Demand(market.scale, type_quantile, total / weights, type_quantile)

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from nlpricing.common.arrays import Array
+from nlpricing.common.arrays import Array, read_at
 
 
 def p_value(statistic: float, under_null: Array) -> float:
@@ -41,7 +41,10 @@ def _uniform_reach(deviations: Array, level: float) -> Array:
 def _quantiles(draws: Array, ranks: list[float]) -> Array:
     # Weibull's positions are exact for draws that are exchangeable with the truth.
     if np.isfinite(draws).all():
-        return np.quantile(draws, ranks, axis=0, method="weibull")
+        # A whole sort is several times quicker than the partitions of `np.quantile`.
+        rows = np.sort(draws.reshape(len(draws), -1).T)
+        places = np.array(ranks) * (len(draws) + 1) - 1
+        return read_at(rows, places).T.reshape(len(ranks), *draws.shape[1:])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         return np.nanquantile(draws, ranks, axis=0, method="weibull")

@@ -88,7 +88,8 @@ class GroupCurves:
         return self._on_quantities(q, self._demand.marginal_utility)
 
     def utility(self, q: Array) -> Array:
-        start = self._demand.utility(np.array(self._demand.support[:1]))
+        identified = self._demand.identified
+        start = self._demand.utility(np.array(identified[:1])) if identified else 0.0
         return np.where(self._inside(q), self._demand.utility(q) - start, np.nan)
 
     def marginal_price(self, q: Array, regime: Hashable | None = None) -> Array:

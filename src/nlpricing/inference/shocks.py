@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlpricing.common.arrays import Array, interpolate
+from nlpricing.common.arrays import Array, even, interpolate, read_at
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.market import finite_marginal
 from nlpricing.model.scale import NODES
@@ -59,8 +59,10 @@ class Shocks:
 
     def type_cdf(self, solution: Solution, group: int) -> Tabulated:
         """Return the empirical CDF of e = zeta + tau eta among a group's buyers."""
-        grid = _grid(next(self._types(self._analysis.point, group))[0])
-        cdfs = np.array([_cell_cdf(*draw, grid) for draw in self._types(solution, group)])
+        own = next(self._types(self._analysis.point, group))
+        draws = [own] if solution is self._analysis.point else self._types(solution, group)
+        grid = _grid(own[0])
+        cdfs = np.array([_cell_cdf(*draw, grid) for draw in draws])
         return Tabulated((grid[1:] + grid[:-1]) / 2, cdfs)
 
     def _types(self, solution: Solution, group: int) -> Iterator[tuple[Array, Array]]:
@@ -106,9 +108,9 @@ def _pooled(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
 
 
 def _grid(values: Array) -> Array:
-    low, high = np.quantile(values, [0.001, 0.999])
+    low, high = read_at(np.sort(values)[None], np.array([0.001, 0.999]) * (len(values) - 1))[0]
     margin = max(high - low, 1e-12 * max(abs(low), abs(high)), 1e-100) / 2
-    return np.linspace(low - margin, high + margin, _CELLS + 1)
+    return low - margin + (high - low + 2 * margin) * even(_CELLS + 1)
 
 
 def _cell_cdf(values: Array, weight: Array, grid: Array) -> Array:

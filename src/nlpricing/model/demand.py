@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -69,9 +70,14 @@ class Demand:
     def utility(self, q: Array) -> Array:
         """Integrate u' exactly from the bottom of the scale. `q` is shared, or a row per draw."""
         nodes, marginal = self.scale.quantities, self.marginal_utility
-        left = np.atleast_2d(np.clip(np.searchsorted(nodes, q) - 1, 0, len(nodes) - 2))
-        mean = (np.take_along_axis(marginal, left, 1) + interpolate(q, nodes, marginal)) / 2
-        return np.take_along_axis(integrate(marginal, nodes), left, 1) + mean * (q - nodes[left])
+        left = nodes[1:-1].searchsorted(q)
+        at = slice(None) if left.ndim == 1 else np.arange(len(marginal))[:, None], left
+        mean = (marginal[at] + interpolate(q, nodes, marginal)) / 2
+        return self._node_utility[at] + mean * (q - nodes[left])
+
+    @cached_property
+    def _node_utility(self) -> Array:
+        return integrate(self.marginal_utility, self.scale.quantities)
 
     def felt(self, price: Array) -> Array:
         """Return g at prices that have been multiplied by tau, and by `side`."""

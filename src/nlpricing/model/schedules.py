@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import legendre, polynomial
+from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
 from nlpricing.common.arrays import Array
@@ -88,13 +88,19 @@ class Polynomial(Schedule):
             raise SettingsError("`coefficients` is empty. Give at least the coefficient of q.")
 
     def payment(self, q: ArrayLike) -> Array:
-        return np.asarray(
-            polynomial.polyval(np.asarray(q, float), (self.fixed, *self.coefficients))
-        )
+        return _horner(np.asarray(q, float), [self.fixed, *self.coefficients])
 
     def marginal(self, q: ArrayLike) -> Array:
         slopes = [power * c for power, c in enumerate(self.coefficients, start=1)]
-        return np.asarray(polynomial.polyval(np.asarray(q, float), slopes))
+        return _horner(np.asarray(q, float), slopes)
+
+
+def _horner(q: Array, coefficients: list[float]) -> Array:
+    """Return `polyval`, which is slow to start."""
+    total = coefficients[-1] + 0 * q
+    for coefficient in coefficients[-2::-1]:
+        total = coefficient + total * q
+    return np.asarray(total)
 
 
 class Smooth(Schedule):

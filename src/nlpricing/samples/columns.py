@@ -35,8 +35,8 @@ def column(data: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
     """Return the named column or level of the index, whatever its spaces and letter case."""
     if not isinstance(name, Hashable):
         raise DataError(f"`{role}` must be the name of one column, not a {type(name).__name__}.")
-    levels = [level for level in data.index.names if level not in (None, *data.columns)]
-    names = [*data.columns, *levels]
+    heads = data.columns.tolist()
+    names = [*heads, *(level for level in data.index.names if level not in (None, *heads))]
     found = [i for i, other in enumerate(names) if other == name]
     found = found or [i for i, other in enumerate(names) if label_key(other) == label_key(name)]
     if len(found) > 1:
@@ -47,9 +47,11 @@ def column(data: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
         raise DataError(
             f"The {role} column {name!r} is missing. The columns are {listing(names, 12)}.{hint}"
         )
-    if found[0] >= len(data.columns):
+    if found[0] >= len(heads):
         return data.index.get_level_values(names[found[0]]).to_series(index=data.index)
-    return data.iloc[:, found[0]]
+    # A look-up by name is the quicker, where the name alone finds the column.
+    head = heads[found[0]]
+    return data[head] if isinstance(head, str) else data.iloc[:, found[0]]
 
 
 def name_rows(series: pd.Series, chosen: Array) -> str:
@@ -112,7 +114,7 @@ def labels(
 
     Spellings that differ in spaces, case or type are one label, shown in its commonest form.
     """
-    codes, raw = pd.factorize(column(data, name, role))
+    codes, raw = column(data, name, role).array.factorize()
     if len(raw) > 20 * most:
         raise _too_many(name, role, len(raw), most)
     spellings = [tidy_label(value) for value in raw.tolist()]

@@ -20,7 +20,10 @@ _MOST_HEAPS = 4
 def tied_heaps(sample: Sample, limits: Sequence[float]) -> dict[float, int]:
     """Return the rows tied at each positive quantity that neither rounding nor a limit explains."""
     q = sample.quantity[sample.zeros :]
-    starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-9 * q[1:]))
+    rises = q[1:] - q[:-1] > 1e-9 * q[1:]
+    if (rises[1:] | rises[:-1]).all():  # No three rows tie.
+        return {}
+    starts = np.flatnonzero(np.append(True, rises))
     if len(starts) <= _FEW_VALUES:
         return {}
     values, rows = q[starts], np.diff(starts, append=len(q))

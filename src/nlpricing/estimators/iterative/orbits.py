@@ -52,8 +52,12 @@ def iterates(step: Array, counted: int, tolerance: float, most: int) -> Array:
     place = grid
     for k in range(most):
         place = places[k] = np.interp(place, grid, step)
-    stopped = np.flatnonzero(~_spread_out(places, counted, tolerance))
-    return places[: stopped[0] + 1] if len(stopped) else places
+        # A test costs as much as several steps.
+        if (k + 1) % 12 == 0 or k + 1 == most:
+            going = _spread_out(places[: k + 1], counted, tolerance)
+            if not going.all():
+                return places[: going.argmin() + 1]
+    return places
 
 
 def _lines(values: Array) -> tuple[Array, Array]:
