@@ -8,7 +8,7 @@ import numpy as np
 
 from nlpricing.common.diagnostic import LEVELS, Diagnostic
 from nlpricing.common.text import number
-from nlpricing.diagnostics.likelihood import MOSTLY_ABSORBED, check_likelihood
+from nlpricing.diagnostics.likelihood import check_likelihood
 from nlpricing.diagnostics.prices import check_first_step
 from nlpricing.diagnostics.rows import check_dropped_rows, check_quantities, check_selection
 from nlpricing.diagnostics.tariffs import check_limits
@@ -22,6 +22,7 @@ from nlpricing.estimators.comparison import (
 )
 from nlpricing.estimators.interface import Capabilities
 from nlpricing.estimators.likelihood.estimator import Likelihood
+from nlpricing.estimators.likelihood.variation import MOSTLY_ABSORBED
 from nlpricing.estimators.market import Market
 from nlpricing.model.demand import Demand
 from nlpricing.model.scale import NODES, RANKS

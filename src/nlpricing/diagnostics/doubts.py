@@ -73,7 +73,8 @@ def check_held_out(analysis: Analysis, results: Sequence[HeldOut]) -> Iterator[D
 
 def check_elasticity(analysis: Analysis, group: int, regime: int) -> Iterator[Diagnostic]:
     sample, label = analysis.sample(group, regime), analysis.panel.regimes[regime]
-    zeros = sample.cdf(np.zeros(1))
+    if (zeros := sample.cdf(np.zeros(1))) > 0.5:
+        return  # What most go without is no necessity.
     q = sample.quantile(zeros + (1 - zeros) * np.linspace(0.3, 0.9, 13))
     values = GroupCurves(analysis, analysis.point, group).elasticity(q, regime=label)[0]
     values = values[np.isfinite(values) & (values != 0)]

@@ -4,12 +4,10 @@ from collections.abc import Iterator
 
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.estimators.likelihood.estimator import Likelihood
-from nlpricing.estimators.likelihood.variation import ABSORBED
+from nlpricing.estimators.likelihood.variation import ABSORBED, MOSTLY_ABSORBED
 from nlpricing.estimators.market import Market
 from nlpricing.samples.labels import listing
 
-MOSTLY_ABSORBED = 0.15
-"""Two towns in two periods leave a third. Years leave less of tariffs that start in March."""
 _NEARLY_ABSORBED = 0.02
 """Standard errors are then seven times what they would be without the shifters."""
 _DECISIVE = 10.0
@@ -23,23 +21,22 @@ def check_likelihood(fit: Likelihood, market: Market) -> Iterator[Diagnostic]:
 
 
 def _response(fit: Likelihood, market: Market) -> Iterator[Diagnostic]:
-    response, error = fit.response
-    if response < -2.5 * error:
+    if (score := fit.response_score) < -2.5:
         wrong = (
             "Sellers do less where pay" if market.side < 0 else "Buyers take more where the price"
         )
         yield Diagnostic(
             "demand_rises_with_price",
             "contradiction",
-            f"{wrong} is higher ({-response / error:.1f} standard errors). That contradicts the "
+            f"{wrong} is higher ({-score:.1f} standard errors). That contradicts the "
             f"model: something other than the price moved them, or `role` is wrong.",
         )
-    elif response < 2 * error:
+    elif score < 2:
         yield Diagnostic(
             "weak_response",
             "warning",
-            f"The response to the price cannot be told from none ({response / error:.1f} standard "
-            f"errors). Predicted changes in quantity and revenue keep their meaning, within their "
+            f"The response to the price cannot be told from none ({score:.2f} standard errors). "
+            f"Predicted changes in quantity and revenue keep their meaning, within their "
             f"intervals. Utility and types, which are in money, do not.",
         )
 
@@ -77,7 +74,7 @@ def _perceived_price(fit: Likelihood) -> Iterator[Diagnostic]:
         f"likelihood{', which is too little to tell them apart' * (abs(advantage) < 3)}. The "
         f"estimates take buyers to respond to the {used} price."
     )
-    if used != better and abs(advantage) > _DECISIVE:
+    if used != better and abs(advantage) > _DECISIVE and fit.response_score >= 2:
         yield Diagnostic("perceived_price", "warning", f'{message} Try perceived_price="{better}".')
     else:
         yield Diagnostic("perceived_price", "note", message)

@@ -40,7 +40,7 @@ CAUSES = _FAULTS_OF_FILES | {
     "held_out_missed": "a regime that was left out is predicted badly",
     "purchases_not_reproduced": "buyers with these tastes would not buy what was bought",
     "wide_bands": "the bands are wider than the range of types",
-    "rests_on_bunching": "the response rests on bunching, since shifters absorb the other price variation",
+    "rests_on_bunching": "the response rests on bunching, as shifters absorb other price changes",
     "shifters_nearly_absorb_prices": "the shifters are nearly collinear with the prices",
     "perceived_price": "another perceived price fits far better",
     "trend_read_as_response": "a trend seems to be read as a response to prices",

@@ -133,7 +133,7 @@ def _against_exact(trial: Analysis) -> str | None:
         return "a buyer's purchases vary under one tariff"
     fits = [each for each in trial.estimators.values() if isinstance(each, Likelihood)]
     critical, kinked = chdtri(len(fits), _FALSE_ALARMS), _kinked(trial)
-    unresponsive = sum((b / error) ** 2 for b, error in (fit.response for fit in fits)) < critical
+    unresponsive = kinked and sum(fit.response_score**2 for fit in fits) < critical
     if kinked and (unresponsive or sum(fit.evidence_of_noise for fit in fits) > critical):
         return "too few buyers bunch at the limits of blocks for purchases to be exact"
     # A likelihood that cannot follow the purchases mistakes its own misfit for noise or curvature.

@@ -8,6 +8,8 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import Error
 from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.estimators.likelihood.variation import ABSORBED, MOSTLY_ABSORBED, price_variation
+from nlpricing.estimators.market import Market
 from nlpricing.inference.observed import ObservedMeans
 from nlpricing.model.population import Population
 
@@ -17,7 +19,7 @@ _DRAWS = 199
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The change from regime `start` to the left-out `regime`. A `note` says why it is missing."""
+    """The change from regime `start` to the left-out `regime`. A `note` says why it is no test."""
 
     regime: int
     start: int
@@ -42,10 +44,10 @@ class HeldOut:
 def hold_out_each(analysis: Analysis, group: int) -> list[HeldOut]:
     """Validate one group. The change is from the reference, and for it from the regime before."""
     count, observed = len(analysis.panel.regimes), ObservedMeans(analysis.markets[group])
-    results = []
+    results, absorbed = [], _absorbed(analysis.markets[group])
     for regime in range(count):
         start = count - 1 - (regime == count - 1)
-        if (actual := observed.change(start, regime)) is None:
+        if (actual := observed.change(start, regime)) is None or absorbed:
             note = "The shifters tell this regime from the others, so its own change is not seen."
             results.append(HeldOut(regime, start, note=note))
         elif count < 3:
@@ -62,7 +64,11 @@ def hold_out_each(analysis: Analysis, group: int) -> list[HeldOut]:
     return results
 
 
-def _predict(analysis: Analysis, group: int, start: int, end: int) -> tuple[float, Array]:
+def _absorbed(market: Market) -> bool:
+    return market.rises and price_variation(market) < MOSTLY_ABSORBED
+
+
+def _predict(analysis: Analysis, group: int, start: int, end: int) -> tuple[float, Array, str]:
     others = [regime for regime in range(len(analysis.panel.regimes)) if regime != end]
     refit = Analysis(analysis.settled.only([group], others))
     schedules, tau = analysis.point.schedules[group], analysis.point.tau
@@ -75,7 +81,14 @@ def _predict(analysis: Analysis, group: int, start: int, end: int) -> tuple[floa
             means.append(buyers.mean(buyers.recorded(choices, analysis.request.top_code)))
         return means[1] - means[0]
 
-    return float(change(refit.point)[0]), change(refit.draw(_DRAWS, analysis.request.seed + group))
+    note = ""
+    if price_variation(refit.markets[0]) < ABSORBED:
+        note = (
+            "Without this regime the shifters absorb the differences in price levels, so its "
+            "prediction rests on the tariffs' shapes alone and does not test the full fit."
+        )
+    draws = change(refit.draw(_DRAWS, analysis.request.seed + group))
+    return float(change(refit.point)[0]), draws, note
 
 
 def pooled(

@@ -104,6 +104,15 @@ class Likelihood(Approximated):
         return _response(self._peak, self._posterior)
 
     @cached_property
+    def response_score(self) -> float:
+        """b in standard errors. Where a steep v could hide b, the likelihood ratio says more."""
+        response, error = self.response
+        if abs(wald := response / error) > 3:
+            return wald
+        ratio = np.sqrt(max(self._lost_by_holding(RESPONSE, 0.0), 0))
+        return float(np.sign(wald) * max(abs(wald), ratio * (ratio > 3)))
+
+    @cached_property
     def evidence_of_noise(self) -> float:
         """Twice the log likelihood that is lost if purchases are taken as exact."""
         if np.exp(self._peak.parameters[LOG_NOISE]) < _SLIGHT_NOISE:

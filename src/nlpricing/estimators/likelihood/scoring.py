@@ -22,6 +22,8 @@ NO_NOISE = 1e-6
 _FIRST_NOISE, _FIRST_STRENGTH = 0.15, 10.0
 _LEAST_ROUGHNESS = 0.01
 """Keeps a penalty finite where the data ask for no bending, so that bands still allow for some."""
+_TOLERATED = 3.0
+"""The deviance per bin past which penalties grow with it. A true model keeps it near one."""
 _MOST_STEPS, _TUNING_STEPS, _TRIES = 100, 20, 6
 _LONGEST_STEP = 1.0
 _DAMPINGS = np.append(0, np.geomspace(0.03, 1e9, 44))[:, None]
@@ -46,9 +48,13 @@ class Scoring:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model, self._counts, self._start = model, model.bins.counts, model.start()
+        shares = self._counts / self._counts.sum(axis=1, keepdims=True)
+        self._saturated = float(np.sum(xlogy(self._counts, shares)))
         self._lognormal = settings.shape == "lognormal"
         self._priors = Priors(model, len(self._start), self._lognormal)
         noise, curvature = settings.noise, settings.price_curvature
+        if noise is None and model.bins.readings is not None and len(model.bins.readings) == 2:
+            noise = 0.0  # One share of takers cannot tell noise from the spread of types.
         self._start[LOG_NOISE] = np.log(_FIRST_NOISE if noise is None else max(noise, NO_NOISE))
         self._start[CURVATURE] = self._priors.centre if curvature is None else curvature
         self.free = np.ones(len(self._start), bool)
@@ -129,9 +135,10 @@ class Scoring:
 
     def _slack(self, peak: Peak) -> float:
         """Return a gain that is too small to matter, beside the rows and the model's misfit."""
-        counts = self._counts
-        saturated = np.sum(xlogy(counts, counts / counts.sum(axis=1, keepdims=True)))
-        return float(2 + max(1e-3 * counts.sum(), (saturated - peak.log_likelihood) / 10))
+        return float(2 + max(1e-3 * self._counts.sum(), self._deviance(peak) / 20))
+
+    def _deviance(self, peak: Peak) -> float:
+        return 2 * (self._saturated - peak.log_likelihood)
 
     def _retuned(self, peak: Peak, information: Array) -> Peak:
         """Take Fellner and Schall's step: a spline's degrees of freedom over its roughness."""
@@ -140,4 +147,7 @@ class Scoring:
         ranks = np.array([UTILITY_TERMS, TYPE_TERMS]) - 2
         freedom = ranks - peak.strengths * np.sum(penalties * covariance, axis=(1, 2))
         roughness = penalties @ peak.parameters @ peak.parameters
-        return replace(peak, strengths=(freedom + 1) / (roughness + _LEAST_ROUGHNESS))
+        # As in a quasi-likelihood. The splines would otherwise chase heaps at round numbers.
+        dispersion = max(self._deviance(peak) / self._counts.size / _TOLERATED, 1)
+        strengths = dispersion * (freedom + 1) / (roughness + _LEAST_ROUGHNESS)
+        return replace(peak, strengths=strengths)

@@ -9,6 +9,8 @@ from nlpricing.samples.labels import listing
 
 ABSORBED = 1e-6
 """A share of the variation that is rounding error."""
+MOSTLY_ABSORBED = 0.15
+"""Two towns in two periods leave a third. Years leave less of tariffs that start in March."""
 
 
 def price_variation(market: Market) -> float:
