@@ -1,6 +1,5 @@
-"""The `nlpricing` command. Each subcommand imports what it needs, so that help is quick."""
+"""The `nlpricing` command. Each subcommand imports the rest of what it needs."""
 
-import gc
 import io
 import sys
 from collections.abc import Callable, Iterator
@@ -46,13 +45,7 @@ def main() -> None:
     # A pipe on Windows has a code page, which may lack the letters of a label.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Nearly all objects are those of imported modules, and live to the end. Searching them for
-    # garbage, as the command runs and again as Python exits, would take a tenth of a small run.
-    gc.set_threshold(100_000)
-    try:
-        _app(prog_name="nlpricing")
-    finally:
-        gc.freeze()
+    _app(prog_name="nlpricing")
 
 
 def _show_version(asked: bool) -> None:

@@ -170,6 +170,23 @@ def test_version(run):
     assert run("--version").stdout == f"nlpricing {nlp.__version__}\n"
 
 
+@pytest.mark.parametrize(("own", "threads"), [({}, "1"), ({"OMP_NUM_THREADS": "2"}, "None")])
+def test_numpy_loads_with_one_thread_unless_the_user_chose_a_number(own, threads):
+    program = """
+import os, sys
+from nlpricing.__main__ import main
+print("numpy" in sys.modules)
+try:
+    main()
+finally:
+    print(os.environ.get("OPENBLAS_NUM_THREADS"))
+"""
+    environment = {k: v for k, v in os.environ.items() if not k.endswith("_THREADS")} | own
+    words = [sys.executable, "-c", program, "--version"]
+    printed = subprocess.check_output(words, env=environment, text=True).split()
+    assert printed == ["False", "nlpricing", nlp.__version__, threads]
+
+
 def test_a_label_that_the_output_s_code_page_lacks_is_spelled_out(here, monkeypatch):
     pipe = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
     monkeypatch.setattr(sys, "stdout", pipe)
@@ -202,7 +219,7 @@ def test_progress_shows_on_a_terminal(here):
         "--out",
         "o",
     ]
-    command = [sys.executable, "-c", "from nlpricing.cli import main; main()", *words]
+    command = [sys.executable, "-m", "nlpricing", *words]
     child = subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"})
     os.close(terminal)
     shown = b""

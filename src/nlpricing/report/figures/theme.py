@@ -37,6 +37,7 @@ def report_theme() -> Iterator[None]:
         "grid.linewidth": 0.6,
         "lines.solid_capstyle": "butt",
         "axes.formatter.useoffset": False,
+        "text.hinting": "none",  # It takes time, and does not show at this resolution.
         # The canvas places everything, since matplotlib's own layout draws a panel three times.
         "figure.constrained_layout.use": False,
         "axes.titley": 1.0,

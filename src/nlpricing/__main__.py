@@ -1,0 +1,26 @@
+"""Set up the process for the `nlpricing` command, before any library loads."""
+
+import gc
+import os
+
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def main() -> None:
+    """Run the command line."""
+    # The matrices are so small that further threads only spin while they wait for work.
+    if not any(name in os.environ for name in _THREADS):
+        os.environ.update(dict.fromkeys(_THREADS, "1"))
+    # Nearly all objects are those of imported modules, and live to the end. Searching them for
+    # garbage, as the command runs and again as Python exits, would take a tenth of a small run.
+    gc.set_threshold(100_000)
+    from nlpricing import cli
+
+    try:
+        cli.main()
+    finally:
+        gc.freeze()
+
+
+if __name__ == "__main__":
+    main()
