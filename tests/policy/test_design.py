@@ -211,6 +211,18 @@ def test_a_bound_that_binds_is_named(fit):
     assert "blocks=1" in best.notes[1]
 
 
+def test_a_sliver_of_a_block_is_named(fit):
+    tariffs = designer(fit, Goal("surplus", 3, COST)).tariffs
+    assert not list(tariffs.bounds_that_bind(np.array([0.2, 0.8, 0.5, 0.4, 0.6])))
+    (note,) = tariffs.bounds_that_bind(np.array([0.2, 0.8, 0.5, 0.4, 0.406]))
+    assert note == "Block 2 holds next to nothing. Try blocks=2."
+
+
+def test_a_cost_in_other_units_is_pointed_out(fit):
+    best = fit.design("welfare", blocks=1, marginal_cost=100 * COST)
+    assert "120, is above the highest marginal price observed, 3.00" in best.notes[-1]
+
+
 @pytest.mark.parametrize(
     "limits",
     [

@@ -156,13 +156,16 @@ def design(
         np.array([chosen.measures, *band(chosen.measures, measures, level, False)]) - optimism
     )
     gain = np.transpose([*corrected, optimism])[: len(OBJECTIVES)] * designer.measure.turnover
+    notes = *tariffs.bounds_that_bind(chosen.point), *_notes_on_profit(designer)
+    doubts = check_proposal(analysis, proposal, regime, found)
     return BestTariff(
         schedule,
         tables.counterfactual(point, redrawn, labels, None, level),
         pd.DataFrame(gain, pd.Index(OBJECTIVES, name="outcome"), _GAIN),
         _constraints(goal, chosen.measures, measures),
-        (*tariffs.bounds_that_bind(chosen.point), *_note_on_profit(designer), *goal.percentages()),
-        tuple(check_proposal(analysis, proposal, regime, found)),
+        (*notes, *goal.percentages()),
+        # Limits that the search chose cannot be in the wrong units.
+        tuple(doubt for doubt in doubts if doubt.code != "proposed_limits_outside_purchases"),
         designer,
         chosen,
     )
@@ -194,8 +197,14 @@ def _constraints(goal: Goal, estimate: Array, draws: Array) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).set_index("constraint")
 
 
-def _note_on_profit(designer: Designer) -> Iterator[str]:
-    """A share of a loss, or of next to nothing, may not be what was meant."""
+def _notes_on_profit(designer: Designer) -> Iterator[str]:
+    """A cost above every price, or a share of a loss, may not be what was meant."""
+    cost, highest = designer.goal.marginal_cost, designer.tariffs.prices[1]
+    if cost > highest:
+        yield (
+            f"The marginal cost, {number(cost)}, is above the highest marginal price observed, "
+            f"{number(highest)}. Check that it is in the same money and units as the rates."
+        )
     share, measure = designer.goal.revenue_change, designer.measure
     if share and measure.profit < _THIN_PROFIT * measure.turnover:
         floor = share * measure.units[MEASURES == "revenue_change"].item()

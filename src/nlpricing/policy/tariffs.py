@@ -183,6 +183,8 @@ class Tariffs:
                 )
         if not jumps.all():
             yield f"Neighbouring blocks have the same rate, so blocks={jumps.sum() + 1} would do."
+        elif len(thin := np.flatnonzero(np.diff(limits) < 2 * NARROWEST)):
+            yield f"Block {thin[0] + 2} holds next to nothing. Try blocks={self.blocks - 1}."
 
 
 def _charges(current: Sequence[Schedule], fixed: float | None) -> tuple[float, float]:
