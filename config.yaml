@@ -52,8 +52,8 @@ estimators:
 
   default: {title: Default, method: auto}
   likelihood: {title: Likelihood, method: likelihood}
-  lognormal: {title: Log-normal model, method: likelihood, settings: {shape: lognormal}}
-  log_log: {title: Log-log regression, method: log_log}
+  lognormal: {title: Log-normal, method: likelihood, settings: {shape: lognormal}}
+  log_log: {title: Log-log, method: log_log}
 
 # Each study runs the listed estimators on the same draws of each design, at each size n per regime.
 # A job is a batch of replications; `batch_size` changes no number.

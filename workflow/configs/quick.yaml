@@ -1,4 +1,8 @@
 # Every rule at small sizes, to see that the workflow runs. The numbers mean little.
+
+# Not the master seed, whose random markets stay unseen while the estimators are developed.
+seed: 1
+
 studies:
   accuracy: {sizes: [500], replications: 6, batch_size: 6}
   sensitivity: {sizes: [500], replications: 6, batch_size: 3}

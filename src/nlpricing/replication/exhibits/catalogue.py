@@ -130,13 +130,19 @@ TABLES = {
     "predictions_by_kind": Table(
         "markets", "Predictions on each kind of random market", "predictions", _CHANGES
     ),
+    "predictions_by_noise": Table(
+        "markets",
+        "Predictions on the sound random markets, by the noise in purchases",
+        "predictions",
+        _CHANGES,
+    ),
     "baselines": Table(
         "markets",
         "Where other methods predict quantity better than the default",
         "predictions",
         "Errors are mean absolute errors on the same samples, so a method wins where its ratio is "
         "below one. Where the default chose a method, the two tie, and it does not count as "
-        "closer. The lines by utility and by tariff divide the sound markets.",
+        "closer. The lines by noise, demand, types and tariffs each divide the sound markets.",
     ),
     "verdicts": Table(
         "markets",

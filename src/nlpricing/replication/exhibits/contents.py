@@ -6,6 +6,7 @@ import pandas as pd
 
 from nlpricing.replication.exhibits.catalogue import Table
 from nlpricing.replication.exhibits.layout import Layout, Presentation
+from nlpricing.replication.simulation.market_summaries import NOISE_BANDS
 from nlpricing.replication.simulation.random_markets import KINDS
 from nlpricing.replication.simulation.studies import Study
 
@@ -76,6 +77,10 @@ CONTENTS = {
     ),
     "predictions_by_kind": (
         f"{_KINDS} and {_ACCURACY}",
+        Layout(["design", "n", "estimator"], ["target", "statistic"], 3, panels=True),
+    ),
+    "predictions_by_noise": (
+        f"design in {['exact', *NOISE_BANDS]} and {_ACCURACY}",
         Layout(["design", "n", "estimator"], ["target", "statistic"], 3, panels=True),
     ),
     "baselines": (

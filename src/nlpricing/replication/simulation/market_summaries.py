@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nlpricing.replication.simulation.random_markets import SOUND, forms_of
+from nlpricing.replication.simulation.random_markets import SOUND, random_market
 from nlpricing.replication.simulation.records import KEYS, read_cell
 from nlpricing.replication.simulation.studies import Study
 from nlpricing.replication.simulation.summaries import (
@@ -23,6 +23,8 @@ from nlpricing.replication.simulation.summaries import (
 Figures = Iterator[tuple[str, str, str, Figure]]
 """Target, group, statistic and figure."""
 _QUANTILES = {"lowest_tenth": 0.1, "median": 0.5, "highest_tenth": 0.9}
+NOISE_BANDS = {"noise_to_10": 0.1, "noise_to_20": 0.2, "noise_to_30": 0.3}
+"""The pools of noisy markets, each with the most noise that it holds."""
 
 
 def market_runs(study: Study, path: Path | str, n: int) -> pd.DataFrame:
@@ -42,7 +44,7 @@ def summarise_markets(study: Study, path: Path | str) -> pd.DataFrame:
     rows = []
     for n in study.sizes:
         runs = market_runs(study, path, n)
-        for pool, members in _pools(runs):
+        for pool, members in _pools(runs, study.seed):
             first = _scores(members[members["estimator"] == names[0]])
             for name in names:
                 if (own := members[members["estimator"] == name]).empty:
@@ -56,14 +58,24 @@ def summarise_markets(study: Study, path: Path | str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*COLUMNS, "replications", "failed"])
 
 
-def _pools(runs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield each kind, the sound and the broken markets, and the sound ones by their form."""
+def _pools(runs: pd.DataFrame, seed: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each kind, the sound and the broken markets, and the sound ones by each trait."""
     yield from ((str(kind), members) for kind, members in runs.groupby("kind", sort=False))
     sound = runs["design"].isin(SOUND)
     yield from (("sound", runs[sound]), ("broken", runs[~sound]))
-    forms = [forms_of(kind, number) for kind, number, _ in runs[sound].index]
-    for labels in zip(*forms, strict=True):
-        yield from ((str(form), members) for form, members in runs[sound].groupby(np.array(labels)))
+    markets = runs[sound].index.droplevel("sample")
+    traits = {market: _traits(*market, seed) for market in markets.unique()}
+    for labels in zip(*(traits[market] for market in markets), strict=True):
+        pools = runs[sound].groupby(np.array(labels))
+        yield from ((str(trait), members) for trait, members in pools if trait)
+
+
+def _traits(kind: str, number: int, seed: int) -> tuple[str, ...]:
+    """Markets without noise are a kind of their own, and so are in no band of noise."""
+    market = random_market(kind, number, seed)
+    noise = market.buyers.noise.size
+    band = next(name for name, most in NOISE_BANDS.items() if noise <= most) if noise else ""
+    return band, market.buyers.utility, market.type_law, market.tariff_shape
 
 
 def _scores(runs: pd.DataFrame) -> pd.DataFrame:
