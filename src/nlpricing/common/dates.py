@@ -10,7 +10,10 @@ from typing import NamedTuple
 ORDERS = ("dmy", "mdy", "ymd")
 """The orders in which day, month and year may be written."""
 
-TIME = r"(?i)[T ,:]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:Z|UTC|GMT|[-+]\d\d:?\d*)?$"
+TIME = (
+    r"(?i)(?:T|[ ,:]+(?:at )?)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?"
+    r"(?:Z|UTC|[A-Z]{2,3}T)?(?:[-+]\d\d:?\d*)?$"
+)
 
 # English, then what French, German, Spanish, Portuguese, Italian and Dutch add.
 _MONTHS = (
@@ -54,7 +57,8 @@ def read_date(value: object) -> dict[str, Span]:
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     words = re.findall(r"[0-9]+|[^\W\d_]+", unicodedata.normalize("NFC", plain))
     words = [word for word in words if not _FILLER.fullmatch(word)]
-    if len(words) == 1 and words[0].isdigit() and len(digits := words[0]) in (6, 8):
+    if len(words) == 1 and words[0].isdigit() and len(digits := words[0]) in (6, 8, 14):
+        digits = digits[:8]  # 14 digits end with the time of day
         year_first = _spans([part for part in (digits[:4], digits[4:6], digits[6:]) if part])
         return year_first or (_spans([digits[:2], digits[2:4], digits[4:]]) if digits[6:] else {})
     return _spans(words)

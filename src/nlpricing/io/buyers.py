@@ -74,8 +74,9 @@ def read_buyers(source: Source, prices: Tariffs | None = None) -> Buyers:
     """Return the source's bills, with one spelling for each regime and group."""
     _check(source, prices)
     columns, export = source.columns, source.export
-    file = _read(source)
-    table, found = file.rows, []
+    file = _read(source, prices)
+    table = file.rows
+    found: list[Diagnostic] = []
     counts = None if export.count is None else exports.bill_counts(table[export.count])
     ledger = Ledger(table.index, None if counts is None else np.maximum(counts, 1), file.left_out)
     for reason, rows in file.fails.items():
@@ -113,7 +114,7 @@ def read_buyers(source: Source, prices: Tariffs | None = None) -> Buyers:
         table, spare = table[ledger.kept], spare[ledger.kept]
     if period is not None:
         top_code, scaled = exports.scale_bills(table, columns, export, period)
-        found.append(scaled)
+        found += [scaled, *exports.check_lengths(table[export.days])]
     found += check_unused(table, spare, columns, export)
     if counts is not None:
         table = exports.one_row_a_bill(table, counts[ledger.kept])
@@ -155,7 +156,7 @@ def _check(source: Source, prices: Tariffs | None) -> None:
         raise SettingsError("The quantity, the days, the count and the date need a column each.")
 
 
-def _read(source: Source) -> Table:
+def _read(source: Source, prices: Tariffs | None) -> Table:
     columns, export = source.columns, source.export
     derived = _derived(source)
     size = source.path.stat().st_size if source.path.is_file() else 0
@@ -176,10 +177,24 @@ def _read(source: Source) -> Table:
             columns.instrument, *(name for name in columns.shifters if name not in derived)
         ),
         stored=given(columns.buyer, export.date),
+        whole=given(export.count),
         where=conditions(export.where),
+        spelled=_spelled(source, prices),
         spare=spare,
         options=source.reading,
     )
+
+
+def _spelled(source: Source, prices: Tariffs | None) -> dict[str, list[Hashable]]:
+    """Return the regimes and the groups that the user names, by their column."""
+    groups, regimes = [], list(prices or ())
+    if prices is not None and prices.by_group:
+        groups, regimes = regimes, [regime for own in prices.values() for regime in own]
+    named = {
+        source.columns.regime: [*regimes, *(source.regimes or ())],
+        source.columns.group: groups,
+    }
+    return {str(name): values for name, values in named.items() if name is not None and values}
 
 
 def _derived(source: Source) -> dict[Hashable, str]:

@@ -73,10 +73,15 @@ def _label(cell: Hashable) -> Hashable:
     return None if label == "" else label
 
 
-def number_columns(table: pd.DataFrame, cells: Cells, decimal: str | None) -> dict[str, Array]:
+def number_columns(
+    table: pd.DataFrame, cells: Cells, decimal: str | None, whole: Sequence[str] = ()
+) -> dict[str, Array]:
     """Return each column as floats; a decimal mark shown in one column settles the others."""
     columns = {name: _Column(column, cells) for name, column in table.items()}
     shown = {mark for column in columns.values() for mark in column.typed.shown()}
+    # In a comma-separated file, a count of "1,450" is not one and a bit.
+    if not shown and cells.delimiter == ",":
+        shown = {"." for name in whole if columns[name].typed.doubtful(",").any()}
     return {
         name: column.values(decimal or column.decimal(shown)) for name, column in columns.items()
     }

@@ -52,7 +52,8 @@ def first_days(
     for place, text in enumerate(texts):
         if not (reading := _excel_day(text) or read_date(tidy_label(text))):
             raise DataError(
-                f"{where(place)}: {text[:60]!r} is not a date. Write it as in 2016-03-01."
+                f"{where(place)}: {text[:60]!r} is not a date. Write it as in 2016-03-01, or "
+                f"empty the cell."
             )
         if not reading.keys() & orders:
             other = option("date_order") if order else "the dates before it"
@@ -62,16 +63,23 @@ def first_days(
             )
         orders = [name for name in orders if name in reading]
         readings.append(reading)
-    # Nearly every 15/03/16 could also start with its year, and very few do.
-    orders = [name for name in orders if name != "ymd"] or orders
+    # Nearly every 15/03/16 could also start with its year. Those that do then lie closer together.
+    if "ymd" in orders[1:] and not 0 < _reach(readings, "ymd") < _reach(readings, orders[0]):
+        orders.remove("ymd")
     for place, reading in enumerate(readings):
         if len(days := sorted({reading[name].first for name in orders})) > 1:
             raise DataError(
                 f"{where(place)}: {texts[place]!r} is ambiguous: it may be {days[0]} or {days[1]}, "
                 f"and no other date shows which. Set {option('date_order')} to dmy if the day "
-                f"comes first, or to mdy if the month does."
+                f"comes first, to mdy if the month does, or to ymd if the year does."
             )
     return [reading[orders[0]].first for reading in readings]
+
+
+def _reach(readings: Sequence[dict[str, Span]], order: str) -> int:
+    """Return the years from the first date to the last."""
+    years = [reading[order].first.year for reading in readings]
+    return max(years, default=0) - min(years, default=0)
 
 
 def _excel_day(text: str) -> dict[str, Span]:

@@ -18,6 +18,8 @@ from nlpricing.samples.labels import listing
 from nlpricing.samples.split import Columns
 
 _LONGEST_BILL = 3_660
+_ODD_LENGTH = 4
+"""Monthly and quarterly bills share a file. Lengths further apart than this are worth a look."""
 
 
 def bill_counts(column: pd.Series) -> Array:
@@ -121,6 +123,23 @@ def standard_period(lengths: pd.Series, export: Export, ledger: Ledger) -> float
     values, codes = np.unique(lengths.to_numpy()[ledger.kept], return_inverse=True)
     weights = None if ledger.counts is None else ledger.counts[ledger.kept]
     return float(values[np.bincount(codes, weights).argmax()])
+
+
+def check_lengths(lengths: pd.Series) -> Iterator[Diagnostic]:
+    """Scaling turns a code for the days, or a closing bill of one day, into an extreme buyer."""
+    usual = lengths.median()
+    if (
+        odd := ((lengths > _ODD_LENGTH * usual) | (lengths < usual / _ODD_LENGTH)).to_numpy()
+    ).any():
+        values = [f"{value:g}" for value in lengths[odd].value_counts().index[:5]]
+        yield Diagnostic(
+            "file_warning",
+            "warning",
+            f"Most bills cover about {usual:g} days, but column {lengths.name!r} has lengths such "
+            f"as {', '.join(values)} in {name_rows(lengths, odd)}. They were scaled like the "
+            f"others. If they are codes, or opening and closing bills, leave them out with "
+            f"{option('where')} {lengths.name}!={values[0]}.",
+        )
 
 
 def scale_bills(

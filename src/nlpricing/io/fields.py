@@ -86,7 +86,7 @@ def fields_of(value: object, valid: Sequence[str], where: str, example: str) -> 
             hint = f" Did you mean `{near[0]}`?" if near else ""
             hint = " Put a space after the colon." if ":" in key else hint
             raise SettingsError(
-                f"{where}: unknown key {typed!r}.{hint} The keys are {listing(valid)}."
+                f"{where}: unknown key {typed!r}.{hint} The keys are {listing(valid, len(valid))}."
             )
         if key in fields:
             raise SettingsError(f"{where} gives `{key}` twice. Keep one.")

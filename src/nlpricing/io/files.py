@@ -1,7 +1,7 @@
 """Read the requested columns of a table, whatever the format in which it was saved."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -44,20 +44,25 @@ def read_table(
     labels: Sequence[str],
     either: Sequence[str] = (),
     stored: Sequence[str] = (),
+    whole: Sequence[str] = (),
     where: Sequence[Condition] = (),
+    spelled: Mapping[str, Sequence[Hashable]] | None = None,
     spare: Callable[[list[str]], Iterable[str]] = lambda names: (),
     options: ReadOptions = ReadOptions(),  # noqa: B008 (it is frozen)
 ) -> Table:
     """Read `numbers` as floats, `labels` as categories, and `stored` as the file stores them.
 
-    Each of `either` is read as what it holds. What is assumed on the way is told by a ModelWarning.
+    Each of `either` is read as what it holds, and `whole` are the `numbers` that count things.
+    `spelled` has the values that the user names in a column. What is assumed on the way is told by
+    a ModelWarning.
     """
     numbers, labels = list(dict.fromkeys(numbers)), list(dict.fromkeys(labels))
     if both := [name for name in numbers if name in labels]:
         raise SettingsError(f"Column {listing(both)} cannot serve as both a number and a label.")
     tested = [condition.column for condition in where]
     names = list(dict.fromkeys([*numbers, *labels, *stored, *either, *tested]))
-    cells = read_cells(Path(path), Wanted(str(path), names, numbers, options, spare))
+    asked = {condition.column: condition.values for condition in where} | dict(spelled or {})
+    cells = read_cells(Path(path), Wanted(str(path), names, numbers, options, spare, asked))
     source, left_out = cells.source, other_rows(cells, names, numbers[0])
     rows = _without(cells.columns, *left_out.values())
     if rows.empty:
@@ -77,7 +82,7 @@ def read_table(
     amounts = pd.DataFrame({name: _excused(rows[name], unwanted) for name in numbers})
     columns = {name: rows[name] for name in stored} | {name: tidy[name] for name in labels}
     table = pd.DataFrame(
-        number_columns(amounts, cells, options.decimal)
+        number_columns(amounts, cells, options.decimal, whole)
         | {name: column for name, column in columns.items() if name not in numbers},
         index=rows.index,
         copy=False,

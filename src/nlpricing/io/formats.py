@@ -33,6 +33,9 @@ _SIGNATURES = {
 }
 _FOREIGN = {
     (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd"): "compressed in a way that is not read here",
+    (b"ARROW1", b"FEA1"): "a Feather file",
+    (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0"): "an R data file",
+    (b"SQLite format 3",): "a database",
     (b"%PDF",): "a PDF document",
     (b"**COMPRESSED**",): "a SAS file from PROC CPORT",
     (b"<html", b"<HTML", b"<!DOCTYPE", b"<!doctype", b"<?xml", b"<table"): "HTML or XML",

@@ -1,8 +1,8 @@
 """Find the header row of a table, and the requested columns in it."""
 
 import difflib
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -28,6 +28,8 @@ class Wanted:
     options: ReadOptions
     spare: Callable[[list[str]], Iterable[str]]
     """Chooses, among the names of the other columns, those to read as well."""
+    spelled: Mapping[str, Collection[Hashable]] = field(default_factory=dict)
+    """The values that the user names in a column. They may be its codes or its value labels."""
 
     def places(self, header: Row, source: str, advice: str = "") -> dict[str, int]:
         """Return the position of each column to read, the named ones first."""

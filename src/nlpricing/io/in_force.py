@@ -1,7 +1,7 @@
 """Find the tariff that each bill was under, by its customer class and its date."""
 
 import datetime
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from nlpricing.common.dates import read_date
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.io.cells import categories
-from nlpricing.io.ledger import Ledger
+from nlpricing.io.ledger import Ledger, counted_rows
 from nlpricing.io.options import option
 from nlpricing.io.tariffs import Tariffs
 from nlpricing.samples.labels import listing, match_label
@@ -32,14 +32,15 @@ def of_groups(
     if not keys:
         raise DataError(
             f"The tariffs are for the groups {listing(prices)}, and column {groups.name!r} holds "
-            f"{listing(present)}. In a tariffs file the group comes first, then its regimes."
+            f"{listing(present) or 'nothing'}. In a tariffs file the group comes first, then "
+            f"its regimes."
         )
     if others := tuple(group for group in present if group not in keys):
         ledger.drop("group without a tariff", groups.isin(others).to_numpy(), others)
         message = (
-            f"The tariffs file has nothing for {listing(others)} in column {groups.name!r}, so "
-            f"{ledger.dropped[-1].rows:,} rows were left out. Add its tariffs, or choose the "
-            f"groups with {option('where')}."
+            f"The tariffs file has nothing for {listing(others)} in column {groups.name!r}, "
+            f"which leaves out {counted_rows(ledger.dropped[-1].rows)}. Add the tariffs, or choose "
+            f"the groups with {option('where')}."
         )
         found.append(Diagnostic("groups_without_tariff", "warning", message))
     return Tariffs(
@@ -76,16 +77,39 @@ def by_date(
         )
     if len(ledger.drop("before the first tariff", codes < 0)):
         message = (
-            f"{dates}, and {ledger.dropped[-1].rows:,} rows from before the first tariff were left "
-            f"out. To use them, add the tariff that was then in force."
+            f"{dates}. Those from before the first tariff were left out "
+            f"({counted_rows(ledger.dropped[-1].rows)}). To use them, add the tariff that was then "
+            f"in force."
         )
         found.append(Diagnostic("bills_before_tariffs", "warning", message))
+    found += _changes_within_a_date(days, {day for _, day in changes}, ledger)
     if lacking := [group for group, own in schedules.items() if set(used) - set(own)]:
         raise SettingsError(f"Group {listing(lacking)} lacks a tariff for one of {listing(used)}.")
     kept = {group: {regime: own[regime] for regime in used} for group, own in schedules.items()}
     return categories(codes, regimes, ledger.lines), Tariffs(
         kept if prices.by_group else kept[None]
     )
+
+
+def _changes_within_a_date(
+    days: Array, starts: set[datetime.date], ledger: Ledger
+) -> Iterator[Diagnostic]:
+    """A bill that is dated only by its month or year may lie on either side of a change."""
+    dates = pd.unique(days[ledger.kept])
+    for unit, word in (("Y", "year"), ("M", "month")):
+        if (dates.astype(f"datetime64[{unit}]") != dates).any():
+            continue
+        for start in sorted(starts):
+            period = np.datetime64(start).astype(f"datetime64[{unit}]")
+            rows = ledger.count(ledger.kept & (days == period))
+            if rows and period != np.datetime64(start):
+                message = (
+                    f"Bills are dated only by their {word}, and a tariff starts within {period}, "
+                    f"on {start}. That {word}'s {counted_rows(rows)} took the earlier tariff. If "
+                    f"most were under the new one, move its `from:` to the {word}'s first day."
+                )
+                yield Diagnostic("file_warning", "warning", message)
+        return
 
 
 def _starts(

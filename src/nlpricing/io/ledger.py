@@ -20,6 +20,10 @@ class Dropped:
     groups: tuple[Hashable, ...] = ()
 
 
+def counted_rows(rows: int) -> str:
+    return "1 row" if rows == 1 else f"{rows:,} rows"
+
+
 class Ledger:
     """Which rows are still kept, and what became of the others.
 

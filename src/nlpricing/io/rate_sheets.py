@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from nlpricing.common.errors import SettingsError
 from nlpricing.io.fields import Numbers, fields_of, items_of, plain_key
-from nlpricing.model.schedules import Blocks, Polynomial, Schedule
+from nlpricing.model.schedules import Blocks, Polynomial, Schedule, means_no_limit
 from nlpricing.samples.labels import listing
 
 FORMS = ("rates", "blocks", "rate", "coefficients")
@@ -94,7 +94,7 @@ def _before_starts(starts: list[float], rates: int, where: str) -> list[float]:
             f"{where} needs the first unit of each tier, from 0, as in [0, 16] for two rates. Got "
             f"{listing(starts)} for {rates} rates."
         )
-    limits = []
+    limits: list[float] = []
     for start in starts[1:]:
         exact = Decimal(repr(start))
         places = 0 if start.is_integer() else -int(exact.as_tuple().exponent)
@@ -110,9 +110,7 @@ def _before_starts(starts: list[float], rates: int, where: str) -> list[float]:
 
 def _is_open(last: object, earlier: list[float], numbers: Numbers) -> bool:
     """Say whether the last tier's limit is a word, a code or a huge number for "no limit"."""
-    if isinstance(last, str) and numbers.readings[last][0] >= max(
-        [1e6, *(1e3 * x for x in earlier)]
-    ):
+    if isinstance(last, str) and means_no_limit(numbers.readings[last][0], earlier):
         return True
     return bool(_NO_LIMIT.fullmatch(plain_key(last)))
 

@@ -3,11 +3,12 @@
 import json
 import re
 import warnings
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet
 
@@ -16,10 +17,15 @@ from nlpricing.common.limits import MAX_ROWS
 from nlpricing.io.decoding import decode
 from nlpricing.io.header import Cells, Wanted, check_size
 from nlpricing.io.options import option
+from nlpricing.samples.labels import label_key
 
 _MEND = f"Set {option('encoding')}, for example to cp1250."
 _BYTES = "ISO-8859-1"
 """Read so, each character is one byte of the file, and the text can be decoded afterwards."""
+_PERIOD_FORMAT = re.compile(
+    r"(?:MONYY|YYMON|(?:YYMM|MMYY|YYQR?)[CDNPS]?|YEAR|WORDDAT[EX]|JULIAN|NLDATE|MOYR|QYR|WKYR)[\d.]*"
+)
+"""The date formats of SAS and SPSS that pyreadstat leaves as numbers."""
 
 
 def read_parquet(path: Path, wanted: Wanted) -> Cells:
@@ -77,6 +83,9 @@ def read_spss_or_sas(reader: str, path: Path, wanted: Wanted) -> Cells:
     stored = {name: header[place] for name, place in places.items()}
     frame = read(usecols=list(set(stored.values())), row_limit=MAX_ROWS + 1)[0]
     check_size(len(frame), wanted.source)
+    for name in frame.select_dtypes("number"):
+        if _PERIOD_FORMAT.fullmatch(about.original_variable_types.get(name) or ""):
+            frame[name] = _dates(frame[name], spss=reader == "read_sav")
     labels = about.variable_value_labels
     # SAS keeps its value labels in a catalogue beside the table.
     source = Path(wanted.source)
@@ -86,6 +95,13 @@ def read_spss_or_sas(reader: str, path: Path, wanted: Wanted) -> Cells:
             formats = about.variable_to_label.items()
             labels = {name: sets.value_labels.get(form, {}) for name, form in formats}
     return _labelled(frame, stored, labels, wanted, undecoded)
+
+
+def _dates(counts: pd.Series, spss: bool) -> pd.Series:
+    """SPSS counts seconds from 14 October 1582, and SAS counts days from 1960."""
+    zero, days = ("1582-10-14", counts // 86_400) if spss else ("1960-01-01", counts)
+    dates = np.datetime64(zero) + days.to_numpy().astype("timedelta64[D]")
+    return pd.Series(dates.astype("datetime64[s]"), index=counts.index)
 
 
 class _Text:
@@ -115,8 +131,7 @@ def _labelled(
     columns = {}
     for name, own in stored.items():
         columns[name], names = _widened(frame[own]), labels.get(own, {})
-        # If two codes share one value label, the codes keep them apart.
-        if names and name not in wanted.numbers and len(set(names.values())) == len(names):
+        if name not in wanted.numbers and _labels_serve(names, wanted.spelled.get(name, ())):
             columns[name] = _replaced(columns[name], names)
     if not undecoded:
         return _cells(wanted.source, columns)
@@ -125,6 +140,15 @@ def _labelled(
     text = _Text(found, wanted)
     columns |= {name: _replaced(columns[name], text.meant) for name in texts if text.meant}
     return _cells(wanted.source, columns, text.guess)
+
+
+def _labels_serve(names: Mapping[Hashable, str], spelled: Collection[Hashable]) -> bool:
+    """Codes stay if two share a label, or if the user names codes and no label."""
+    if not names or len(set(names.values())) < len(names):
+        return False
+    asked = set(map(label_key, spelled))
+    by_code, by_label = (asked & set(map(label_key, own)) for own in (names, names.values()))
+    return bool(by_label) or not by_code
 
 
 def _replaced(column: pd.Series, names: Mapping[Any, str]) -> pd.Series:

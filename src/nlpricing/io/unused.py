@@ -39,7 +39,8 @@ def check_unused(
         spare = spare.assign(**{str(columns.weight): table[columns.weight]})
     if spare.columns.empty:
         return
-    bills, found = _Bills(table, columns), {}
+    bills = _Bills(table, columns)
+    found: dict[str, Diagnostic] = {}
     for name, cells in spare.items() if len(bills.quantity) >= 10 else ():
         try:
             column = _Column(str(name), cells[bills.rows])

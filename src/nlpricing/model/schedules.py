@@ -48,11 +48,17 @@ def _numbers(values: Iterable[float], name: str) -> tuple[float, ...]:
     return tuple(numbers.tolist())
 
 
-def _without_infinity(limits: Iterable[float]) -> Iterable[float]:
+def means_no_limit(last: float, earlier: Iterable[float]) -> bool:
+    """Say whether a limit given to the last block is a stand-in, such as 1e38, for none."""
+    return last >= max([1e6, *(1e3 * limit for limit in earlier)])
+
+
+def _without_open_end(limits: Iterable[float], rates: int) -> Iterable[float]:
     """Leave out a last limit that says that there is none."""
-    with suppress(TypeError, ValueError, IndexError):
-        if (numbers := np.asarray(limits, dtype=float))[-1] == np.inf:
-            return numbers[:-1].tolist()
+    with suppress(TypeError, ValueError):
+        *earlier, last = np.asarray(limits, dtype=float).tolist()
+        if last == np.inf or (len(earlier) + 1 == rates and means_no_limit(last, earlier)):
+            return earlier
     return limits
 
 
@@ -193,8 +199,9 @@ class Blocks(Schedule):
         fixed: float = 0.0,
         minimum: float = 0.0,
     ) -> None:
-        object.__setattr__(self, "limits", _numbers(_without_infinity(limits), "limits"))
         object.__setattr__(self, "rates", _numbers(rates, "rates"))
+        limits = _without_open_end(limits, len(self.rates))
+        object.__setattr__(self, "limits", _numbers(limits, "limits"))
         object.__setattr__(self, "fixed", _fee(fixed))
         object.__setattr__(self, "minimum", _fee(minimum, "minimum"))
         if len(self.rates) != len(self.limits) + 1:

@@ -103,6 +103,8 @@ def numbers(data: pd.DataFrame, name: Hashable, role: str, *, signed: bool = Fal
         raise DataError(
             f"The {role} column {name!r} is negative in {name_rows(series, values < 0)}. "
             f"If these are refunds or codes for a missing value, remove the rows or blank them."
+            + " nlp.read_bills leaves them out and counts them."
+            * (role == "quantity")
         )
     return values
 
