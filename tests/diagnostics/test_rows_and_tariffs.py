@@ -3,36 +3,13 @@
 import warnings
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy.special import ndtri
+from water import CLEAN, PROPOSAL, SCORES, TARIFFS, bought
 
 import nlpricing as nlp
 from nlpricing.samples.detached import below_the_gap
 from nlpricing.samples.heaps import spread_heap, tied_heaps
 from nlpricing.samples.sample import Sample
-
-TARIFFS = {
-    2023: nlp.Blocks([15], [1.8, 2.6], 8),
-    2024: nlp.Blocks([10, 25], [1.6, 3.0, 3.8], 6),
-}
-PROPOSAL = nlp.Blocks([12, 22], [1.7, 2.8, 3.6], 5)
-
-
-def bought(tariff, scores):
-    """Each buyer wants 26 exp(z / 3) - 3 p units at a price of p."""
-    wanted = [26 * np.exp(scores / 3) - 3 * rate for rate in tariff.rates]
-    q = wanted[-1]
-    for limit, below in zip(tariff.limits[::-1], wanted[-2::-1], strict=True):
-        q = np.minimum(below, np.maximum(q, limit))
-    return q
-
-
-SCORES = np.random.default_rng(0).permutation(ndtri((np.arange(2000) + 0.5) / 2000))
-CLEAN = pd.concat(
-    [pd.DataFrame({"year": year, "q": bought(t, SCORES).round(2)}) for year, t in TARIFFS.items()],
-    ignore_index=True,
-)
 
 
 def estimate(q=CLEAN["q"], prices=TARIFFS, **options):
@@ -169,3 +146,37 @@ def test_sound_samples_have_no_heap_and_no_gap(kind):
 def test_bunching_that_noise_has_spread_is_found():
     sample = Sample(np.sort(noisy(np.random.default_rng(0), 0.01)))
     assert spread_heap(sample, (10, 15)) == pytest.approx(25, rel=0.02)
+
+
+def test_zeros_and_small_counts_are_no_heap_for_the_likelihood():
+    random = np.random.default_rng(0)
+    visits = random.negative_binomial(0.7, np.where(CLEAN["year"] == 2023, 0.18, 0.24))
+    fit = estimate(visits, {2023: nlp.Polynomial([1]), 2024: nlp.Polynomial([2])}, method="auto")
+    assert fit.method == "likelihood"
+    assert not {"heaped_quantities", "bunching_without_limit"} & set(said(fit))
+
+
+def test_a_contradiction_points_to_the_fault_in_the_file():
+    verdict = estimate(CLEAN["q"].clip(upper=30)).verdict()
+    assert verdict.label != "consistent"
+    assert "a top code seems to be taken for a purchase" in verdict.words
+
+
+@pytest.mark.parametrize("proposal", [nlp.Blocks([10], [0, 3]), nlp.Blocks([], [3], minimum=30)])
+def test_cutting_a_free_allowance_warns_that_the_quantity_is_too_high(proposal):
+    """All take the allowance of 18, so the data cannot show how much less they would buy."""
+    tariffs = {2023: nlp.Blocks([18], [0, 2]), 2024: nlp.Blocks([18], [0, 3])}
+    scores = SCORES.clip(-1)
+    fit = estimate(np.concatenate([bought(t, scores) for t in tariffs.values()]), tariffs)
+    with pytest.warns(nlp.ModelWarning) as caught:
+        change = fit.counterfactual(proposal)["estimate"].iloc[0]
+    assert any(
+        "below the identified" in str(w.message) and "too high" in str(w.message) for w in caught
+    )
+    truth = np.mean(bought(nlp.Blocks([10], [0, 3]), scores) - bought(tariffs[2024], scores))
+    assert change > truth + 1
+
+
+def test_a_top_code_in_one_regime_only():
+    q = CLEAN["q"].where(CLEAN["year"] == 2023, CLEAN["q"].clip(upper=32))
+    assert "top_code=32" in said(estimate(q))["top_code"]
