@@ -103,7 +103,7 @@ def test_a_rerun_replaces_only_its_own_files_and_a_failure_changes_nothing(run, 
     assert run(*command, "--spline", 3, "--regimes", "2009.0, 2012").exit_code == 0
     gone = {path.name for path in before.keys() - contents("out").keys()}
     changes = {f"counterfactual-{name}.png" for name in ("quantity", "revenue", "surplus")}
-    assert gone == {*changes, "bill-impacts-1.png"}
+    assert gone == {*changes, "bill-impacts-1.png", "bill-impacts-shares.png"}
 
 
 @pytest.mark.parametrize(

@@ -81,10 +81,17 @@ def test_evaluating_a_designed_tariff_in_its_own_folder_keeps_it(run, designed):
     assert again["surplus"]["estimate"] == pytest.approx(first["surplus"]["estimate"])
 
 
+def test_a_design_that_would_replace_a_user_s_proposal_stops_before_it_reads(run, designed):
+    with chdir(designed[0]):
+        result = run(*f"{DESIGN} --quantity absent --out .".split())
+    assert "proposal.yaml exists and is not an earlier output" in result.stderr
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
         ("--blocks 0", "--blocks"),
+        ("--role seller", "--tariff"),
         ("--quantity-change -0.9", "--quantity-change"),
         ("--prices swapped.yaml --regimes 2022,2024", "contradict"),
     ],

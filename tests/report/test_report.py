@@ -12,9 +12,10 @@ from nlpricing.report.figures import canvas
 from nlpricing.report.figures.panels import draw_panels
 from nlpricing.report.figures.validation import _edges
 from nlpricing.report.findings import carry_out
+from nlpricing.report.sentences import effect_sentence
 from nlpricing.report.study import Study
 from nlpricing.report.summary import summarise
-from nlpricing.report.wording import in_column, tariff_in_words
+from nlpricing.report.wording import WORDS, constraint_in_words, in_column, tariff_in_words
 from nlpricing.samples.sample import Sample
 from nlpricing.samples.split import Columns
 
@@ -27,7 +28,8 @@ NO_FONT = "\U0010fffd"
 def draw(tmp_path, monkeypatch):
     """Return the panels and their axes by name, for quantities under unit prices of 2 and 1."""
     axes = {}
-    monkeypatch.setattr(canvas, "_save", lambda _, panel, path: axes.update({path.stem: panel}))
+    monkeypatch.setattr(canvas, "_wiped", lambda _: canvas._new_axes())
+    monkeypatch.setattr(canvas, "_save", lambda panel, path: axes.update({path.stem: panel}))
 
     def draw(dear, cheap, years=("a", "b"), group=7):
         table = pd.DataFrame({"q": [*dear, *cheap], "year": np.repeat(years, 400), "zone": group})
@@ -110,6 +112,51 @@ def test_a_histogram_of_rounded_quantities_has_a_bin_for_zero_and_parts_no_ties(
     counts = np.histogram(q, edges)[0]
     assert counts[0] == 51
     assert set(counts[1:-1]) == {4}
+
+
+def test_a_panel_keeps_nothing_of_the_one_before_it(tmp_path):
+    def plain(axes, name):
+        canvas._wiped(axes).plot([1, 2], [3, 5])
+        canvas._save(axes, tmp_path / name)
+        return (tmp_path / name).read_bytes()
+
+    used = canvas._wiped(canvas._new_axes())
+    used.bar([10, 1e4], [1, 1e9], label="bills")
+    used.set(yscale="log", xticks=[10], xticklabels=["All"])
+    used.grid(False, axis="x")
+    used.text(10, 10, "doubtful")
+    used.legend()
+    canvas._save(used, tmp_path / "first.png")
+    assert plain(used, "second.png") == plain(canvas._new_axes(), "fresh.png")
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "words"),
+    [
+        ("revenue_change", 0, "profit does not fall"),
+        ("revenue_change", -0.05, "profit falls by at most 5%"),
+        ("revenue_change", 0.05, "profit rises by at least 5%"),
+        ("quantity_change", -0.1, "mean quantity falls by at least 10%"),
+        ("bill_increase", 0.2, "each decile's bill rises by at most 20%"),
+    ],
+)
+def test_a_constraint_in_words(name, limit, words):
+    assert constraint_in_words(name, limit) == words
+
+
+def test_an_effect_whose_interval_holds_zero_keeps_its_signs():
+    proposal = {
+        "overall": {
+            "quantity": {"estimate": -1, "lower": -3, "upper": 2},
+            "revenue": {"estimate": -2, "lower": -3, "upper": -1},
+        },
+        "baseline": {"quantity": 10, "revenue": 100},
+        "bill_impacts": [{"share_paying_more": 0.25}],
+    }
+    assert effect_sentence(proposal, WORDS["buyer"]) == (
+        "Mean quantity changes by -10.0% [-30.0%, 20.0%], and revenue falls by 2.0% [1.0%, 3.0%]; "
+        "25% of buyers pay more."
+    )
 
 
 def test_a_column_has_one_number_of_decimals():

@@ -124,7 +124,7 @@ def test_the_report_stands_alone_and_lists_its_files(followed):
     assert files == set(summary["files"])
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', html))
     assert html.count("<img") == len(files) - 3
-    for words in ("Synthetic data", "By decile", "Outside the range", "p-value", "currency unit"):
+    for words in ("Synthetic data", "By decile", "Beyond the", "p-value", "currency unit"):
         assert words in html
 
 

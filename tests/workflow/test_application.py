@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from workflow.checkouts import jobs
 
 ESTIMATES = {"application_figure_data", "application_report"}
@@ -64,3 +65,30 @@ def test_the_recs_config_downloads_its_table_unless_given_a_path(checkout, tmp_p
     plan = project.run(table, "--dry-run", "--config", "application={path: mine.csv}")
     assert "input: mine.csv" in plan
     assert "application_download" not in plan
+
+
+def test_the_manuals_config_for_a_utility_takes_an_export_to_every_output(checkout, tmp_path):
+    manual = (checkout.code / "docs/application.md").read_text("utf-8")
+    config = yaml.safe_load(manual.split("```yaml\n")[1].split("```")[0])
+    config["application"]["draws"] = 19
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
+    generator, later = np.random.default_rng(0), np.repeat([0, 1], 600)
+    months = generator.integers(1, 3, 1200)
+    pd.DataFrame(
+        {
+            "account": np.arange(1200) % 600,
+            "read_on": [f"{2023 + y}-0{m}-15" for y, m in zip(later, months, strict=True)],
+            "m3": generator.lognormal(3 - 0.3 * later, 0.3).round(1),
+            "read": np.where(np.arange(1200) < 30, "E", "A"),
+        }
+    ).to_csv(tmp_path / "bills.csv", index=False)
+    dated = "old: {from: 2023-01-01, rate: 1}\nnew: {from: 2024-01-01, rate: 2}"
+    for name, text in {"tariffs": dated, "steeper": "rate: 1.8", "flat": "rate: 1.2"}.items():
+        (tmp_path / f"{name}.yaml").write_text(text)
+    replace(checkout, work=tmp_path, configfile=str(tmp_path / "mine.yaml")).run()
+
+    summary = json.loads((tmp_path / "results/application/water/summary.json").read_text())
+    assert (summary["settings"]["method"], len(summary["differences"])) == ("likelihood", 1)
+    rules = pd.read_csv(tmp_path / "results/tables/water_sample_rules.csv")
+    assert rules["left"].iloc[-1] == summary["rows"]["used"] == 1170
+    assert (tmp_path / "results/figures/water_curves.pdf").is_file()

@@ -69,6 +69,7 @@ rule application_tables:
     input:
         contracts=CONTRACTS,
         history=HISTORY,
+        prices=KNOWN_PRICES,
     output:
         summary=APPLICATION_FILES["summary"],
         rules=APPLICATION_FILES["sample_rules"],
@@ -81,7 +82,7 @@ rule application_tables:
         runtime=minutes(5),
     params:
         code=code_hash("replication/application/tables.py", "replication/application/config.py"),
-        data=lambda _: content_hash(*OWN_TABLE),
+        data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES),
         settings={key: STUDY.get(key) for key in SOURCE_KEYS},
         units=STUDY["units"],
     script:

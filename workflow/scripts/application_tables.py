@@ -4,5 +4,5 @@ from nlpricing.replication.pipeline.jobs import logged
 
 with logged(snakemake.log[0]):
     source = source_of(snakemake.params.settings, snakemake.input.contracts)
-    outputs = snakemake.output
-    write_sample_tables(source, outputs.summary, outputs.rules, snakemake.params.units)
+    outputs, units = snakemake.output, snakemake.params.units
+    write_sample_tables(source, outputs.summary, outputs.rules, units, snakemake.input.prices)

@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -58,6 +58,16 @@ def whole_directory(
                 folder.rmdir()
 
 
+def check_replaceable(paths: Iterable[Path], earlier: Container[Path]) -> None:
+    """Refuse to go on if an output would replace a file that is not an `earlier` one."""
+    for path in paths:
+        if os.path.lexists(path) and path not in earlier:
+            raise SettingsError(
+                f"{path} exists and is not an earlier output, so nothing was written. "
+                f"Move it, or choose another folder."
+            )
+
+
 def sync(*paths: Path) -> None:
     """Wait until files' contents, or folders' lists of names, are on the disk.
 
@@ -96,12 +106,7 @@ def _earlier(folder: Path, staged: Path, ours: Callable[[Path], bool]) -> Iterat
 def _swap(staging: Path, target: Path, ours: Callable[[Path], bool]) -> None:
     earlier = list(_earlier(target, staging, ours))
     names = sorted(file.relative_to(staging) for file in staging.rglob("*") if not file.is_dir())
-    for name in names:
-        if os.path.lexists(target / name) and target / name not in earlier:
-            raise SettingsError(
-                f"{target / name} exists and is not an earlier output, so nothing was written. "
-                f"Move it, or choose another folder."
-            )
+    check_replaceable([target / name for name in names], earlier)
     sync(*(staging / name for name in names))
     aside = target / _hidden("earlier")
     moves = [(file, aside / file.relative_to(target)) for file in earlier]

@@ -1,5 +1,6 @@
 """Carry out a study: read, estimate, test and judge. Nothing is written here."""
 
+import datetime
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ from nlpricing.io.tariffs import read_prices, read_proposal
 from nlpricing.model.schedules import Schedule
 from nlpricing.report.bills import Cell, bills_by_cell, check_bills
 from nlpricing.report.price_choice import choose_price_model
-from nlpricing.report.study import PriceFit, Study
+from nlpricing.report.study import DESIGN_FILE, PriceFit, Study
 from nlpricing.samples.labels import find_label
 from nlpricing.samples.sample import Sample
 
@@ -45,6 +46,8 @@ class Findings:
     """The payments made under each schedule, where the file has them."""
     remarks: Sequence[Diagnostic]
     """What was found in the files, of which the fit knows nothing."""
+    starts: Sequence[Mapping[Hashable, datetime.date]]
+    """The days from which the tariffs were in force, for each group that has its own."""
     ignored: tuple[str, ...] = ()
     """The codes of diagnostics that count for no verdict."""
 
@@ -111,7 +114,7 @@ def carry_out(study: Study, progress: Progress = silent) -> Findings:
         groups = list(tariffs) if tariffs is not None and tariffs.by_group else []
         if not groups and buyers.columns.group is not None:
             groups = list(buyers.table[buyers.columns.group].cat.categories)
-        proposals = {name: read_proposal(p, groups) for p, name in _names(study.tariffs).items()}
+        proposals = {name: read_proposal(p, groups) for p, name in _names(study).items()}
     remarks += buyers.diagnostics
     prices: Any
     if isinstance(study.prices, PriceFit):
@@ -135,7 +138,9 @@ def carry_out(study: Study, progress: Progress = silent) -> Findings:
         remarks += check_bills(bills, _by_group(fit))
     progress("Testing the model, and predicting each regime from the others")
     review_of(fit).findings(regime)
-    return Findings(study, buyers, fit, note, proposals, fit.regimes[regime], bills, remarks)
+    starts = list(tariffs.starts.values()) if tariffs is not None else []
+    baseline = fit.regimes[regime]
+    return Findings(study, buyers, fit, note, proposals, baseline, bills, remarks, starts)
 
 
 def _by_group(fit: Fit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
@@ -146,10 +151,11 @@ def _by_group(fit: Fit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
     return {group: schedules[group] for group in fit.groups}
 
 
-def _names(paths: Sequence[Path]) -> dict[Path, str]:
+def _names(study: Study) -> dict[Path, str]:
     """Name proposals by their files, with the folders only where these tell them apart."""
-    clash = len({path.name for path in paths}) < len(set(paths))
-    return {path: path.as_posix() if clash else path.name for path in paths}
+    names = [path.name for path in set(study.tariffs)] + [DESIGN_FILE] * (study.goal is not None)
+    clash = len(set(names)) < len(names)
+    return {path: path.as_posix() if clash else path.name for path in study.tariffs}
 
 
 def _check(study: Study) -> None:
@@ -159,6 +165,11 @@ def _check(study: Study) -> None:
         raise SettingsError(
             f"Bands at a level of {study.level:g} need at least {least:,} draws. Raise `draws`, or "
             f"set it to 0 for no bands."
+        )
+    if study.goal is not None and study.role == "seller":
+        raise SettingsError(
+            "A design is for a firm that sells to buyers. To compare pay schedules, give each to "
+            "`nlpricing estimate` as a --tariff."
         )
     columns = study.source.columns
     if isinstance(study.prices, PriceFit) and columns.payment is None:

@@ -1,11 +1,13 @@
 """The one path from a study to its folder of outputs, which appears whole or not at all."""
 
 import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from nlpricing.common.atomic import whole_directory
+from nlpricing.common.atomic import check_replaceable, whole_directory
 from nlpricing.common.html import render_page
 from nlpricing.common.text import csv_text
 from nlpricing.diagnostics.doubts import REJECTS
@@ -16,7 +18,7 @@ from nlpricing.report.figures.canvas import MOST_REGIMES, Panel
 from nlpricing.report.figures.panels import MOST_GROUPS, draw_panels
 from nlpricing.report.findings import Progress, carry_out, silent
 from nlpricing.report.records import Record
-from nlpricing.report.study import Study
+from nlpricing.report.study import DESIGN_FILE, Study
 from nlpricing.report.summary import summarise
 
 
@@ -27,20 +29,21 @@ def write_report(
     # A designed tariff that is now read as a proposal has become the user's file.
     read = {path.resolve() for path in study.tariffs}
     earlier = {path for path in _earlier_outputs(out) if path.resolve() not in read}
+    names = ["curves.csv", "summary.json", "report.html", *[DESIGN_FILE] * (study.goal is not None)]
+    check_replaceable([out / name for name in names], earlier)
     with whole_directory(out, ours=earlier.__contains__) as folder:
         findings, design, texts = carry_out(study, progress), None, {}
         if study.goal is not None:
             progress("Searching for the best tariff")
             best = design_tariff(findings, study.goal)
             findings = replace(findings, proposals={DESIGNED: best.schedule, **findings.proposals})
-            texts["proposal.yaml"] = proposal_text(best, study.goal, findings.buyers.synthetic)
+            texts[DESIGN_FILE] = proposal_text(best, study.goal, findings.buyers.synthetic)
             progress("Tracing the frontier of profit and surplus")
             design = design_record(best, study.goal, reword)
         progress("Computing bands" + " and evaluating the proposals" * bool(findings.proposals))
         curves, summary = curve_table(findings), summarise(findings, reword, design)
         panels = draw_panels(findings, curves, summary, folder / "figures", progress)
         progress("Writing the report")
-        names = ["curves.csv", "summary.json", "report.html", *texts]
         summary["files"] = [*names, *(f"figures/{panel.path.name}" for panel in panels)]
         curves["group"] = curves["group"].map(csv_text)
         texts["curves.csv"] = curves.to_csv(index=False, lineterminator="\n")
@@ -63,12 +66,13 @@ def _earlier_outputs(out: Path) -> set[Path]:
 
 def _html(summary: Record, panels: Sequence[Panel]) -> str:
     column, words = summary["columns"].get("group"), wording.words_of(summary)
-    filters: dict[str, Callable[..., str]] = {
+    filters: dict[str, Callable[..., Any]] = {
         "group_title": lambda group: wording.group_title(group, column, words.people),
         "number": lambda *a, **k: _minus(wording.number(*a, **k)),
         "in_column": lambda *a, **k: _minus(wording.in_column(*a, **k)),
         "bounds": lambda interval: _minus(wording.bounds(interval)),
         "minus": _minus,
+        "around_options": re.compile(r"((?<!\S)--[a-z][a-z-]*)").split,
         "exact": "{:,.10g}".format,
         "count": "{:,}".format,
     }

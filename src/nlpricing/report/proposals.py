@@ -11,6 +11,7 @@ from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.display import policy, tables
 from nlpricing.model.schedules import Schedule
 from nlpricing.policy.counterfactual import OUTCOMES, Baseline, Effects, effects, proposal_of
+from nlpricing.report.design import DESIGNED
 from nlpricing.report.findings import Findings, Offer
 from nlpricing.report.records import Record, interval
 from nlpricing.report.study import PriceFit
@@ -62,6 +63,9 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
     verdicts = [{"group": group, "verdict": findings.verdicts[group].label} for group in groups]
     impacts = policy.bill_impacts(analysis, proposal, regime, draws, level)
     doubts = list(check_proposal(analysis, proposal, regime, ()))
+    if findings.study.goal is not None and name == DESIGNED:
+        # The search works in the data's units, and may use a short first block as a fee.
+        doubts = [doubt for doubt in doubts if doubt.code != "proposed_limits_outside_purchases"]
     record |= {
         "verdict": _verdict(doubts, [row["verdict"] for row in verdicts]),
         "baseline": _levels(findings, groups),

@@ -37,7 +37,9 @@ def trust_sentences(summary: Summary) -> str:
     each = (words.partition(": ")[2].rstrip(".").split("; ") for words in doubts)
     causes = list(dict.fromkeys(chain.from_iterable(each)))
     opening = "The causes are that" if len(causes) > 1 else "The cause is that"
-    return headline(summary) + f" {opening} {'; '.join(causes)}." * bool(causes)
+    trend = " With no control group, any trend over time is read as a response to prices."
+    periods = any(item["code"] == "no_control" for item in summary["diagnostics"])
+    return headline(summary) + f" {opening} {'; '.join(causes)}." * bool(causes) + trend * periods
 
 
 def validation_sentence(summary: Summary) -> str:
@@ -46,7 +48,8 @@ def validation_sentence(summary: Summary) -> str:
     if not rows:
         return "No regime was predicted from the others, since the data contradict the model."
     if not (scores := [abs(row["z"]) for row in rows if row["z"] is not None]):
-        return f"No regime could be predicted from the others. {rows[0]['note']}"
+        why = rows[0]["note"].replace("this regime", f"regime {rows[0]['regime']}")
+        return f"No regime could be predicted from the others. {why}"
     together = "For all groups together, " * (
         sum(bool(g["validation"]) for g in summary["groups"]) > 1
     )
@@ -107,9 +110,11 @@ def effect_sentence(proposal: Summary, words: Words) -> str:
 
 
 def _moves(change: Summary, unit: float, form: Callable[[float], str]) -> str:
-    if not change["estimate"]:
-        return "is unchanged"
     verb, sign = ("rises", 1) if change["estimate"] > 0 else ("falls", -1)
+    if change["lower"] is not None and change["lower"] < 0 < change["upper"]:
+        verb, sign = "changes", 1
+    elif not change["estimate"]:
+        return "is unchanged"
     text = f"{verb} by {form(sign * change['estimate'] / unit)}"
     if change["lower"] is None:
         return text

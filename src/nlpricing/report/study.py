@@ -7,6 +7,8 @@ from pathlib import Path
 from nlpricing.io.source import Source
 from nlpricing.policy.goal import Goal
 
+DESIGN_FILE = "proposal.yaml"
+"""The output that holds a designed tariff."""
 EXPORT_COLUMNS = ("date", "days", "count")
 """The options of an export that name a column."""
 

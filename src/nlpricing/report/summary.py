@@ -87,6 +87,8 @@ def _regime(findings: Findings, regime: Hashable) -> Record:
     record: Record = {"regime": regime, "tau": findings.fit.tau[regime]}
     if isinstance(findings.study.prices, PriceFit):
         return record
+    if days := {own[regime] for own in findings.starts if regime in own}:
+        record["from"] = sorted(days)
     words = {
         group: wording.tariff_in_words(own[regime]) for group, own in findings.schedules.items()
     }
@@ -125,6 +127,7 @@ def _rows(findings: Findings) -> Record:
 def _group(findings: Findings, group: Hashable, reword: Callable[[str], str]) -> Record:
     panel, verdict = findings.analysis.panel, findings.verdicts[group]
     place, usable = panel.groups.index(group), group in findings.usable
+    estimators = findings.analysis.estimators
     return {
         "group": group,
         "verdict": verdict.label,
@@ -134,6 +137,7 @@ def _group(findings: Findings, group: Hashable, reword: Callable[[str], str]) ->
         "median_buyer": _median_buyer(findings, group) if usable else None,
         "validation": _validation(findings, [group] * usable, reword),
         "specification_test": _test(review_of(findings.fit).tests.get(place)),
+        "tuning": estimators[place].tuning if place in estimators else None,
     }
 
 

@@ -13,7 +13,8 @@ from nlpricing.common.text import number, terminal_text
 from nlpricing.policy.counterfactual import OUTCOMES
 from nlpricing.report import sentences, wording
 from nlpricing.report.records import Record
-from nlpricing.report.wording import bounds, group_title
+from nlpricing.report.study import DESIGN_FILE
+from nlpricing.report.wording import group_title, in_column
 
 _COLOURS = {
     "contradiction": "bold red",
@@ -37,7 +38,7 @@ def show_summary(console: Console, summary: Record, out: Path) -> None:
         _proposals(console, summary)
     console.print()
     if summary["design"]:
-        console.print(_text(f"Tariff: {out / 'proposal.yaml'}", "bold"), soft_wrap=True)
+        console.print(_text(f"Tariff: {out / DESIGN_FILE}", "bold"), soft_wrap=True)
     console.print(_text(f"Report: {out / 'report.html'}", "bold"), soft_wrap=True)
 
 
@@ -93,8 +94,8 @@ def _design(console: Console, summary: Record) -> None:
     for note in design["notes"]:
         _say(console, note)
     for name, row in design["constraints"].items():
-        share = f"{row['share_of_draws']:.0%}"
-        _say(console, f"The limit of --{name.replace('_', '-')} holds in {share} of draws.")
+        constraint = wording.constraint_in_words(name, row["limit"])
+        _say(console, f"In {row['share_of_draws']:.0%} of draws, {constraint}.")
     gains = [(name, _change(row)) for name, row in design["gain"].items()]
     _table(console, ("Outcome", "Gain per buyer, less the search's optimism"), 1, gains)
 
@@ -120,7 +121,9 @@ def _proposals(console: Console, summary: Record) -> None:
 
 
 def _change(interval: Record) -> str:
-    return f"{number(interval['estimate'], signed=True)} {bounds(interval)}".strip()
+    estimate, lower, upper = ends = [interval[end] for end in ("estimate", "lower", "upper")]
+    brackets = f" [{in_column(lower, ends)}, {in_column(upper, ends)}]" * (lower is not None)
+    return in_column(estimate, ends, signed=True) + brackets
 
 
 def _diagnostics(console: Console, summary: Record) -> None:

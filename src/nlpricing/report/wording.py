@@ -9,6 +9,7 @@ from typing import Any
 
 from nlpricing.common.text import number
 from nlpricing.model.schedules import Blocks, Polynomial, Schedule
+from nlpricing.policy.goal import CONSTRAINTS
 
 SYNTHETIC_NOTICE = "Synthetic data, drawn from the model. These results describe no real market."
 
@@ -19,6 +20,7 @@ Summary = Mapping[str, Any]
 class Words:
     """What things are called on one side of the market."""
 
+    side: str
     person: str
     people: str
     take: str
@@ -32,14 +34,15 @@ class Words:
 
 WORDS = {
     "buyer": Words(
-        "buyer", "buyers", "take", "pay", "purchases", "bill",
+        "Demand", "buyer", "buyers", "take", "pay", "purchases", "bill",
         quantity="Quantity", revenue="Revenue", surplus="Consumer surplus",
     ),
     "seller": Words(
-        "seller", "sellers", "supply", "are paid", "quantities", "pay",
+        "Supply", "seller", "sellers", "supply", "are paid", "quantities", "pay",
         quantity="Quantity", revenue="Pay", surplus="Sellers' surplus",
     ),
 }  # fmt: skip
+_FOR_SELLERS = {"buyer": "seller", "Buyer": "Seller", "revenue": "pay", "purchases": "quantities"}
 
 
 def words_of(summary: Summary) -> Words:
@@ -47,14 +50,15 @@ def words_of(summary: Summary) -> Words:
 
 
 def for_role(role: str, reword: Callable[[str], str]) -> Callable[[str], str]:
-    """Extend `reword` to say sellers where the core says buyers, but not in a quoted name."""
+    """Extend `reword` to speak of sellers where the core speaks of buyers, but not in quotes."""
     if role == "buyer":
         return reword
 
     def seller(found: re.Match[str]) -> str:
-        return found[0] if found[1] is None else {"b": "seller", "B": "Seller"}[found[1]]
+        return _FOR_SELLERS.get(found[0], found[0])
 
-    return lambda text: re.sub(r"`.*?`|(?<!\w)'.*?'|(?<![\w-])([bB])uyer", seller, reword(text))
+    pattern = rf"`.*?`|(?<!\w)'.*?'|(?<![\w-])(?:{'|'.join(_FOR_SELLERS)})"
+    return lambda text: re.sub(pattern, seller, reword(text))
 
 
 def bounds(interval: Mapping[str, float | None]) -> str:
@@ -102,22 +106,27 @@ def tariff_in_words(tariff: Schedule) -> str:
     return f"{fee}. {words.capitalize()}." + f" A minimum bill of {minimum:,.10g}." * bool(minimum)
 
 
-CONSTRAINTS = {
-    "revenue_change": "profit changes by at least",
-    "quantity_change": "mean quantity changes by at most",
-    "bill_increase": "no decile's bill changes by more than",
+_CONSTRAINED = {
+    "revenue_change": "profit",
+    "quantity_change": "mean quantity",
+    "bill_increase": "each decile's bill",
 }
+
+
+def constraint_in_words(name: str, limit: float) -> str:
+    sign = CONSTRAINTS[name]
+    wanted, unwanted = ("rise", "fall")[::sign]
+    if limit == 0:
+        return f"{_CONSTRAINED[name]} does not {unwanted}"
+    verb, bound = (wanted, "at least") if sign * limit > 0 else (unwanted, "at most")
+    return f"{_CONSTRAINED[name]} {verb}s by {bound} {percent(abs(limit))}"
 
 
 def goal_in_words(goal: Mapping[str, Any]) -> str:
     """Say what a tariff was designed for."""
     aim = {"surplus": "the buyers' surplus", "welfare": "profit plus the buyers' surplus"}
     shape = "" if goal["shape"] == "any" else f" {goal['shape']}"
-    limits = [
-        f"{words} {100 * goal[name]:+.4g}%"
-        for name, words in CONSTRAINTS.items()
-        if goal[name] is not None
-    ]
+    limits = [constraint_in_words(key, goal[key]) for key in CONSTRAINTS if goal[key] is not None]
     provided = f", provided that {' and '.join(limits)}" if limits else ""
     return (
         f"The tariff of up to {goal['blocks']}{shape} block{'s' * (goal['blocks'] > 1)} that "
@@ -129,7 +138,8 @@ def goal_in_words(goal: Mapping[str, Any]) -> str:
 def intervals_sentence(summary: Summary) -> str:
     settings = summary["settings"]
     if not settings["draws"]:
-        return "There are no draws, so curves and proposals have no intervals."
+        own = " The search took draws of its own for the gains." * bool(summary["design"])
+        return f"There are no draws, so curves and proposals have no intervals.{own}"
     source = "bootstrap draws" if settings["bootstrap"] else "draws of the estimated parameters"
     buyer = summary["columns"].get("buyer")
     clustered = f", clustered by {buyer}" if buyer else ""

@@ -66,7 +66,9 @@ def draw_bill_impacts(canvas: Canvas, proposals: list[Record]) -> None:
             axes.bar(_DECILES + offset, 100 * table["share_paying_more"], width, lw=0, **style)
         _decile_axis(axes, _DECILES, list(map(str, _DECILES)))
         axes.set(ylim=(0, 103), yticks=range(0, 101, 25))
-        if len(proposals) > 1:
+        if not any(table["share_paying_more"].any() for table in tables):
+            axes.text(5.5, 50, "none in any decile", ha="center", va="center", style="italic")
+        elif len(proposals) > 1:
             legend_on_top(axes, columns=2)
 
 
