@@ -9,6 +9,7 @@ import re
 import warnings
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import openpyxl
 import pandas as pd
@@ -132,6 +133,16 @@ def test_sas():
     bills = read(Path(__file__).with_name("bills.sas7bdat"))
     assert bills["year"].tolist() == [2009, 2012, 2012]
     assert bills["q"].fillna(-1).tolist() == [1.5, 20, -1]
+
+
+def test_sas_takes_value_labels_from_a_catalogue(tmp_path, monkeypatch):
+    """Nothing in Python writes a catalogue either, so its reader is stood in for."""
+    table, path = pd.DataFrame({"year": [1, 2], "q": 1.0}), tmp_path / "bills.xpt"
+    pyreadstat.write_xport(table, path, variable_format={"year": "ERA12."})
+    (tmp_path / "formats.sas7bcat").touch()
+    catalogue = SimpleNamespace(value_labels={"ERA": {1.0: "before", 2.0: "after"}})
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_: (None, catalogue))
+    assert read(path)["year"].tolist() == ["before", "after"]
 
 
 @pytest.mark.parametrize("version", [114, 117])

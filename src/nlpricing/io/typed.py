@@ -92,9 +92,15 @@ def read_spss_or_sas(reader: str, path: Path, wanted: Wanted) -> Cells:
     for catalogue in (source.with_name("formats.sas7bcat"), source.with_suffix(".sas7bcat")):
         if reader != "read_sav" and catalogue.is_file():
             sets = pyreadstat.read_sas7bcat(str(catalogue), _BYTES if undecoded else None)[1]
-            formats = about.variable_to_label.items()
-            labels = {name: sets.value_labels.get(form, {}) for name, form in formats}
+            known = {_format_name(form): names for form, names in sets.value_labels.items()}
+            formats = about.original_variable_types.items()
+            labels = {name: known.get(_format_name(form or ""), {}) for name, form in formats}
     return _labelled(frame, stored, labels, wanted, undecoded)
+
+
+def _format_name(form: str) -> str:
+    """A table gives a SAS format with its width, as in "CLASS12.", and a catalogue without."""
+    return form.rstrip("0123456789.").upper()
 
 
 def _dates(counts: pd.Series, spss: bool) -> pd.Series:
