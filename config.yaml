@@ -154,8 +154,8 @@ studies:
   predictions:
     task: predictions
     sizes: [5000]
-    replications: 15
-    batch_size: 15
+    replications: 10
+    batch_size: 10
     draws: 199
     level: 0.9
     verdicts: [default]
@@ -181,17 +181,15 @@ studies:
     designs:
       exact: [default]
       noisy: [default]
-      rounded: [default]
       zeros: [default]
       panel: [default]
       control: [default]
-      sellers: [default]
   market_bands:
     task: bands
     sizes: [5000]
-    replications: 200
+    replications: 120
     samples: 10
-    batch_size: 200
+    batch_size: 120
     draws: 99
     level: 0.9
     designs:
@@ -199,8 +197,8 @@ studies:
   tariff_design:
     task: tariff_design
     sizes: [5000]
-    replications: 6
-    batch_size: 6
+    replications: 4
+    batch_size: 4
     draws: 199
     level: 0.9
     designs:

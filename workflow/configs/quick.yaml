@@ -23,7 +23,7 @@ studies:
     replications: 4
     samples: 2
     draws: 19
-    designs: {exact: [], noisy: [], rounded: [], zeros: [], control: [], sellers: []}
+    designs: {exact: [], noisy: [], zeros: [], control: []}
   market_bands: {sizes: [1200], replications: 4, samples: 2, draws: 19}
   tariff_design:
     sizes: [1200]

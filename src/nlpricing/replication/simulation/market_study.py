@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,8 @@ class _Trial:
     def __init__(self, study: Study, market: Market, bills: pd.DataFrame, seed: int) -> None:
         self.study, self.market, self.bills, self.seed = study, market, bills, seed
         self._fits: dict[tuple[str, Settings, str | None], Fit] = {}
+        self._truth = market.truth()
+        self._predicted = cache(lambda fit: fit.counterfactual(market.proposal, level=study.level))
 
     def score(self, recipe: Recipe) -> dict[str, float]:
         market, level = self.market, self.study.level
@@ -65,7 +67,7 @@ class _Trial:
         fit = self._fit(recipe)
         if self.study.task == "tariff_design":
             return score_design(market, fit)
-        predicted = fit.counterfactual(market.proposal, level=level)
+        predicted = self._predicted(fit)
         if self.study.task == "bands":
             changes = self._against_truth(predicted, Outcomes._fields)
             return score_bands(market, self.bills, fit, level) | changes
@@ -100,7 +102,7 @@ class _Trial:
         self, predicted: pd.DataFrame, names: Sequence[str] = PREDICTED
     ) -> dict[str, float]:
         """Errors and widths are shares of the true change, so an error above zero overstates it."""
-        scores, truth = {}, self.market.truth()
+        scores, truth = {}, self._truth
         for name in names:
             point, lower, upper = (predicted[key][name] for key in ("estimate", "lower", "upper"))
             scores[f"{name}_error"] = point / truth[name] - 1
