@@ -2,8 +2,9 @@
 
     python benchmarks/command.py [--old CHECKOUT] [--rows 5000000] [--repeats 3]
 
-Both sides run in this interpreter, in turns, with one thread for linear algebra. Without --old,
-the earlier code is taken from git. Needs Linux or macOS.
+Both sides run in this interpreter, in turns, with one thread for linear algebra. The example runs
+again with the number of threads left to each side, as a user would have it. Without --old, the
+earlier code is taken from git. Needs Linux or macOS.
 """
 
 import argparse
@@ -11,30 +12,22 @@ import compileall
 import os
 import subprocess
 import sys
-import tarfile
+import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 import pyarrow as pa
+from checkouts import RELEASE, ROOT, environment_for, exported
 from pyarrow import csv
 
 from nlpricing.report.example import draw_bills, water_example
 
-ROOT = Path(__file__).parents[1]
-RELEASE = "4b85e95"
 OPTIONS = (
     "--quantity m3 --regime year --group home --prices tariffs.yaml --tariff proposal.yaml "
     "--draws 499"
 )
-
-
-def released_code(folder: Path) -> Path:
-    archive = folder / "release.tar"
-    subprocess.run(["git", "-C", ROOT, "archive", "-o", archive, RELEASE, "src"], check=True)
-    with tarfile.open(archive) as tar:
-        tar.extractall(folder / "release", filter="data")
-    return folder / "release"
 
 
 def write_bills(path: Path, rows: int) -> None:
@@ -48,11 +41,14 @@ def write_bills(path: Path, rows: int) -> None:
                 break
 
 
-def run(checkout: Path, bills: Path) -> tuple[float, float]:
+def run(checkout: Path, bills: Path, pinned: bool) -> tuple[float, float]:
     """Return the command's CPU-seconds and its peak memory in MB."""
-    environment = os.environ | {"PYTHONPATH": str(checkout / "src"), "OPENBLAS_NUM_THREADS": "1"}
+    environment = environment_for(checkout)
+    if not pinned:
+        environment = {k: v for k, v in environment.items() if not k.endswith("_THREADS")}
+    project = tomllib.loads((checkout / "pyproject.toml").read_text("utf-8"))["project"]
+    program = "from {0} import {1}; {1}()".format(*project["scripts"]["nlpricing"].split(":"))
     with TemporaryDirectory() as out:
-        program = "from nlpricing.cli import main; main()"
         words = [sys.executable, "-c", program, "estimate", bills, *OPTIONS.split(), "--out", out]
         with subprocess.Popen(
             words, cwd=bills.parent, env=environment, stdout=subprocess.DEVNULL
@@ -64,8 +60,8 @@ def run(checkout: Path, bills: Path) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e6
 
 
-def compare(name: str, bills: Path, old: Path, repeats: int) -> None:
-    runs = [[run(checkout, bills) for checkout in (old, ROOT)] for _ in range(repeats)]
+def compare(name: str, bills: Path, old: Path, repeats: int, pinned: bool = True) -> None:
+    runs = [[run(checkout, bills, pinned) for checkout in (old, ROOT)] for _ in range(repeats)]
     (before, old_peak), (now, peak) = (
         map(median, zip(*side, strict=True)) for side in zip(*runs, strict=True)
     )
@@ -82,13 +78,14 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=5_000_000, help="0 leaves out the large file")
     parser.add_argument("--repeats", type=int, default=3, help="runs on the example")
     options = parser.parse_args()
-    with TemporaryDirectory() as name:
+    earlier = nullcontext(options.old.resolve()) if options.old else exported(RELEASE)
+    with earlier as old, TemporaryDirectory() as name:
         folder = Path(name)
-        old = options.old.resolve() if options.old else released_code(folder)
         for checkout in (old, ROOT):
             compileall.compile_dir(checkout / "src", quiet=1)
         water_example().write(folder)
         compare("The example", folder / "bills.csv", old, options.repeats)
+        compare("With default threads", folder / "bills.csv", old, options.repeats, pinned=False)
         if options.rows:
             write_bills(folder / "large.csv", options.rows)
             compare(f"{options.rows:,} rows", folder / "large.csv", old, 1)
