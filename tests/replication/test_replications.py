@@ -1,6 +1,6 @@
 """Seeds, failures, and the Monte Carlo errors of summaries."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,13 @@ from nlpricing.replication.exhibits.comparison import verdict
 from nlpricing.replication.simulation import summaries
 from nlpricing.replication.simulation.designs import DESIGNS
 from nlpricing.replication.simulation.records import as_table, read_cell, writer
-from nlpricing.replication.simulation.replication import draw_sample, fit_sample, replicate
+from nlpricing.replication.simulation.replication import (
+    draw_panel,
+    draw_sample,
+    fit_sample,
+    panel_of,
+    replicate,
+)
 from nlpricing.replication.simulation.studies import Recipe, Study
 
 ITERATIVE, SIEVE = Recipe("iterative", "", "iterative"), Recipe("sieve", "", "sieve")
@@ -39,6 +45,15 @@ def test_each_part_of_the_seed_changes_the_sample():
     np.testing.assert_array_equal(draw_sample(*base)[0]["quantity"][-200:], last)
     for other in others:
         assert not np.isin(draw_sample(*other)[0]["quantity"], last).any()
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_a_replication_holds_the_samples_that_its_table_would_give(design):
+    data, seed = draw_sample(5, design, 200, 3)
+    panel, same_seed = draw_panel(5, design, 200, 3)
+    # The names of wild rows serve a user's messages alone.
+    expected = replace(panel_of(DESIGNS[design], data), wild_rows={})
+    np.testing.assert_equal((asdict(panel), same_seed), (asdict(expected), seed))
 
 
 def test_a_replication_does_not_depend_on_what_ran_before_or_beside_it():

@@ -15,7 +15,7 @@ from nlpricing.common.errors import DataError
 from nlpricing.estimators.table import ESTIMATORS
 from nlpricing.replication.pipeline.fingerprint import module_of, reachable, source_hash
 from nlpricing.replication.simulation.records import as_table, writer
-from nlpricing.replication.simulation.replication import replicate_many
+from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.studies import Study
 
 BATCH = "results/batches/{study}/{design}-{n}/{key}/{start}-{stop}.parquet"
@@ -79,7 +79,7 @@ def write_batch(study: Study, path: Path, software: str = INSTALLED) -> None:
             f"The code, the config or the software ({software}) is not what this job was planned "
             f"with. Run the workflow again, with one environment on all nodes."
         )
-    rows = replicate_many(study, design, n, range(*_span(path)))
+    rows = [row for index in range(*_span(path)) for row in replicate(study, design, n, index)]
     table = as_table(rows)
     with whole_file(path) as temporary, writer(temporary, table.schema) as output:
         output.write_table(table)

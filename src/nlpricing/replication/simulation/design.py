@@ -115,12 +115,13 @@ class Design:
 
     def sample(self, n: int, generator: np.random.Generator) -> pd.DataFrame:
         """Draw n buyers in each regime: columns regime, quantity, and any of x and payment."""
-        parts = [self._buyers(regime, n, generator) for regime in self.prices]
+        parts = [self.buyers(regime, n, generator) for regime in self.prices]
         return pd.DataFrame(
             {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}, copy=False
         )
 
-    def _buyers(self, regime: int, n: int, generator: np.random.Generator) -> dict[str, Array]:
+    def buyers(self, regime: int, n: int, generator: np.random.Generator) -> dict[str, Array]:
+        """Draw one regime of `sample`, as its columns."""
         ranks = generator.random(n)
         columns: dict[str, Array] = {"regime": np.full(n, regime)}
         x: Array

@@ -3,13 +3,13 @@
 import math
 import warnings
 import zlib
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nlpricing.common.arrays import Array
 from nlpricing.common.errors import Error, ModelWarning, NotIdentifiedError
 from nlpricing.common.sharing import sharing
 from nlpricing.estimators.arguments import check_prices, request_of
@@ -20,26 +20,49 @@ from nlpricing.replication.simulation.design import Design
 from nlpricing.replication.simulation.designs import DESIGNS
 from nlpricing.replication.simulation.market_study import replicate_market
 from nlpricing.replication.simulation.studies import Recipe, Study
-from nlpricing.samples.sample import Panel
+from nlpricing.samples.sample import Panel, Sample
 from nlpricing.samples.split import Columns, split_rows
 
-_ROWS_TOGETHER = 1 << 15
+
+def _generator(seed: int, design: str, n: int, index: int) -> np.random.Generator:
+    return np.random.default_rng([seed, zlib.crc32(design.encode()), n, index])
 
 
 def draw_sample(seed: int, design: str, n: int, index: int) -> tuple[pd.DataFrame, int]:
     """Return a replication's buyers and its bootstrap seed. They depend on nothing else."""
-    generator = np.random.default_rng([seed, zlib.crc32(design.encode()), n, index])
+    generator = _generator(seed, design, n, index)
     return DESIGNS[design].sample(n, generator), int(generator.integers(2**63))
+
+
+def draw_panel(seed: int, name: str, n: int, index: int) -> tuple[Panel, int]:
+    """Return `draw_sample` split into samples, without the cost of making and checking a table."""
+    design, generator = DESIGNS[name], _generator(seed, name, n, index)
+    regimes = [design.buyers(regime, n, generator) for regime in design.prices]
+    groups = design.scored_at if design.group_shares else [None]
+    samples = [[_sample(design, buyers, group) for buyers in regimes] for group in groups]
+    zeros = np.zeros((len(groups), len(regimes)))
+    panel = Panel(tuple(design.prices), tuple(groups), samples, {}, zeros)
+    return panel.without_zeros(), int(generator.integers(2**63))
+
+
+def _sample(design: Design, buyers: dict[str, Array], group: float | None) -> Sample:
+    rows = slice(None) if group is None else np.flatnonzero(buyers["x"] == group)
+    return Sample.sorted(
+        buyers["quantity"][rows],
+        payment=buyers["payment"][rows] if design.shock else None,
+        covariate=buyers["x"] if design.continuous else None,
+    )
 
 
 def fit_sample(
     design: Design, recipe: Recipe, data: pd.DataFrame, draws: int = 0, seed: int = 0
 ) -> Fit:
     """Return what `nlp.estimate` would, without its warnings."""
-    return _fit(design, recipe, _panel(design, data), draws, seed)
+    return _fit(design, recipe, panel_of(design, data), draws, seed)
 
 
-def _panel(design: Design, data: pd.DataFrame) -> Panel:
+def panel_of(design: Design, data: pd.DataFrame) -> Panel:
+    """Split a design's table as a user's is split."""
     columns = Columns(
         "quantity",
         "regime",
@@ -60,35 +83,14 @@ def _fit(design: Design, recipe: Recipe, panel: Panel, draws: int, seed: int) ->
 
 def replicate(study: Study, design: str, n: int, index: int) -> list[dict[str, Any]]:
     """Return one row for each estimator. A failure is recorded with its cause, never redrawn."""
-    return replicate_many(study, design, n, [index])
-
-
-def replicate_many(
-    study: Study, design: str, n: int, indices: Sequence[int]
-) -> list[dict[str, Any]]:
-    """Return the rows of `replicate` for each index.
-
-    Several samples are drawn, then split, then fitted, since a step runs about twice as fast
-    while its code is still in the processor's cache.
-    """
     if study.on_random_markets:
-        return [row for index in indices for row in replicate_market(study, design, n, index)]
-    rows, together = [], max(_ROWS_TOGETHER // n, 1)
-    for start in range(0, len(indices), together):
-        some = indices[start : start + together]
-        drawn = [draw_sample(study.seed, design, n, index) for index in some]
-        panels = [(_panel(DESIGNS[design], data), seed) for data, seed in drawn]
-        for index, (panel, seed) in zip(some, panels, strict=True):
-            cell = {"design": design, "n": n, "index": index}
-            rows += [cell | outcome for outcome in _outcomes(study, design, panel, seed)]
-    return rows
-
-
-def _outcomes(study: Study, design: str, panel: Panel, seed: int) -> list[dict[str, Any]]:
+        return replicate_market(study, design, n, index)
+    panel, seed = draw_panel(study.seed, design, n, index)
+    cell = {"design": design, "n": n, "index": index}
     with sharing(), warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         return [
-            {"estimator": recipe.name} | _outcome(study, design, recipe, panel, seed)
+            cell | {"estimator": recipe.name} | _outcome(study, design, recipe, panel, seed)
             for recipe in study.designs[design]
         ]
 
