@@ -15,7 +15,8 @@ _POOLS = 4096
 """Random pools put an error of 1 / sqrt(2 * 4096), or 1%, on a standard error."""
 
 _BATCH_VALUES = 1 << 21
-_BATCH_DRAWS = 256
+_BATCH_DRAWS = 128
+"""With twice as many, memory goes back to the system between batches: ten times the page faults."""
 
 
 class Multipliers:
