@@ -60,7 +60,8 @@ class Designer:
         ends = [search.tidy(search.run(chosen)) for search in searches]
         trials = [chosen, *ends]
         # From the top down, so that each start already meets its floor.
-        for profit in np.linspace(*(end.measures[0] for end in ends), FRONTIER_POINTS)[-2:0:-1]:
+        lowest, highest = (end.measures[0] for end in ends)
+        for profit in np.linspace(lowest, highest, FRONTIER_POINTS)[-2:0:-1]:
             search = self._raising(["surplus"], np.append(profit, floors[1:]))
             below = min(trials, key=lambda t: (t.measures[0] > profit, -t.measures[0]))
             peaks = [search.climb(start, steps=10) for start in (search.best(trials), below)]
@@ -78,7 +79,8 @@ class Designer:
 
     def _feasible(self) -> Trial:
         """Loosen each constraint as little as the others allow; failing that, all alike."""
-        given, nearest = self.goal.constraints, []
+        given = self.goal.constraints
+        nearest: list[dict[str, float]] = []
         for names in [*([name] for name in given), list(given)]:
             if nearest and (len(names) > 1 or len(given) == 1):
                 break
