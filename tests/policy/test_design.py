@@ -183,10 +183,14 @@ def test_the_frontier_falls_and_holds_the_design(fit):
     assert frontier.profit.is_monotonic_increasing and frontier.surplus.is_monotonic_decreasing
     assert frontier[frontier.chosen].schedule.item() == best.schedule
     row = frontier.iloc[3]
-    table = fit.counterfactual(row.schedule)
+    # Its first block is a fee in disguise, which looks like a slip only if a user typed it.
+    with pytest.warns(nlp.ModelWarning, match="proposed_limits_outside_purchases"):
+        table = fit.counterfactual(row.schedule)
     assert [row.profit, row.surplus, row.quantity] == pytest.approx(
         [profit(table), *table.estimate[["surplus", "quantity"]]]
     )
+    share = row.profit / best._designer.measure.profit
+    assert not fit.design("surplus", blocks=2, marginal_cost=COST, revenue_change=share).diagnostics
 
 
 @pytest.mark.parametrize(("shape", "sign"), [("increasing", 1), ("decreasing", -1)])
