@@ -1,5 +1,6 @@
 """What every workflow script does around its work."""
 
+import gc
 import os
 import re
 import sys
@@ -24,6 +25,7 @@ def plain_errors() -> Iterator[None]:
 @contextmanager
 def logged(path: str) -> Iterator[None]:
     """Send output to the job's log, and close the log with what the job cost."""
+    gc.freeze()  # The imports live to the end, so no search for garbage need visit them.
     with Path(path).open("w", encoding="utf-8") as log, redirect_stdout(log), redirect_stderr(log):
         try:
             with plain_errors():
