@@ -12,7 +12,7 @@ from nlpricing.report.figures import canvas
 from nlpricing.report.figures.panels import draw_panels
 from nlpricing.report.figures.validation import _edges
 from nlpricing.report.findings import carry_out
-from nlpricing.report.sentences import effect_sentence
+from nlpricing.report.sentences import effect_sentence, validation_sentence
 from nlpricing.report.study import Study
 from nlpricing.report.summary import summarise
 from nlpricing.report.wording import WORDS, constraint_in_words, in_column, tariff_in_words
@@ -157,6 +157,14 @@ def test_an_effect_whose_interval_holds_zero_keeps_its_signs():
         "Mean quantity changes by -10.0% [-30.0%, 20.0%], and revenue falls by 2.0% [1.0%, 3.0%]; "
         "25% of buyers pay more."
     )
+
+
+def test_a_prediction_that_is_no_test_counts_neither_as_a_hit_nor_as_a_miss():
+    scores = {"a": (0.5, True), "b": (2.5, True), "c": (0.1, False)}
+    rows = [{"regime": name, "z": z, "tested": tested} for name, (z, tested) in scores.items()]
+    sentence = validation_sentence({"validation": rows, "groups": [{"validation": rows}]})
+    assert sentence.startswith("1 of the 2 predictions lies within two")
+    assert sentence.endswith("Leaving out regime c gives no test.")
 
 
 def test_a_column_has_one_number_of_decimals():

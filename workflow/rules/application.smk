@@ -12,6 +12,8 @@ KNOWN_PRICES = [STUDY["prices"]] if isinstance(STUDY.get("prices"), str) else []
 PROPOSALS = [STUDY["tariff"]] if isinstance(STUDY.get("tariff"), str) else STUDY.get("tariff") or []
 # A user's file is known by its content, since another one may come with an older date.
 OWN_TABLE = [STUDY["path"]] if STUDY.get("path") else []
+# In memory, a table takes up to ten times the size of its file.
+TABLE_MEGABYTES = sum(p.stat().st_size for p in map(Path, OWN_TABLE) if p.is_file()) // 10**5
 
 APPLICATION_FILES = {}
 for kind, name, caption in (
@@ -25,12 +27,6 @@ for kind, name, caption in (
     for suffix in ("csv", "tex") if kind == "tables" else ("pdf", "png"):
         path, labels = f"results/{kind}/{NAME}_{name}.{suffix}", {"name": name, "as": suffix}
         APPLICATION_FILES.setdefault(name, []).append(report(path, labels=labels, **marks))
-
-
-def table_megabytes(script):
-    """Add to a script's memory ten times the size of the user's table."""
-    size = sum(path.stat().st_size for path in map(Path, OWN_TABLE) if path.is_file())
-    return megabytes(script + 10 * size // 10**6)
 
 
 rule application_stand_in:
@@ -78,7 +74,7 @@ rule application_tables:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=table_megabytes(300),
+        mem_mb=megabytes(300 + TABLE_MEGABYTES),
         runtime=minutes(5),
     params:
         code=code_hash("replication/application/tables.py", "replication/application/config.py"),
@@ -101,7 +97,7 @@ rule application_figure_data:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=table_megabytes(700),
+        mem_mb=megabytes(700 + TABLE_MEGABYTES),
         runtime=minutes(20),
     params:
         code=code_hash(
@@ -153,7 +149,7 @@ rule application_report:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=table_megabytes(700),
+        mem_mb=megabytes(700 + TABLE_MEGABYTES),
         runtime=minutes(20),
     params:
         code=code_hash("report/outputs.py", "replication/application/config.py"),

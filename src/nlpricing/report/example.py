@@ -6,6 +6,7 @@ import subprocess
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,7 +76,7 @@ class Example:
     options: str
     comment: str
     """What the tariffs' files say of themselves."""
-    tariffs: Mapping[int, Schedule]
+    tariffs: Mapping[Any, Schedule]
     proposal: Schedule
 
     def write(self, folder: Path) -> str:

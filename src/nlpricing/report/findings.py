@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from nlpricing.common.diagnostic import LEVELS, Diagnostic
 from nlpricing.common.errors import Error, ModelWarning, SettingsError
@@ -115,6 +116,8 @@ def carry_out(study: Study, progress: Progress = silent) -> Findings:
         if not groups and buyers.columns.group is not None:
             groups = list(buyers.table[buyers.columns.group].cat.categories)
         proposals = {name: read_proposal(p, groups) for p, name in _names(study).items()}
+    # Arrow would keep the memory of the file's text, which is a third of a large run's peak.
+    pa.default_memory_pool().release_unused()
     remarks += buyers.diagnostics
     prices: Any
     if isinstance(study.prices, PriceFit):

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -85,7 +86,7 @@ def _verdict(doubts: Sequence[Diagnostic], groups: Sequence[str]) -> str:
     return "extrapolated" if codes else "consistent"
 
 
-def differences(evaluations: Mapping[str, Evaluation], level: float) -> list[Record]:
+def differences(evaluations: Mapping[Any, Evaluation], level: float) -> list[Record]:
     """Set each proposal against every earlier one, draw by draw."""
     points = {name: each.point for name, each in evaluations.items() if each.point is not None}
     draws = {name: each.draws for name, each in evaluations.items() if each.draws is not None}

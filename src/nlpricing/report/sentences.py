@@ -47,13 +47,15 @@ def validation_sentence(summary: Summary) -> str:
     rows = summary["validation"]
     if not rows:
         return "No regime was predicted from the others, since the data contradict the model."
-    if not (scores := [abs(row["z"]) for row in rows if row["z"] is not None]):
+    if not (scores := [abs(row["z"]) for row in rows if row["tested"]]):
         why = rows[0]["note"].replace("this regime", f"regime {rows[0]['regime']}")
-        return f"No regime could be predicted from the others. {why}"
+        return f"No regime that was left out could test the model. {why}"
     together = "For all groups together, " * (
         sum(bool(g["validation"]) for g in summary["groups"]) > 1
     )
     sentence = together + _hits(scores)
+    if untested := [str(row["regime"]) for row in rows if not row["tested"]]:
+        sentence += f" Leaving out regime {' or '.join(untested)} gives no test."
     return sentence[0].upper() + sentence[1:] + (_badly_predicted(summary) if together else "")
 
 
@@ -74,7 +76,7 @@ def _badly_predicted(summary: Summary) -> str:
         (abs(row["z"]), group["group"], row["regime"])
         for group in summary["groups"]
         for row in group["validation"]
-        if group["group"] in failed and row["z"] is not None
+        if group["group"] in failed and row["tested"]
     ]
     if not misses:
         return ""

@@ -104,8 +104,9 @@ def _validation(
     analysis = findings.analysis
     if not (groups := [analysis.group_index(group) for group in labels]):
         return []
-    held_out = review_of(findings.fit).held_out(groups)
-    table = tables.validation(analysis, held_out, findings.study.level)
+    held_out = review_of(findings.fit).held_out
+    table = tables.validation(analysis, held_out(groups), findings.study.level)
+    table["tested"] = np.any([[not each.note for each in held_out([g])] for g in groups], axis=0)
     rows = table.reset_index(names="regime").to_dict("records")
     return [row | {"note": reword(row["note"]) if row["note"] else None} for row in rows]
 

@@ -58,6 +58,10 @@ def _validation(console: Console, summary: Record) -> None:
     ]
     if rows:
         _table(console, ("Left out", "Change from", "Actual", "Predicted", "z"), 2, rows)
+    if any(row["tested"] for row in summary["validation"]):
+        for row in summary["validation"]:
+            if row["note"]:
+                _say(console, f"Regime {row['regime']}: {row['note']}")
 
 
 def _estimates(console: Console, summary: Record) -> None:

@@ -67,10 +67,10 @@ class Canvas:
             title = f"Group #{place}"
         return f"group-{place:02d}-{slug(group_name(group))}", title, notes
 
-    def proposal_line(self, name: str) -> dict[str, Any]:
+    def proposal_line(self, name: str, **style: Any) -> dict[str, Any]:
         colour = _PROPOSALS[list(self.proposals).index(name) % len(_PROPOSALS)]
         label = self.proposals[name].removesuffix(".yaml")
-        return {"color": colour, "label": short_label(label, 18)}
+        return {"color": colour, "label": short_label(label, 18), **style}
 
     def line(self, regime: Hashable) -> dict[str, Any]:
         place = list(self.regimes).index(regime)

@@ -61,7 +61,7 @@ def draw_prices(canvas: Canvas, findings: Findings, group: Hashable) -> None:
                 axes.plot(grid, getattr(schedules[regime], curve)(grid), **canvas.line(regime))
             grid = grids.get(findings.baseline, grid)
             for offer, schedule in offers.items():
-                style = canvas.proposal_line(offer) | {"linewidth": 3, "alpha": 0.3, "zorder": 1}
+                style = canvas.proposal_line(offer, linewidth=3, alpha=0.3, zorder=1)
                 axes.plot(grid, getattr(schedule, curve)(grid), **style)
             if axes.get_ylim()[0] < 0:
                 axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
@@ -81,7 +81,7 @@ def draw_design(canvas: Canvas, findings: Findings, name: str) -> None:
             for count, own in enumerate(findings.schedules.values()):
                 today = getattr(own[baseline], curve)(grid)
                 axes.plot(grid, today, "--", color=INK, lw=1, label=None if count else "today")
-            style = canvas.proposal_line(name) | {"label": "designed", "linewidth": 1.8}
+            style = canvas.proposal_line(name, label="designed", linewidth=1.8)
             axes.plot(grid, getattr(offer, curve)(grid), **style)
             axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
             quantity_axis(axes, grid, log_beyond=np.inf)

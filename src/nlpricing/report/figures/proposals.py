@@ -26,7 +26,7 @@ def draw_changes(canvas: Canvas, proposals: list[Record]) -> None:
             for count, (proposal, offset) in enumerate(zip(proposals, offsets, strict=True)):
                 rows = [row[outcome] for row in (*proposal["by_decile"], proposal["overall"])]
                 values, x = pd.DataFrame(rows, dtype=float), places + offset
-                style = canvas.proposal_line(proposal["tariff"]) | {"linestyle": "none"}
+                style = canvas.proposal_line(proposal["tariff"], linestyle="none")
                 axes.vlines(x, values["lower"], values["upper"], color=style["color"], lw=1)
                 marker = _MARKERS[count % len(_MARKERS)]
                 axes.plot(x, values["estimate"], marker=marker, markersize=3, **style)
