@@ -49,7 +49,7 @@ class Worker:
         )
 
     def measure(self, what: str, job: tuple[Any, ...]) -> Any:
-        """Return a job's "seconds", "megabytes" or "result". A job is a name and arguments."""
+        """Apply one of the MEASURES of jobs.py to a job, which is a name and arguments."""
         assert self._process.stdin is not None
         assert self._process.stdout is not None
         print(json.dumps([what, *job]), file=self._process.stdin, flush=True)

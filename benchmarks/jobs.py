@@ -95,13 +95,13 @@ def _config() -> dict:
     return yaml.safe_load(Path("config.yaml").read_text(encoding="utf-8"))
 
 
-def seconds(job: Job) -> float:
-    """Return the CPU time of one call. A short job is repeated for 50 ms."""
+def timed(job: Job) -> tuple[float, object]:
+    """Return the CPU time of one call, and its result. A short job is repeated for 0.2 s."""
     start, calls = time.process_time(), 0
-    while not calls or time.process_time() - start < 0.05:
-        job()
+    while not calls or time.process_time() - start < 0.2:
+        result = job()
         calls += 1
-    return (time.process_time() - start) / calls
+    return (time.process_time() - start) / calls, result
 
 
 def megabytes(job: Job) -> float:
@@ -114,7 +114,7 @@ def megabytes(job: Job) -> float:
 
 
 JOBS = (fit, type_quantile, on_statsmodels, prediction, one_pass, replications)
-MEASURES = {"seconds": seconds, "megabytes": megabytes, "result": lambda job: job()}
+MEASURES = {"timed": timed, "seconds": lambda job: timed(job)[0], "megabytes": megabytes}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", nlp.ModelWarning)

@@ -39,33 +39,31 @@ class Sides:
     then: Worker
 
 
-def best(*turns: Turn, rounds: int = 7) -> np.ndarray:
-    """Return each job's best time."""
+def typical(*turns: Turn, rounds: int = 7) -> np.ndarray:
+    """Return each job's median time. The least would flatter a short job beside a long one."""
     times = [[side.measure("seconds", job) for side, job in turns] for _ in range(rounds)]
-    return np.min(times, axis=0)
+    return np.median(times, axis=0)
 
 
 def report(work: str, top: float, bottom: float, unit: str = "s") -> None:
     print(f"{work:<68}{top / bottom:>8.4g}  {top:.3g} / {bottom:.3g} {unit}", flush=True)
 
 
-def baseline(sides: Sides) -> None:
-    for n in (1000, 2500):
-        slow, fit = (sides.now, ("on_statsmodels", n, 0)), ("fit", n)
-        peer, then, now = best(slow, (sides.then, fit), (sides.now, fit), rounds=5)
-        report(f"iterative fit, n = {n:,}: statsmodels / now", peer, now)
-        report(f"iterative fit, n = {n:,}: then / now", then, now)
-
-
 def peers(sides: Sides) -> None:
-    """Compare the mean time of L, and its mean largest error, on the same samples."""
+    """Compare the mean time of L at n = 1,000, and its mean largest error, on the same samples."""
     if not (with_r := _has_np()):
         print("R's np is skipped: it needs Rscript on the PATH, with the package np installed.")
+    turns = {
+        "statsmodels": (sides.now, "on_statsmodels"),
+        "now": (sides.now, "type_quantile"),
+        "then": (sides.then, "type_quantile"),
+    }
+    for side, job in turns.values():
+        side.measure("timed", (job, 300, 0))  # A first call fills caches.
     runs: dict[str, list[tuple[float, float]]] = {}
     for seed in range(_SAMPLES):
         fits = {"R's np": _on_np(1000, seed)} if with_r else {}
-        for name, job in (("statsmodels", "on_statsmodels"), ("now", "type_quantile")):
-            fits[name] = [sides.now.measure(m, (job, 1000, seed)) for m in ("seconds", "result")]
+        fits |= {name: s.measure("timed", (job, 1000, seed)) for name, (s, job) in turns.items()}
         for name, (seconds, types) in fits.items():
             runs.setdefault(name, []).append((seconds, np.abs(types - RANKS ** (2 / 3)).max()))
     means = {name: np.mean(each, axis=0) for name, each in runs.items()}
@@ -98,7 +96,7 @@ def paper(sides: Sides) -> None:
         for design, n in study.cells:
             # The first turn fills the caches that a whole batch would fill once.
             jobs = [("replications", name, design, n, k * count, (k + 1) * count) for k in range(5)]
-            times = [best((sides.then, job), (sides.now, job), rounds=1) for job in jobs]
+            times = [typical((sides.then, job), (sides.now, job), rounds=1) for job in jobs]
             totals[name] += np.mean(times[1:], axis=0) / count * study.replications
         report(f"replications of the study {name}: then / now", *totals[name])
     report("all replications behind the paper's exhibits: then / now", *sum(totals.values()))
@@ -107,11 +105,13 @@ def paper(sides: Sides) -> None:
 def draws(sides: Sides) -> None:
     for method in ("iterative", "sieve"):
         many, one = ("fit", 1000, method, 999), ("fit", 1000, method)
-        then, now, fit = best((sides.then, many), (sides.now, many), (sides.now, one), rounds=5)
+        then, now, fit = typical((sides.then, many), (sides.now, many), (sides.now, one), rounds=5)
         report(f"999 draws, {method}, n = 1,000: then / now", then, now)
         report(f"999 draws, {method}, n = 1,000: draws / one fit", now - fit, fit)
     job = ("fit", 2_500_000, "sieve", 499)
-    then, now, panel = best((sides.then, job), (sides.now, job), (sides.now, (*job, 12)), rounds=1)
+    then, now, panel = typical(
+        (sides.then, job), (sides.now, job), (sides.now, (*job, 12)), rounds=1
+    )
     report("499 draws, sieve, 5 million rows: then / now", then, now)
     report("499 draws, sieve, 5 million rows: 12 bills a buyer / one", panel, now)
 
@@ -120,7 +120,7 @@ def rows(sides: Sides) -> None:
     for method in ("iterative", "sieve"):
         jobs = {n: ("fit", n, method) for n in (1000, 10_000, 100_000, 1_000_000)}
         costs = {
-            ("time", "s"): best(*((sides.now, job) for job in jobs.values()), rounds=5),
+            ("time", "s"): typical(*((sides.now, job) for job in jobs.values()), rounds=5),
             ("memory", "MB"): [sides.now.measure("megabytes", job) for job in jobs.values()],
         }
         for (name, unit), cost in costs.items():
@@ -133,7 +133,7 @@ def rows(sides: Sides) -> None:
 def likelihood(sides: Sides) -> None:
     """Time a fit and a counterfactual with 499 draws, on noisy bills under block tariffs."""
     small, large = (("prediction", rows, "likelihood") for rows in (10_000, 1_000_000))
-    sieve, few, many, reading = best(
+    sieve, few, many, reading = typical(
         (sides.then, ("prediction", 10_000, "sieve")),
         *((sides.now, job) for job in (small, large, ("one_pass", 1_000_000))),
         rounds=4,
@@ -166,14 +166,11 @@ def binning(sides: Sides) -> None:
 
 def sieve(sides: Sides) -> None:
     for n in (1000, 2500):
-        times = best((sides.now, ("fit", n, "sieve")), (sides.now, ("fit", n)))
+        times = typical((sides.now, ("fit", n, "sieve")), (sides.now, ("fit", n)))
         report(f"one fit, n = {n:,}: sieve / iterative", *times)
 
 
-PARTS = {
-    part.__name__: part
-    for part in (baseline, peers, paper, draws, rows, likelihood, binning, sieve)
-}
+PARTS = {part.__name__: part for part in (peers, paper, draws, rows, likelihood, binning, sieve)}
 
 
 def main() -> None:
