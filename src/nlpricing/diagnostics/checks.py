@@ -27,6 +27,8 @@ from nlpricing.estimators.market import Market
 from nlpricing.model.demand import Demand
 from nlpricing.model.scale import NODES, RANKS
 
+_FEW_BUYERS = 30
+"""The usual rule for clustered errors."""
 _HIDES_BUNCHING = 0.3
 """With more noise than this, a bunch is as wide as the distribution around it."""
 
@@ -46,6 +48,7 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
             *check_limits(market, panel.regimes),
             *_negative_prices(market, panel.regimes),
             *check_quantities(analysis, index),
+            *_few_buyers(market),
         ]
         if isinstance(estimator := analysis.estimators[index], Likelihood):
             own += check_likelihood(estimator, market)
@@ -77,6 +80,18 @@ def _no_control(analysis: Analysis) -> Iterator[Diagnostic]:
             "The regimes are periods and there is no control group, so any trend in demand is "
             "read as a response to prices. Buyers whose tariff did not change would tell the two "
             "apart, with the period as a shifter.",
+        )
+
+
+def _few_buyers(market: Market) -> Iterator[Diagnostic]:
+    buyers = [each.sample.buyer for each in market.regimes if each.sample.buyer is not None]
+    if buyers and (count := np.count_nonzero(np.bincount(np.concatenate(buyers)))) < _FEW_BUYERS:
+        yield Diagnostic(
+            "few_buyers",
+            "warning",
+            f"The rows belong to only {count} buyers. Intervals rest on how buyers differ, so with "
+            f"fewer than {_FEW_BUYERS} they can be far too narrow. Check that `buyer` names the "
+            f"column of accounts.",
         )
 
 

@@ -18,6 +18,13 @@ def check_likelihood(fit: Likelihood, market: Market) -> Iterator[Diagnostic]:
     yield from _response(fit, market)
     yield from _variation(fit, market)
     yield from _perceived_price(fit)
+    if vacant := fit.tuning["vacant_share"]:
+        yield Diagnostic(
+            "steady_zeros",
+            "note",
+            f"{vacant:.1%} of rows are zero at every price and lie apart from the others, as those "
+            f"of vacant homes do. They are taken to stay at zero under any tariff.",
+        )
 
 
 def _response(fit: Likelihood, market: Market) -> Iterator[Diagnostic]:

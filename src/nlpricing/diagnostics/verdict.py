@@ -31,6 +31,7 @@ CAUSES = _FAULTS_OF_FILES | {
     "prices_agree": "many buyers face the same marginal price in every regime",
     "weak_difference": "purchases barely differ between regimes",
     "weak_response": "the response to prices cannot be told from none",
+    "few_buyers": "too few buyers stand behind the intervals",
     "little_overlap": "the regimes' quantities barely overlap",
     "bunched_in_every_regime": "many buyers are at a block's limit in every regime",
     "distributions_touch": "the distributions touch where prices differ",
@@ -115,9 +116,9 @@ def judge(
         basis = "They assume equal tastes across regimes, which two regimes cannot test."
     if "least_squares_prices" in codes:
         basis += " They also assume that buyers do not buy more because of a discount of their own."
-    return Verdict(
-        "consistent", reasons or (basis,), f"No check speaks against these estimates. {basis}"
-    )
+    slight = "specification_rejected" in codes
+    found_none = "finds a misfit that matters" if slight else "speaks against these estimates"
+    return Verdict("consistent", reasons or (basis,), f"No check {found_none}. {basis}")
 
 
 def worst(verdicts: Mapping[Hashable, Verdict]) -> Verdict:

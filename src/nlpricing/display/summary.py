@@ -66,7 +66,7 @@ def _sections(analysis: Analysis, redrawn: Solution | None) -> dict[str, pd.Data
     if analysis.first_step is not None:
         sections["Fitted schedules"] = tables.first_step(analysis).reset_index().dropna(axis=1)
     if analysis.can.noise:
-        chosen = tables.tuning(analysis)[["noise", "price_curvature"]]
+        chosen = tables.tuning(analysis)[["noise", "price_curvature", "vacant_share"]]
         sections["Noise and price index"] = chosen.reset_index().dropna(axis=1)
     intervals = "" if redrawn is None else ", with 90% intervals"
     sections[f"Buyers in regime {panel.regimes[-1]}{intervals}"] = _estimates(analysis, redrawn)

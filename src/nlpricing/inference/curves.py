@@ -38,6 +38,7 @@ class GroupCurves:
         return self._demand.type_quantile
 
     def type_quantile(self, ranks: Array) -> Array:
+        ranks = self._demand.among_occupied(ranks)
         inside = (ranks >= self._demand.lowest_rank) & (ranks <= 1)
         types = interpolate(ranks, RANKS, self._types)
         # A fitted tail goes on below the lowest rank that the data identify.
@@ -49,7 +50,8 @@ class GroupCurves:
 
     def type_cdf(self, types: Array, add_shock: bool = False) -> Array:
         if not add_shock:
-            return self._where_known(types, interpolate(types, make_increasing(self._types), RANKS))
+            below = interpolate(types, make_increasing(self._types), RANKS)
+            return self._where_known(types, below + self._demand.vacant * (1 - below))
         table = self._shocks().type_cdf(self.solution, self.group)
         return np.where(np.isnan(types), np.nan, interpolate(types, table.x, table.values))
 
@@ -58,12 +60,13 @@ class GroupCurves:
         slope = local_line(len(RANKS), 0.25 * self._market.size ** (-1 / 5))[1]
         rise = rising @ slope
         density = np.divide(RANKS @ slope, rise, out=np.full(rise.shape, np.nan), where=rise > 0)
+        density *= 1 - self._demand.vacant
         outside = (types < rising[:, :1]) | (types > rising[:, -1:])
         return self._where_known(types, np.where(outside, 0.0, interpolate(types, rising, density)))
 
     def _where_known(self, types: Array, values: Array) -> Array:
         """Of those who never buy, only the share is known."""
-        return np.where((types < 0) & (self._demand.lowest_rank > 0), np.nan, values)
+        return np.where((types < 0) & (self._demand.lowest_rank + self._demand.vacant > 0), np.nan, values)
 
     def shock_density(self, shocks: Array) -> Array:
         table = self._shocks().density(self.solution)

@@ -44,6 +44,8 @@ class Demand:
     """The range of quantities that were observed, where it is less than the scale's."""
     lowest_rank: float = 0.0
     """The ranks below this one buy nothing in any regime, so their types are unknown."""
+    vacant: float = 0.0
+    """The share of rows that are zero at any price. L and `lowest_rank` are of the others."""
     readings: Array | None = None
     """The values that a purchase can take, where there are only a few."""
 
@@ -54,6 +56,10 @@ class Demand:
     @property
     def support(self) -> tuple[float, float]:
         return self.identified or (self.scale.bottom, self.scale.top)
+
+    def among_occupied(self, ranks: Array) -> Array:
+        """Turn ranks among all rows into ranks among those not vacant; negative for the vacant."""
+        return (ranks - self.vacant) / (1 - self.vacant)
 
     @classmethod
     def stack(cls, parts: Sequence["Demand"]) -> "Demand":

@@ -16,6 +16,7 @@ from nlpricing.model.scale import RANKS
 from nlpricing.model.schedules import Schedule
 
 _POINTS, _POINT_WEIGHTS = legendre.leggauss(2)
+_NEVER_BUYS = -1e100
 
 
 @cache
@@ -46,7 +47,9 @@ class Population:
     def __init__(self, demand: Demand, regime: int, tau: Array, per_decile: int = 50) -> None:
         self.demand, self.tau = demand, tau
         self.ranks, self.shares = ranks_and_shares(per_decile)
-        self.types = interpolate(self.ranks, RANKS, _shifted_types(demand, regime))
+        ranks = demand.among_occupied(self.ranks)
+        self.types = interpolate(ranks, RANKS, _shifted_types(demand, regime))
+        self.types[:, ranks < 0] = _NEVER_BUYS
 
     def choose(self, schedule: Schedule) -> Choices:
         """Solve every type's problem. One who would leave the scale is held at its end."""

@@ -39,6 +39,18 @@ class Bins:
     readings: Array | None
 
     @cached_property
+    def zeros(self) -> Array:
+        """Each regime's share of rows that are zero."""
+        return np.array([regime.sample.cdf(np.zeros(1))[0] for regime in self.market.regimes])
+
+    @property
+    def steady_zeros(self) -> float:
+        """The largest share of rows that could be zero in every regime, but for sampling error."""
+        sizes = np.array([regime.size for regime in self.market.regimes])
+        most = self.zeros + 1.5 * np.sqrt(self.zeros * (1 - self.zeros) / sizes)
+        return float(min(most.min(), np.average(self.zeros, weights=sizes)))
+
+    @cached_property
     def _rows(self) -> list[tuple[Array, Array]]:
         """For each regime, each row's place in the table of cells by bins, and its weight."""
         width, rows = len(self.edges) + 1, []

@@ -32,6 +32,9 @@ from nlpricing.samples.sample import Shifter
 _RANK_SCORES = ndtri(RANKS.clip(1e-5, 1 - 1e-5))
 _SLIGHT_NOISE = 0.01
 """The bins cannot tell less noise than this from none."""
+_PRICE_OF_VACANCY = 10.0
+"""The log evidence needed per share of rows called vacant, since these can then never respond.
+Corners lost 0 to 33 in log evidence by it, and 3% to 25% of true vacancies gained 1 to 50."""
 _LOWEST_RANK = 0.003
 """That of the first edge of the bins. Types are measured from it."""
 
@@ -74,10 +77,20 @@ class Likelihood(Approximated):
         self._posterior = Posterior(self._scoring, self._peak)
 
     def _fit(self, average: bool) -> tuple[Scoring, Peak]:
+        """Fit with every zero as a corner, and with steady zeros as vacant, and keep the better."""
         if average not in self._fits:
-            scoring = Scoring(Model(self.bins, average), self._settings)
-            self._fits[average] = scoring, scoring.fit()
+            self._fits[average] = corner, top = self._climb(average, 0.0)
+            flexible = self.bins.readings is None and self._settings.shape != "lognormal"
+            if flexible and (share := self.bins.steady_zeros):
+                scoring, peak = self._climb(average, share)
+                gain = scoring.evidence(peak) - corner.evidence(top)
+                if peak.converged and (gain > _PRICE_OF_VACANCY * share or not top.converged):
+                    self._fits[average] = scoring, peak
         return self._fits[average]
+
+    def _climb(self, average: bool, vacant: float) -> tuple[Scoring, Peak]:
+        scoring = Scoring(Model(self.bins, average, vacant), self._settings)
+        return scoring, scoring.fit()
 
     @property
     def tuning(self) -> dict[str, float]:  # type: ignore[override]
@@ -88,6 +101,7 @@ class Likelihood(Approximated):
             "degrees_of_freedom": float(freedom),
             "noise": noise * (noise > 2 * NO_NOISE),
             "price_curvature": float(centre[CURVATURE]),
+            "vacant_share": self._model.vacant,
         }
 
     @cached_property
@@ -148,7 +162,7 @@ class Likelihood(Approximated):
             regimes.append(replace(regime, sample=replace(regime.sample, shifters=values)))
         shifters = (*self._market.shifters, Shifter("regime", tuple(range(len(regimes)))))
         bins = replace(self.bins, market=replace(self._market, regimes=regimes, shifters=shifters))
-        scoring = Scoring(Model(bins, self.average_price), self._settings)
+        scoring = Scoring(Model(bins, self.average_price, self._model.vacant), self._settings)
         peak = scoring.fit(near=self._peak)
         return _response(peak, Posterior(scoring, peak))
 
@@ -195,6 +209,7 @@ class Likelihood(Approximated):
             average_price=model.average,
             identified=self.bins.identified,
             lowest_rank=model.fewest_zeros,
+            vacant=model.vacant,
             readings=self.bins.readings,
         )
 

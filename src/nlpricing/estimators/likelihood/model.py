@@ -55,10 +55,13 @@ class Chances:
 
 
 class Model:
-    """One group's model, for buyers who respond to the marginal price or to the `average` one."""
+    """One group's model, for buyers who respond to the marginal price or to the `average` one.
 
-    def __init__(self, bins: Bins, average: bool) -> None:
-        market, scale = bins.market, bins.scale
+    A `vacant` share of rows is zero at any price, and the types are those of the others.
+    """
+
+    def __init__(self, bins: Bins, average: bool, vacant: float = 0.0) -> None:
+        market, scale, self.vacant = bins.market, bins.scale, vacant
         self.bins, self.cells, self.average = bins, market.cells, average
         self.low, self.high = sorted(market.side * price for price in market.price_range(average))
         kinks = np.array([k for each in market.schedules for k in each._kinks if not average])
@@ -76,14 +79,19 @@ class Model:
         self._z = scale.to_unit(q)
         self._bulk = scale.to_unit(np.array(bins.bulk))
         self._basis = self._utility_basis(self._z)
-        self._shares = bins.counts.sum(axis=0) / bins.counts.sum()
-        zeros = [regime.sample.cdf(np.zeros(1))[0] for regime in market.regimes]
-        self.fewest_zeros = float(min(zeros))
+        shares = bins.counts.sum(axis=0) / bins.counts.sum()
+        empty = vacant * (np.arange(len(shares)) == 0)
+        self._unmodelled = _STRAY * (0.99 * shares + 0.01 / len(shares)) + (1 - _STRAY) * empty
+        self._shares = np.maximum(shares - empty, 0) / (1 - vacant)
+        zeros = np.maximum(bins.zeros - vacant, 0) / (1 - vacant)
+        self.fewest_zeros = float(zeros.min())
         # Both curves are pinned amid the edges that buyers pass, where the data know them best.
         below = np.cumsum(self._shares[:-1])
         pinned = np.average(below, weights=self._shares[1:])
         median = bins.edges[np.abs(below - pinned).argmin()]
         self._middle = int(np.searchsorted(q, median).clip(0, len(q) - 1))
+        self.log_slope = self._basis[self._middle]
+        """The weights of v's coefficients in the log of its slope there."""
         self._middle_score = int(np.abs(SCORES - ndtri(pinned)).argmin())
         lowest, highest = ndtri([max(self.fewest_zeros, 0.002), 1 - 0.002 * (1 - np.mean(zeros))])
         basis = _cubic_splines((SCORES - lowest) / (highest - lowest), TYPE_TERMS)
@@ -93,7 +101,6 @@ class Model:
             (highest - lowest) / (TYPE_TERMS - 3),
         )
         """Of v's spline in log quantity, and of l's in normal scores."""
-        self._stray = _STRAY * (0.99 * self._shares + 0.01 / len(self._shares))
 
     def _utility_basis(self, z: Array) -> Array:
         low, high = self._bulk
@@ -153,9 +160,10 @@ class Model:
         derivatives[..., LOG_NOISE] = by_noise[-1] - below @ np.diff(by_noise, axis=0)
         derivatives[..., TYPES] = -steps.T @ (pull[..., None] * by_types)
         derivatives[..., SHIFTS] = -derivatives[..., [LEVEL]] * design[:, None]
-        derivatives *= 1 - _STRAY
+        modelled = (1 - _STRAY) * (1 - self.vacant)
+        derivatives *= modelled
         values = np.maximum(below @ steps + blur[-1], 0)
-        return Chances((1 - _STRAY) * values + self._stray, derivatives)
+        return Chances(modelled * values + self._unmodelled, derivatives)
 
     def _marginal_types(self, parameters: Array) -> tuple[Array, Array]:
         """Return a + b g + v by regime and node, ironed, and its derivatives."""

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from nlpricing.common.arrays import Array, integrate, interpolate
-from nlpricing.estimators.likelihood.model import CURVATURE, LOG_NOISE
+from nlpricing.estimators.likelihood.model import CURVATURE, LEVEL, LOG_NOISE, RESPONSE, SHIFTS, UTILITY
 from nlpricing.estimators.likelihood.scoring import Peak, Scoring
 
 _NEGLIGIBLE = 4.0
@@ -78,7 +78,23 @@ class Posterior:
             variance = loading @ loading
             moves += path.widened(ndtr(normal @ loading / np.sqrt(variance)), variance)
             root = root - np.outer(loading, path.tangent)
-        return self._peak.parameters + moves + normal @ root
+        return self._along_ridge(self._peak.parameters + moves, normal @ root, root)
+
+    def _along_ridge(self, centres: Array, errors: Array, root: Array) -> Array:
+        """Add the errors, as a factor on a, b and gamma where they rescale v as well.
+
+        Noise can stand in for the spread of types, which leaves the unit of types loose. v has
+        that unit in its logs, so a sum would leave the ridge on which the likelihood is high.
+        """
+        response, place = self._peak.parameters[RESPONSE], self._scoring.model.log_slope
+        slope = root[:, UTILITY] @ place
+        share = np.clip(slope @ root[:, RESPONSE] / (response * slope @ slope), 0, 1)
+        factor = (share * errors[:, UTILITY] @ place)[:, None]
+        linear = np.r_[LEVEL, RESPONSE, SHIFTS.start : len(root)]
+        draws = centres + errors
+        rest = errors[:, linear] - self._peak.parameters[linear] * factor
+        draws[:, linear] = (centres[:, linear] + rest) * np.exp(factor)
+        return draws
 
     @cached_property
     def _paths(self) -> list[_Path]:

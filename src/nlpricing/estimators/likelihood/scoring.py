@@ -24,6 +24,8 @@ _LEAST_ROUGHNESS = 0.01
 """Keeps a penalty finite where the data ask for no bending, so that bands still allow for some."""
 _TOLERATED = 3.0
 """The deviance per bin past which penalties grow with it. A true model keeps it near one."""
+_RANKS = np.array([UTILITY_TERMS, TYPE_TERMS]) - 2
+"""Of the two penalties."""
 _MOST_STEPS, _TUNING_STEPS, _TRIES = 100, 20, 6
 _LONGEST_STEP = 1.0
 _DAMPINGS = np.append(0, np.geomspace(0.03, 1e9, 44))[:, None]
@@ -87,6 +89,12 @@ class Scoring:
     def log_posterior(self, peak: Peak) -> float:
         return peak.log_likelihood + self._priors.at(peak.parameters, peak.strengths)[0]
 
+    def evidence(self, peak: Peak) -> float:
+        """Return Laplace's approximation to the log marginal likelihood, up to a constant."""
+        hessian = (self.information(peak) + self.precision(peak))[self.free][:, self.free]
+        spread = _RANKS @ np.log(peak.strengths) - np.linalg.slogdet(hessian)[1]
+        return self.log_posterior(peak) + float(spread) / 2
+
     def information(self, peak: Peak) -> Array:
         chances = peak.chances
         weights = np.sqrt(self._counts.sum(axis=1, keepdims=True) / chances.values)
@@ -144,8 +152,7 @@ class Scoring:
         """Take Fellner and Schall's step: a spline's degrees of freedom over its roughness."""
         covariance = self.inverse(information + self.precision(peak))
         penalties = self._priors.roughness
-        ranks = np.array([UTILITY_TERMS, TYPE_TERMS]) - 2
-        freedom = ranks - peak.strengths * np.sum(penalties * covariance, axis=(1, 2))
+        freedom = _RANKS - peak.strengths * np.sum(penalties * covariance, axis=(1, 2))
         roughness = penalties @ peak.parameters @ peak.parameters
         # As in a quasi-likelihood. The splines would otherwise chase heaps at round numbers.
         dispersion = max(self._deviance(peak) / self._counts.size / _TOLERATED, 1)
