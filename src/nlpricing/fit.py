@@ -84,7 +84,7 @@ class Fit:
         each = [dict(zip(self.regimes, own, strict=True)) for own in point.schedules]
         common = all(own is point.schedules[0] for own in point.schedules)
         self.schedules: dict[Hashable, Any]
-        self.schedules = each[0] if common else dict(zip(panel.groups, each, strict=True))  # type: ignore[assignment]
+        self.schedules = each[0] if common else dict(zip(panel.groups, each, strict=True))
         noises = [analysis.estimators[group].tuning.get("noise", 0.0) for group in analysis.markets]
         self.noise = float(np.mean(noises))
         self._redrawn = analysis.draws
@@ -177,7 +177,7 @@ class Fit:
 
     def counterfactual(
         self,
-        schedule: Schedule | Mapping[Hashable, Schedule],
+        schedule: Schedule | Mapping[Any, Schedule],
         *,
         baseline: Label = None,
         group: Label = None,
@@ -205,7 +205,7 @@ class Fit:
 
     def bill_impacts(
         self,
-        schedule: Schedule | Mapping[Hashable, Schedule],
+        schedule: Schedule | Mapping[Any, Schedule],
         *,
         baseline: Label = None,
         group: Label = None,
@@ -309,8 +309,11 @@ class Fit:
 
         The change is from the reference regime, or for the reference from the regime before it,
         at that regime's mix of shifters. `actual` is the change in the data, `estimate` the
-        prediction within `lower` and `upper`, and `z` the miss in standard errors of both. Where
-        a regime cannot be predicted, as when too few remain, `note` and a warning say why.
+        prediction within `lower` and `upper`, and `z` the miss in standard errors of both.
+
+        The table's `attrs` give, by regime, the one that it is `compared_with`, the
+        `actual_std_error`, and a `note`. The note, which is also a warning, says why a regime is
+        no test of the fit, as when too few remain.
         """
         check_level(level)
         results = self._review.held_out(self._analysis.group_indices(group))
@@ -401,14 +404,14 @@ def estimate(
     *,
     quantity: Hashable,
     regime: Hashable,
-    prices: Mapping[Hashable, Any] | PriceModel,
+    prices: Mapping[Any, Any] | PriceModel,
     payment: Hashable | None = None,
     group: Hashable | None = None,
     weight: Hashable | None = None,
     instrument: Hashable | None = None,
     covariate: Hashable | None = None,
     regimes: Sequence[Hashable] | None = None,
-    tau: float | str | Mapping[Hashable, float] = 1.0,
+    tau: float | str | Mapping[Any, float] = 1.0,
     method: str = "auto",
     draws: int = 0,
     seed: int = 0,
@@ -421,10 +424,18 @@ def estimate(
 ) -> Fit:
     """Estimate utility and the distribution of types from purchases under several schedules.
 
+    The estimates rest on three assumptions. Tastes are distributed alike in every regime, apart
+    from the shifters, so that only prices differ. Buyers differ in one number, their type. And
+    each plans the quantity that is best under the schedule, with no effect of income. The
+    likelihood lets the purchase miss that plan; the other estimators take it as exact. Read
+    `Fit.validate` and `Fit.verdict` to see how well your data bear this out.
+
     Args:
-        data: One row per buyer.
-        quantity, regime: The columns with the quantity bought and the price regime.
-        prices: A schedule for each regime, or a price model to fit to `payment`.
+        data: One row per buyer or bill, as a pandas, polars or pyarrow table.
+        quantity: The column with the quantity bought.
+        regime: The column that says which schedule a row faced.
+        prices: A schedule for each regime, or a price model to fit to `payment`. With groups,
+            each group's label may map to schedules of its own.
         payment: The column with the whole bill. Used only with a price model.
         group: A column of discrete groups, each with its own utility and types.
         weight: A column of sampling weights, on any scale.
@@ -434,12 +445,33 @@ def estimate(
             regimes in sorted order.
         tau: The marginal utility of money relative to the reference regime: one number for the
             others, a number for each, "boundary" or "crossing".
-        method: "sieve", or the paper's "iterative" or "tikhonov".
-        draws, seed: The number of bootstrap draws, which bands need, and their seed.
+        method: "auto" takes the "sieve" where the exact model holds, and otherwise the
+            "likelihood". The paper's own are "iterative" and "tikhonov".
+        draws: The number of draws, which bands and intervals need. 499 is usual.
+        seed: The seed of the draws.
         settings: Tuning; see `Settings`.
+        buyer: A column of accounts. Bands and tests then allow for one buyer's rows being alike.
+        shifters: Columns of labels or numbers, such as season and rain, that move all types alike.
+        top_code: The quantity at which the file cuts off larger ones.
+        missing: Quantities, such as 9999, that stand for a missing value. Their rows are left out.
+        role: "buyer", or "seller" if the schedules are pay, as on a piece rate.
 
     Raises:
         DataError, SettingsError, NotIdentifiedError: The message names the cause and the mend.
+
+    These synthetic homes buy about 4 units less for each dollar on the price:
+
+    >>> import nlpricing as nlp
+    >>> price = np.repeat([1, 2, 3], 2000)
+    >>> m3 = np.random.default_rng(0).normal(40, 5, 6000) - 4 * price
+    >>> bills = pd.DataFrame({"town": price, "m3": m3})
+    >>> tariffs = {rate: nlp.Blocks([], [rate]) for rate in (1, 2, 3)}
+    >>> fit = nlp.estimate(bills, quantity="m3", regime="town", prices=tariffs, draws=99)
+    >>> fit.method, fit.verdict().label
+    ('likelihood', 'consistent')
+    >>> change = fit.counterfactual(nlp.Blocks([], [2.5]), baseline=3)
+    >>> round(change.estimate["quantity"].item())
+    2
     """
     check_prices(prices, payment, method)
     check_draws(draws, seed)

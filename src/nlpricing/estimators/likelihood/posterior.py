@@ -11,7 +11,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from nlpricing.common.arrays import Array, integrate, interpolate
-from nlpricing.estimators.likelihood.model import CURVATURE, LEVEL, LOG_NOISE, RESPONSE, SHIFTS, UTILITY
+from nlpricing.estimators.likelihood.model import (
+    CURVATURE,
+    LEVEL,
+    LOG_NOISE,
+    RESPONSE,
+    SHIFTS,
+    UTILITY,
+)
 from nlpricing.estimators.likelihood.scoring import Peak, Scoring
 
 _NEGLIGIBLE = 4.0

@@ -1,0 +1,88 @@
+"""A verdict tells a fit that predicts from one that does not."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from noisy_markets import CONSTANT_ELASTICITY, TOWNS, WATER, ZEROS, flat, with_towns
+
+import nlpricing as nlp
+
+
+def said(verdict, words):
+    return any(words in reason for reason in verdict.reasons)
+
+
+def in_years(market, rows=5000):
+    years = dict(zip(market.prices, range(2021, 2030), strict=False))
+    data = market.sample(rows).replace({"regime": years})
+    return market.fit(data, prices={years[label]: each for label, each in market.prices.items()})
+
+
+@pytest.mark.parametrize("market", [WATER, CONSTANT_ELASTICITY, ZEROS])
+def test_a_sound_market_is_consistent(market):
+    assert market.fit(market.sample(5000)).verdict().label == "consistent"
+
+
+def test_a_trifle_that_a_large_file_detects_is_no_reason_for_doubt():
+    market = replace(CONSTANT_ELASTICITY, shifts={"A": 0.03})
+    fit = market.fit(market.sample(300_000))
+    assert fit.specification_test().pvalue < 0.01
+    assert fit.verdict().label == "consistent"
+
+
+def test_a_shift_that_spoils_predictions_is():
+    market = replace(CONSTANT_ELASTICITY, shifts={"A": 0.4})
+    verdict = market.fit(market.sample(5000)).verdict()
+    assert verdict.label == "doubtful"
+    assert said(verdict, "Left out of the fit")
+
+
+def test_swapped_tariffs_contradict_the_model():
+    swapped = dict(zip("BA", WATER.prices.values(), strict=True))
+    assert WATER.fit(WATER.sample(5000), prices=swapped).verdict().label == "contradicted"
+
+
+def test_a_drought_without_a_control_is_caught_by_the_bunching():
+    sound, drought = (in_years(replace(WATER, shifts={"B": s})).verdict() for s in (0, -0.5))
+    assert (sound.label, drought.label) == ("consistent", "doubtful")
+    assert said(sound, "there is no control group")
+    assert said(drought, "is being read as a response to prices")
+
+
+def test_periods_with_flat_prices_warn_of_trends_and_a_control_town_does_not():
+    found = {each.code: each.level for each in in_years(ZEROS).diagnostics}
+    assert found["no_control"] == "warning"
+    verdict = TOWNS.fit(with_towns(TOWNS.sample(5000)), shifters=["town", "period"]).verdict()
+    assert verdict.label == "consistent"
+    assert not said(verdict, "control")
+
+
+def test_shifters_that_absorb_the_prices_leave_only_bunching():
+    data = WATER.sample(5000)
+    verdict = WATER.fit(data.assign(year=data["regime"]), shifters=["year"]).verdict()
+    assert verdict.label == "doubtful"
+    assert said(verdict, "rests on bunching alone")
+
+
+def test_a_gap_in_climate_read_as_a_response_gives_an_absurd_elasticity():
+    market = replace(WATER, prices=flat(2, 2.1), shifts={"A": 0.8})
+    assert said(market.fit(market.sample(3000)).verdict(), "The usual cause is that the regimes")
+
+
+def test_a_proposal_beyond_the_observed_prices_warns():
+    fit = WATER.fit(WATER.sample(3000))
+    with pytest.warns(nlp.ModelWarning, match="outside_observed_prices"):
+        fit.counterfactual(nlp.Blocks([], [4.6]))
+    with pytest.raises(pytest.fail.Exception), pytest.warns(nlp.ModelWarning):
+        fit.counterfactual(WATER.proposal)
+
+
+def test_each_group_has_its_own_verdict_and_the_fit_the_worst():
+    data = WATER.sample(3000)
+    parts = {"sound": data, "swapped": data.assign(regime=np.flip(data["regime"].to_numpy()))}
+    data = pd.concat(parts | {"tiny": data[::600]}, names=["kind"]).reset_index()
+    fit = WATER.fit(data, group="kind")
+    labels = [fit.verdict(group).label for group in ("sound", "swapped", "tiny", None)]
+    assert labels == ["consistent", "contradicted", "skipped", "contradicted"]
