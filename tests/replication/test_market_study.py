@@ -105,6 +105,22 @@ def test_the_width_ratio_finds_how_far_intervals_are_stretched(stretch, tmp_path
     assert figures["max_width_ratio_by_chance"] == pytest.approx(np.median(exact), rel=0.01)
 
 
+def test_each_noisy_market_falls_in_the_pools_of_its_own_noise_and_types(tmp_path):
+    study = replace(STUDY, designs={"exact": (DEFAULT,), "noisy": (DEFAULT,)}, replications=12)
+    markets = {(kind, i): random_market(kind, i) for kind in study.designs for i in range(12)}
+    rows = [
+        {"design": kind, "index": index, "estimator": "default"}
+        | {"quantity_error": market.buyers.noise.size}
+        for (kind, index), market in markets.items()
+    ]
+    bias = summary_of(study, rows, tmp_path).xs(("default", "bias"), level=(1, 2))
+    bands = bias.loc[["noise_to_10", "noise_to_20", "noise_to_30"]]
+    assert bands["replications"].sum() == 12
+    assert np.ceil(10 * bands["value"]).tolist() == [1, 2, 3]
+    gammas = sum(market.type_law == "gamma" for market in markets.values())
+    assert bias.loc["gamma", "replications"] == gammas
+
+
 def test_errors_count_markets_and_rivals_meet_on_the_same_samples(tmp_path):
     study = replace(STUDY, designs={"drift": (DEFAULT, REGRESSION)}, replications=6, samples=2)
     errors = {"default": [0.1, 0.1, 0.2, 0.2, 0.6, 0.6], "log_log": [0.05, -0.05, 0.4, 0.4]}

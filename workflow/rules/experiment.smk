@@ -1,7 +1,5 @@
 # The RAND Health Insurance Experiment. Its data come with statsmodels, so nothing is downloaded.
-def experiment_file(path):
-    labels = {"name": "Held-out arms", "as": path.rpartition(".")[2]}
-    return report(path, caption="../report/rand.rst", category="RAND experiment", labels=labels)
+HELD_OUT = {"caption": "../report/rand.rst", "category": "RAND experiment"}
 
 
 rule experiment_table:
@@ -9,8 +7,8 @@ rule experiment_table:
     input:
         history=HISTORY,
     output:
-        csv=experiment_file("results/experiment/tables/rand.csv"),
-        tex=experiment_file("results/experiment/tables/rand.tex"),
+        csv=report("results/experiment/tables/rand.csv", labels={"as": "csv"}, **HELD_OUT),
+        tex=report("results/experiment/tables/rand.tex", labels={"as": "tex"}, **HELD_OUT),
     log:
         "results/logs/experiment_table.log",
     conda:
@@ -31,8 +29,8 @@ rule experiment_figure:
     input:
         "results/experiment/tables/rand.csv",
     output:
-        experiment_file("results/experiment/figures/rand.pdf"),
-        experiment_file("results/experiment/figures/rand.png"),
+        report("results/experiment/figures/rand.pdf", labels={"as": "pdf"}, **HELD_OUT),
+        report("results/experiment/figures/rand.png", labels={"as": "png"}, **HELD_OUT),
     log:
         "results/logs/experiment_figure.log",
     localrule: True

@@ -91,7 +91,8 @@ TABLES = {
         "paper",
         "A diagnosis: the Tikhonov estimator under each constant, against the published numbers",
         "sensitivity",
-        "The paper gives no constant. The table tests whether any gives both published numbers.",
+        "The paper gives no constant. The table tests whether any gives both published numbers. "
+        "The row that names no constant has that of the other tables.",
     ),
     "side_by_side": Table(
         "extensions",

@@ -38,7 +38,7 @@ def draw_held_out(table_path: str, outputs: Sequence[str]) -> None:
     arms = list(table["left_out"].unique())
     with publication_style():
         figure = Figure(figsize=(WIDTH, 4.7))
-        rows = figure.subfigures(len(OUTCOMES))
+        rows = figure.subfigures(len(OUTCOMES), squeeze=False)[:, 0]
         for row, (outcome, title) in zip(rows, OUTCOMES.items(), strict=True):
             grid = row.subplots(1, len(arms), sharey=True)
             for axes, arm in zip(grid, arms, strict=True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -95,7 +95,7 @@ class Design:
         widths = np.diff(grid)
         marginal_types = iron((np.diff(net_cost) / widths)[None], widths)[0]
         middles = grid[:-1] + widths / 2
-        return partial(np.interp, xp=marginal_types, fp=middles, left=grid[0], right=grid[-1])
+        return lambda types: np.interp(types, marginal_types, middles, grid[0], grid[-1])
 
     def quantity(self, regime: int, ranks: Array, x: float = 0) -> Array:
         """Return the true quantile function of quantities in a regime."""

@@ -84,7 +84,9 @@ class _Trial:
     def _fit(self, recipe: Recipe) -> Fit:
         if (known := self._fits.get((recipe.method, recipe.settings, recipe.tau))) is not None:
             return known
-        arguments = self.market.arguments | ({"tau": recipe.tau} if recipe.tau else {})
+        arguments = self.market.arguments
+        if recipe.tau:
+            arguments["tau"] = recipe.tau
         if recipe.method in ESTIMATORS and not ESTIMATORS[recipe.method].can.shifters:
             arguments.pop("shifters", None)
         fit = estimate(

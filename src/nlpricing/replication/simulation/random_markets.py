@@ -240,7 +240,7 @@ def _draw_tariff(
     shape: str, prices: tuple[float, float], usual: Array, fee: float, rng: np.random.Generator
 ) -> Schedule:
     """Draw a tariff with rates within `prices`, and limits among the `usual` quantities."""
-    count = {"flat": 1, "rising": rng.integers(2, 4)}.get(shape, 2)
+    count = {"flat": 1, "rising": int(rng.integers(2, 4))}.get(shape, 2)
     # Rates lie at least a fifth of the range apart, so that every limit is a real kink.
     places = np.sort(rng.uniform(0, 1 - 0.2 * (count - 1), count)) + 0.2 * np.arange(count)
     rates = prices[0] + (prices[1] - prices[0]) * places

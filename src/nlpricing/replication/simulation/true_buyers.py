@@ -94,7 +94,8 @@ class TrueBuyers:
 
     def type_quantile(self, ranks: ArrayLike, shift: float = 0.0) -> Array:
         """Return L in money, up to a constant that `marginal_utility` takes back."""
-        return (self._h(np.interp(ranks, self.ranks, self.sizes)) + shift) / self.slope
+        sizes = np.interp(np.asarray(ranks, float), self.ranks, self.sizes)
+        return (self._h(sizes) + shift) / self.slope
 
     def marginal_utility(self, q: ArrayLike) -> Array:
         """Return u', such that a plan solves g(P'(q)) - u'(q) = L. Sellers face -g."""
