@@ -157,8 +157,7 @@ def _by_group(fit: Fit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
 def _names(study: Study) -> dict[Path, str]:
     """Name proposals by their files, with the folders only where these tell them apart."""
     names = [path.name for path in set(study.tariffs)] + [DESIGN_FILE] * (study.goal is not None)
-    clash = len(set(names)) < len(names)
-    return {path: path.as_posix() if clash else path.name for path in study.tariffs}
+    return {p: p.as_posix() if names.count(p.name) > 1 else p.name for p in study.tariffs}
 
 
 def _check(study: Study) -> None:

@@ -49,7 +49,7 @@ def validation_sentence(summary: Summary) -> str:
         return "No regime was predicted from the others, since the data contradict the model."
     if not (scores := [abs(row["z"]) for row in rows if row["tested"]]):
         why = rows[0]["note"].replace("this regime", f"regime {rows[0]['regime']}")
-        return f"No regime that was left out could test the model. {why}"
+        return f"No regime could be left out to test the model. {why}"
     together = "For all groups together, " * (
         sum(bool(g["validation"]) for g in summary["groups"]) > 1
     )
