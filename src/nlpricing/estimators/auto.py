@@ -150,7 +150,7 @@ def _coarse(sample: Sample) -> bool:
     """Whether few readings, each of them common, hold the middle four fifths of the rows."""
     q = sample.thinned()
     rows = np.unique(q[len(q) // 10 : -len(q) // 10], return_counts=True)[1]
-    return len(rows) < _FEW_READINGS and np.median(rows) > 1
+    return bool(len(rows) < _FEW_READINGS and np.median(rows) > 1)
 
 
 def _buyers_vary(sample: Sample) -> bool:

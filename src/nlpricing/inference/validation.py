@@ -1,7 +1,7 @@
 """Leave out each regime in turn, and predict its change in mean quantity from the others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -47,20 +47,11 @@ def hold_out_each(analysis: Analysis, group: int) -> list[HeldOut]:
     results, absorbed = [], _absorbed(analysis.markets[group])
     for regime in range(count):
         start = count - 1 - (regime == count - 1)
-        if (actual := observed.change(start, regime)) is None or absorbed:
+        if absorbed or (actual := observed.change(start, regime)) is None:
             note = "The shifters tell this regime from the others, so its own change is not seen."
             results.append(HeldOut(regime, start, note=note))
-        elif count < 3:
-            note = "Too few regimes remain: a fit needs two, so validation needs three."
-            results.append(HeldOut(regime, start, *actual, note=note))
         else:
-            try:
-                results.append(
-                    HeldOut(regime, start, *actual, *_predict(analysis, group, start, regime))
-                )
-            except Error as error:
-                note = f"The other regimes cannot be fitted alone. {error}"
-                results.append(HeldOut(regime, start, *actual, note=note))
+            results.append(_predicted(analysis, group, HeldOut(regime, start, *actual)))
     return results
 
 
@@ -68,9 +59,12 @@ def _absorbed(market: Market) -> bool:
     return market.rises and price_variation(market) < MOSTLY_ABSORBED
 
 
-def _predict(analysis: Analysis, group: int, start: int, end: int) -> tuple[float, Array, str]:
+def _predicted(analysis: Analysis, group: int, seen: HeldOut) -> HeldOut:
+    start, end = seen.start, seen.regime
     others = [regime for regime in range(len(analysis.panel.regimes)) if regime != end]
-    refit = Analysis(analysis.settled.only([group], others))
+    if len(others) < 2:
+        note = "Too few regimes remain: a fit needs two, so validation needs three."
+        return replace(seen, note=note)
     schedules, tau = analysis.point.schedules[group], analysis.point.tau
 
     def change(solution: Solution) -> Array:
@@ -81,14 +75,19 @@ def _predict(analysis: Analysis, group: int, start: int, end: int) -> tuple[floa
             means.append(buyers.mean(buyers.recorded(choices, analysis.request.top_code)))
         return means[1] - means[0]
 
-    note = ""
+    try:
+        refit = Analysis(analysis.settled.only([group], others))
+        draws = change(refit.draw(_DRAWS, analysis.request.seed + group))
+        seen = replace(seen, estimate=float(change(refit.point)[0]), draws=draws)
+    except Error as error:
+        return replace(seen, note=f"The other regimes cannot be fitted alone. {error}")
     if price_variation(refit.markets[0]) < ABSORBED:
         note = (
             "Without this regime the shifters absorb the differences in price levels, so its "
             "prediction rests on the tariffs' shapes alone and does not test the full fit."
         )
-    draws = change(refit.draw(_DRAWS, analysis.request.seed + group))
-    return float(change(refit.point)[0]), draws, note
+        return replace(seen, note=note)
+    return seen
 
 
 def pooled(
@@ -110,5 +109,5 @@ def pooled(
             for name in ("actual", "estimate", "draws")
         )
         error = np.sqrt(sum((share * part.actual_error) ** 2 for part, share in kept))
-        results.append(HeldOut(regime, start, actual, error, estimate, draws, note))
+        results.append(HeldOut(regime, start, actual, error, estimate, np.asarray(draws), note))
     return results

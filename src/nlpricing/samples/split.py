@@ -94,7 +94,7 @@ def split_all_rows(
     shifters = [_shifter(data, name) for name in columns.shifters]
     if shifters:
         values["shifters"] = np.column_stack([array for _, array in shifters])
-        reasons["missing shifter"] = np.isnan(values["shifters"]).any(axis=1)
+        reasons["missing shifter"] = np.isnan(values["shifters"].sum(axis=1))
     keep, dropped = np.ones(len(data), bool), {}
     for reason, rows in reasons.items():
         if rows.any() and (rows := rows & keep).any():

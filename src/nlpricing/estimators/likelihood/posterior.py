@@ -133,7 +133,7 @@ class Posterior:
                     break
         peaks.sort(key=lambda peak: peak.parameters[place])
         table = np.array([[*peak.parameters, scoring.log_posterior(peak)] for peak in peaks])
-        grid = np.linspace(*table[[0, -1], place], 301)
+        grid = np.linspace(table[0, place], table[-1, place], 301)
         smooth = PchipInterpolator(table[:, place], table)(grid)
         cdf = integrate(np.exp(smooth[:, -1] - smooth[:, -1].max()), grid)
         moves = smooth[:, :-1] - self._peak.parameters
