@@ -8,6 +8,7 @@ import pytest
 from noisy_markets import FALLING, WATER, WORKERS, ZEROS, flat
 
 import nlpricing as nlp
+from nlpricing.estimators.likelihood import scoring
 
 EXACT = replace(WATER, noise=0)
 
@@ -51,6 +52,18 @@ def test_an_estimator_that_cannot_names_one_that_can(method, options):
     data = market.sample(100)
     with pytest.raises(nlp.SettingsError, match='Use method="likelihood"'):
         market.fit(data.assign(home=data.index % 2), method=method, **options)
+
+
+def test_a_setting_of_the_sieve_gets_the_sieve():
+    fit = WATER.fit(WATER.sample(1000), settings=nlp.Settings(rank_weights="equal"))
+    assert fit.method == "sieve"
+
+
+def test_if_the_likelihood_fails_the_sieve_runs_and_is_doubted(monkeypatch):
+    monkeypatch.setattr(scoring, "_MOST_STEPS", 1)
+    fit = ZEROS.fit(ZEROS.sample(1000))
+    assert "because the likelihood could not be fitted" in fit.summary()
+    assert fit.verdict().label == "doubtful"
 
 
 def test_the_likelihood_needs_known_prices():

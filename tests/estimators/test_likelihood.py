@@ -140,6 +140,12 @@ def test_zeros_that_move_with_the_price_are_corners():
     assert np.isnan(fit.type_quantile([0.1, 0.9])).tolist() == [True, False]
 
 
+def test_a_top_code_may_leave_only_two_readings():
+    data = ZEROS.sample(2000)
+    fit = ZEROS.fit(data.assign(q=10.0 * (data["q"] > 10)), top_code=10)
+    assert fit.counterfactual(ZEROS.proposal).estimate["quantity"].item() > 0
+
+
 def test_take_up_is_a_probit():
     price, rng = np.repeat([1, 2, 3], 4000), np.random.default_rng(0)
     data = pd.DataFrame({"q": 1.0 * (rng.standard_normal(len(price)) < 1.5 - 0.7 * price)})

@@ -1,12 +1,13 @@
 """Run the estimator that was asked for, or choose one by what the arguments and the data need."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtri
 
-from nlpricing.common.errors import Error, SettingsError
+from nlpricing.common.errors import Error, NotIdentifiedError, SettingsError
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.likelihood.estimator import Likelihood
@@ -27,6 +28,7 @@ _LARGEST_GROUPS = 8
 """The tests read this many groups, so that the choice stays quick with hundreds."""
 
 _EXACT, _NOISY = able_to("many_regimes")[0], able_to("noise")[0]
+_UNFITTED = f"the {_NOISY} could not be fitted"
 
 
 def analyse(request: Request) -> Analysis:
@@ -41,7 +43,15 @@ def analyse(request: Request) -> Analysis:
         return _run(_taking(request, _NOISY, " and ".join(needs.values())))
     if _estimates_prices(request):
         return _run(_taking(request, _EXACT, "the schedules or tau are estimated"))
-    return _by_the_data(request)
+    if given := _settings_given(request, _EXACT):
+        return _run(_taking(request, _EXACT, f"`{given[0]}` is set"))
+    try:
+        return _by_the_data(request)
+    except NotIdentifiedError:
+        # The exact model may still cope. If not, the first cause stands.
+        with suppress(NotIdentifiedError):
+            return _run(_taking(request, _EXACT, _UNFITTED))
+        raise
 
 
 def _taking(request: Request, method: str, reason: str) -> Request:
@@ -62,11 +72,14 @@ def _needs(request: Request) -> Iterator[tuple[str, str]]:
         yield "top_code", "there is a top code"
     if request.role == "seller":
         yield "sellers", "the schedules are sellers' pay"
-    own, default = ESTIMATORS[_NOISY].can.settings, Settings()
-    for name in own:
-        # No noise and no curvature are the exact model's own values.
-        if getattr(request.settings, name) not in (getattr(default, name), 0):
-            yield "noise", f"`{name}` is set"
+    for name in _settings_given(request, _NOISY):
+        yield "noise", f"`{name}` is set"
+
+
+def _settings_given(request: Request, method: str) -> list[str]:
+    """No noise and no curvature do not count, being the exact model's own values."""
+    own, given, default = ESTIMATORS[method].can.settings, request.settings, Settings()
+    return [name for name in own if getattr(given, name) not in (getattr(default, name), 0)]
 
 
 def _estimates_prices(request: Request) -> bool:
@@ -109,8 +122,7 @@ def _by_the_data(request: Request) -> Analysis:
     try:
         trial = Analysis(replace(some, method=_NOISY, panel=some.panel.without_zeros()))
     except Error:
-        # The exact model may still cope, and otherwise it names the cause.
-        return _run(_taking(request, _EXACT, "the likelihood could not be fitted"))
+        return _run(_taking(request, _EXACT, _UNFITTED))
     if (reason := _against_exact(trial)) is None:
         exact = _run(_taking(request, _EXACT, _for_exact(trial)))
         exact.second_opinions = {largest[place]: fit for place, fit in trial.estimators.items()}

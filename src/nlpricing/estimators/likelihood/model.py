@@ -131,7 +131,8 @@ class Model:
         """Return the log-normal model through the pooled counts, with a small response."""
         below = np.cumsum(self._shares)[:-1].clip(1e-3, 1 - 1e-3)
         z = self.bins.scale.to_unit(self.bins.edges) - self._z[self._middle]
-        slope, level = np.polyfit(z, ndtri(below), 1, w=np.sqrt(below * (1 - below)))
+        root = np.sqrt(below * (1 - below))
+        slope, level = np.linalg.lstsq(np.column_stack([z * root, root]), ndtri(below) * root)[0]
         parameters = np.zeros(SHIFTS.start + self.cells.design.shape[1])
         parameters[[LEVEL, RESPONSE]] = level - SCORES[self._middle_score] - 0.1, 0.2
         parameters[UTILITY] = np.log(max(slope, 0.5))
