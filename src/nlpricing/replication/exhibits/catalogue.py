@@ -22,7 +22,8 @@ _SHARE = (
 )
 _CHANGES = (
     "Errors and widths are shares of the true change under the market's proposal, so a bias above "
-    "zero overstates the change. The sieve is not told of shifters, and is not run on sellers."
+    "zero overstates the change. The width is that of the median interval. The sieve is not told "
+    "of shifters, and is not run on sellers."
 )
 _RATIO = (
     "A market's ratio is the mean width of its intervals over the width that its root mean squared "
@@ -143,7 +144,8 @@ TABLES = {
         "predictions",
         "Errors are mean absolute errors on the same samples, so a method wins where its ratio is "
         "below one. Where the default chose a method, the two tie, and it does not count as "
-        "closer. The lines by noise, demand, types and tariffs each divide the sound markets.",
+        "closer. The lines by noise, demand, types and tariffs each divide the sound markets. The "
+        "log-normal model is true with log-normal types, no zeros and a demand that is not linear.",
     ),
     "verdicts": Table(
         "markets",
@@ -158,8 +160,8 @@ TABLES = {
         "Intervals against real errors, market by market",
         "widths",
         f"{_RATIO} A few samples measure that error roughly, so even exact intervals have a worst "
-        "market, and the last ratio is what they would typically show there. The largest bias is "
-        "that of the worst market, as a share of its true change.",
+        "market, whose typical ratio is given as the worst by chance. The largest bias is that of "
+        "the most biased market, as a share of its true change.",
     ),
     "market_bands": Table(
         "markets",

@@ -113,7 +113,7 @@ def presented(table: Table, study: Study, figures: pd.DataFrame, layout: Layout)
     if study.on_random_markets:
         # What all rows share goes into the note, and leaves its width to the figures.
         shared = [key for key in ("n", "estimator") if figures[key].nunique() == 1]
-        shared += ["design"] * (len(study.designs) == 1)
+        shared += ["design"] * (len(study.designs) == 1 or figures["design"].nunique() == 1)
         down = [key for key in layout.down if key not in shared] or ["design"]
         layout = replace(layout, down=down, panels=layout.panels and len(down) > 1)
         if "estimator" in shared:
@@ -125,8 +125,9 @@ def _note(study: Study, note: str) -> str:
     if study.on_random_markets:
         samples = f"{study.samples} samples" if study.samples > 1 else "one sample"
         rows = f"{study.sizes[0]:,}" if len(study.sizes) == 1 else "n"
+        kinds = f" of each of {len(study.designs)} kinds" if len(study.designs) > 1 else ""
         design = (
-            f"{study.replications // study.samples:,} random markets of each kind, each with "
+            f"{study.replications // study.samples:,} random markets{kinds}, each with "
             f"{samples} of {rows} rows a regime. Intervals are at {study.level:.0%}, from "
             f"{study.draws} draws."
         )

@@ -95,6 +95,7 @@ MARKETS = {
     "falling": "Falling blocks",
     "smooth": "Smooth tariffs",
     "mixed": "Mixed tariffs",
+    "parametric": "Log-normal model true",
 }
 """The titles of the kinds of random market, and of their pools."""
 _HEADINGS = {

@@ -44,7 +44,7 @@ def summarise_markets(study: Study, path: Path | str) -> pd.DataFrame:
     rows = []
     for n in study.sizes:
         runs = market_runs(study, path, n)
-        for pool, members in _pools(runs, study.seed):
+        for pool, members in _pools(runs, study):
             first = _scores(members[members["estimator"] == names[0]])
             for name in names:
                 if (own := members[members["estimator"] == name]).empty:
@@ -58,24 +58,29 @@ def summarise_markets(study: Study, path: Path | str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*COLUMNS, "replications", "failed"])
 
 
-def _pools(runs: pd.DataFrame, seed: int) -> Iterator[tuple[str, pd.DataFrame]]:
+def _pools(runs: pd.DataFrame, study: Study) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield each kind, the sound and the broken markets, and the sound ones by each trait."""
     yield from ((str(kind), members) for kind, members in runs.groupby("kind", sort=False))
     sound = runs["design"].isin(SOUND)
     yield from (("sound", runs[sound]), ("broken", runs[~sound]))
+    if study.task != "predictions" or study.samples > 1:
+        return  # These studies have too few markets to divide.
     markets = runs[sound].index.droplevel("sample")
-    traits = {market: _traits(*market, seed) for market in markets.unique()}
+    traits = {
+        (kind, number): _traits(kind, number, study.seed) for kind, number in markets.unique()
+    }
     for labels in zip(*(traits[market] for market in markets), strict=True):
         pools = runs[sound].groupby(np.array(labels))
         yield from ((str(trait), members) for trait, members in pools if trait)
 
 
 def _traits(kind: str, number: int, seed: int) -> tuple[str, ...]:
-    """Markets without noise are a kind of their own, and so are in no band of noise."""
+    """Return a market's pool in each division of the sound ones, or "" where it is in none."""
     market = random_market(kind, number, seed)
-    noise = market.buyers.noise.size
+    noise, utility = market.buyers.noise.size, market.buyers.utility
     band = next(name for name, most in NOISE_BANDS.items() if noise <= most) if noise else ""
-    return band, market.buyers.utility, market.type_law, market.tariff_shape
+    parametric = market.type_law == "log-normal" and utility != "linear" and kind != "zeros"
+    return band, utility, market.type_law, market.tariff_shape, "parametric" * parametric
 
 
 def _scores(runs: pd.DataFrame) -> pd.DataFrame:
