@@ -14,8 +14,7 @@ def p_value(statistic: float, under_null: Array) -> float:
 def band(estimate: Array, draws: Array, level: float, uniform: bool) -> tuple[Array, Array]:
     """Return percentile intervals, or a band that holds whole curves with that probability.
 
-    Either is widened, where need be, to hold the estimate. Where the curve is undefined in most
-    draws, so is the band.
+    Where the curve is undefined in most draws, so is the band.
     """
     tail = (1 - level) / 2
     lower, upper = _quantiles(draws, [tail, 1 - tail])
@@ -23,7 +22,6 @@ def band(estimate: Array, draws: Array, level: float, uniform: bool) -> tuple[Ar
         reach = _uniform_reach(np.nan_to_num(np.abs(draws - estimate), posinf=0), level)
         lower, upper = np.minimum(lower, estimate - reach), np.maximum(upper, estimate + reach)
     defined = np.isfinite(draws).mean(axis=0) > 0.5
-    lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
     return np.where(defined, lower, np.nan), np.where(defined, upper, np.nan)
 
 

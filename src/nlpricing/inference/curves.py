@@ -10,6 +10,7 @@ from nlpricing.common.arrays import Array, interpolate, make_increasing
 from nlpricing.common.errors import SettingsError
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.market import Market
+from nlpricing.estimators.sieve.constants import DENSITY_BANDWIDTH
 from nlpricing.inference.shocks import Shocks
 from nlpricing.model.demand import Demand, perceived_price
 from nlpricing.model.scale import NODES, RANKS
@@ -57,7 +58,8 @@ class GroupCurves:
 
     def type_density(self, types: Array) -> Array:
         rising = make_increasing(self._types)
-        slope = local_line(len(RANKS), 0.25 * self._market.size ** (-1 / 5))[1]
+        factor = DENSITY_BANDWIDTH if self.analysis.can.smooths_utility else 0.25
+        slope = local_line(len(RANKS), factor * self._market.size ** (-1 / 5))[1]
         rise = rising @ slope
         density = np.divide(RANKS @ slope, rise, out=np.full(rise.shape, np.nan), where=rise > 0)
         density *= 1 - self._demand.vacant

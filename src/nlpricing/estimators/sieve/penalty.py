@@ -1,75 +1,113 @@
-"""Choose the roughness penalty from the data, allowing for correlation across ranks.
+"""Fit the weighted moments under each candidate penalty, and say how much each candidate counts.
 
 The first coefficient is the linear term, which is never penalised. The next two are the terms in q
-and log q. `whitened` holds the moments in a metric in which their errors are about independent
-with unit variance: terms, then prices.
+and log q.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy import special
 
 from nlpricing.common.arrays import Array
-
-_ROUGHNESS = np.geomspace(0.1, 300, 21)
-"""Candidates for the roughness of u', as multiples of the spread of types."""
-
-_SHAPES = np.array([[0.003, 0.003], [1.5, 0.003], [0.003, 1.5]])
-"""Candidates for the sizes of the terms in q and log q, likewise: next to absent, or most of u'."""
-
-_LEAST_FOR_BANDS = 2.4
+from nlpricing.estimators.sieve import constants
 
 
 @dataclass(frozen=True)
-class Penalty:
-    """Matrices to add to the normal equations."""
+class Ridges:
+    """Penalised regressions of `target` on `terms`, one for each row of `penalties`."""
 
-    estimate: Array
-    bands: Array
-    """A lighter penalty, whose smoothing bias is small beside the sampling error."""
-    bias: Array
-    """Maps standard normal numbers to the pull that `bands` would exert on a plausible u'."""
+    terms: Array
+    target: Array
+    penalties: Array
+    """The factors on the squared coefficients."""
+
+    @cached_property
+    def inverses(self) -> Array:
+        diagonals = self.penalties[:, None] * np.eye(self.terms.shape[1])
+        return np.linalg.inv(self.terms.T @ self.terms + diagonals)
+
+    @cached_property
+    def fits(self) -> Array:
+        return self.inverses @ (self.target @ self.terms)
+
+    @cached_property
+    def squares(self) -> Array:
+        return np.sum((self.target - self.fits @ self.terms.T) ** 2, axis=1)
 
 
-def by_likelihood(whitened: Array, spread: float) -> Penalty:
-    """Average over penalties by their marginal likelihood, so the choice moves smoothly.
+@dataclass(frozen=True)
+class Average:
+    """The candidates' fits, and their shares in the estimate and in the draws."""
+
+    ridges: Ridges
+    shares: Array
+    shares_in_draws: Array
+    pulls: Array
+    """The standard deviation of each penalty's pull on a u' that is as rough as it expects."""
+    slight: Array
+    """A penalty that leaves no smoothing bias to speak of."""
+
+    @cached_property
+    def coefficients(self) -> Array:
+        return self.shares @ self.ridges.fits
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        terms = self.ridges.terms
+        return float(np.einsum("c,ckl,kl", self.shares, self.ridges.inverses, terms.T @ terms))
+
+    def draw(self, noise: Array, normals: Array) -> Array:
+        """Return coefficients around the estimate, given the weighted moments' noise in each draw.
+
+        A draw picks a candidate. It adds that one's sampling error and smoothing bias, and its
+        distance from the estimate with a random sign. `normals` has two columns more than terms.
+        """
+        ridges, signs = self.ridges, np.sign(normals[:, :1])
+        picked = np.searchsorted(self.shares_in_draws.cumsum()[:-1], special.ndtr(normals[:, 1]))
+        scores = noise @ ridges.terms + self.pulls[picked] * normals[:, 2:]
+        errors = np.einsum("bkl,bl->bk", ridges.inverses[picked], scores)
+        return self.coefficients + errors + signs * (ridges.fits[picked] - self.coefficients)
+
+
+def by_likelihood(terms: Array, target: Array, spread: float) -> Average:
+    """Average over penalties by their marginal likelihood, given errors of unit variance.
 
     The information in the moments grows with n while the candidates stay, so the penalty fades.
     """
-    linear, rest = whitened[:, :1], whitened[:, 1:]
-    rest = rest - linear @ (linear.T @ rest) / (linear.T @ linear)
-    information, scores = rest[:, :-1].T @ rest[:, :-1], rest[:, -1] @ rest[:, :-1]
-    sizes = np.empty((len(_SHAPES), len(_ROUGHNESS), len(scores)))
-    sizes[..., :2], sizes[..., 2:] = _SHAPES[:, None], _ROUGHNESS[:, None]
-    sizes = spread * sizes.reshape(-1, len(scores))
-    # In units of each candidate's sizes, its penalty is the identity.
-    precision = information * sizes[:, :, None] * sizes[:, None] + np.eye(len(scores))
-    covariances = np.linalg.inv(precision) * sizes[:, :, None] * sizes[:, None]
-    likelihood = (covariances @ scores @ scores - np.linalg.slogdet(precision)[1]) / 2
-
-    def averaged(chosen: Array) -> Array:
-        """Return the penalty that gives the mean of the chosen candidates' fits."""
-        odds = np.where(np.tile(chosen, len(_SHAPES)), likelihood, -np.inf)
-        weighted = np.exp(odds - odds.max())[:, None, None] * covariances
-        penalty = np.linalg.solve(
-            weighted.sum(axis=0), (weighted / sizes[:, None] ** 2).sum(axis=0)
-        )
-        return (penalty + penalty.T) / 2
-
-    best, light = averaged(_ROUGHNESS > 0), averaged(_ROUGHNESS >= _LEAST_FOR_BANDS)
-    bias = linalg.solve_triangular(np.linalg.cholesky(best), light, lower=True)
-    return Penalty(np.pad(best, (1, 0)), np.pad(light, (1, 0)), np.pad(bias, ((0, 0), (1, 0))))
+    roughness = np.geomspace(constants.SMOOTHEST, constants.ROUGHEST, constants.CANDIDATES)
+    absent, present = constants.SMOOTHEST / 10, constants.SHAPE_SIZE
+    sizes = np.empty((3, len(roughness), terms.shape[1]))
+    sizes[..., 0], sizes[..., 3:] = (
+        np.inf,
+        np.outer(roughness, np.arange(1.0, terms.shape[1] - 2) ** -constants.DECAY),
+    )
+    sizes[..., 1:3] = np.array([[absent, absent], [present, absent], [absent, present]])[:, None]
+    sizes = sizes.reshape(-1, terms.shape[1])
+    ridges = Ridges(terms, target, (spread * sizes) ** -2)
+    deviance = ridges.squares + np.sum(ridges.penalties * ridges.fits**2, axis=1)
+    deviance += 2 * np.log(sizes[:, 1:]).sum(axis=1) - np.linalg.slogdet(ridges.inverses)[1]
+    for shape in (1, 2):
+        # Marginal utility falls, so a shape counts by the chance that its coefficient is negative.
+        own = slice(shape * len(roughness), (shape + 1) * len(roughness))
+        falls = -ridges.fits[own, shape] / np.sqrt(ridges.inverses[own, shape, shape])
+        deviance[own] -= 2 * (np.log(2 * constants.SHAPE_ODDS) + special.log_ndtr(falls))
+    rough = np.where(sizes[:, 3] >= constants.SMOOTHEST_IN_DRAWS, deviance, np.inf)
+    slight = (spread * np.maximum(sizes[0], constants.ROUGHNESS_IN_TEST)) ** -2
+    return Average(ridges, _shares(deviance), _shares(rough), np.sqrt(ridges.penalties), slight)
 
 
-def by_prediction_risk(weighted: Array, covariance: Array) -> Penalty:
-    """Minimise Mallows' criterion for moments whose errors have the given covariance."""
-    terms, prices = weighted[:, :-1], weighted[:, -1]
-    normal = terms.T @ terms
-    shape = np.diag(np.arange(len(normal)) > 0)
-    candidates = normal[0, 0] * np.geomspace(1e-9, 100, 34)[:, None, None] * shape
-    inverses = np.linalg.inv(normal + candidates)
-    residuals = prices - (inverses @ (terms.T @ prices)) @ terms.T
-    optimism = 2 * np.einsum("ckl,lk->c", inverses, terms.T @ covariance @ terms)
-    best = candidates[np.argmin((residuals**2).sum(axis=1) + optimism)]
-    return Penalty(best, best, np.zeros((1, len(normal))))
+def _shares(deviance: Array) -> Array:
+    odds = np.exp((deviance.min() - deviance) / 2)
+    return np.asarray(odds / odds.sum())
+
+
+def by_prediction_risk(terms: Array, target: Array, covariance: Array) -> Average:
+    """Minimise Mallows' criterion, for errors that have the given covariance."""
+    factors = terms[:, 0] @ terms[:, 0] * np.geomspace(1e-9, 100, 34)
+    ridges = Ridges(terms, target, np.outer(factors, np.arange(terms.shape[1]) > 0))
+    optimism = 2 * np.einsum("ckl,lk->c", ridges.inverses, terms.T @ covariance @ terms)
+    best = np.argmin(ridges.squares + optimism)
+    shares = np.eye(len(factors))[best]
+    return Average(ridges, shares, shares, 0 * ridges.penalties, ridges.penalties[best] / 100)

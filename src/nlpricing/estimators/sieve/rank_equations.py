@@ -1,18 +1,17 @@
 """The model at each rank, tau_j P_j'(Q_j) - u'(Q_j) = L, as moments that are free of L."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from nlpricing.common.arrays import SLACK, Array, interpolate, make_increasing
+from nlpricing.common.arrays import SLACK, Array, even, interpolate, make_increasing, read_at
 from nlpricing.estimators.market import Market
+from nlpricing.estimators.sieve import constants
 from nlpricing.model.scale import NODES, RANKS
 from nlpricing.samples.binning import Distribution
 
-_WINDOWS = 20
 _LEFT_OUT = 1e-9
-_EVEN = np.linspace(0, 1, len(RANKS))
 _BRIDGE = np.minimum.outer(RANKS, RANKS) - np.outer(RANKS, RANKS)
 RANK_WIDTHS = np.gradient(RANKS)
 
@@ -21,7 +20,7 @@ def quantile_function(distribution: Distribution) -> Array:
     """Return Q at RANKS, in z. Only rounding is smoothed, so kinks and holes stay sharp."""
     mass, cells = distribution.mass, distribution.cells
     if distribution.step:
-        mass = _diffuse(mass, distribution.step * cells / 2)
+        mass = _diffuse(mass, constants.ROUNDING_BLUR * distribution.step * cells)
     cdf = np.zeros((len(mass), cells + 2))
     np.cumsum(mass, axis=1, out=cdf[:, 1:])
     edges = np.clip((np.arange(cells + 2) - 0.5) / cells, 0, 1)
@@ -40,83 +39,61 @@ def _diffuse(mass: Array, cells: float) -> Array:
 
 
 def rank_windows(size: float) -> Array:
-    """Return overlapping triangular windows on RANKS, narrower in the tails.
-
-    They stop three rows short of each end, where a sample quantile is biased.
-    """
-    edge = 2 / np.pi * np.arcsin(np.sqrt(min(3 / size, 0.05)))
-    peaks, spacing = np.linspace(edge, 1 - edge, _WINDOWS + 2, retstep=True)
-    return np.maximum(1 - np.abs(_EVEN - peaks[1:-1, None]) / spacing, 0) * RANK_WIDTHS
+    """Return overlapping triangular windows on RANKS, narrower in the tails."""
+    edge = 2 / np.pi * np.arcsin(np.sqrt(min(constants.EDGE_ROWS / size, 0.05)))
+    peaks, spacing = np.linspace(edge, 1 - edge, constants.WINDOWS + 2, retstep=True)
+    return np.maximum(1 - np.abs(even(len(RANKS)) - peaks[1:-1, None]) / spacing, 0) * RANK_WIDTHS
 
 
-def _terms(basis: Array, z: Array) -> Array:
-    """Return the basis at z along a new last axis, and then a zero for the price."""
-    position = z * (len(NODES) - 1)
-    left = np.minimum(position.astype(np.intp), len(NODES) - 2)
-    table = np.column_stack([basis, np.zeros(len(basis))])
-    terms = np.diff(table, axis=0).take(left, axis=0)
-    terms *= (position - left)[..., None]
-    terms += table.take(left, axis=0)
-    return terms
+def along(curves: Array, z: Array) -> Array:
+    """Read rows of values at NODES at z, whose axes are draw, regime and rank."""
+    return read_at(curves, z.reshape(len(z), -1) * (len(NODES) - 1)).reshape(-1, *z.shape[1:])
 
 
 @dataclass(frozen=True)
 class RankEquations:
-    """Axes: draw, regime, rank. The last axis of `terms` is the basis at Q_j, then tau P'."""
+    """Every array has the axes draw, regime and rank."""
 
-    basis: Array
-    terms: Array
+    z: Array
+    prices: Array
+    """tau P' at z."""
     weights: Array
     """The regime's size; next to nothing where its quantile sits on a kink."""
 
     @classmethod
-    def of(cls, market: Market, basis: Array, slips: Array | None = None) -> "RankEquations":
-        """Read the equations at each regime's quantiles, moved by any `slips` in z."""
-        z = np.stack([quantile_function(regime) for regime in market.regimes], axis=1)
-        if slips is not None:
-            z = (z + slips).clip(0, 1)
-        terms, weights = _terms(basis, z), np.ones(z.shape)
+    def at(cls, market: Market, z: Array) -> "RankEquations":
+        prices, weights = [], np.ones(z.shape)
         for index, regime in enumerate(market.regimes):
-            terms[:, index, :, -1] = market.price(index, z[:, index])
+            prices.append(market.price(index, z[:, index]))
             for kink in market.schedules[index]._kinks:
                 if market.scale.bottom <= kink <= market.scale.top:
                     # At a kink the condition is an inequality. Binning and rounding blur the kink.
                     away = np.abs(z[:, index] - market.scale.to_unit(np.array(kink))) - regime.step
-                    weights[:, index] = np.minimum(weights[:, index], away * regime.cells - 1.5)
+                    clear = away * regime.cells - constants.KINK_CELLS
+                    weights[:, index] = np.minimum(weights[:, index], clear)
             weights[:, index] = np.maximum(weights[:, index], _LEFT_OUT) * regime.size
-        return cls(basis, terms, weights)
-
-    def implied(
-        self, coefficients: Array, effects: Array, sizes: Array, share: float
-    ) -> "RankEquations":
-        """Move the first draw's quantiles a share of the way to where a fit would put them.
-
-        None moves by more than three standard errors, so a fit that the data contradict does not
-        take their place. The prices are left out.
-        """
-        types = make_increasing(self.terms[0] @ np.append(-coefficients, 1))
-        moved = []
-        for z, own, size in zip(self.terms[0, :, :, 0], types, sizes, strict=True):
-            reach = 3 * np.sqrt(RANKS * (1 - RANKS) / size)
-            low, high = np.interp([RANKS - reach, RANKS + reach], RANKS, z)
-            moved.append(z + share * (np.interp(effects, own, z).clip(low, high) - z))
-        return replace(self, terms=_terms(self.basis, np.array([moved])))
+        return cls(z, np.stack(np.broadcast_arrays(*prices), axis=1), weights)
 
     @property
     def _shares(self) -> Array:
         return self.weights / self.weights.sum(axis=1, keepdims=True)
 
-    def moments(self, windows: Array) -> Array:
-        """Remove each rank's fixed effect and sum over windows: axes draw, moment, term."""
-        if self.terms.shape[1] == 2:
-            # Two regimes' deviations from their mean mirror each other, which halves the work.
-            gap = self.terms[:, 0] - self.terms[:, 1]
-            gap *= (self.weights[:, 0] * self._shares[:, 1])[..., None]
-            half = windows @ gap
-            return np.concatenate([half, -half], axis=1)
-        within = self.terms - np.einsum("bjr,bjrk->brk", self._shares, self.terms)[:, None]
-        within *= self.weights[..., None]
-        return (windows @ within).reshape(len(within), -1, within.shape[-1])
+    def types(self, marginal_utility: Array) -> Array:
+        """Return tau P' - u': the type that each regime's quantile reveals."""
+        return self.prices - along(marginal_utility, self.z)
+
+    def fixed_effects(self, marginal_utility: Array) -> Array:
+        """Return L up to a constant, bridged over ranks at which every regime is on a kink."""
+        effects = (self.types(marginal_utility) * self._shares).sum(axis=1)
+        seen = self.weights.sum(axis=1) > 1
+        for draw in np.flatnonzero(~seen.all(axis=1) & seen.any(axis=1)):
+            effects[draw] = np.interp(RANKS, RANKS[seen[draw]], effects[draw, seen[draw]])
+        return effects
+
+    def moments(self, values: Array, windows: Array) -> Array:
+        """Remove each rank's mean over regimes and sum over windows, for each row of `values`."""
+        within = (values - (self._shares * values).sum(axis=1, keepdims=True)) * self.weights
+        return (within.reshape(-1, len(RANKS)) @ windows.T).reshape(len(within), -1)
 
     def covariance(self, windows: Array, type_slope: Array, sizes: Array) -> Array:
         """Return the covariance of the first draw's moments, given L' at RANKS.
@@ -131,11 +108,14 @@ class RankEquations:
             total += loading @ _BRIDGE @ loading.T / size
         return total
 
-    def fixed_effects(self, coefficients: Array) -> Array:
-        """Return L up to a constant, bridged over ranks at which every regime is on a kink."""
-        signed = np.column_stack([-coefficients, np.ones(len(coefficients))])
-        effects = ((self.terms @ signed[:, None, :, None])[..., 0] * self._shares).sum(axis=1)
-        seen = self.weights.sum(axis=1) > 1
-        for draw in np.flatnonzero(~seen.all(axis=1) & seen.any(axis=1)):
-            effects[draw] = np.interp(RANKS, RANKS[seen[draw]], effects[draw, seen[draw]])
-        return effects
+    def implied(self, marginal_utility: Array, effects: Array, sizes: Array) -> Array:
+        """Return the first draw's quantiles as a fit would have them, within reach of the sample's.
+
+        The reach keeps a fit that the data contradict from taking their place.
+        """
+        implied, types = [], make_increasing(self.types(marginal_utility)[0])
+        for z, own, size in zip(self.z[0], types, sizes, strict=True):
+            reach = constants.REACH * np.sqrt(RANKS * (1 - RANKS) / size)
+            low, high = np.interp([RANKS - reach, RANKS + reach], RANKS, z)
+            implied.append(np.interp(effects, own, z).clip(low, high))
+        return np.array([implied])
