@@ -51,7 +51,8 @@ def test_one_tiny_reading_is_named_and_moves_no_curve(method):
 @pytest.mark.parametrize("bottom", [3.6, 4.0, 4.4])
 def test_whole_number_readings_place_the_bottom_within_their_step(bottom):
     types = np.linspace(0, 30, 6000)
-    fit = estimate(frame(np.round(bottom + types / 1.5), np.round(bottom + types)), prices=LINEAR)
+    data = frame(np.round(bottom + types / 1.5), np.round(bottom + types))
+    fit = estimate(data, prices=LINEAR, method="sieve")
     assert fit.support()[0] == pytest.approx(bottom, abs=0.02)
 
 
@@ -133,7 +134,7 @@ def test_a_gap_in_the_types_is_named_by_the_iteration_and_solved_by_the_sieve():
 def test_there_is_no_elasticity_in_the_hole_of_a_falling_rate():
     tariffs = (nlp.Blocks([25], [2.6, 2.0]), nlp.Blocks([20], [2.1, 2.7]))
     market = Market(lambda q: 3 - q / 10, lambda a: 4 * a, tariffs, 60)
-    fit = market.fit(market.sample(5000).round())
+    fit = market.fit(market.sample(5000).round(), method="sieve")
     assert np.isnan(fit.elasticity([20, 23, 25, 27, 30], regime=1)).tolist() == [0, 1, 1, 1, 0]
 
 
@@ -157,7 +158,9 @@ def test_jitter_that_reorders_tied_rows_of_unequal_weight_moves_nothing():
         data = frame(np.round(types[0] / 1.5), np.round(types[1]))
         data["w"] = generator.lognormal(0, 0.8, len(data))
         jittered = data.assign(q=data["q"] + 1e-9 * generator.random(len(data)))
-        one, two = (estimate(each, prices=LINEAR, weight="w") for each in (data, jittered))
+        one, two = (
+            estimate(each, prices=LINEAR, weight="w", method="sieve") for each in (data, jittered)
+        )
         assert_allclose(one.type_quantile(RANKS), two.type_quantile(RANKS), rtol=1e-3)
 
 
@@ -166,7 +169,9 @@ def test_rounding_is_not_taken_for_misfit_in_a_large_sample():
     market = Market(lambda q: 4 - q / 10, lambda a: 3 * a, tuple(tariffs), 80)
     data = market.sample(50_000).round()
     shifted = data.assign(q=np.round(data["q"] * np.where(data["regime"] == 2, 1.05, 1)))
-    sound, moved = (market.fit(d).specification_test(draws=39).pvalue for d in (data, shifted))
+    sound, moved = (
+        market.fit(d, method="sieve").specification_test(draws=39).pvalue for d in (data, shifted)
+    )
     assert moved < 0.05 < sound
 
 
@@ -194,4 +199,5 @@ def test_coarse_rounding_is_named_though_no_value_holds_a_fifth_of_the_rows(step
     types = np.linspace(2.5, 37.5, 4000)
     prices = {1: nlp.Polynomial([2, 0.05]), 2: nlp.Polynomial([2])}
     data = frame(step * np.round(types / 1.1 / step), step * np.round(types / step))
-    assert codes(estimate(data[data["q"] > 0], prices=prices)) - {"prices_never_meet"} == expected
+    fit = estimate(data[data["q"] > 0], prices=prices, method="sieve")
+    assert codes(fit) - {"prices_never_meet"} == expected

@@ -92,7 +92,7 @@ def by_likelihood(terms: Array, target: Array, spread: float) -> Average:
         # Marginal utility falls, so a shape counts by the chance that its coefficient is negative.
         own = slice(shape * len(roughness), (shape + 1) * len(roughness))
         falls = -ridges.fits[own, shape] / np.sqrt(ridges.inverses[own, shape, shape])
-        deviance[own] -= 2 * (np.log(2 * constants.SHAPE_ODDS) + special.log_ndtr(falls))
+        deviance[own] -= 2 * special.log_ndtr(falls)
     rough = np.where(sizes[:, 3] >= constants.SMOOTHEST_IN_DRAWS, deviance, np.inf)
     slight = (spread * np.maximum(sizes[0], constants.ROUGHNESS_IN_TEST)) ** -2
     return Average(ridges, _shares(deviance), _shares(rough), np.sqrt(ridges.penalties), slight)
