@@ -88,21 +88,22 @@ def _scores(runs: pd.DataFrame) -> pd.DataFrame:
     return done.drop(columns=list(KEYS)).dropna(axis=1, how="all").astype(float)
 
 
-def _by_market(values: pd.Series) -> pd.Series:
-    return values.dropna().groupby(["kind", "market"]).mean()
+def _by_market(scores: pd.DataFrame) -> pd.DataFrame:
+    return scores.groupby(["kind", "market"]).mean()
 
 
 def _figures(scores: pd.DataFrame, study: Study) -> Figures:
+    averages, squares = _by_market(scores), _by_market(scores**2)
     for name, values in scores.items():
         target, _, where = str(name).partition("@")
-        means = _by_market(values).to_numpy()
+        means = averages[name].dropna().to_numpy()
         if target.endswith("_error"):
-            target, errors = target.removesuffix("_error"), np.sqrt(_by_market(values**2))
+            target, errors = target.removesuffix("_error"), np.sqrt(squares[name].dropna())
             yield target, where, "bias", mean(means)
             yield target, where, "rmse", root_mean_square(errors.to_numpy())
             yield target, where, "median_error", median(errors.to_numpy())
             if study.samples > 1:
-                widths = _by_market(scores[str(name).replace("_error", "_width")])
+                widths = averages[str(name).replace("_error", "_width")].dropna()
                 for statistic, figure in _calibration(values, widths, errors, study):
                     yield target, where, statistic, figure
         elif target.endswith("_covered"):
@@ -141,7 +142,7 @@ def _against(scores: pd.DataFrame, first: pd.DataFrame) -> Figures:
         pairs = pd.concat([scores[name], first[name]], axis=1, keys=["own", "first"]).dropna().abs()
         if pairs.empty:
             continue
-        own, theirs = (_by_market(pairs[column]).to_numpy() for column in pairs)
+        own, theirs = _by_market(pairs).to_numpy().T
         target = name.removesuffix("_error")
         yield target, "", "error_over_default", ratio_of_means(own, theirs, paired=True)
         yield target, "", "closer_than_default", mean((own < theirs).astype(float))
