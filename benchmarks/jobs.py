@@ -41,12 +41,10 @@ def noisy_bills(rows: int) -> pd.DataFrame:
     return pd.DataFrame({"q": q, "regime": np.repeat([1, 2], rows // 2)})
 
 
-def fit(n: int, method: str = "iterative", draws: int = 0, bills: int = 0) -> Job:
-    """One call of `nlp.estimate` on Design 1; with `bills`, so many rows belong to each buyer."""
+def fit(n: int, method: str = "iterative", draws: int = 0) -> Job:
+    """One call of `nlp.estimate` on Design 1."""
     data = design_1(n)
     options = {"quantity": "q", "regime": "regime", "method": method, "draws": draws}
-    if bills:
-        data["buyer"], options["buyer"] = np.arange(len(data)) // bills, "buyer"
     return partial(nlp.estimate, data, prices=PRICES, **options)
 
 

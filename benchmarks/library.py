@@ -60,17 +60,19 @@ def peers(sides: Sides) -> None:
     }
     for side, job in turns.values():
         side.measure("timed", (job, 300, 0))  # A first call fills caches.
-    runs: dict[str, list[tuple[float, float]]] = {}
+    runs: dict[str, list[tuple[float, ...]]] = {}
     for seed in range(_SAMPLES):
         fits = {"R's np": _on_np(1000, seed)} if with_r else {}
         fits |= {name: s.measure("timed", (job, 1000, seed)) for name, (s, job) in turns.items()}
         for name, (seconds, types) in fits.items():
-            runs.setdefault(name, []).append((seconds, np.abs(types - RANKS ** (2 / 3)).max()))
+            errors = np.abs(types - RANKS ** (2 / 3))
+            runs.setdefault(name, []).append((seconds, errors[4:-4].max(), errors.max()))
     means = {name: np.mean(each, axis=0) for name, each in runs.items()}
     ours = means.pop("now")
-    for name, (seconds, error) in means.items():
+    for name, (seconds, inner, error) in means.items():
         report(f"L at n = 1,000, mean time: {name} / now", seconds, ours[0])
-        report(f"L at n = 1,000, mean largest error: {name} / now", error, ours[1], "")
+        report(f"  mean largest error at ranks 5% to 95%: {name} / now", inner, ours[1], "")
+        report(f"  mean largest error at ranks 1% to 99%: {name} / now", error, ours[2], "")
 
 
 def _has_np() -> bool:
@@ -108,12 +110,6 @@ def draws(sides: Sides) -> None:
         then, now, fit = typical((sides.then, many), (sides.now, many), (sides.now, one), rounds=5)
         report(f"999 draws, {method}, n = 1,000: then / now", then, now)
         report(f"999 draws, {method}, n = 1,000: draws / one fit", now - fit, fit)
-    job = ("fit", 2_500_000, "sieve", 499)
-    then, now, panel = typical(
-        (sides.then, job), (sides.now, job), (sides.now, (*job, 12)), rounds=1
-    )
-    report("499 draws, sieve, 5 million rows: then / now", then, now)
-    report("499 draws, sieve, 5 million rows: 12 bills a buyer / one", panel, now)
 
 
 def rows(sides: Sides) -> None:
