@@ -20,7 +20,10 @@ _SCRIPT_MEGABYTES = 300
 def batch_minutes(study: Study, batch: Any) -> int:
     """Return a time limit for the batch with these wildcards."""
     n = int(batch.n)
-    seconds_per_fit = 0.02 + 6e-6 * n + study.draws * (2.5e-4 + 5e-8 * n)
+    # The dearest cells set these: a covariate is fitted at three values, and bands are scored.
+    seconds_per_fit = 0.02 + 1.5e-5 * n
+    if study.draws:
+        seconds_per_fit += 0.12 + study.draws * (3e-4 + 5e-8 * n)
     if study.on_random_markets:
         seconds_per_fit += 10 if study.task == "tariff_design" else 1
     return 2 + math.ceil(_SLOWER_NODE * _fits(study, batch) * seconds_per_fit / 60)
