@@ -79,8 +79,7 @@ def test_repeated_accounts(answer):
     buyers = CLEAN[ROW % 2000 < 400].assign(account=ROW)
     table = buyers.loc[buyers.index.repeat(12)]
     assert "'account' looks like an account" in answer(table).said
-    options = {"method": "likelihood", "draws": 199}
-    answers = answer(table, buyer="account", **options), answer(buyers, **options)
+    answers = answer(table, buyer="account", draws=199), answer(buyers, draws=199)
     clustered, single = (each.effect("upper") - each.effect("lower") for each in answers)
     np.testing.assert_allclose(clustered, single, rtol=0.35)
 
