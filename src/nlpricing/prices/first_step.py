@@ -91,7 +91,8 @@ class FirstStep:
         pairs = zip(self.rows, self._tables(), strict=True)
         if self.instrumented:
             return [rows.stratum_rows(table) for rows, table in pairs]
-        return [np.linalg.qr(np.sqrt(rows.weight)[:, None] * table, "r") for rows, table in pairs]
+        weighted = (np.sqrt(rows.weight)[:, None] * table for rows, table in pairs)
+        return [np.asarray(np.linalg.qr(table, "r")) for table in weighted]
 
     def _tables(self) -> list[Array]:
         """Return each regime's regressors, and then its unit prices."""
