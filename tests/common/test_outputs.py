@@ -1,6 +1,8 @@
 import io
+import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -106,3 +108,16 @@ def test_a_locked_output_rolls_the_swap_back(tmp_path, monkeypatch):
     with pytest.raises(SettingsError, match="Close any"):
         write(tmp_path, {"a.out": "new", "c.out": "new"})
     assert contents(tmp_path) == old
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot sync a folder")
+@pytest.mark.parametrize("in_a_folder", [False, True])
+def test_data_reach_the_disk_before_their_name(tmp_path, monkeypatch, in_a_folder):
+    target, synced = tmp_path / "a.out", []
+    monkeypatch.setattr(os, "fsync", lambda f: synced.append((os.fstat(f).st_ino, target.exists())))
+    if in_a_folder:
+        write(tmp_path, {target.name: "new"})
+    else:
+        with whole_file(target) as temporary:
+            temporary.write_text("new")
+    assert synced == [(target.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
