@@ -93,16 +93,16 @@ class Sieve(Resampled):
         return whiten, by_prediction_risk(terms, target, whiten @ covariance @ whiten)
 
     def estimate(self) -> Demand:
-        return self._demand(self._market, self._equations, self._marginal, np.zeros(1))
+        return self._demand(self._market, self._equations, self._marginal, np.zeros((1, 2)))
 
     def redraw(self, market: Market) -> Demand:
         """Step from the estimate in each draw, with the sample's weights and instruments."""
-        equations, normals = self._resample(market, len(self._basis) + 3)
+        equations, normals = self._resample(market, len(self._basis) + 4)
         marginal = self._marginal
         for _ in range(constants.STEPS_IN_DRAWS):
             noise = self._noise(equations, marginal)
-            marginal = self._fit.draw(noise, normals[:, 1:]) @ self._basis
-        return self._demand(market, equations, marginal, normals[:, 0])
+            marginal = self._fit.draw(noise, normals[:, 2:]) @ self._basis
+        return self._demand(market, equations, marginal, normals[:, :2])
 
     def misfit(self) -> float:
         """Return the weighted sum of squared moments that one u' and one L leave unexplained."""
@@ -149,7 +149,8 @@ class Sieve(Resampled):
         self, market: Market, equations: RankEquations, marginal: Array, normals: Array
     ) -> Demand:
         effects = equations.fixed_effects(marginal)
-        effects[:, 0] = self._origin.lowest_type(market, marginal, effects[:, 0], normals)
+        effects[:, 0] = self._origin.lowest_type(market, marginal, effects[:, 0], normals[:, 0])
+        marginal = self._origin.extrapolate(marginal, normals[:, 1])
         free = (effects - effects[:, :1]) @ self._smoother
         rising = make_increasing(np.maximum(free, 0))
         rising[:, 0] = free[:, 0] = 0

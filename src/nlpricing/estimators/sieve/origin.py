@@ -6,7 +6,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.sieve import constants
 from nlpricing.estimators.sieve.rank_equations import RankEquations, along
-from nlpricing.model.scale import RANKS
+from nlpricing.model.scale import NODES, RANKS
 
 
 class Origin:
@@ -43,3 +43,12 @@ class Origin:
         lowest = self._lowest_buyer(market, marginal_utility, at_bottom)
         error = constants.ORIGIN_ERROR * self._gap * normals
         return np.asarray(at_bottom.clip(lowest - self._gap, lowest) + error)
+
+    def extrapolate(self, marginal_utility: Array, normals: Array) -> Array:
+        """Give u' an error below the smallest purchase that is as large as its rise there.
+
+        No row shows whether u' has a pole at zero, and utility sums it from the bottom.
+        """
+        first = self._z.min(keepdims=True)
+        rise = (marginal_utility - along(marginal_utility, first)[:, 0]) * (first[0] > NODES)
+        return np.asarray(marginal_utility + rise * np.maximum(normals, -1)[:, None])

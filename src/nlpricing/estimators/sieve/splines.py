@@ -21,9 +21,9 @@ def utility_basis(market: Market) -> Array:
 
 @cache
 def _splines(intervals: int) -> Array:
-    """Return curves that are orthonormal in roughness, the integral of the squared u''' in z.
+    """Return curves that are orthonormal in roughness, the slowest wave first.
 
-    A penalty on roughness is then a sum of squared coefficients.
+    Roughness is the integral of the squared second derivative in z.
     """
     knots = np.linspace(0, 1, intervals + 1)
     splines = BSpline(np.pad(knots, 3, mode="edge"), np.eye(intervals + 3), 3)
