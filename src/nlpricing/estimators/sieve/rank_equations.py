@@ -12,7 +12,7 @@ from nlpricing.model.scale import NODES, RANKS
 from nlpricing.samples.binning import Distribution
 
 _LEFT_OUT = 1e-9
-_BRIDGE = np.minimum.outer(RANKS, RANKS) - np.outer(RANKS, RANKS)
+_STEPS = np.diff(RANKS)[::-1]
 RANK_WIDTHS = np.gradient(RANKS)
 
 
@@ -105,7 +105,10 @@ class RankEquations:
         for regime, size in enumerate(sizes):
             effect = weights * ((np.arange(len(sizes)) == regime)[:, None] - shares[regime])
             loading = (effect[:, None] * windows * type_slope).reshape(len(total), -1)
-            total += loading @ _BRIDGE @ loading.T / size
+            # A bridge sums independent steps less their mean, and a step moves all ranks above.
+            above = loading[:, :0:-1].cumsum(axis=1)
+            above -= above @ _STEPS[:, None]
+            total += (above * (_STEPS / size)) @ above.T
         return total
 
     def implied(self, marginal_utility: Array, effects: Array, sizes: Array) -> Array:
