@@ -73,7 +73,7 @@ def take_picture() -> None:
         # Chromium's sandbox does not start as root, and the page is our own.
         options = "--headless --no-sandbox --hide-scrollbars --force-device-scale-factor=1.5"
         page = Path(folder, "demo/report/report.html").as_uri()
-        shot = ["--window-size=1020,980", f"--screenshot={PICTURE}", page]
+        shot = ["--window-size=1020,1075", f"--screenshot={PICTURE}", page]
         subprocess.run([browser, *options.split(), *shot], check=True, capture_output=True)
 
 

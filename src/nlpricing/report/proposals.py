@@ -68,7 +68,7 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
         # The search works in the data's units, and may use a short first block as a fee.
         doubts = [doubt for doubt in doubts if doubt.code != "proposed_limits_outside_purchases"]
     record |= {
-        "verdict": _verdict(doubts, [row["verdict"] for row in verdicts]),
+        "verdict": _verdict(doubts, [findings.verdicts[group].label for group in groups]),
         "baseline": _levels(findings, groups),
         "overall": parts(None, [{}])[0],
         "by_group": parts("group", verdicts),
