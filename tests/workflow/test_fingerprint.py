@@ -9,6 +9,7 @@ import pytest
 from workflow.checkouts import QUICK, ROOT
 
 from nlpricing import DataError
+from nlpricing.replication.pipeline import fingerprint
 from nlpricing.replication.pipeline.batches import NUMERICAL, code_behind, plan_batches, write_batch
 from nlpricing.replication.pipeline.config import load_config
 from nlpricing.replication.pipeline.fingerprint import PACKAGE, reachable
@@ -67,3 +68,16 @@ def test_a_job_with_other_software_refuses_its_batch(tmp_path):
         write_batch(study, path, "numpy 2")
     write_batch(study, path, "numpy 1")
     assert path.is_file()
+
+
+def test_the_search_for_imports_misses_none_that_python_finds(monkeypatch):
+    imports = fingerprint._imports.__wrapped__
+    modules = [path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py")]
+    found = {module: imports(module) for module in modules}
+    monkeypatch.setattr(fingerprint, "_IMPORT", re.compile(".+", re.DOTALL))
+    assert found == {module: imports(module) for module in modules}
+
+
+def test_a_comment_within_an_import_hides_nothing(tmp_path):
+    (module := tmp_path / "mine.py").write_text("from nlpricing import (  # (a)\n    fit,\n)\n")
+    assert "fit.py" in fingerprint.reachable([str(module)])

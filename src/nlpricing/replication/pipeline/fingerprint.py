@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import re
 from collections.abc import Collection
 from functools import cache
 from pathlib import Path
@@ -14,11 +15,18 @@ Import = tuple[str, str]
 _DISPLAY_ONLY = {("fit.py", "display/plot.py"), ("fit.py", "display/summary.py")}
 """Fit imports these to show itself. They change no number."""
 
+_IMPORT = re.compile(rf"^ *((?:from|import) {PACKAGE.name}\b(?:.*\([^)]*\)|.*))", re.MULTILINE)
+"""A statement that imports from this package. Parsing whole modules would slow every start."""
+
 
 @cache
 def _imports(module: str) -> frozenset[str]:
-    names = set()
-    for node in ast.walk(ast.parse((PACKAGE / module).read_bytes())):
+    source, names = (PACKAGE / module).read_text(encoding="utf-8"), set()
+    try:
+        tree = ast.parse("\n".join(_IMPORT.findall(source)))
+    except SyntaxError:  # A line of prose began like an import, or a comment cut one short.
+        tree = ast.parse(source)
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and node.module:
