@@ -44,5 +44,5 @@ def _key(value: object) -> Hashable:
     try:
         hash(value)
     except TypeError:
-        return type(value), id(value)
+        return type(value).__name__, id(value)
     return value

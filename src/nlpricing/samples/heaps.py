@@ -92,7 +92,7 @@ def _gathered(sample: Sample, limits: Sequence[float], share: float) -> float | 
     for place in np.flatnonzero(heaps):
         rows = sample.quantity[slice(*np.searchsorted(sample.quantity, q[[2, 6], place]))]
         # The log of a ratio of two spans of n rows has a variance of 2 / n. Copies do not count.
-        n = min(share * sample.size, np.count_nonzero(np.diff(rows)) + 1)
+        n = min(share * sample.size, float(np.count_nonzero(np.diff(rows)) + 1))
         ratio = min(below[place], above[place]) / width[place]
         heaps[place] = np.log(ratio) > 4.5 * np.sqrt(2 / n)
     for limit in limits:
