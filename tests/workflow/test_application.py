@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pytest
 import yaml
 from workflow.checkouts import jobs
 
@@ -30,11 +29,12 @@ def test_a_new_label_reestimates_nothing(quick):
     assert "application_figures" in planned and not planned & ESTIMATES
 
 
-@pytest.mark.parametrize(
-    ("name", "rules"),
-    [("bills.csv", {"application_tables", *ESTIMATES}), ("second.yaml", {"application_report"})],
-)
-def test_a_users_file_is_known_by_its_content_not_its_date(quick, tmp_path, name, rules):
+def replace_with_older(path, content):
+    path.write_bytes(content)
+    os.utime(path, (1e9, 1e9))
+
+
+def test_a_users_file_is_known_by_its_content_not_its_date(quick, tmp_path):
     project = quick.fork(tmp_path, "results")
     shutil.copy(project.results / "data/stand_in.csv", tmp_path / "bills.csv")
     (tmp_path / "second.yaml").write_text("rates: [2]")
@@ -42,10 +42,16 @@ def test_a_users_file_is_known_by_its_content_not_its_date(quick, tmp_path, name
     project.run("application", "--touch", "--forceall", *own)
     assert "Nothing to be done" in project.run("application", "--dry-run", *own)
 
-    (tmp_path / name).write_bytes((tmp_path / name).read_bytes().replace(b"2", b"3"))
-    os.utime(tmp_path / name, (1e9, 1e9))
-    planned = set(jobs(project.run("application", "--dry-run", *own)))
-    assert planned - {"application", "application_figures"} == rules
+    readers = {
+        tmp_path / "bills.csv": {"application_tables", *ESTIMATES},
+        tmp_path / "second.yaml": {"application_report"},
+    }
+    for path, rules in readers.items():
+        original = path.read_bytes()
+        replace_with_older(path, original.replace(b"2", b"3"))
+        planned = set(jobs(project.run("application", "--dry-run", *own)))
+        assert planned - {"application", "application_figures"} == rules
+        replace_with_older(path, original)
 
 
 def test_the_recs_config_downloads_its_table_unless_given_a_path(checkout, tmp_path, serve):
