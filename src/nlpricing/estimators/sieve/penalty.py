@@ -86,11 +86,11 @@ def by_likelihood(terms: Array, target: Array, spread: float) -> Average:
     ridges = Ridges(terms, target, (spread * sizes) ** -2)
     deviance = ridges.squares + np.sum(ridges.penalties * ridges.fits**2, axis=1)
     deviance += 2 * np.log(sizes[:, 1:]).sum(axis=1) - np.linalg.slogdet(ridges.inverses)[1]
-    for shape in (1, 2):
+    for shape, odds in ((1, 1), (2, constants.LOGARITHM_ODDS)):
         # Marginal utility falls, so a shape counts by the chance that its coefficient is negative.
         own = slice(shape * len(roughness), (shape + 1) * len(roughness))
         falls = -ridges.fits[own, shape] / np.sqrt(ridges.inverses[own, shape, shape])
-        deviance[own] -= 2 * special.log_ndtr(falls)
+        deviance[own] -= 2 * (np.log(odds) + special.log_ndtr(falls))
     rough = np.where(sizes[:, 3] >= constants.SMOOTHEST_IN_DRAWS, deviance, np.inf)
     slight = (spread * np.maximum(sizes[0], constants.ROUGHNESS_IN_TEST)) ** -2
     return Average(ridges, _shares(deviance), _shares(rough), np.sqrt(ridges.penalties), slight)
