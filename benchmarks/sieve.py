@@ -36,6 +36,7 @@ VARIANTS = {
     "INTERVALS": [5, 20],
     "SHAPE_SIZE": [0.003],
     "SHAPE_SHIFT": [1],
+    "LOGARITHM_ODDS": [1],
     "WINDOWS": [10],
     "EDGE_ROWS": [0],
     "KINK_CELLS": [0],
