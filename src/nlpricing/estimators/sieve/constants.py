@@ -6,7 +6,8 @@ samples that were the same for both values.
 Changes in errors are those of benchmarks/sieve.py, with LOGARITHM_ODDS at 1. Most have a standard
 error of a quarter to a third of their size. "Types" and "effects" are its two scores on exact
 random markets, and "curved", "wavy", "blocks" and "skewed" are fixed designs. Coverage is that of
-90% bands. The "weak" market has u' = 3 / (1 + q), and four tariffs that differ little.
+90% bands in 40 to 112 samples, and in some trials other constants had nearby values. The "weak"
+market has u' = 3 / (1 + q), and four tariffs that differ little.
 """
 
 # The functions of which u' is a sum.
