@@ -51,11 +51,13 @@ def test_editing_an_estimator_reruns_what_depends_on_it(quick):
     with quick.appended("estimators/tikhonov.py", "# Edited."):
         output = quick.run("--dry-run")
     cells = {(study, cell) for study, cell, _ in batches(output)}
-    assert {cell for cell in cells if cell[0] != "side_by_side"} == {
+    # On random markets the default may choose among all the estimators.
+    on_markets = {"predictions", "widths", "tariff_design"}
+    assert {cell for cell in cells if cell[0] not in {"side_by_side", *on_markets}} == {
         ("accuracy", "design1-500"),
         ("sensitivity", "design1-500"),
     }
-    assert ("side_by_side", "design2-500") in cells
+    assert {("side_by_side", "design2-500"), ("widths", "panel-1200")} <= cells
     assert {"paper_tables", "extensions_tables", "extensions_figures"} <= set(jobs(output))
 
 

@@ -47,12 +47,11 @@ def test_the_report_holds_every_published_number_and_figure(quick, tmp_path, mon
     assert verdict.startswith("The archive is matched")
     assert page.count('<tr class="published">') == 142
     assert re.search('<td class="(better|worse)">', page), "A gap to the paper is no failure."
-    figures = [*quick.results.glob("figures/*.png"), *quick.results.glob("*/figures/*.png")]
     assert page.count("data:image/png;base64,") == len(figures)
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     differences = (project.code / "docs/differences.md").read_text(encoding="utf-8")
     assert f"<h3>{re.search('^## (.*)', differences, re.M)[1]}</h3>" in unescape(page)
-    seed = open_archive(quick.work).config["seed"]
+    seed = open_archive(ROOT).config["seed"]
     assert f"<td>{seed}</td>" in page and f"<td>{pd.__version__}</td>" in page
 
 
