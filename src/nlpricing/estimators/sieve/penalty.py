@@ -78,7 +78,7 @@ def by_likelihood(terms: Array, target: Array, spread: float) -> Average:
     """
     roughness = np.geomspace(constants.SMOOTHEST, constants.ROUGHEST, constants.CANDIDATES)
     absent, present = constants.SMOOTHEST / 10, constants.SHAPE_SIZE
-    sizes = np.empty((3, len(roughness), terms.shape[1]))
+    sizes: Array = np.empty((3, len(roughness), terms.shape[1]))
     sizes[..., 0] = np.inf
     sizes[..., 3:] = np.outer(roughness, np.arange(1.0, terms.shape[1] - 2) ** -constants.DECAY)
     sizes[..., 1:3] = np.array([[absent, absent], [present, absent], [absent, present]])[:, None]
