@@ -55,8 +55,8 @@ class _Path:
 class Posterior:
     def __init__(self, scoring: Scoring, peak: Peak) -> None:
         self._scoring, self._peak = scoring, peak
-        self._precision = scoring.precision(peak)
-        self._hessian = scoring.information(peak) + self._precision
+        self._information = scoring.information(peak)
+        self._hessian = self._information + scoring.precision(peak)
         self.covariance = scoring.inverse(self._hessian)
         """As it would be if rows were independent and the model were true."""
 
@@ -65,7 +65,8 @@ class Posterior:
         """The covariance with scores summed by buyer. The penalty allows for its own bias."""
         chances, bins = self._peak.chances, self._scoring.model.bins
         spread = bins.covariance(chances.derivatives / chances.values[..., None])
-        return self.covariance @ (spread + self._precision) @ self.covariance
+        # Equal to C (spread + precision) C, where a huge penalty would magnify C's rounding.
+        return self.covariance + self.covariance @ (spread - self._information) @ self.covariance
 
     @cached_property
     def centre(self) -> Array:
