@@ -87,10 +87,10 @@ LOWEST_ROWS = 10
 
 # The draws.
 
-SMOOTHEST_IN_DRAWS = 2.5
-"""Without this floor, bands for L cover 0.60 to 0.68 in the weak market, and 0.95 with it.
+SMOOTHEST_IN_DRAWS = 1.2
+"""Bands for L cover 0.88 to 0.93 in the weak market. At 0.6, they cover 0.73 to 0.85.
 
-It has a price: with two block tariffs, bands are 1.3 to 1.5 times as wide as without it.
+At 2.5 they cover no better, and with block tariffs are from 3% to 46% wider.
 """
 
 STEPS_IN_DRAWS = 2
