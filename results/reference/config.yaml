@@ -1,5 +1,5 @@
 seed: 20260416
-targets: [paper, extensions]
+targets: [paper, extensions, markets, experiment]
 estimators:
   paper: {title: Iterative, method: iterative, tau: boundary}
   paper_tikhonov:
@@ -67,6 +67,13 @@ estimators:
     title: From the data
     method: iterative
     settings: {iterations: data}
+  default: {title: Default, method: auto}
+  likelihood: {title: Likelihood, method: likelihood}
+  lognormal:
+    title: Log-normal
+    method: likelihood
+    settings: {shape: lognormal}
+  log_log: {title: Log-log, method: log_log}
 studies:
   accuracy:
     task: errors
@@ -85,6 +92,7 @@ studies:
     sizes: [1000]
     replications: 1000
     batch_size: 1000
+    pointwise: [design1]
     designs:
       design1: [paper, plain_kernel, tikhonov_1, tikhonov_2, paper_tikhonov, tikhonov_4]
   coverage:
@@ -153,6 +161,63 @@ studies:
       design1: [iterative, iterations_from_data]
       design2: [iterative, iterations_from_data]
       curved: [iterative, iterations_from_data]
+  predictions:
+    task: predictions
+    sizes: [5000]
+    replications: 10
+    batch_size: 10
+    draws: 199
+    level: 0.9
+    verdicts: [default]
+    designs:
+      exact: [default, likelihood, sieve, lognormal, log_log]
+      noisy: [default, likelihood, sieve, lognormal, log_log]
+      rounded: [default, likelihood, sieve, lognormal, log_log]
+      zeros: [default, likelihood, sieve, lognormal, log_log]
+      panel: [default, likelihood, sieve, lognormal, log_log]
+      control: [default, likelihood, sieve, lognormal, log_log]
+      sellers: [default, likelihood, lognormal, log_log]
+      heavy_tails: [default, likelihood, sieve, lognormal, log_log]
+      additive_noise: [default, likelihood, sieve, lognormal, log_log]
+      drift: [default, likelihood, sieve, lognormal, log_log]
+  widths:
+    task: predictions
+    sizes: [5000]
+    replications: 48
+    samples: 16
+    batch_size: 48
+    draws: 199
+    level: 0.9
+    designs:
+      exact: [default]
+      noisy: [default]
+      zeros: [default]
+      panel: [default]
+      control: [default]
+  market_bands:
+    task: bands
+    sizes: [5000]
+    replications: 120
+    samples: 10
+    batch_size: 120
+    draws: 99
+    level: 0.9
+    designs:
+      exact: [sieve]
+  tariff_design:
+    task: tariff_design
+    sizes: [5000]
+    replications: 4
+    batch_size: 4
+    draws: 199
+    level: 0.9
+    designs:
+      exact: [default]
+      noisy: [default]
+      zeros: [default]
+      panel: [default]
+      control: [default]
+experiment: {level: 0.9}
 comparison: {accuracy: paper, tikhonov: paper_tikhonov, std_dev_column: mean_max_error,
   first_step: iv_apart, covariates: known_prices, standard_errors: 3, relative_margin: 0.15}
 figures: {sample_paths: 20, covariates: iv_joint}
