@@ -111,7 +111,8 @@ def read_buyers(source: Source, prices: Tariffs | None = None) -> Buyers:
     spare, top_code = file.spare, export.top_code
     spare = spare[[name for name in spare if label_key(name) != MARKER_COLUMN]]
     if not ledger.kept.all():
-        table, spare = table[ledger.kept], spare[ledger.kept]
+        # Without the copy, pandas 2 warns when a column is replaced.
+        table, spare = table[ledger.kept].copy(deep=False), spare[ledger.kept]
     if period is not None:
         top_code, scaled = exports.scale_bills(table, columns, export, period)
         found += [scaled, *exports.check_lengths(table[export.days])]
