@@ -105,7 +105,7 @@ def test_only_settings_that_can_move_a_number_count_as_changes(tiny, monkeypatch
 
     def changed(**changes):
         config = load_config(tiny.code, [tiny.code / tiny.configfile], changes)
-        return [mismatch.cell for mismatch in open_archive(tiny.work).config_changes(config)]
+        return [mismatch.cell for mismatch in open_archive(tiny.code).config_changes(config)]
 
     assert changed(studies={"rates": {"batch_size": 1}}, referee={"spot_check_seed": 9}) == []
     assert changed(studies={"rates": {"sizes": [600]}}) == ["studies.rates.sizes"]

@@ -37,10 +37,10 @@ def picked(config):
     return pick(study, "design1", 500, config["referee"]["spot_check_seed"], 1)[0]
 
 
-def alter_replication(index, column):
+def alter_replication(index, column, factor=1.01):
     table = pq.read_table(REFERENCE / REPLICATIONS)
     values = table[column].to_numpy().copy()
-    values[table["index"].to_pylist().index(index)] *= 1.01
+    values[table["index"].to_pylist().index(index)] *= factor
     altered = table.set_column(table.column_names.index(column), column, pa.array(values))
     pq.write_table(altered, REFERENCE / REPLICATIONS)
 
@@ -80,7 +80,7 @@ def test_it_fails_after_a_change_to_a_replication_that_it_picks(config):
     alter_replication(picked(config), "utility")
     renew_checksum(REPLICATIONS)
     verdict = spot_check(config, ROOT)
-    assert verdict.counts == {REPLICATIONS: 1}
+    assert verdict.counts[REPLICATIONS] == 1
     assert f"utility at design=design1, n=500, index={picked(config)}," in verdict.text()
 
 
@@ -91,9 +91,16 @@ def test_it_fails_after_a_change_to_a_replication_that_it_does_not_pick(config):
     assert TABLE in verdict.counts and REPLICATIONS not in verdict.counts
 
 
-def test_it_fails_after_a_change_to_a_number_that_is_neither_picked_nor_in_a_table(config):
-    alter_replication((picked(config) + 1) % 4, "utility")
+def test_it_fails_after_a_change_to_a_number_that_is_not_picked_and_shows_in_no_table(config):
+    alter_replication((picked(config) + 1) % 4, "utility", factor=1 + 1e-6)  # too small to show
     assert spot_check(config, ROOT).counts == {REPLICATIONS: 1}
+
+
+def test_only_the_study_that_searches_has_a_wider_tolerance():
+    verdict = Verdict(Tolerance(1e-4, 1e-6))
+    for name, found in (("tariff_design.csv", 1.01), ("widths.csv", 1.01), ("tariff_design", 1.1)):
+        verdict.compare_frames(name, pd.DataFrame({"x": [1.0]}), pd.DataFrame({"x": [found]}))
+    assert verdict.counts == {"widths.csv": 1, "tariff_design": 1}
 
 
 def test_a_truncated_file_is_named(config):

@@ -20,6 +20,9 @@ _NAMING = (
 """The columns that say which row a cell is in."""
 _NUMBER = re.compile(r"(\d+\.\d+)")
 _SHOWN_PER_FILE = 5
+_SEARCHED, _SEARCH_SLACK = "tariff_design", 0.05
+"""A search on a kinked objective takes another path under other rounding. This study's scores,
+which are shares, moved by up to 0.01 between two BLAS kernels."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +45,16 @@ class Tolerance:
     def of(cls, config: Mapping[str, Any]) -> "Tolerance":
         return cls(config["referee"]["relative_tolerance"], config["referee"]["absolute_tolerance"])
 
+    def for_file(self, name: str) -> "Tolerance":
+        searched = Path(name).stem == _SEARCHED
+        return Tolerance(self.relative, max(self.absolute, _SEARCH_SLACK * searched))
+
     def holds(self, archived: Any, found: Any) -> Any:
         return np.isclose(found, archived, self.relative, self.absolute, equal_nan=True)
 
     def __str__(self) -> str:
-        return f"{self.absolute:g} + {self.relative:g} \u00d7 |archived number|"
+        usual = f"{self.absolute:g} + {self.relative:g} \u00d7 |archived number|"
+        return f"{usual}, and at least {_SEARCH_SLACK:g} in the study {_SEARCHED}"
 
 
 @dataclass
@@ -99,7 +107,7 @@ class Verdict:
             states = ["present" if path.is_file() else "missing" for path in paths]
             self.add([Mismatch(name, "the whole file", *states)])
         elif archived.suffix == ".tex":
-            self.add(_latex_mismatches(name, *paths, self.tolerance))
+            self.add(_latex_mismatches(name, *paths, self.tolerance.for_file(name)))
         elif archived.suffix == ".json":
             then, now = (leaves(json.loads(path.read_bytes()), lists=True) for path in paths)
             self.compare_frames(name, pd.DataFrame([then]), pd.DataFrame([now]))
@@ -121,7 +129,7 @@ class Verdict:
             then, now = archived[column].to_numpy(), found[column].to_numpy()
             if {then.dtype.kind, now.dtype.kind} in ({"f"}, {"f", "i"}):
                 self.numbers += int(pd.notna(then).sum())
-                same = self.tolerance.holds(then, now)
+                same = self.tolerance.for_file(name).holds(then, now)
             else:
                 same = (then == now) | (pd.isna(then) & pd.isna(now))
             rows = np.flatnonzero(~same)
