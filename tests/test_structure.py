@@ -76,6 +76,12 @@ print([name for name in sys.modules if name.startswith(("nlpricing.replication",
     assert done.stdout.splitlines()[-1] == b"[]"
 
 
+def test_no_code_asks_for_the_class_of_a_schedule():
+    forms = "|".join(form.__name__ for form in (nlp.Blocks, nlp.Polynomial, nlp.Smooth))
+    pattern = rf"isinstance\([^)]*\b(?:{forms})\b"
+    assert not [name for name in MODULES if re.search(pattern, MODULES[name].read_text("utf-8"))]
+
+
 def test_no_code_compares_the_name_of_a_method():
     names = "|".join(ESTIMATORS)
     pattern = rf'(?:[=!]=|\bin) \(?"(?:{names})"'

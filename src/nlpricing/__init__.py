@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from nlpricing.inference.hypotheses import Test, difference_test, dominance_test
     from nlpricing.io.bills import read_bills
     from nlpricing.io.tariffs import read_tariffs
-    from nlpricing.model.schedules import Blocks, Polynomial, Schedule, Smooth
+    from nlpricing.model.schedule import Schedule
+    from nlpricing.model.schedules import Blocks, Polynomial, Smooth
     from nlpricing.prices.models import NonlinearPrices, PolynomialPrices, SplinePrices
 
 __version__ = "0.1.0"
@@ -58,6 +59,7 @@ _HOMES = (
     "inference.hypotheses",
     "io.bills",
     "io.tariffs",
+    "model.schedule",
     "model.schedules",
     "prices.models",
 )

@@ -37,7 +37,7 @@ from nlpricing.estimators.request import Request
 from nlpricing.inference.bands import band
 from nlpricing.inference.curves import GroupCurves
 from nlpricing.inference.hypotheses import Test, specification_tests
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import effects, proposal_of
 from nlpricing.policy.goal import Goal
 from nlpricing.prices.models import PriceModel

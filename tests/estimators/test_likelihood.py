@@ -26,7 +26,6 @@ from nlpricing.estimators.likelihood import scoring
 from nlpricing.estimators.likelihood.blur import Blur
 from nlpricing.fit import analysis_of
 from nlpricing.model.index import PriceIndex, bent
-from nlpricing.model.noise import mean_payment
 
 
 def codes(fit):
@@ -229,7 +228,7 @@ def test_the_blur_of_a_narrow_cell_is_log_normal():
 )
 def test_the_expected_bill_is_the_integral_over_the_noise(tariff):
     law = stats.lognorm(0.3, scale=12 * np.exp(-0.045))
-    bill = mean_payment(tariff, np.array([12.0]), np.array([[0.3]])).item()
+    bill = tariff.expected_payment(12.0, 0.3)
     assert bill == pytest.approx(law.expect(tariff.payment), rel=1e-5)
 
 

@@ -43,7 +43,7 @@ def test_choice_is_as_good_as_any_on_a_fine_grid(rates, taste):
     def net_cost(q):
         return tariff.payment(q) + q**2 / 2
 
-    grid = choice_grid(np.linspace(0, 10, 257), tariff._kinks)
+    grid = choice_grid(np.linspace(0, 10, 257), tariff.kink_points())
     chosen = best_quantity(np.array([taste]), grid, net_cost(grid))[0]
     fine = np.linspace(0, 10, 20_001)
     # Being a cell away from an optimum costs half its width squared.

@@ -15,7 +15,7 @@ from nlpricing.report.findings import carry_out
 from nlpricing.report.sentences import effect_sentence, validation_sentence
 from nlpricing.report.study import Study
 from nlpricing.report.summary import summarise
-from nlpricing.report.wording import WORDS, constraint_in_words, in_column, tariff_in_words
+from nlpricing.report.wording import WORDS, constraint_in_words, in_column
 from nlpricing.samples.sample import Sample
 from nlpricing.samples.split import Columns
 
@@ -102,7 +102,7 @@ def test_tariffs_are_held_against_the_bills(rates, noise, differ):
     ],
 )
 def test_a_tariff_in_words(tariff, words):
-    assert tariff_in_words(tariff) == words
+    assert tariff.in_words() == words
 
 
 @pytest.mark.parametrize("step", [0.01, 1, 100])

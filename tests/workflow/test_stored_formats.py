@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from workflow.checkouts import ROOT
 
-from nlpricing.io.tariffs import read_tariff, read_tariffs
+from nlpricing.io.tariffs import read_proposal, read_tariffs
 from nlpricing.replication.pipeline.archive import open_archive
 from nlpricing.replication.pipeline.config import load_config
 from nlpricing.replication.pipeline.mismatches import leaves
@@ -57,7 +57,7 @@ def test_the_spot_check_runs_to_its_end(config):
 
 def test_tariff_files_charge_the_same_bills():
     schedules = read_tariffs(STORED / "every_form.yaml") | {
-        0: read_tariff(STORED / "demo/proposal.yaml")
+        0: read_proposal(STORED / "demo/proposal.yaml")
     }
     bills = {
         2009: [10, 40, 80],

@@ -221,13 +221,13 @@ def _touching_cdfs(market: Market, can: Capabilities) -> Iterator[Diagnostic]:
 
 def _bunching(market: Market) -> Iterator[Diagnostic]:
     """At a limit the model only bounds a type, so each rank needs a regime in which it is free."""
-    if not all(schedule._kinks for schedule in market.schedules):
+    if not all(schedule.kink_points() for schedule in market.schedules):
         return
     ranks = (np.arange(200) + 0.5) / 200
     bunched = np.ones(len(ranks), bool)
     for regime, schedule in zip(market.regimes, market.schedules, strict=True):
         q = regime.sample.quantile(ranks)
-        bunched &= np.isclose(q[:, None], schedule._kinks, rtol=0.002, atol=0).any(axis=1)
+        bunched &= np.isclose(q[:, None], schedule.kink_points(), rtol=0.002, atol=0).any(axis=1)
     if (share := bunched.mean()) > 0.05:
         lowest = bunched[:4].all()
         also = " These include the lowest types, from which all others are measured." * int(lowest)

@@ -13,7 +13,7 @@ from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.market import Market
 from nlpricing.model.demand import perceived_price
 from nlpricing.model.population import Choices
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import Baseline, Proposal
 
 NOT_REPRODUCED = "purchases_not_reproduced"

@@ -50,9 +50,9 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
             for regime in found:
                 size = f"{heaps[regime][value] / len(samples[regime]):.1%} of rows"
                 yield unexplained_bunching(market, panel.regimes, regime, value, size)
-    has_limits = any(schedule._kinks for schedule in market.schedules)
+    has_limits = any(schedule.kink_points() for schedule in market.schedules)
     for regime, (label, sample) in enumerate(zip(panel.regimes, samples, strict=True)):
-        limits = market.schedules[regime]._kinks
+        limits = market.schedules[regime].kink_points()
         if has_limits and not heaps[regime] and (near := spread_heap(sample, limits)):
             near = float(f"{near:.3g}")
             yield unexplained_bunching(market, panel.regimes, regime, near, "or close to it")
@@ -65,7 +65,7 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
 
 def _heaps(market: Market, regime: int) -> dict[float, int]:
     sample = market.regimes[regime].sample
-    heaps = tied_heaps(sample, market.schedules[regime]._kinks)
+    heaps = tied_heaps(sample, market.schedules[regime].kink_points())
     # Among wild quantities, even a few ties are no accident.
     wild = sample.quantity[np.searchsorted(sample.quantity, sample.plausible_range[1], "right") :]
     for value, rows in Counter(wild.tolist()).items():
@@ -103,7 +103,7 @@ def _coarse(market: Market, index: int, label: Hashable) -> Iterator[Diagnostic]
     q = regime.sample.thinned(512)
     starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-6 * q[1:]))
     shares = np.diff(starts, append=len(q)) / len(q)
-    for kink in market.schedules[index]._kinks:
+    for kink in market.schedules[index].kink_points():
         shares[np.abs(q[starts] - kink) <= 0.01 * kink] = 0
     if shares.max() > 0.2:
         yield Diagnostic(

@@ -7,7 +7,7 @@ import numpy as np
 from nlpricing.common.diagnostic import Diagnostic, Level
 from nlpricing.common.text import number
 from nlpricing.estimators.market import Market
-from nlpricing.model.schedules import Blocks, Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.samples.sample import Sample
 
 _CAUSES = (
@@ -33,16 +33,21 @@ def check_proposed_limits(
         yield Diagnostic("proposed_limits_outside_purchases", level, message)
 
 
+def _stated_limits(schedule: Schedule) -> Sequence[float]:
+    """Return the limits as they were typed. A minimum bill adds a kink that nobody typed."""
+    return schedule.rate_sheet().get("limits", schedule.kink_points())
+
+
 def _outside(
     schedule: Schedule, sample: Sample, top_code: float | None
 ) -> Iterator[tuple[Level, str]]:
     """A lifeline block or a distant cap is sound, so only limits far outside are warned of."""
-    if not isinstance(schedule, Blocks) or not schedule.limits or sample.zeros == len(sample):
+    if not (limits := _stated_limits(schedule)) or sample.zeros == len(sample):
         return
     zeros = sample.cdf(np.zeros(1))
     ranks = np.array([0.005, 0.05, 0.5, 0.995])
     least, low, median, most = sample.quantile(zeros + (1 - zeros) * ranks)
-    first, last = schedule.limits[0], schedule.limits[-1]
+    first, last = limits[0], limits[-1]
     far_below, typical = last < min(low, median / 5), f"the median purchase is {number(median)}"
     most = min(most, sample.tamed[-1])
     if far_below or last < least:
@@ -64,11 +69,11 @@ def unexplained_bunching(
     market: Market, regimes: Sequence[Hashable], regime: int, quantity: float, rows: str
 ) -> Diagnostic:
     """Say that `rows` of a regime gather at a quantity, and which slip would explain it."""
-    limits = np.array(getattr(market.schedules[regime], "limits", ()))
+    limits = np.array(_stated_limits(market.schedules[regime]))
     others = [
         label
         for label, schedule in zip(regimes, market.schedules, strict=True)
-        if np.isclose(schedule._kinks, quantity, rtol=0.02).any()
+        if np.isclose(schedule.kink_points(), quantity, rtol=0.02).any()
     ]
     if np.isclose(limits.cumsum()[1:], quantity, rtol=0.02).any():
         cause = (

@@ -25,7 +25,7 @@ from nlpricing.estimators.table import ESTIMATORS
 from nlpricing.estimators.tau import CrossingTau, boundary_tau, given_tau
 from nlpricing.model.demand import Demand
 from nlpricing.model.population import Population
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.binning import Binning, Distribution, bin_samples

@@ -12,7 +12,7 @@ from nlpricing.common.limits import MAX_DRAWS, MAX_GROUP_DRAWS
 from nlpricing.common.settings import Settings, is_count, is_positive
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.table import AUTO, METHODS, able_to
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.labels import find_label, label_key, listing
 from nlpricing.samples.sample import Panel
@@ -63,7 +63,7 @@ def check_prices(prices: object, payment: Hashable | None, method: str) -> None:
                     f"The price of regime {label!r} is not a schedule. Use nlp.Polynomial, "
                     f"nlp.Smooth or nlp.Blocks."
                 )
-            if schedule._kinks and method not in (AUTO, *able_to("blocks")):
+            if schedule.kink_points() and method not in (AUTO, *able_to("blocks")):
                 raise SettingsError(
                     f"Regime {label!r} has a block tariff, and the {method} estimator needs smooth "
                     f'schedules. Use method="{able_to("blocks")[0]}".'

@@ -9,7 +9,7 @@ import numpy as np
 from nlpricing.common.arrays import Array, interpolate, slopes
 from nlpricing.model.demand import Demand, perceived_price
 from nlpricing.model.scale import NODES, RANKS, Scale
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule, rate_changes
 from nlpricing.samples.binning import Distribution
 from nlpricing.samples.sample import Shifter
 from nlpricing.samples.shifters import Cells, cells_of
@@ -53,10 +53,9 @@ class Market:
     def rises(self) -> bool:
         """Whether a rate rises at a limit among the quantities bought, so that buyers may bunch."""
         for schedule, regime in zip(self.schedules, self.regimes, strict=True):
-            kinks = np.array(schedule._kinks)
-            jumps = schedule.marginal(np.nextafter(kinks, np.inf)) - schedule.marginal(kinks)
+            kinks, rises = np.reshape(rate_changes(schedule), (-1, 2)).T
             below, upto = regime.sample.cdf(kinks * 0.99), regime.sample.cdf(kinks * 1.01)
-            if ((self.side * jumps > 0) & (upto > 0.02) & (below < 0.98)).any():
+            if ((self.side * rises > 0) & (upto > 0.02) & (below < 0.98)).any():
                 return True
         return False
 

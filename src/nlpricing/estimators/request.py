@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.settings import Settings
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.sample import Panel
 

@@ -14,7 +14,7 @@ from nlpricing.estimators.sieve.constants import DENSITY_BANDWIDTH
 from nlpricing.inference.shocks import Shocks
 from nlpricing.model.demand import Demand, perceived_price
 from nlpricing.model.scale import NODES, RANKS
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule, rate_changes
 from nlpricing.samples.kernel import local_line
 
 
@@ -128,7 +128,7 @@ class GroupCurves:
             bend = (
                 (schedule.marginal(q) - price) / q
                 if demand.average_price
-                else schedule._curvature(q)
+                else schedule.marginal_slope(q)
             )
             if kind == "curvature":
                 change = _change_under_power(schedule, q, demand.average_price)
@@ -141,7 +141,7 @@ class GroupCurves:
             elasticity = np.where(slope > 0, -pull * change / (q * slope), np.nan) + 0.0
         if not demand.average_price:
             # Buyers who are bunched at a kink do not respond to a small change.
-            elasticity = np.where(np.isin(q, schedule._kinks), 0.0, elasticity)
+            elasticity = np.where(np.isin(q, schedule.kink_points()), 0.0, elasticity)
         return np.where(bought, elasticity, np.nan)
 
     def _utility_curvature(self) -> Array:
@@ -165,9 +165,8 @@ class GroupCurves:
         in_hole = ((q[:, None] > rows[holes]) & (q[:, None] < rows[holes + 1])).any(axis=1)
         # No one buys around a limit at which the rate falls, however narrow that hole is.
         schedule, every = self._market.schedules[regime], distribution.sample.quantity
-        for kink in schedule._kinks:
-            before, after = schedule.marginal([kink, np.nextafter(kink, np.inf)])
-            if after < before and 0 < (row := np.searchsorted(every, kink)) < len(every):
+        for kink, rise in rate_changes(schedule):
+            if rise < 0 and 0 < (row := np.searchsorted(every, kink)) < len(every):
                 in_hole |= (q > every[row - 1]) & (q < every[row]) | (q == kink)
         return (q > 0) & (q >= low) & (q <= high * (1 + 1e-12)) & ~in_hole
 

@@ -13,7 +13,7 @@ from nlpricing.io.dates import check_date_order, first_days
 from nlpricing.io.fields import Numbers, plain_key
 from nlpricing.io.rate_sheets import EXAMPLE, FORMS, KEYS, TIERS, refuse_volume, schedule_of
 from nlpricing.io.yaml import read_yaml_text
-from nlpricing.model.schedules import Blocks, Polynomial, Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.samples.labels import label_key, listing, match_label, tidy_label
 
 FORMAT_VERSION = 1
@@ -101,9 +101,6 @@ def read_proposal(
     }
 
 
-read_tariff = read_proposal
-
-
 def tariff_text(schedules: Schedule | Mapping[Hashable, Any]) -> str:
     """Return a tariff file that reads back as these schedules."""
     plain = _written(schedules)
@@ -114,20 +111,18 @@ def _written(value: Schedule | Mapping[Hashable, Any]) -> dict[object, object]:
     if isinstance(value, Mapping):
         labels = [x if type(x) is int else str(x) for x in map(tidy_label, value)]
         return dict(zip(labels, map(_written, value.values()), strict=True))
-    if not isinstance(value, Blocks | Polynomial):
-        raise SettingsError(f"A tariff file holds blocks and polynomials, not {value!r}.")
-    lists = ("limits", "rates") if isinstance(value, Blocks) else ("coefficients",)
-    fields: dict[object, object] = {key: list(map(_short, getattr(value, key))) for key in lists}
-    if isinstance(value, Polynomial) and len(value.coefficients) == 1:
-        fields = {"rate": _short(value.coefficients[0])}
-    fields["fixed"] = _short(value.fixed)
-    if isinstance(value, Blocks) and value.minimum:
-        fields["minimum"] = _short(value.minimum)
-    return fields
+    if not (sheet := value.rate_sheet()):
+        raise SettingsError(f"A tariff file has no form for {value!r}.")
+    return {key: _short(item) for key, item in sheet.items()}
 
 
-def _short(number: float) -> float:
-    return int(number) if number.is_integer() and abs(number) < 1e15 else number
+def _short(value: object) -> object:
+    """Write whole numbers without a decimal point."""
+    if isinstance(value, list):
+        return list(map(_short, value))
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return int(value)
+    return value
 
 
 def _document(path: str | os.PathLike[str]) -> dict[Hashable, object]:

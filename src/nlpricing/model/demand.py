@@ -9,7 +9,7 @@ import numpy as np
 from nlpricing.common.arrays import Array, integrate, interpolate
 from nlpricing.model.index import PriceIndex
 from nlpricing.model.scale import Scale
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 
 _BY_DRAW = ("type_quantile", "marginal_utility", "unconstrained", "noise", "shifts")
 

@@ -1,11 +1,12 @@
 """What is bought and paid on average by one who plans q and buys q exp(sigma Z - sigma^2 / 2)."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.polynomial import hermite_e
 from scipy.special import ndtr
 
 from nlpricing.common.arrays import Array
-from nlpricing.model.schedules import Blocks, Schedule
 
 _SCORES, _WEIGHTS = hermite_e.hermegauss(7)
 
@@ -22,23 +23,14 @@ def mean_excess(limit: float, planned: Array, noise: Array) -> Array:
     return planned * beyond - limit * share_above(limit, planned, noise)
 
 
-def mean_payment(schedule: Schedule, planned: Array, noise: Array) -> Array:
-    """Return the expected bill at each planned quantity, for a column of noises.
-
-    Blocks have a closed form. A smooth schedule is integrated by Gauss and Hermite's rule.
-    """
-    if isinstance(schedule, Blocks):
-        first = schedule.payment(0.0) + schedule.marginal(0.0) * planned + 0 * noise
-        for kink in schedule._kinks:
-            below, above = schedule.marginal([kink, np.nextafter(kink, np.inf)])
-            first += (above - below) * mean_excess(kink, planned, noise)
-        return first
-    # The bill is smooth in the noise too, so a few noises stand for all the draws.
+def mean_of_smooth(function: Callable[[Array], Array], planned: Array, noise: Array) -> Array:
+    """Return a smooth function's mean by Gauss and Hermite's rule, for a column of noises."""
+    # The mean is smooth in the noise too, so a few noises stand for all the draws.
     levels = np.unique(np.quantile(noise, np.linspace(0, 1, 9)))[:, None, None]
     bought = planned[:, None] * np.exp(levels * _SCORES - levels**2 / 2)
-    bills = schedule.payment(bought) @ (_WEIGHTS / _WEIGHTS.sum())
+    means = function(bought) @ (_WEIGHTS / _WEIGHTS.sum())
     shares = [np.interp(noise[:, 0], levels.ravel(), unit) for unit in np.eye(len(levels))]
-    return np.transpose(shares) @ bills
+    return np.transpose(shares) @ means
 
 
 def reading_shares(readings: Array, planned: Array, noise: Array) -> Array:

@@ -11,9 +11,9 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.common.text import number
 from nlpricing.model.choice import choice_grid, iron, iron_in_money
 from nlpricing.model.demand import Demand, perceived_price
-from nlpricing.model.noise import mean_excess, mean_payment, reading_shares, share_above
+from nlpricing.model.noise import mean_excess, reading_shares, share_above
 from nlpricing.model.scale import RANKS
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 
 _POINTS, _POINT_WEIGHTS = legendre.leggauss(2)
 _NEVER_BUYS = -1e100
@@ -54,7 +54,7 @@ class Population:
     def choose(self, schedule: Schedule) -> Choices:
         """Solve every type's problem. One who would leave the scale is held at its end."""
         demand = self.demand
-        grid = choice_grid(demand.scale.quantities, schedule._kinks)
+        grid = choice_grid(demand.scale.quantities, schedule.kink_points())
         payment = np.atleast_2d(schedule.payment(grid))
         if not np.isfinite(payment).all():
             raise SettingsError(
@@ -82,7 +82,7 @@ class Population:
 
     def keep(self, before: Choices, schedule: Schedule) -> Choices:
         """Return the bills under a schedule if nobody changed their plan."""
-        grid = choice_grid(self.demand.scale.quantities, schedule._kinks)
+        grid = choice_grid(self.demand.scale.quantities, schedule.kink_points())
         place = np.interp(before.planned, grid, np.arange(len(grid)))
         outcomes = self._outcomes(schedule, grid, np.atleast_2d(schedule.payment(grid)), place)
         return Choices(*outcomes, before.prices)
@@ -98,7 +98,7 @@ class Population:
             quantity = read_at(chances @ demand.readings, place)
             payment = chances @ schedule.payment(demand.readings)
         elif demand.noise is not None:
-            payment = mean_payment(schedule, grid, demand.noise)
+            payment = schedule.expected_payment(grid, demand.noise[:, 0])
         return planned, quantity, read_at(payment, place)
 
     def gain(self, before: Choices, after: Choices) -> Array:

@@ -1,10 +1,10 @@
-"""Known price schedules: P(q), the payment for a quantity, and its derivatives."""
+"""The forms that a known price schedule can take."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -13,29 +13,7 @@ from numpy.typing import ArrayLike
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.limits import MAX_BLOCKS
-
-
-class Schedule(ABC):
-    """A price schedule. A fixed fee is paid whatever the quantity."""
-
-    @abstractmethod
-    def payment(self, q: ArrayLike) -> Array:
-        """Return P(q), the whole bill."""
-
-    @abstractmethod
-    def marginal(self, q: ArrayLike) -> Array:
-        """Return P'(q), the price of one more unit."""
-
-    @property
-    def _kinks(self) -> tuple[float, ...]:
-        """Quantities at which the marginal price jumps."""
-        return ()
-
-    def _curvature(self, q: Array) -> Array:
-        """Return P''(q)."""
-        # A step down, since a user's function may be undefined above the largest quantity.
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return (self.marginal(q) - self.marginal(q * (1 - 1e-6))) / (q * 1e-6)
+from nlpricing.model.schedule import Schedule
 
 
 def _numbers(values: Iterable[float], name: str) -> tuple[float, ...]:
@@ -99,6 +77,18 @@ class Polynomial(Schedule):
     def marginal(self, q: ArrayLike) -> Array:
         slopes = [power * c for power, c in enumerate(self.coefficients, start=1)]
         return _horner(np.asarray(q, float), slopes)
+
+    def rate_sheet(self) -> dict[str, Any]:
+        if len(self.coefficients) == 1:
+            return {"rate": self.coefficients[0], "fixed": self.fixed}
+        return {"coefficients": list(self.coefficients), "fixed": self.fixed}
+
+    def in_words(self) -> str:
+        if len(self.coefficients) == 1:
+            return Blocks([], self.coefficients, self.fixed).in_words()
+        terms = [f"{c:,.10g} q^{power}" for power, c in enumerate(self.coefficients, start=1)]
+        formula = " + ".join([terms[0].removesuffix("^1"), *terms[1:]]).replace("+ -", "- ")
+        return f"{_fee_in_words(self.fixed)}. For a quantity q, {formula}."
 
 
 def _horner(q: Array, coefficients: list[float]) -> Array:
@@ -234,6 +224,24 @@ class Blocks(Schedule):
         rates = np.array(plain.rates)[np.searchsorted(plain.limits, q)]
         return np.where(np.isnan(q), np.nan, rates)
 
+    def kink_points(self) -> tuple[float, ...]:
+        plain = self._plain
+        jumps = np.diff(plain.rates)
+        return tuple(limit for limit, jump in zip(plain.limits, jumps, strict=True) if jump)
+
+    def marginal_slope(self, q: ArrayLike) -> Array:
+        return np.zeros(np.shape(q))
+
+    def rate_sheet(self) -> dict[str, Any]:
+        sheet = {"limits": list(self.limits), "rates": list(self.rates), "fixed": self.fixed}
+        return sheet | ({"minimum": self.minimum} if self.minimum else {})
+
+    def in_words(self) -> str:
+        ends = [*(f" up to {limit:,.10g}" for limit in self.limits), " above" * bool(self.limits)]
+        rates = "; ".join(f"{rate:,.10g}{end}" for rate, end in zip(self.rates, ends, strict=True))
+        minimum = f" A minimum bill of {self.minimum:,.10g}." * bool(self.minimum)
+        return f"{_fee_in_words(self.fixed)}. Per unit, {rates}.{minimum}"
+
     @property
     def _plain(self) -> "Blocks":
         """The same payments without a minimum."""
@@ -254,11 +262,9 @@ class Blocks(Schedule):
             return Blocks(self.limits, self.rates, self.minimum)
         return Blocks([allowance, *self.limits[block:]], [0.0, *self.rates[block:]], self.minimum)
 
-    @property
-    def _kinks(self) -> tuple[float, ...]:
-        plain = self._plain
-        jumps = np.diff(plain.rates)
-        return tuple(limit for limit, jump in zip(plain.limits, jumps, strict=True) if jump)
+    def _mean_without_kinks(self, planned: Array, noise: Array) -> Array:
+        return self.payment(0.0) + self.marginal(0.0) * planned + 0 * noise
 
-    def _curvature(self, q: Array) -> Array:
-        return np.zeros(q.shape)
+
+def _fee_in_words(fixed: float) -> str:
+    return f"A fixed fee of {fixed:,.10g}" if fixed else "No fixed fee"

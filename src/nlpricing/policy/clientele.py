@@ -6,7 +6,7 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.estimators.analysis import Analysis, Solution
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import Baseline, Proposal
 
 

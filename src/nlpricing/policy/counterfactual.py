@@ -11,7 +11,7 @@ from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.arguments import for_groups
 from nlpricing.inference.shocks import Shocks
 from nlpricing.model.population import Choices, Population
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 
 OUTCOMES = ("quantity", "revenue", "surplus")
 

@@ -9,7 +9,7 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.settings import is_count
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.samples.labels import listing
 
 OBJECTIVES = ("profit", "surplus", "welfare")

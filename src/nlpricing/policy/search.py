@@ -9,7 +9,8 @@ import numpy as np
 from scipy import optimize
 
 from nlpricing.common.arrays import Array
-from nlpricing.model.schedules import Blocks, Schedule
+from nlpricing.model.schedule import Schedule
+from nlpricing.model.schedules import Blocks
 from nlpricing.policy.tariffs import Tariffs
 
 TOLERANCE = 1e-9

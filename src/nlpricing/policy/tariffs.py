@@ -11,7 +11,8 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.model.scale import Scale
-from nlpricing.model.schedules import Blocks, Schedule
+from nlpricing.model.schedule import Schedule
+from nlpricing.model.schedules import Blocks
 from nlpricing.policy.counterfactual import observed_prices
 from nlpricing.policy.goal import Goal
 
@@ -152,14 +153,15 @@ class Tariffs:
 
     def _like_today(self) -> Array:
         """Today's tariff itself where it is of this class, so that no design does worse."""
-        own = self.baseline.limits if isinstance(self.baseline, Blocks) else ()
+        sheet = self.baseline.rate_sheet()
+        own = sheet.get("limits", ())
         limits = [q for q in own if self.scale.bottom < q < self.scale.top][: self.blocks - 1]
         spare = np.linspace(0, 1, self.blocks - len(limits) + 1)[1:-1]
         edges = np.sort([self.usual[0], *limits, *np.quantile(self.usual, spare), self.usual[-1]])
         edges[[0, -1]] = self.scale.bottom, self.scale.top
         middles = (edges[1:] + edges[:-1]) / 2
-        if isinstance(self.baseline, Blocks):
-            rates = np.array(self.baseline.rates)[np.searchsorted(own, middles)]
+        if "rates" in sheet:  # Under a minimum bill, the first units' marginal price is not this.
+            rates = np.array(sheet["rates"])[np.searchsorted(own, middles)]
         else:
             rates = self.baseline.marginal(middles)
         places = np.interp(rates, self.prices, [0, 1])
@@ -191,8 +193,8 @@ class Tariffs:
 
 def _charges(current: Sequence[Schedule], fixed: float | None) -> tuple[float, float]:
     """Return the fixed fee and the minimum bill that a new tariff takes over."""
-    fees = {s.fixed if isinstance(s, Blocks) else float(s.payment(0.0)) for s in current}
-    minimums = {s.minimum if isinstance(s, Blocks) else 0.0 for s in current}
+    fees = {s.rate_sheet().get("fixed", float(s.payment(0.0))) for s in current}
+    minimums = {s.rate_sheet().get("minimum", 0.0) for s in current}
     if len(minimums) > 1:
         raise SettingsError(
             "The groups have different minimum bills today, so one tariff cannot keep them. "

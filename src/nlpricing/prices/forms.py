@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from nlpricing.common.arrays import Array
 from nlpricing.model.scale import Scale
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 
 
 class Form(ABC):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.text import number
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.samples.labels import label_key
 from nlpricing.samples.split import Columns
 

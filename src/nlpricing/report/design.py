@@ -8,7 +8,7 @@ from nlpricing.io.tariffs import tariff_text
 from nlpricing.policy.goal import Goal
 from nlpricing.report.findings import Findings
 from nlpricing.report.records import Record
-from nlpricing.report.wording import SYNTHETIC_NOTICE, goal_in_words, tariff_in_words
+from nlpricing.report.wording import SYNTHETIC_NOTICE, goal_in_words
 
 DESIGNED = "Designed tariff"
 """Its name among the proposals."""
@@ -30,7 +30,7 @@ def design_tariff(findings: Findings, goal: Goal) -> BestTariff:
 
 
 def design_record(best: BestTariff, goal: Goal, reword: Callable[[str], str]) -> Record:
-    frontier = best.frontier.assign(tariff=best.frontier["schedule"].map(tariff_in_words))
+    frontier = best.frontier.assign(tariff=[each.in_words() for each in best.frontier["schedule"]])
     return {
         "goal": vars(goal),
         "description": goal_in_words(vars(goal)),

@@ -17,7 +17,8 @@ from nlpricing.common.atomic import whole_directory
 from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC
 from nlpricing.io.tariffs import tariff_text
 from nlpricing.model.choice import best_quantity, choice_grid
-from nlpricing.model.schedules import Blocks, Polynomial, Schedule
+from nlpricing.model.schedule import Schedule
+from nlpricing.model.schedules import Blocks, Polynomial
 from nlpricing.report import rand
 
 TARIFFS: dict[int, Polynomial | Blocks] = {
@@ -46,7 +47,7 @@ class Home:
         return self.top * betaincinv(2, 3, ranks)
 
     def demand(self, ranks: Array, tariff: Schedule) -> Array:
-        grid = choice_grid(np.linspace(0, 150, 3001), tariff._kinks)
+        grid = choice_grid(np.linspace(0, 150, 3001), tariff.kink_points())
         net_cost = tariff.payment(grid) - self.utility(grid)
         return best_quantity(self.type_quantile(ranks), grid, net_cost)
 

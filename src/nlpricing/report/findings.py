@@ -22,7 +22,7 @@ from nlpricing.fit import Fit, analysis_of, estimate, review_of
 from nlpricing.inference.curves import GroupCurves
 from nlpricing.io.buyers import Buyers, model_warnings, read_buyers
 from nlpricing.io.tariffs import read_prices, read_proposal
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.report.bills import Cell, bills_by_cell, check_bills
 from nlpricing.report.price_choice import choose_price_model
 from nlpricing.report.study import DESIGN_FILE, PriceFit, Study

@@ -10,13 +10,13 @@ import pandas as pd
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.display import policy, tables
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import OUTCOMES, Baseline, Effects, effects, proposal_of
 from nlpricing.report.design import DESIGNED
 from nlpricing.report.findings import Findings, Offer
 from nlpricing.report.records import Record, interval
 from nlpricing.report.study import PriceFit
-from nlpricing.report.wording import group_title, tariff_in_words
+from nlpricing.report.wording import group_title
 
 _EXTRAPOLATIONS = {"outside_observed_prices", "outside_identified_range"}
 
@@ -103,8 +103,8 @@ def differences(evaluations: Mapping[Any, Evaluation], level: float) -> list[Rec
 
 def _description(offer: Offer) -> str:
     if isinstance(offer, Schedule):
-        return tariff_in_words(offer)
-    return " ".join(f"{group_title(g)}: {tariff_in_words(each)}" for g, each in offer.items())
+        return offer.in_words()
+    return " ".join(f"{group_title(g)}: {each.in_words()}" for g, each in offer.items())
 
 
 def _levels(findings: Findings, groups: Sequence[Hashable]) -> Record:

@@ -89,9 +89,7 @@ def _regime(findings: Findings, regime: Hashable) -> Record:
         return record
     if days := {own[regime] for own in findings.starts if regime in own}:
         record["from"] = sorted(days)
-    words = {
-        group: wording.tariff_in_words(own[regime]) for group, own in findings.schedules.items()
-    }
+    words = {group: own[regime].in_words() for group, own in findings.schedules.items()}
     if None in words:
         return record | {"tariff": words[None]}
     return record | {"tariffs": [{"group": g, "tariff": text} for g, text in words.items()]}

@@ -8,7 +8,6 @@ from numbers import Real
 from typing import Any
 
 from nlpricing.common.text import number
-from nlpricing.model.schedules import Blocks, Polynomial, Schedule
 from nlpricing.policy.goal import CONSTRAINTS
 
 SYNTHETIC_NOTICE = "Synthetic data, drawn from the model. These results describe no real market."
@@ -86,24 +85,6 @@ def group_title(group: object, column: object = None, people: str = "buyers") ->
     if column is not None and isinstance(group, Real):
         return f"{column} {group}"
     return f"All {people}" if group is None else str(group)
-
-
-def tariff_in_words(tariff: Schedule) -> str:
-    """Spell out a tariff from a file, so that a reader can check how it was read."""
-    assert isinstance(tariff, Blocks | Polynomial)
-    if isinstance(tariff, Blocks):
-        ends = [f" up to {limit:,.10g}" for limit in tariff.limits] + [" above"]
-        parts = [f"{rate:,.10g}{end}" for rate, end in zip(tariff.rates, ends, strict=True)]
-        words = "per unit, " + "; ".join(parts).removesuffix(" above" * (not tariff.limits))
-    elif len(tariff.coefficients) == 1:
-        words = f"per unit, {tariff.coefficients[0]:,.10g}"
-    else:
-        terms = [f"{c:,.10g} q^{power}" for power, c in enumerate(tariff.coefficients, start=1)]
-        terms[0] = terms[0].removesuffix("^1")
-        words = "for a quantity q, " + " + ".join(terms).replace("+ -", "- ")
-    fee = f"A fixed fee of {tariff.fixed:,.10g}" if tariff.fixed else "No fixed fee"
-    minimum = tariff.minimum if isinstance(tariff, Blocks) else 0
-    return f"{fee}. {words.capitalize()}." + f" A minimum bill of {minimum:,.10g}." * bool(minimum)
 
 
 _CONSTRAINED = {

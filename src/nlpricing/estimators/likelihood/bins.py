@@ -124,7 +124,7 @@ def bins_of(market: Market) -> Bins:
 
 def _inner_edges(market: Market, pooled: Array) -> Array:
     """Return edges halfway between neighbouring quantities, so that no reading lies on one."""
-    kinks = np.array([kink for schedule in market.schedules for kink in schedule._kinks])
+    kinks = np.array([kink for schedule in market.schedules for kink in schedule.kink_points()])
     kinks = np.unique(kinks[(kinks >= pooled[0]) & (kinks <= pooled[-1])])
     kinks = kinks[:: max(-(-len(kinks) // _MOST_LIMITS), 1)]
     wanted = np.append(np.quantile(pooled, _EDGE_RANKS), np.outer(kinks, _AROUND_A_LIMIT))

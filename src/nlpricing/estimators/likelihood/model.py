@@ -64,7 +64,9 @@ class Model:
         market, scale, self.vacant = bins.market, bins.scale, vacant
         self.bins, self.cells, self.average = bins, market.cells, average
         self.low, self.high = sorted(market.side * price for price in market.price_range(average))
-        kinks = np.array([k for each in market.schedules for k in each._kinks if not average])
+        kinks = np.array(
+            [k for each in market.schedules for k in each.kink_points() if not average]
+        )
         self._q = q = planning_nodes(scale.quantities[::4], bins.edges, np.unique(kinks))
         self._blur = Blur(q, bins.edges)
         self._widths = np.gradient(q)

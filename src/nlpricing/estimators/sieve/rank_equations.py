@@ -65,7 +65,7 @@ class RankEquations:
         prices, weights = [], np.ones(z.shape)
         for index, regime in enumerate(market.regimes):
             prices.append(market.price(index, z[:, index]))
-            for kink in market.schedules[index]._kinks:
+            for kink in market.schedules[index].kink_points():
                 if market.scale.bottom <= kink <= market.scale.top:
                     # At a kink the condition is an inequality. Binning and rounding blur the kink.
                     away = np.abs(z[:, index] - market.scale.to_unit(np.array(kink))) - regime.step

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from nlpricing.common.arrays import Array, integrate, read_at
 from nlpricing.model.choice import choice_grid, iron
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 
 Curve = Callable[[Array, float], Array]
 """A function of quantities or ranks, and of the buyer's group or covariate x."""
@@ -90,7 +90,7 @@ class Design:
         return known(types)
 
     def _solve(self, schedule: Schedule, tau: float, x: float) -> Callable[[Array], Array]:
-        grid = choice_grid(self._nodes, schedule._kinks)
+        grid = choice_grid(self._nodes, schedule.kink_points())
         net_cost = tau * schedule.payment(grid) - integrate(self.marginal_utility(grid, x), grid)
         widths = np.diff(grid)
         marginal_types = iron((np.diff(net_cost) / widths)[None], widths)[0]

@@ -57,6 +57,6 @@ def _true_curves(
         for near in (q * (1 - _STEP), q * (1 + _STEP))
     )
     # At a block's limit the elasticity is zero by construction, which is no evidence.
-    at_limit = np.isclose(q[:, None], schedule._kinks, rtol=_STEP, atol=0).any(axis=1)
+    at_limit = np.isclose(q[:, None], schedule.kink_points(), rtol=_STEP, atol=0).any(axis=1)
     elasticity = -schedule.marginal(q) * 2 * _STEP / (above - below)
     yield "elasticity", q, np.where(at_limit, np.nan, elasticity)

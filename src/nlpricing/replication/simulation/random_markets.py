@@ -11,7 +11,8 @@ from scipy import special
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
-from nlpricing.model.schedules import Blocks, Schedule, Smooth
+from nlpricing.model.schedule import Schedule
+from nlpricing.model.schedules import Blocks, Smooth
 from nlpricing.replication.simulation.true_buyers import (
     RANKS,
     Noise,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 
 
 def log_log_counterfactual(

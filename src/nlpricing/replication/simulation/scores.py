@@ -7,7 +7,6 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.fit import Fit, analysis_of
-from nlpricing.model.schedules import Polynomial
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.replication.simulation.design import Design
 
@@ -87,9 +86,9 @@ def coefficient_errors(design: Design, step: FirstStep) -> dict[str, float]:
     for (regime, schedule), form, place in zip(
         design.prices.items(), step.forms, step.places, strict=True
     ):
-        assert isinstance(schedule, Polynomial)
+        sheet = schedule.rate_sheet()
         fitted = dict(zip(form.names, step.coefficients[place], strict=True))
-        for k, true in enumerate(schedule.coefficients):
+        for k, true in enumerate(sheet.get("coefficients") or [sheet["rate"]]):
             scores[f"theta_{regime}{k}"] = fitted.get(f"q^{k + 1}" if k else "q", 0.0) - true
     return scores
 

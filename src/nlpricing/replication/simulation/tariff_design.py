@@ -5,7 +5,7 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
 from nlpricing.fit import Fit, analysis_of
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.policy.design import Designer
 from nlpricing.policy.goal import Goal
 from nlpricing.policy.tariffs import Tariffs

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from nlpricing.common.arrays import Array
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 
 Utility = Literal["linear", "log", "constant elasticity"]
 NoiseLaw = Literal["normal", "student", "additive"]
@@ -103,7 +103,7 @@ class TrueBuyers:
 
     def plan(self, schedule: Schedule, ranks: ArrayLike = RANKS, shift: float = 0.0) -> Array:
         """Return the best quantity of each rank: the global optimum, zero included."""
-        kinks = np.array(schedule._kinks)
+        kinks = np.array(schedule.kink_points())
         grid = self.sizes[-1] * np.geomspace(1e-6, 30, 4000)
         q = np.sort(np.concatenate([grid, kinks, kinks]))
         above_kink = np.append(False, np.diff(q) == 0)

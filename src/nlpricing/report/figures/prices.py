@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.style import GREY, INK
-from nlpricing.model.schedules import Schedule
+from nlpricing.model.schedule import Schedule
 from nlpricing.report.figures.axes import legend_on_top, quantity_axis
 from nlpricing.report.figures.canvas import Canvas, slug
 from nlpricing.report.findings import Findings

@@ -1,0 +1,91 @@
+"""What every price schedule says about itself. No other code asks for a schedule's class."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nlpricing.common.arrays import Array
+from nlpricing.model.noise import mean_excess, mean_of_smooth
+
+_LEAST_NOISE = 1e-12
+"""The closed forms divide by the noise."""
+
+
+# All members are methods with long names, so that none collides with a subclass's own fields.
+class Schedule(ABC):
+    """A price schedule. A fixed fee is paid whatever the quantity.
+
+    A subclass needs only `payment` and `marginal`. If its marginal price jumps anywhere, it should
+    also give `kink_points`. The other methods have defaults that follow from these three.
+
+    Example:
+        >>> import numpy as np
+        >>> import nlpricing as nlp
+        >>> class Allowance(nlp.Schedule):
+        ...     def payment(self, q):
+        ...         return 2 * np.maximum(np.asarray(q, float) - 10, 0)
+        ...     def marginal(self, q):
+        ...         return 2.0 * (np.asarray(q, float) > 10)
+        ...     def kink_points(self):
+        ...         return (10.0,)
+        >>> Allowance().expected_payment([10], noise=0.1).round(3).tolist()
+        [0.798]
+    """
+
+    @abstractmethod
+    def payment(self, q: ArrayLike) -> Array:
+        """Return P(q), the whole bill."""
+
+    @abstractmethod
+    def marginal(self, q: ArrayLike) -> Array:
+        """Return P'(q), the price of one more unit."""
+
+    def kink_points(self) -> tuple[float, ...]:
+        """Return the positive quantities at which the marginal price jumps, in order."""
+        return ()
+
+    def marginal_slope(self, q: ArrayLike) -> Array:
+        """Return P''(q), away from the kinks. By default it is a finite difference."""
+        q = np.asarray(q, float)
+        # A step down, since a user's function may be undefined above the largest quantity.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (self.marginal(q) - self.marginal(q * (1 - 1e-6))) / (q * 1e-6)
+
+    def expected_payment(self, planned: ArrayLike, noise: ArrayLike) -> Array:
+        """Return the mean bill of one who plans q and buys q exp(noise Z - noise**2 / 2).
+
+        Z is standard normal. With several values of `noise`, the result has a row for each.
+        """
+        q = np.ravel(np.asarray(planned, float))
+        sigma = np.maximum(np.reshape(noise, (-1, 1)), _LEAST_NOISE)
+        bills = self._mean_without_kinks(q, sigma)
+        for kink, rise in rate_changes(self):
+            bills += rise * mean_excess(kink, q, sigma)
+        return bills.reshape(np.shape(noise) + np.shape(planned))
+
+    def rate_sheet(self) -> dict[str, Any]:
+        """Return the schedule's keys and values in a tariffs file; none if no file can hold it."""
+        return {}
+
+    def in_words(self) -> str:
+        """Spell the schedule out, so that the reader of a report can check it."""
+        return repr(self)
+
+    def _mean_without_kinks(self, planned: Array, noise: Array) -> Array:
+        """Integrate the smooth bill that is left when each kink's change of rate is taken off."""
+        changes = rate_changes(self)
+
+        def smooth(q: Array) -> Array:
+            return self.payment(q) - sum(rise * np.maximum(q - kink, 0) for kink, rise in changes)
+
+        return mean_of_smooth(smooth, planned, noise)
+
+
+def rate_changes(schedule: Schedule) -> list[tuple[float, float]]:
+    """Return each kink, with the rise in the marginal price there."""
+    if not len(kinks := np.array(schedule.kink_points(), float)):
+        return []
+    below, above = (schedule.marginal(np.nextafter(kinks, side)) for side in (-np.inf, np.inf))
+    return list(zip(kinks.tolist(), (above - below).tolist(), strict=True))
