@@ -1,5 +1,6 @@
 """A schedule of a user's own serves wherever a built-in one does."""
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,6 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import nlpricing as nlp
-
-pytestmark = pytest.mark.filterwarnings("ignore::nlpricing.ModelWarning")
 
 
 @dataclass
@@ -61,7 +60,8 @@ class CurvedWithKink(nlp.Schedule):
 
 def results(market, data, method):
     fit = market.fit(data, method=method, draws=19)
-    return pd.concat([fit.counterfactual(market.proposal), fit.band("elasticity", [12, 18])])
+    with warnings.catch_warnings(action="ignore", category=nlp.ModelWarning):
+        return pd.concat([fit.counterfactual(market.proposal), fit.band("elasticity", [12, 18])])
 
 
 @pytest.mark.parametrize("method", ["sieve", "likelihood", "iterative"])
