@@ -12,16 +12,17 @@ import typer
 
 from nlpricing import __version__
 from nlpricing.common.errors import Error
+from nlpricing.common.naming import named_by
 from nlpricing.common.text import terminal_text
 from nlpricing.policy.goal import OBJECTIVES, SHAPES, Goal
 from nlpricing.report.arguments import (
     Number,
+    flags_of,
     help_panel,
     one_of,
     study_of_options,
     with_study_options,
 )
-from nlpricing.report.options import in_options
 from nlpricing.report.study import Study
 
 __all__ = ["main"]
@@ -68,7 +69,7 @@ def _root(
 @with_study_options
 def _estimate(*, out: _Out, **options: Any) -> None:
     """Estimate demand from a file of bills, and write a report. Give --prices or --payment."""
-    with _plain_errors(in_options):
+    with _plain_errors(), named_by(_FLAGS):
         _report(study_of_options(**options), out)
 
 
@@ -94,10 +95,18 @@ def _design(
     **options: Any,
 ) -> None:
     """Estimate demand, search for the best block tariff, and write it with a report."""
-    with _plain_errors(in_options):
+    with _plain_errors(), named_by(_FLAGS):
         limits = revenue_change, quantity_change, bill_increase
         goal = Goal(objective, blocks, marginal_cost, *limits, shape=shape, fixed=fixed)
         _report(replace(study_of_options(**options), goal=goal), out)
+
+
+_FLAGS = flags_of(_design) | {
+    "terms": "--spline",
+    "PriceModel.method": "--price-method",
+    "design.group": "--where",
+}
+"""The flag that stands for each argument of the library."""
 
 
 def _report(study: Study, out: Path) -> None:
@@ -107,7 +116,7 @@ def _report(study: Study, out: Path) -> None:
     from nlpricing.report.terminal import show_summary
 
     with _progress() as progress:
-        summary = write_report(study, out, progress, in_options)
+        summary = write_report(study, out, progress)
     # In a pipe or a log, lines are left whole for the programs that read them.
     console = Console()
     show_summary(console if console.is_terminal else Console(width=1000), summary, out)
@@ -144,13 +153,13 @@ def _reproduce(
 
 
 @contextmanager
-def _plain_errors(reword: Callable[[str], str] = str) -> Iterator[None]:
+def _plain_errors() -> Iterator[None]:
     """End with a message and exit code 1 on any fault that is the input's or the machine's."""
     try:
         yield
     except (Error, OSError, MemoryError) as error:
         message = "Out of memory. Use fewer --draws." if isinstance(error, MemoryError) else error
-        lines = map(terminal_text, reword(str(message)).split("\n"))
+        lines = map(terminal_text, str(message).split("\n"))
         typer.echo("Error: " + "\n".join(lines), err=True)
         raise typer.Exit(1) from None
 

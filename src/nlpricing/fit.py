@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import ModelWarning, NotIdentifiedError, SettingsError
+from nlpricing.common.naming import bad_argument
 from nlpricing.common.settings import Settings
 from nlpricing.common.text import number
 from nlpricing.diagnostics.predictions import check_proposal
@@ -163,7 +164,7 @@ class Fit:
         """
         check_level(level)
         if curve not in CURVES:
-            raise SettingsError(f"`curve` must be one of {listing(CURVES)}, not {curve!r}.")
+            raise bad_argument("curve", f"must be one of {listing(CURVES)}, not {curve!r}.")
         if unknown := set(options) - set([*signature(getattr(GroupCurves, curve)).parameters][2:]):
             raise SettingsError(f"The curve {curve} has no option {listing(sorted(unknown))}.")
         x = as_points(x).ravel()
@@ -192,7 +193,7 @@ class Fit:
         """
         check_level(level)
         if by not in (None, "group", "decile"):
-            raise SettingsError(f'`by` is None, "group" or "decile", not {by!r}.')
+            raise bad_argument("by", f'is None, "group" or "decile", not {by!r}.')
         analysis, regime = self._analysis, self._analysis.regime_index(baseline)
         proposal = proposal_of(analysis, schedule, analysis.group_indices(group))
         point = effects(analysis, analysis.point, proposal, regime)

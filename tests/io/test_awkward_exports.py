@@ -9,10 +9,11 @@ import pytest
 from water import CLEAN, PROPOSAL, SCORES, TARIFFS, bought, true_effect
 
 import nlpricing as nlp
+from nlpricing.cli import _FLAGS
+from nlpricing.common.naming import named_by
 from nlpricing.io.tariffs import tariff_text
 from nlpricing.report.arguments import study_of_options
 from nlpricing.report.findings import carry_out
-from nlpricing.report.options import in_options
 from nlpricing.report.summary import summarise
 
 ROW = CLEAN.index.to_series()
@@ -21,7 +22,8 @@ SANTA_MONICA = Path(__file__).parents[3] / "shared" / "data" / "santa_monica_wat
 
 class Answer:
     def __init__(self, **options):
-        self.summary = summarise(carry_out(study_of_options(**options)), in_options, None)
+        with named_by(_FLAGS):
+            self.summary = summarise(carry_out(study_of_options(**options)))
         found = [item for item in self.summary["diagnostics"] if item["level"] != "note"]
         self.said = " ".join(item["message"] for item in found)
         self.verdict, self.rows = self.summary["groups"][0]["verdict"], self.summary["rows"]

@@ -44,7 +44,7 @@ def test_excel_with_a_title_text_numbers_and_a_total(workbook):
 
 def test_several_sheets_need_the_option(workbook):
     path = workbook(Old=ROWS, New=ROWS[:2])
-    with pytest.raises(DataError, match=r"'Old', 'New'.*--sheet"):
+    with pytest.raises(DataError, match=r"'Old', 'New'.*`sheet`"):
         read(path)
     assert [len(read(path, sheet=sheet)) for sheet in ("old", "New", 1, "2")] == [2, 1, 2, 1]
     with pytest.raises(DataError, match="no sheet 'Other'"):

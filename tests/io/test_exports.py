@@ -69,7 +69,7 @@ def test_a_bill_takes_the_tariff_in_force(read, dates):
 
 def test_an_ambiguous_day_and_month_is_refused_until_it_is_settled(read):
     text = dated("01/01/2016", "02/04/2016", "04/02/2016")
-    with pytest.raises(DataError, match=r"line 3.*ambiguous.*--date-order"):
+    with pytest.raises(DataError, match=r"line 3.*ambiguous.*`date_order`"):
         read(text, DATED)
     assert read(text, DATED, date_order="dmy")["period"].tolist() == ["old", "new", "old"]
     assert read(text, DATED, date_order="mdy")["period"].tolist() == ["old", "old", "new"]
@@ -196,7 +196,7 @@ def test_a_count_repeats_its_row(read):
     assert bills.attrs["left_out"] == {"empty or zero count": 1, "code for a missing quantity": 4}
 
 
-@pytest.mark.parametrize(("count", "message"), [(1.5, "--weight"), (-1, "line 2"), (1e30, "limit")])
+@pytest.mark.parametrize(("count", "message"), [(1.5, "`weight`"), (-1, "line 2"), (1e30, "limit")])
 def test_bad_counts(read, count, message):
     with pytest.raises(DataError, match=message):
         read(f"year,q,n\n1,5,{count}\n", count="n")
@@ -209,7 +209,7 @@ def test_adjustments_and_repeats_are_explained(read):
     with pytest.warns(nlp.ModelWarning) as caught:
         bills = read(REPEATED, DATED, buyer="id")
     said = " ".join(str(item.message) for item in caught)
-    assert all(words in said for words in ("lines 2, 3", "line 3", "--repeats"))
+    assert all(words in said for words in ("lines 2, 3", "line 3", "`repeats`"))
     assert bills.attrs["left_out"] == {"negative quantity": 1}
 
 
@@ -227,13 +227,13 @@ def test_an_adjustment_is_netted_against_its_bill(read):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"regime": None}, "--regime"),
-        ({"per_days": 30}, "--days"),
+        ({"regime": None}, "`regime`"),
+        ({"per_days": 30}, "`days`"),
         ({"days": "q"}, "a column each"),
-        ({"repeats": "sum"}, "--buyer"),
+        ({"repeats": "sum"}, "`buyer`"),
         ({"date_order": "dym"}, "one of"),
         ({"prices": "a: {rate: 1}\nb: {rate: 2}"}, "from: 2016-03-01"),
-        ({"prices": "a: {1: {rate: 1}}", "regime": "year"}, "--group"),
+        ({"prices": "a: {1: {rate: 1}}", "regime": "year"}, "`group`"),
     ],
 )
 def test_options_that_need_another(read, options, message):
@@ -262,7 +262,7 @@ def test_an_account_is_known_by_its_rows(read, name):
     homes = CLEAN[::10].assign(**{name: [f"K{n}" for n in range(400)]})
     table = homes.loc[homes.index.repeat(6)]
     table = table.assign(q=table["q"] * np.random.default_rng(0).lognormal(0, 0.15, len(table)))
-    with pytest.warns(nlp.ModelWarning, match=f"'{name}' looks like an account.*--buyer"):
+    with pytest.warns(nlp.ModelWarning, match=f"'{name}' looks like an account.*`buyer`"):
         read(table)
     read(table, buyer=name)
 
@@ -270,7 +270,7 @@ def test_an_account_is_known_by_its_rows(read, name):
 @pytest.mark.parametrize("name", ["Billing Days", "x1"])
 def test_days_are_known_by_their_quantities(read, name):
     days = np.random.default_rng(0).choice([29, 30, 31, 59, 61, 91], 4000)
-    with pytest.warns(nlp.ModelWarning, match=f"'{name}' looks like the number of days.*--days"):
+    with pytest.warns(nlp.ModelWarning, match=f"'{name}' looks like the number of days.*`days`"):
         read(CLEAN.assign(q=CLEAN["q"] * days / 30, **{name: days}))
 
 

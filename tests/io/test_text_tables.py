@@ -93,7 +93,7 @@ def test_any_formatted_amount_is_read_back(cents, marks, dress):
 @pytest.mark.parametrize(("cell", "delimiter"), [("1.234", ";"), ("1,234", "\t"), ("1,234", ",")])
 def test_an_ambiguous_mark_needs_the_option(read, cell, delimiter):
     content = column("7", cell, delimiter=delimiter)
-    with pytest.raises(DataError, match=f"line 3.*{cell}.*ambiguous.*--decimal"):
+    with pytest.raises(DataError, match=f"line 3.*{cell}.*ambiguous.*`decimal`"):
         read(content)
     assert {read(content, decimal=mark).loc[3, "q"] for mark in ("point", ",")} == {1.234, 1234}
 
@@ -119,10 +119,10 @@ def test_evidence_from_the_rest_of_the_file(read):
         ('year,q\n2009,1\n2012,"2', "line 3: a quotation mark"),
         ("yaer,q\n2009,1\n", "no column 'year'. Did you mean 'yaer'.*'yaer', 'q'"),
         ("year,q,q\n2009,1,2\n", "more than one column 'q'"),
-        ("2009,1\n2012,2\n", "--header-row"),
+        ("2009,1\n2012,2\n", "`header_row`"),
         ("year,q\n", "no rows"),
         ("", "empty"),
-        ("year,q\né,1\n".encode() + b"\xe9,2\n", "line 3.*--encoding"),
+        ("year,q\né,1\n".encode() + b"\xe9,2\n", "line 3.*`encoding`"),
         (b"\x1f\x8b\x08\x00", "as gzip.*damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
         (bytes(range(256)), "not a text file"),
@@ -139,7 +139,7 @@ def test_labels_stay_text(read):
 
 
 def test_a_guessed_code_page_is_reported_and_can_be_set(read):
-    with pytest.warns(ModelWarning, match="cp1252.*--encoding"):
+    with pytest.warns(ModelWarning, match="cp1252.*`encoding`"):
         assert read("year,q\nCafé,1\n".encode("cp1252")).loc[2, "year"] == "Café"
     assert read("year,q\nPlzeň,1\n".encode("cp1250"), encoding="cp1250").loc[2, "year"] == "Plzeň"
     assert read("год,q\n2009,1\n".encode("cp1251"), labels=["год"]).loc[2, "год"] == 2009

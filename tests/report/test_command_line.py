@@ -1,6 +1,8 @@
 import io
 import json
 import os
+import pickle
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -12,8 +14,8 @@ import pytest
 from typer.main import get_command
 
 import nlpricing as nlp
-from nlpricing.cli import _app, main
-from nlpricing.report.options import in_options, parse_tau, split_list
+from nlpricing.cli import _FLAGS, _app, main
+from nlpricing.report.options import parse_tau, split_list
 
 LABELS = ["R&D_50%", "$5 plan$", "<b>", "=SUM(A1)", "../x"]
 COLUMNS = ["--quantity", "q", "--regime", "year"]
@@ -160,10 +162,30 @@ def test_compound_values():
     assert split_list('2009, "Smith, Jones"') == ["2009", "Smith, Jones"]
     assert parse_tau("2009=0.9, a=b=2") == {"2009": 0.9, "a=b": 2}
     assert parse_tau(" Boundary") == "boundary"
-    assert in_options('Use method="sieve", or `regimes`.') == "Use --method sieve, or --regimes."
-    assert in_options("Pass `missing=[9999]`, `top_code=35` or buyer=.") == (
-        "Pass --missing 9999, --top-code 35 or --buyer."
+
+
+def test_a_message_names_a_flag_on_the_command_line_and_an_argument_in_python(run, tmp_path):
+    (bills := tmp_path / "bills.csv").write_text("year,m3,bill\n2023,12,30\n2024,10,31\n")
+    options = "--quantity", "m3", "--regime", "year", "--payment", "bill", "--out", tmp_path / "out"
+    assert "--per-days needs each bill's length. Name its column with --days." in (
+        run("estimate", bills, *options, "--per-days", "30").output
     )
+    with pytest.raises(nlp.SettingsError) as caught:
+        nlp.read_bills(bills, quantity="m3", regime="year", per_days=30)
+    assert str(caught.value) == "`per_days` needs each bill's length. Name its column with `days`."
+    assert pickle.loads(pickle.dumps(caught.value)).argument == "per_days"
+
+
+def test_a_users_text_is_never_taken_for_an_argument(run, tmp_path):
+    (bills := tmp_path / "bills.csv").write_text("year,`seed`,level=1\n2023,12,30\n")
+    options = "--quantity", "m3", "--regime", "year", "--payment", "bill", "--out", tmp_path / "out"
+    assert "'year', '`seed`', 'level=1'" in run("estimate", bills, *options).output
+
+
+def test_every_argument_that_a_message_names_has_a_flag():
+    sources = "".join(path.read_text("utf-8") for path in Path(nlp.__file__).parent.rglob("*.py"))
+    named = set(re.findall(r"""(?<![\w.])argument\(\s*["']([\w.]+)["']""", sources))
+    assert "top_code" in named and named <= set(_FLAGS)
 
 
 def test_version(run):

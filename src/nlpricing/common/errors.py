@@ -10,7 +10,13 @@ class DataError(Error, ValueError):
 
 
 class SettingsError(Error, ValueError):
-    """An argument, a tariff or a config value is not valid."""
+    """An argument, a tariff or a config value is not valid.
+
+    Attributes:
+        argument: The name of the argument at fault, where the error is about just one; else None.
+    """
+
+    argument: str | None = None
 
 
 class NotIdentifiedError(Error):

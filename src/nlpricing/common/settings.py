@@ -5,7 +5,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import bad_argument
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +65,7 @@ class Settings:
             holds, wanted = valid[field.name]
             if not holds:
                 value = getattr(self, field.name)
-                raise SettingsError(f"`{field.name}` must be {wanted}, not {value!r}.")
+                raise bad_argument(field.name, f"must be {wanted}, not {value!r}.")
 
 
 def is_positive(value: object) -> bool:

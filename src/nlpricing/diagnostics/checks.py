@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from nlpricing.common.diagnostic import LEVELS, Diagnostic
+from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.diagnostics.likelihood import check_likelihood
 from nlpricing.diagnostics.prices import check_first_step
@@ -89,9 +90,9 @@ def _few_buyers(market: Market) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "few_buyers",
             "warning",
-            f"The rows belong to only {count} buyers. Intervals rest on how buyers differ, so with "
-            f"fewer than {_FEW_BUYERS} they can be far too narrow. Check that `buyer` names the "
-            f"column of accounts.",
+            f"The rows belong to only {count} buyers. Intervals rest on how buyers differ, so "
+            f"with fewer than {_FEW_BUYERS} they can be far too narrow. Check that "
+            f"{argument('buyer')} names the column of accounts.",
         )
 
 
@@ -171,7 +172,10 @@ def _identification(market: Market, can: Capabilities) -> Iterator[Diagnostic]:
     else:
         settled = "The estimator settles it by the smoothness of utility."
         if not can.smooths_utility:
-            settled = 'This estimator cannot settle it and takes it as linear; use method="sieve".'
+            settled = (
+                f"This estimator cannot settle it and takes it as linear; use "
+                f"{argument('method', 'sieve')}."
+            )
         yield Diagnostic(
             "prices_never_meet",
             "warning" if len(regimes) == 2 else "note",
@@ -214,7 +218,7 @@ def _touching_cdfs(market: Market, can: Capabilities) -> Iterator[Diagnostic]:
                 f"The distributions nearly meet at a quantity of "
                 f"{number(market.scale.quantities[touch[0]])} although the marginal prices differ "
                 f"there, as they do where few buyers have middling types. This estimator can "
-                f'then be far off; use method="sieve".',
+                f"then be far off; use {argument('method', 'sieve')}.",
             )
             return
 

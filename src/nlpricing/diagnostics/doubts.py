@@ -6,6 +6,7 @@ import numpy as np
 
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import Error
+from nlpricing.common.naming import argument
 from nlpricing.common.settings import Settings
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
@@ -131,7 +132,8 @@ def _noise(fit: Likelihood) -> Iterator[Diagnostic]:
             "warning",
             f"Too few buyers bunch at the limits of blocks: purchases seem to miss the plan by "
             f"about {noise:.0%}. This estimator takes them as exact, so it is biased and its "
-            f'intervals are too narrow. With known tariffs, use method="likelihood".',
+            f"intervals are too narrow. With known tariffs, use "
+            f"{argument('method', 'likelihood')}.",
         )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.naming import argument
 from nlpricing.estimators.likelihood.estimator import Likelihood
 from nlpricing.estimators.likelihood.variation import ABSORBED, MOSTLY_ABSORBED
 from nlpricing.estimators.market import Market
@@ -36,7 +37,7 @@ def _response(fit: Likelihood, market: Market) -> Iterator[Diagnostic]:
             "demand_rises_with_price",
             "contradiction",
             f"{wrong} is higher ({-score:.1f} standard errors). That contradicts the "
-            f"model: something other than the price moved them, or `role` is wrong.",
+            f"model: something other than the price moved them, or {argument('role')} is wrong.",
         )
     elif score < 2:
         yield Diagnostic(
@@ -82,6 +83,8 @@ def _perceived_price(fit: Likelihood) -> Iterator[Diagnostic]:
         f"estimates take buyers to respond to the {used} price."
     )
     if used != better and abs(advantage) > _DECISIVE and fit.response_score >= 2:
-        yield Diagnostic("perceived_price", "warning", f'{message} Try perceived_price="{better}".')
+        yield Diagnostic(
+            "perceived_price", "warning", f"{message} Try {argument('perceived_price', better)}."
+        )
     else:
         yield Diagnostic("perceived_price", "note", message)

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.naming import argument
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.samples.labels import listing
 
@@ -36,7 +37,8 @@ def check_first_step(step: FirstStep, regimes: Sequence[Hashable]) -> Iterator[D
             "warning",
             f"The bills of regime {listing(missed)} follow a pattern in quantity that the fitted "
             f"schedule misses, as a fixed fee or blocks would cause. Its marginal prices may be "
-            f"far off. Add 0 to `powers` for a fixed fee, fit a spline, or give the tariffs.",
+            f"far off. Add 0 to {argument('powers')} for a fixed fee, fit a spline, or give the "
+            f"tariffs.",
         )
     if not step.instrumented:
         yield Diagnostic(

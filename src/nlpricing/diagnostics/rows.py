@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from nlpricing.common.diagnostic import Diagnostic, Level
+from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.diagnostics.tariffs import exact, unexplained_bunching
 from nlpricing.estimators.analysis import Analysis
@@ -44,7 +45,8 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
                 "warning",
                 f"In every regime, purchases heap at {exact(value)} ({size}), where the tariffs "
                 f"have no limit. These may be estimated reads or a default value: leave them out "
-                f"with `where`, or `missing=[{exact(value)}]`. Otherwise a limit is missing.",
+                f"with {argument('where')}, or {argument('missing', [value])}. Otherwise a limit "
+                f"is missing.",
             )
         else:
             for regime in found:
@@ -81,19 +83,21 @@ def _code(
     wild = all(value > samples[regime].plausible_range[1] for regime in found)
     largest = all(value >= samples[regime].tamed[-1] for regime in found)
     if wild or _CODE.fullmatch(shown):
-        also = f" If it stands for all quantities above it, set top_code={shown}."
+        also = f" If it stands for all quantities above it, set {argument('top_code', value)}."
         return Diagnostic(
             "missing_value_code",
             "warning",
             f"The quantity {shown} ({size}) looks like a code for a missing value, and was taken "
-            f"for a purchase. If so, set `missing=[{shown}]`.{also * (largest and not wild)}",
+            f"for a purchase. If so, set "
+            f"{argument('missing', [value])}.{also * (largest and not wild)}",
         )
     if largest:
         return Diagnostic(
             "top_code",
             "warning",
             f"Purchases heap at their largest value, {shown} ({size}). That looks like a top "
-            f"code, which stands for all quantities above it. If it is one, set top_code={shown}.",
+            f"code, which stands for all quantities above it. If it is one, set "
+            f"{argument('top_code', value)}.",
         )
     return None
 

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from nlpricing.common.diagnostic import Diagnostic, Level
+from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.market import Market
 from nlpricing.model.schedule import Schedule
@@ -93,10 +94,10 @@ def unexplained_bunching(
     else:
         cause = (
             "A limit may be missing, mistyped or in other units. If these are estimated reads, "
-            "leave them out with `where`."
+            f"leave them out with {argument('where')}."
         )
         for limit in limits[np.isin((quantity / limits).round(3), _MULTIPLES)][:1]:
-            mend = "if some bills cover longer periods, give their lengths as `days`"
+            mend = f"if some bills cover longer periods, give their lengths as {argument('days')}"
             mend = "check the units" if quantity > 12.5 * limit else mend
             cause += (
                 f" It is also {quantity / limit:,.0f} times the limit of {exact(limit)}: {mend}."

@@ -12,6 +12,7 @@ import pandas as pd
 from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import NotIdentifiedError, SettingsError
+from nlpricing.common.naming import argument
 from nlpricing.common.text import number, terminal_text
 from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.display import tables
@@ -180,9 +181,10 @@ def _check_fit(analysis: Analysis, labels: Sequence[Hashable], found: Sequence[D
     for finding in found:
         if finding.level == "contradiction" and finding.group in (None, *labels):
             others = finding.group is not None and len(labels) > 1
+            mend = f" Design for another group, with {argument('design.group')}."
             raise NotIdentifiedError(
                 f"The data contradict the model, so no tariff can be designed on this fit. "
-                f"{finding}{' Design for another group, with group=.' * others}"
+                f"{finding}{mend * others}"
             )
 
 
@@ -209,6 +211,7 @@ def _notes_on_profit(designer: Designer) -> Iterator[str]:
     if share and measure.profit < _THIN_PROFIT * measure.turnover:
         floor = share * measure.units[MEASURES == "revenue_change"].item()
         yield (
-            f"Today's profit is {number(measure.profit)} per buyer, so revenue_change={share:g} "
-            f"asks for a change of at least {number(floor, signed=True)}."
+            f"Today's profit is {number(measure.profit)} per buyer, so "
+            f"{argument('revenue_change', share)} asks for a change of at least "
+            f"{number(floor, signed=True)}."
         )

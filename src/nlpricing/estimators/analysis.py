@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import NotIdentifiedError, SettingsError
+from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.comparison import (
     TooFewRows,
@@ -269,8 +270,8 @@ def _find_tau(request: Request, markets: Sequence[Market]) -> tuple[TauRule, Arr
     tau = rule(markets)
     if not (np.isfinite(tau) & (tau > 0)).all():
         raise NotIdentifiedError(
-            f'tau="{request.tau}" gives {tau[0].tolist()}, since a marginal price is not '
-            f"positive there. Give tau as a number."
+            f"{argument('tau', request.tau)} gives {tau[0].tolist()}, since a marginal price is "
+            f"not positive there. Give {argument('tau')} a number."
         )
     return rule, tau
 

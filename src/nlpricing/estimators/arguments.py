@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_DRAWS, MAX_GROUP_DRAWS
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import Settings, is_count, is_positive
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.table import AUTO, METHODS, able_to
@@ -20,11 +21,11 @@ from nlpricing.samples.sample import Panel
 
 def check_draws(draws: int, seed: int, least: int = 0, groups: int = 1) -> None:
     if not is_count(draws, least, MAX_DRAWS):
-        raise SettingsError(
-            f"`draws` must be a whole number from {least} to {MAX_DRAWS:,}, not {draws!r}."
+        raise bad_argument(
+            "draws", f"must be a whole number from {least} to {MAX_DRAWS:,}, not {draws!r}."
         )
     if not is_count(seed, 0):
-        raise SettingsError(f"`seed` must be a whole number, zero or more, not {seed!r}.")
+        raise bad_argument("seed", f"must be a whole number, zero or more, not {seed!r}.")
     if draws * groups > MAX_GROUP_DRAWS:
         raise SettingsError(
             f"{draws:,} draws for {groups:,} groups is past the limit of {MAX_GROUP_DRAWS:,} in "
@@ -34,7 +35,7 @@ def check_draws(draws: int, seed: int, least: int = 0, groups: int = 1) -> None:
 
 def check_level(level: float) -> None:
     if not (is_positive(level) and level < 1):
-        raise SettingsError(f"`level` must lie between 0 and 1, such as 0.9, not {level!r}.")
+        raise bad_argument("level", f"must lie between 0 and 1, such as 0.9, not {level!r}.")
 
 
 def as_points(x: ArrayLike) -> Array:
@@ -46,15 +47,19 @@ def as_points(x: ArrayLike) -> Array:
 
 def check_prices(prices: object, payment: Hashable | None, method: str) -> None:
     if not isinstance(method, str) or method not in METHODS:
-        raise SettingsError(f"`method` must be one of {listing(METHODS)}, not {method!r}.")
+        raise bad_argument("method", f"must be one of {listing(METHODS)}, not {method!r}.")
     if isinstance(prices, PriceModel):
         if payment is None:
-            raise SettingsError("A price model is fitted to payments: name their column, payment=.")
+            raise SettingsError(
+                f"A price model is fitted to payments: name their column with "
+                f"{argument('payment')}."
+            )
         return
     if not isinstance(prices, Mapping):
-        raise SettingsError(
-            "`prices` must map each regime to its schedule, as in {2009: nlp.Polynomial([1])}, "
-            "or be a price model such as nlp.PolynomialPrices()."
+        raise bad_argument(
+            "prices",
+            "must map each regime to its schedule, as in {2009: nlp.Polynomial([1])}, "
+            "or be a price model such as nlp.PolynomialPrices().",
         )
     for tariffs in prices.values() if by_group(prices) else [prices]:
         for label, schedule in tariffs.items():
@@ -66,7 +71,7 @@ def check_prices(prices: object, payment: Hashable | None, method: str) -> None:
             if schedule.kink_points() and method not in (AUTO, *able_to("blocks")):
                 raise SettingsError(
                     f"Regime {label!r} has a block tariff, and the {method} estimator needs smooth "
-                    f'schedules. Use method="{able_to("blocks")[0]}".'
+                    f"schedules. Use {argument('method', able_to('blocks')[0])}."
                 )
 
 
@@ -88,17 +93,17 @@ def check_no_regime_is_left(prices: Mapping[Hashable, Any], panel: Panel) -> Non
             f"{panel.dropped['another regime']:,} rows belong to a regime that has no schedule: "
             f"{listing(panel.other_regimes)}. There are schedules for "
             f"{listing(priced_regimes(prices))}. Add the missing one, or choose the regimes to use "
-            f"with `regimes`."
+            f"with {argument('regimes')}."
         )
 
 
 def check_options(top_code: object, role: object, settings: object) -> None:
     if not (top_code is None or is_positive(top_code)):
-        raise SettingsError(f"`top_code` must be a positive number, not {top_code!r}.")
+        raise bad_argument("top_code", f"must be a positive number, not {top_code!r}.")
     if role not in ("buyer", "seller"):
-        raise SettingsError(f'`role` is "buyer" or "seller", not {role!r}.')
+        raise bad_argument("role", f'is "buyer" or "seller", not {role!r}.')
     if not isinstance(settings, Settings | None):
-        raise SettingsError(f"`settings` must be an nlp.Settings, not {settings!r}.")
+        raise bad_argument("settings", f"must be an nlp.Settings, not {settings!r}.")
 
 
 def as_list(values: Any) -> list[Any]:
@@ -112,7 +117,7 @@ def missing_codes(missing: object) -> list[float]:
     try:
         return [float(code) for code in as_list(missing)]
     except (TypeError, ValueError):
-        raise SettingsError(f"`missing` takes numbers such as [9999], not {missing!r}.") from None
+        raise bad_argument("missing", f"takes numbers such as [9999], not {missing!r}.") from None
 
 
 def request_of(
@@ -126,8 +131,8 @@ def request_of(
     if len(panel.regimes) > 2 and method not in (AUTO, *able_to("many_regimes")):
         raise SettingsError(
             f"The {method} estimator takes exactly two regimes, and there are "
-            f'{len(panel.regimes)}. Use method="{able_to("many_regimes")[0]}", or choose two with '
-            "`regimes`."
+            f"{len(panel.regimes)}. Use {argument('method', able_to('many_regimes')[0])}, or "
+            f"choose two with {argument('regimes')}."
         )
     taus = _tau_of(tau, panel.regimes)
     if isinstance(prices, PriceModel):
@@ -147,7 +152,7 @@ def for_groups(given: Mapping[Hashable, Any], groups: Sequence[Hashable]) -> lis
     if list(groups) == [None]:
         raise SettingsError(
             f"There are tariffs for the classes {listing(given)}. Name the column that holds the "
-            f"class with `group`."
+            f"class with {argument('group')}."
         )
     return _in_order(given, groups, "tariff for group")
 
@@ -164,14 +169,15 @@ def _tau_of(tau: object, regimes: Sequence[Hashable]) -> Array | str:
     given: Mapping[Hashable, Any]
     given = tau if isinstance(tau, Mapping) else dict.fromkeys(regimes[:-1], tau)
     if not all(is_positive(value) for value in given.values()):
-        raise SettingsError(
-            f'`tau` must be "boundary", "crossing", a positive number, or one for each regime, '
-            f"not {tau!r}."
+        raise bad_argument(
+            "tau",
+            f'must be "boundary", "crossing", a positive number, or one for each regime, '
+            f"not {tau!r}.",
         )
     values = np.ones(len(regimes))
     for label, value in given.items():
         values[find_label(label, regimes, "regime")] = value
     named = {label_key(label) for label in given}
     if missing := [label for label in regimes[:-1] if label_key(label) not in named]:
-        raise SettingsError(f"`tau` has no value for regime {listing(missing)}. Add one.")
+        raise bad_argument("tau", f"has no value for regime {listing(missing)}. Add one.")
     return values / values[-1]

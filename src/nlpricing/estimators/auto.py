@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from nlpricing.common.errors import Error, NotIdentifiedError, SettingsError
+from nlpricing.common.naming import argument
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.likelihood.estimator import Likelihood
@@ -44,7 +45,7 @@ def analyse(request: Request) -> Analysis:
     if _estimates_prices(request):
         return _run(_taking(request, _EXACT, "the schedules or tau are estimated"))
     if given := _settings_given(request, _EXACT):
-        return _run(_taking(request, _EXACT, f"`{given[0]}` is set"))
+        return _run(_taking(request, _EXACT, f"{argument(given[0])} is set"))
     try:
         return _by_the_data(request)
     except NotIdentifiedError:
@@ -73,7 +74,7 @@ def _needs(request: Request) -> Iterator[tuple[str, str]]:
     if request.role == "seller":
         yield "sellers", "the schedules are sellers' pay"
     for name in _settings_given(request, _NOISY):
-        yield "noise", f"`{name}` is set"
+        yield "noise", f"{argument(name)} is set"
 
 
 def _settings_given(request: Request, method: str) -> list[str]:
@@ -92,14 +93,14 @@ def _check_able(request: Request, method: str, needs: dict[str, str]) -> None:
         if not getattr(can, need):
             raise SettingsError(
                 f"The {method} estimator cannot run, because {reason}. "
-                f'Use method="{able_to(need)[0]}".'
+                f"Use {argument('method', able_to(need)[0])}."
             )
     if _estimates_prices(request) and not can.fitted_prices:
         needed = f" It is needed here, because {' and '.join(needs.values())}." * bool(needs)
         raise SettingsError(
             f"The {method} estimator needs known tariffs and a known tau.{needed} Give each "
-            f"regime's schedule in `prices` and `tau` as a number, or use "
-            f'method="{able_to("fitted_prices")[0]}"{" without them" * bool(needs)}.'
+            f"regime's schedule in {argument('prices')} and {argument('tau')} as a number, or use "
+            f"{argument('method', able_to('fitted_prices')[0])}{' without them' * bool(needs)}."
         )
 
 
@@ -183,5 +184,5 @@ def _for_exact(trial: Analysis) -> str:
         return "buyers bunch at the limits of blocks as those who hit their optimum would"
     return (
         "nothing in the data speaks against the exact model. Without a rise in rates noise is hard "
-        f'to see, so if purchases are noisy, use method="{_NOISY}"'
+        f"to see, so if purchases are noisy, use {argument('method', _NOISY)}"
     )

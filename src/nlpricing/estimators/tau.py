@@ -7,6 +7,7 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import NotIdentifiedError
+from nlpricing.common.naming import argument
 from nlpricing.estimators.comparison import standardised_gap
 from nlpricing.estimators.market import Market, finite_marginal
 from nlpricing.samples.binning import Distribution
@@ -50,7 +51,8 @@ class CrossingTau:
             if not self._brackets[-1]:
                 raise NotIdentifiedError(
                     f"The distributions of regimes {label!r} and {regimes[-1]!r} do not clearly "
-                    f'cross, so tau="crossing" has no point to use. Use "boundary", or give tau.'
+                    f"cross, so {argument('tau', 'crossing')} has no point to use. Use "
+                    f"{argument('tau', 'boundary')}, or give {argument('tau')} a number."
                 )
 
     def __call__(self, markets: Sequence[Market]) -> Array:

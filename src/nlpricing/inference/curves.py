@@ -8,6 +8,7 @@ from scipy.special import xlogy
 
 from nlpricing.common.arrays import Array, interpolate, make_increasing
 from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import bad_argument
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.sieve.constants import DENSITY_BANDWIDTH
@@ -116,7 +117,7 @@ class GroupCurves:
     ) -> Array:
         """Return -g' tau (the change in P') / (q m'), where m' = g' tau P'' - u''."""
         if kind not in ("level", "curvature", "target"):
-            raise SettingsError(f'`kind` is "level", "curvature" or "target", not {kind!r}.')
+            raise bad_argument("kind", f'is "level", "curvature" or "target", not {kind!r}.')
         if (kind == "target") != isinstance(target, Schedule):
             raise SettingsError('Give a schedule as `target` with kind="target", and only then.')
         index = self.analysis.regime_index(regime)

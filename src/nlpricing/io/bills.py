@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from nlpricing.common.errors import ModelWarning, SettingsError
+from nlpricing.common.errors import ModelWarning
+from nlpricing.common.naming import bad_argument
 from nlpricing.io.buyers import read_buyers
 from nlpricing.io.options import ReadOptions
 from nlpricing.io.source import Export, Source
@@ -127,5 +128,5 @@ def _tariffs(prices: object, date_order: str | None) -> Tariffs | None:
     if isinstance(prices, str | os.PathLike):
         return read_prices(prices, date_order)
     if not isinstance(prices, Mapping) or not prices:
-        raise SettingsError("`prices` takes a tariffs file, or what nlp.read_tariffs made of one.")
+        raise bad_argument("prices", "takes a tariffs file, or what nlp.read_tariffs made of one.")
     return Tariffs(prices)

@@ -14,12 +14,12 @@ from nlpricing.common.dates import read_date
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import DataError, ModelWarning, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.io import exports, in_force
 from nlpricing.io.cells import categories, label_column
 from nlpricing.io.dates import date_column
 from nlpricing.io.files import Table, read_table
 from nlpricing.io.ledger import Dropped, Ledger
-from nlpricing.io.options import option
 from nlpricing.io.sample_rules import apply_rules
 from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC, SampleRules, Source
 from nlpricing.io.tariffs import Tariffs
@@ -139,17 +139,18 @@ def _check(source: Source, prices: Tariffs | None) -> None:
     columns, export = source.columns, source.export
     if columns.regime is None and (export.date is None or prices is None):
         raise SettingsError(
-            f"Say which tariff each bill was under: name its column with {option('regime')}, or "
-            f"give {option('date')} and tariffs that have `from:` dates."
+            f"Say which tariff each bill was under: name its column with {argument('regime')}, or "
+            f"give {argument('date')} and tariffs that have `from:` dates."
         )
     if None not in (columns.group, columns.regime) and (
         label_key(columns.group) == label_key(columns.regime)
     ):
         raise SettingsError(f"Column {columns.group!r} cannot be both the regime and the group.")
     if export.repeats != "keep" and (None in (columns.buyer, export.date) or export.count):
-        raise SettingsError(
-            f"{option('repeats')} is for single bills of the same account and date. It needs "
-            f"{option('buyer')} and {option('date')}, and no {option('count')}."
+        raise bad_argument(
+            "repeats",
+            f"is for single bills of the same account and date. It needs "
+            f"{argument('buyer')} and {argument('date')}, and no {argument('count')}.",
         )
     amounts = [columns.quantity, export.days, export.count, export.date]
     keys = [label_key(name) for name in amounts if name is not None]
@@ -239,7 +240,7 @@ def _refuse_bill_dates(regimes: pd.Series) -> None:
     if len(found) > MAX_REGIMES and regimes.nunique() > MAX_REGIMES and read_date(found[0]):
         raise DataError(
             f"The regime column {regimes.name!r} holds {regimes.nunique():,} dates, such as "
-            f"{listing(found[:2])}. Give it as {option('date')}, and each tariff a `from:` date."
+            f"{listing(found[:2])}. Give it as {argument('date')}, and each tariff a `from:` date."
         )
 
 

@@ -13,9 +13,9 @@ import pyarrow as pa
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError
+from nlpricing.common.naming import argument
 from nlpricing.io.header import INVISIBLE, Cells
 from nlpricing.io.numbers import Mask, TypedNumbers
-from nlpricing.io.options import option
 from nlpricing.samples.labels import listing, tidy_label
 
 _WHOLE_WITH_COMMA = re.compile(r"\s*(\d+(?=,00?\s*$)|\d{4,}(?=,0+\s*$)).*", re.ASCII | re.DOTALL)
@@ -109,7 +109,7 @@ class _Column:
         self._refuse(
             self.typed.unreadable(),
             "is not a number. Correct it, or empty the cell if the value is unknown."
-            + f" If it is garbled, set {option('encoding')}." * bool(cells.guessed_encoding),
+            + f" If it is garbled, set {argument('encoding')}." * bool(cells.guessed_encoding),
         )
         if len(currencies := self.typed.currencies()) > 1:
             raise DataError(
@@ -140,7 +140,7 @@ class _Column:
             self._refuse(
                 points | commas,
                 f"is ambiguous: nothing in the file shows whether its mark separates decimals or "
-                f"thousands. Set {option('decimal')} to the file's decimal mark, point or comma.",
+                f"thousands. Set {argument('decimal')} to the file's decimal mark, point or comma.",
             )
         return next(iter(shown))
 
@@ -148,7 +148,7 @@ class _Column:
         self._refuse(
             ~(self.typed.readable[decimal] | self.typed.missing),
             f"does not fit the decimal {_NAMES[decimal]} with which this column is read. Write "
-            f"all its numbers one way, or correct {option('decimal')}.",
+            f"all its numbers one way, or correct {argument('decimal')}.",
         )
         values = self.stored.copy()
         values[self.is_text] = self.typed.values(decimal)

@@ -9,9 +9,9 @@ import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.dates import ORDERS, TIME, Span, read_date
-from nlpricing.common.errors import DataError, SettingsError
+from nlpricing.common.errors import DataError
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.io.numbers import TypedNumbers
-from nlpricing.io.options import option
 from nlpricing.samples.labels import listing, tidy_label
 
 # Excel counts days from this one. Counts before 1990 could be Stata's or SAS's, from 1960.
@@ -20,7 +20,7 @@ _EXCEL_ZERO, _EXCEL_DAYS = datetime.date(1899, 12, 30), range(32_874, 73_051)
 
 def check_date_order(order: object) -> None:
     if order is not None and order not in ORDERS:
-        raise SettingsError(f"{option('date_order')} is one of {listing(ORDERS)}, not {order!r}.")
+        raise bad_argument("date_order", f"is one of {listing(ORDERS)}, not {order!r}.")
 
 
 def date_column(column: pd.Series, order: str | None, source: str) -> Array:
@@ -56,7 +56,7 @@ def first_days(
                 f"empty the cell."
             )
         if not reading.keys() & orders:
-            other = option("date_order") if order else "the dates before it"
+            other = argument("date_order") if order else "the dates before it"
             raise DataError(
                 f"{where(place)}: {text!r} has its day and month in another order than {other}. "
                 f"Write all dates one way."
@@ -70,7 +70,7 @@ def first_days(
         if len(days := sorted({reading[name].first for name in orders})) > 1:
             raise DataError(
                 f"{where(place)}: {texts[place]!r} is ambiguous: it may be {days[0]} or {days[1]}, "
-                f"and no other date shows which. Set {option('date_order')} to dmy if the day "
+                f"and no other date shows which. Set {argument('date_order')} to dmy if the day "
                 f"comes first, to mdy if the month does, or to ymd if the year does."
             )
     return [reading[orders[0]].first for reading in readings]

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from nlpricing.common.errors import DataError, ModelWarning
+from nlpricing.common.naming import argument
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -25,6 +26,11 @@ _NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[A-Za-z][\x80-\x9f¡-¬®-³\xb8-¿†‡
 # Fixed-width exports pad a cell with zeros; a longer run is damage.
 _PADDING = re.compile(r'(?<!\x00)\x00{1,255}(?=[,;\t|"\n])')
 _SAMPLE_LINES = 500
+
+
+def encoding_mend() -> str:
+    """Say how to settle a table's encoding."""
+    return f"Save it as UTF-8, or set {argument('encoding')}, for example to cp1250."
 
 
 def decode(

@@ -16,7 +16,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from nlpricing.common.errors import DataError, ModelWarning
-from nlpricing.io.decoding import as_utf8
+from nlpricing.common.naming import argument
+from nlpricing.io.decoding import as_utf8, encoding_mend
 from nlpricing.io.header import (
     HEAD_ROWS,
     Cells,
@@ -26,10 +27,9 @@ from nlpricing.io.header import (
     find_header,
     header_advice,
 )
-from nlpricing.io.options import ReadOptions, option
+from nlpricing.io.options import ReadOptions
 from nlpricing.samples.labels import listing
 
-ENCODING_MEND = f"Save it as UTF-8, or set {option('encoding')}, for example to cp1250."
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _END = "\0"
 _TEXT = pd.StringDtype("pyarrow")
@@ -54,9 +54,9 @@ class _Layout:
 def read_delimited(path: Path, wanted: Wanted) -> Cells:
     """Return the wanted columns as text."""
     source, names, options = wanted.source, wanted.names, wanted.options
-    data, guess = as_utf8(_bytes(path, wanted), source, ENCODING_MEND, options.encoding, names)
+    data, guess = as_utf8(_bytes(path, wanted), source, encoding_mend(), options.encoding, names)
     delimiter, head, line, matched = _layout(data, names, options)
-    others = f" or {option('delimiter')}" + (f" or {option('encoding')}" if guess else "")
+    others = f" or {argument('delimiter')}" + (f" or {argument('encoding')}" if guess else "")
     header = head.get(line, [])
     places = wanted.places(header, source, header_advice(line, matched, others))
     below = [row for number, row in head.items() if number > line]

@@ -16,8 +16,8 @@ import pandas as pd
 import xlrd
 
 from nlpricing.common.errors import DataError
+from nlpricing.common.naming import argument
 from nlpricing.io.header import HEAD_ROWS, Cells, Row, Wanted, find_header, header_advice
-from nlpricing.io.options import option
 from nlpricing.samples.labels import label_key, listing
 
 _LAST_ROW = 1_048_576
@@ -123,7 +123,7 @@ def _candidates(path: str, sheets: list[_Sheet], wanted: str | int | None) -> li
     ]
     if not found:
         raise DataError(
-            f"{path} has no sheet {wanted!r}. Set {option('sheet')} to one of "
+            f"{path} has no sheet {wanted!r}. Set {argument('sheet')} to one of "
             f"{listing((sheet.name for sheet in sheets), 20)}."
         )
     return found
@@ -143,10 +143,10 @@ def _read(sheets: list[_Sheet], wanted: Wanted) -> tuple[Cells, str, int, dict[s
     if score[0] == len(names) and len(rivals) > 1:
         raise DataError(
             f"{path} has these columns on several sheets: {listing(rivals, 20)}. Choose one with "
-            f"{option('sheet')}, or gather the rows on one sheet."
+            f"{argument('sheet')}, or gather the rows on one sheet."
         )
     source = f"{path}, sheet {sheet.name!r}" if len(sheets) > 1 else path
-    advice = header_advice(line, score[0], f" or {option('sheet')}" * (len(sheets) > 1))
+    advice = header_advice(line, score[0], f" or {argument('sheet')}" * (len(sheets) > 1))
     places = wanted.places(head.get(line, []), source, advice)
     rows = {
         number: [row[place] if place < len(row) else None for place in (0, *places.values())]

@@ -9,9 +9,9 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import DataError
 from nlpricing.common.limits import MAX_ROWS
+from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.io.ledger import Ledger
-from nlpricing.io.options import option
 from nlpricing.io.source import Export
 from nlpricing.samples.columns import account_codes, name_rows
 from nlpricing.samples.labels import listing
@@ -28,7 +28,7 @@ def bill_counts(column: pd.Series) -> Array:
     if (bad := (counts < 0) | (counts % 1 != 0)).any():
         raise DataError(
             f"The count column {column.name!r} is {counts[bad][0]:g} in {name_rows(column, bad)}. "
-            f"A count is a whole number of bills; for sampling weights use {option('weight')}."
+            f"A count is a whole number of bills; for sampling weights use {argument('weight')}."
         )
     return np.minimum(counts, 2**40).astype(np.int64)
 
@@ -37,7 +37,7 @@ def one_row_a_bill(table: pd.DataFrame, counts: Array) -> pd.DataFrame:
     if (total := int(counts.sum())) > MAX_ROWS:
         raise DataError(
             f"The counts add up to {total:,} bills; the limit is {MAX_ROWS:,}. Check the column "
-            f"given as {option('count')}, or divide it by ten, which only widens the bands."
+            f"given as {argument('count')}, or divide it by ten, which only widens the bands."
         )
     return table.take(np.repeat(np.arange(len(table)), counts))
 
@@ -65,8 +65,8 @@ def settle_repeats(
             f"{earlier.sum():,} rows repeat the account and date of another, such as lines "
             f"{listing(ledger.lines[rows[bill == 0]], 3)}; {amounts.duplicated().sum():,} repeat "
             f"its quantity too. Each was taken as a bill of its own, as suits meters that are "
-            f"billed apart. Set {option('repeats')} to sum if they are parts of one bill, to last "
-            f"if they are copies or corrections, or to drop to leave them all out.",
+            f"billed apart. Set {argument('repeats')} to sum if they are parts of one bill, to "
+            f"last if they are copies or corrections, or to drop to leave them all out.",
         )
         return
     for name in {columns.quantity, columns.payment} - {None} if rule == "sum" else ():
@@ -97,11 +97,11 @@ def drop_negatives(quantity: pd.Series, ledger: Ledger) -> Iterator[Diagnostic]:
     ledger.drop("negative quantity", negative)
     cause = (
         f"They are likely adjustments, and the bills that they correct are still in the data. To "
-        f"net them against the bill of the same account and date, give {option('buyer')}, "
-        f"{option('date')} and {option('repeats')} sum."
+        f"net them against the bill of the same account and date, give {argument('buyer')}, "
+        f"{argument('date')} and {argument('repeats', 'sum')}."
     )
     if len(values) == 1 and count > 1:
-        cause = f"All are {values[0]:g}. If that is a code, give it as {option('missing')}."
+        cause = f"All are {values[0]:g}. If that is a code, give it as {argument('missing')}."
     rows = "1 row has a negative quantity and was"
     if count > 1:
         rows = f"{count:,} rows have a negative quantity and were"
@@ -116,7 +116,7 @@ def standard_period(lengths: pd.Series, export: Export, ledger: Ledger) -> float
         raise DataError(
             f"The days column {lengths.name!r} is {lengths[long].iloc[0]:g} in "
             f"{name_rows(lengths, long)}. It must be the number of days that each bill covers. "
-            f"Leave a code out with {option('where')}."
+            f"Leave a code out with {argument('where')}."
         )
     if export.per_days is not None:
         return float(export.per_days)
@@ -138,7 +138,7 @@ def check_lengths(lengths: pd.Series) -> Iterator[Diagnostic]:
             f"Most bills cover about {usual:g} days, but column {lengths.name!r} has lengths such "
             f"as {', '.join(values)} in {name_rows(lengths, odd)}. They were scaled like the "
             f"others. If they are codes, or opening and closing bills, leave them out with "
-            f"{option('where')} {lengths.name}!={values[0]}.",
+            f"{argument('where', [f'{lengths.name}!={values[0]}'])}.",
         )
 
 
@@ -153,7 +153,7 @@ def scale_bills(
         table[name] = np.where(lengths == period, table[name], table[name] * period / lengths)
     chosen = ""
     if export.per_days is None:
-        chosen = f", the commonest length. If they refer to another, set {option('per_days')}"
+        chosen = f", the commonest length. If they refer to another, set {argument('per_days')}"
     message = (
         f"Bills of {lengths.min():g} to {lengths.max():g} days were scaled to the period of the "
         f"limits and fees, taken to be {period:g} days{chosen}."

@@ -10,8 +10,7 @@ import pandas as pd
 
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.io.cells import holds_numbers, label_column, number_columns
-from nlpricing.io.decoding import warn_of_guess
-from nlpricing.io.delimited import ENCODING_MEND
+from nlpricing.io.decoding import encoding_mend, warn_of_guess
 from nlpricing.io.formats import read_cells
 from nlpricing.io.header import Wanted
 from nlpricing.io.numbers import Mask, TypedNumbers
@@ -95,7 +94,7 @@ def read_table(
         raise DataError(f"{source} has totals, but no rows of data.")
     if cells.guessed_encoding:
         used = (label for name in labels for label in table[name].cat.categories)
-        warn_of_guess(path, cells.guessed_encoding, used, ENCODING_MEND)
+        warn_of_guess(path, cells.guessed_encoding, used, encoding_mend())
     return Table(
         source,
         rows=table[data].rename_axis("line"),

@@ -8,7 +8,8 @@ import pandas as pd
 
 from nlpricing.common.errors import DataError
 from nlpricing.common.limits import MAX_ROWS
-from nlpricing.io.options import ReadOptions, option
+from nlpricing.common.naming import argument
+from nlpricing.io.options import ReadOptions
 from nlpricing.samples.labels import label_key, listing
 
 Row = Sequence[object]
@@ -113,7 +114,9 @@ def header_advice(line: int, matched: int, others: str = "") -> str:
     """Say how to point at the header, unless some names were found in it."""
     if matched:
         return ""
-    return f" Row {line} was taken as the header; if it is not, set {option('header_row')}{others}."
+    return (
+        f" Row {line} was taken as the header; if it is not, set {argument('header_row')}{others}."
+    )
 
 
 def check_size(rows: int, source: object) -> None:

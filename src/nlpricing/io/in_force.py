@@ -10,9 +10,9 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.dates import read_date
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import DataError, SettingsError
+from nlpricing.common.naming import argument
 from nlpricing.io.cells import categories
 from nlpricing.io.ledger import Ledger, counted_rows
-from nlpricing.io.options import option
 from nlpricing.io.tariffs import Tariffs
 from nlpricing.samples.labels import listing, match_label
 
@@ -24,7 +24,7 @@ def of_groups(
     if groups is None:
         raise SettingsError(
             f"The tariffs are by group ({listing(prices)}). Name the column of groups with "
-            f"{option('group')}."
+            f"{argument('group')}."
         )
     present = groups[ledger.kept].dropna().unique().tolist()
     places = {key: match_label(key, present) for key in prices}
@@ -40,7 +40,7 @@ def of_groups(
         message = (
             f"The tariffs file has nothing for {listing(others)} in column {groups.name!r}, "
             f"which leaves out {counted_rows(ledger.dropped[-1].rows)}. Add the tariffs, or choose "
-            f"the groups with {option('where')}."
+            f"the groups with {argument('where')}."
         )
         found.append(Diagnostic("groups_without_tariff", "warning", message))
     return Tariffs(
@@ -123,7 +123,7 @@ def _starts(
             starts[regime] = span.first
     if undated := [regime for regime in schedules if regime not in starts]:
         raise SettingsError(
-            f"With {option('date')}, each tariff needs the day on which it starts, as in "
+            f"With {argument('date')}, each tariff needs the day on which it starts, as in "
             f"`from: 2016-03-01`. There is none for regime {listing(undated)}."
         )
     return starts

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import bad_argument
 
 _MARKS = {
     "comma": ",",
@@ -32,24 +32,19 @@ class ReadOptions:
             if given is not None:
                 object.__setattr__(self, name, _MARKS.get(str(given).lower(), str(given)))
         if self.decimal not in (None, ".", ","):
-            raise SettingsError(f"{option('decimal')} is point or comma, not {self.decimal!r}.")
+            raise bad_argument("decimal", f"is point or comma, not {self.decimal!r}.")
         mark = self.delimiter
         if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0'):
-            raise SettingsError(
-                f"{option('delimiter')} is one character, or comma, semicolon, tab, pipe or "
-                f"space, not {mark!r}."
+            raise bad_argument(
+                "delimiter",
+                f"is one character, or comma, semicolon, tab, pipe or space, not {mark!r}.",
             )
         row = self.header_row
         if row is not None and (type(row) is not int or row < 1):
-            raise SettingsError(f"{option('header_row')} is a row number from 1, not {row!r}.")
+            raise bad_argument("header_row", f"is a row number from 1, not {row!r}.")
         try:
             "".encode("utf-8" if self.encoding is None else self.encoding)
         except (LookupError, TypeError, ValueError):
-            raise SettingsError(
-                f"{option('encoding')} is a name such as utf-8 or cp1252, not {self.encoding!r}."
+            raise bad_argument(
+                "encoding", f"is a name such as utf-8 or cp1252, not {self.encoding!r}."
             ) from None
-
-
-def option(name: str) -> str:
-    """Name an option for the command line, and by the key that is also its name in Python."""
-    return f"--{name.replace('_', '-')} (config key `{name}`)"

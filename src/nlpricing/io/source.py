@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 
-from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import is_positive
 from nlpricing.io.dates import check_date_order
-from nlpricing.io.options import ReadOptions, option
+from nlpricing.io.options import ReadOptions
 from nlpricing.samples.labels import listing
 from nlpricing.samples.split import Columns
 
@@ -60,18 +60,15 @@ class Export:
             object.__setattr__(self, name, items)
         check_date_order(self.date_order)
         if self.repeats not in REPEATS:
-            raise SettingsError(
-                f"{option('repeats')} is one of {listing(REPEATS)}, not {self.repeats!r}."
-            )
+            raise bad_argument("repeats", f"is one of {listing(REPEATS)}, not {self.repeats!r}.")
         for name in ("per_days", "top_code"):
             if (value := getattr(self, name)) is not None and not is_positive(value):
-                raise SettingsError(f"{option(name)} is a positive number, not {value!r}.")
+                raise bad_argument(name, f"is a positive number, not {value!r}.")
         if not all(isinstance(code, Real) for code in self.missing):
-            raise SettingsError(f"{option('missing')} takes numbers, not {listing(self.missing)}.")
+            raise bad_argument("missing", f"takes numbers, not {listing(self.missing)}.")
         if self.per_days is not None and self.days is None:
-            raise SettingsError(
-                f"{option('per_days')} needs each bill's length. Name its column with "
-                f"{option('days')}."
+            raise bad_argument(
+                "per_days", f"needs each bill's length. Name its column with {argument('days')}."
             )
 
 

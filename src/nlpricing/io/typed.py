@@ -14,12 +14,11 @@ import pyarrow.parquet
 
 from nlpricing.common.errors import DataError
 from nlpricing.common.limits import MAX_ROWS
+from nlpricing.common.naming import argument
 from nlpricing.io.decoding import decode
 from nlpricing.io.header import Cells, Wanted, check_size
-from nlpricing.io.options import option
 from nlpricing.samples.labels import label_key
 
-_MEND = f"Set {option('encoding')}, for example to cp1250."
 _BYTES = "ISO-8859-1"
 """Read so, each character is one byte of the file, and the text can be decoded afterwards."""
 _PERIOD_FORMAT = re.compile(
@@ -122,7 +121,7 @@ class _Text:
             self.meant = {text: data.decode(encoding, "replace") for text, data in raw.items()}
         except DataError:
             raise DataError(
-                f"{wanted.source} holds text that is not valid {stated or 'utf-8'}. {_MEND}"
+                f"{wanted.source} holds text that is not valid {stated or 'utf-8'}. {_mend()}"
             ) from None
         self.all = [self.meant.get(text, text) for text in texts]
 
@@ -174,3 +173,7 @@ def _widened(column: pd.Series) -> pd.Series:
 def _cells(source: str, columns: Mapping[str, pd.Series], guess: str | None = None) -> Cells:
     frame = pd.DataFrame({name: _widened(column) for name, column in columns.items()})
     return Cells(source, frame.set_axis(range(1, len(frame) + 1)), guessed_encoding=guess)
+
+
+def _mend() -> str:
+    return f"Set {argument('encoding')}, for example to cp1250."

@@ -9,8 +9,8 @@ import pandas as pd
 from nlpricing.common.arrays import Array
 from nlpricing.common.dates import read_date
 from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.naming import argument
 from nlpricing.io.numbers import TypedNumbers
-from nlpricing.io.options import option
 from nlpricing.io.source import Export
 from nlpricing.samples.split import Columns
 
@@ -112,7 +112,7 @@ def _accounts(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
         f"Column {column.name!r} looks like an account: it has {accounts:,} values in "
         f"{column.sizes.sum():,} rows"
     )
-    mend = f"If so, give it as {option('buyer')}."
+    mend = f"If so, give it as {argument('buyer')}."
     if factor > 1.25 and correlation > (0.1 if named else 0.3):
         message = (
             f"{about}, and rows with the same value have similar quantities. They were taken as "
@@ -153,7 +153,7 @@ def _days(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
         message = (
             f"Column {column.name!r} looks like the number of days that each bill covers, from "
             f"{days.min():g} to {days.max():g}, and the bills were taken to be equally long. If "
-            f"so, give it as {option('days')}."
+            f"so, give it as {argument('days')}."
         )
         # Months of 28 to 31 days differ by less than buyers' own noise.
         yield Diagnostic("unused_days_column", "warning" if spread > 0.1 else "note", message)
@@ -172,7 +172,7 @@ def _estimates(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
             message = (
                 f"Nearly all the {own.sum():,} rows in which column {column.name!r} is {label!r} "
                 f"have a quantity of {usual:g}, as estimated reads would. If so, leave them out "
-                f"with {option('where')} {column.name}!={label}."
+                f"with {argument('where', [f'{column.name}!={label}'])}."
             )
             yield Diagnostic("estimated_reads", "warning", message)
 
@@ -187,6 +187,6 @@ def _counts(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
     if even and len(column.labels) > 2 and column.sizes.max() > 1:
         message = (
             f"Each quantity occurs once in a regime, as in a tabulation of bills. If column "
-            f"{column.name!r} counts the bills at each, give it as {option('count')}."
+            f"{column.name!r} counts the bills at each, give it as {argument('count')}."
         )
         yield Diagnostic("unused_count_column", "warning", message)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nlpricing.common.errors import DataError, ModelWarning, SettingsError
+from nlpricing.common.errors import DataError, ModelWarning
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.io.numbers import Mask
-from nlpricing.io.options import option
 from nlpricing.samples.labels import label_key, label_order, listing, match_label
 
 _CONDITION = re.compile(r"([^=]*?[^=!<>\s])\s*(!=|==?)(.*)", re.DOTALL)
@@ -42,7 +42,7 @@ class Condition:
                 same[place] = True
             if not same.any():
                 message = (
-                    f"{option('where')}: column {self.column!r} never holds {value!r}. It holds "
+                    f"{argument('where')}: column {self.column!r} never holds {value!r}. It holds "
                     f"{listing(sorted(found, key=label_order), 12)}."
                 )
                 if self.equal:
@@ -63,7 +63,7 @@ def conditions(texts: Iterable[str]) -> list[Condition]:
     values: dict[tuple[str, bool], list[str]] = {}
     for text in texts:
         if not isinstance(text, str) or not (parts := _CONDITION.fullmatch(text.strip())):
-            raise SettingsError(f"{option('where')} takes COL=VALUE or COL!=VALUE, not {text!r}.")
+            raise bad_argument("where", f"takes COL=VALUE or COL!=VALUE, not {text!r}.")
         name = names.setdefault(label_key(parts[1]), parts[1])
         values.setdefault((name, parts[2] != "!="), []).append(parts[3].strip())
     return [Condition(name, equal, tuple(each)) for (name, equal), each in values.items()]

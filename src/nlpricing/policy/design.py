@@ -7,6 +7,7 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.policy.clientele import Clientele
@@ -124,4 +125,4 @@ def _loosened(name: str, limit: float, height: float) -> float:
 
 
 def _spelled(limits: dict[str, float]) -> str:
-    return " and ".join(f"{name}={limit:.10g}" for name, limit in limits.items())
+    return " and ".join(argument(name, limit) for name, limit in limits.items())

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import is_count
 from nlpricing.model.schedule import Schedule
 from nlpricing.samples.labels import listing
@@ -43,24 +43,26 @@ class Goal:
     def __post_init__(self) -> None:
         for name, known in (("objective", OBJECTIVES), ("shape", SHAPES)):
             if not isinstance(value := getattr(self, name), str) or value not in known:
-                raise SettingsError(f"`{name}` must be one of {listing(known)}, not {value!r}.")
+                raise bad_argument(name, f"must be one of {listing(known)}, not {value!r}.")
         if not is_count(self.blocks, 1, MOST_BLOCKS):
-            raise SettingsError(
-                f"`blocks` must be a whole number from 1 to {MOST_BLOCKS}, not {self.blocks!r}."
+            raise bad_argument(
+                "blocks", f"must be a whole number from 1 to {MOST_BLOCKS}, not {self.blocks!r}."
             )
         if not _is_number(self.marginal_cost):
-            raise SettingsError(
-                f"`marginal_cost` must be one finite number, the cost of one more unit, not "
-                f"{self.marginal_cost!r}."
+            raise bad_argument(
+                "marginal_cost",
+                f"must be one finite number, the cost of one more unit, not "
+                f"{self.marginal_cost!r}.",
             )
         if self.fixed is not None and not _is_number(self.fixed):
-            raise SettingsError(f"`fixed` must be one finite number, not {self.fixed!r}.")
+            raise bad_argument("fixed", f"must be one finite number, not {self.fixed!r}.")
         for name, share in self.constraints.items():
             # A loss can grow by more than its own size. A quantity or a bill cannot fall by more.
             if not _is_number(share) or (share < -1 and CONSTRAINTS[name] < 0):
-                raise SettingsError(
-                    f"`{name}` must be a share of the baseline, such as -0.1 for a fall of 10%, "
-                    f"not {share!r}."
+                raise bad_argument(
+                    name,
+                    f"must be a share of the baseline, such as -0.1 for a fall of 10%, "
+                    f"not {share!r}.",
                 )
 
     @property
@@ -72,7 +74,10 @@ class Goal:
         """Point out the limits that are so large that they may have been meant as percentages."""
         for name, limit in self.constraints.items():
             if abs(limit) >= 1:
-                yield f"{name}={limit:g} means {limit:.0%}. For {limit:g}%, give {limit / 100:g}."
+                yield (
+                    f"{argument(name, limit)} means {limit:.0%}. For {limit:g}%, give "
+                    f"{limit / 100:g}."
+                )
 
     @property
     def floors(self) -> Array:

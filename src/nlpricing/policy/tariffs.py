@@ -8,6 +8,7 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.model.scale import Scale
@@ -186,9 +187,11 @@ class Tariffs:
                     f"quantities, {number(q)}. The data cannot judge a limit beyond it."
                 )
         if not jumps.all():
-            yield f"Neighbouring blocks have the same rate, so blocks={jumps.sum() + 1} would do."
+            fewer = argument("blocks", jumps.sum() + 1)
+            yield f"Neighbouring blocks have the same rate, so {fewer} would do."
         elif len(thin := np.flatnonzero(np.diff(limits) < 2 * NARROWEST)):
-            yield f"Block {thin[0] + 2} holds next to nothing. Try blocks={self.blocks - 1}."
+            fewer = argument("blocks", self.blocks - 1)
+            yield f"Block {thin[0] + 2} holds next to nothing. Try {fewer}."
 
 
 def _charges(current: Sequence[Schedule], fixed: float | None) -> tuple[float, float]:
@@ -198,11 +201,12 @@ def _charges(current: Sequence[Schedule], fixed: float | None) -> tuple[float, f
     if len(minimums) > 1:
         raise SettingsError(
             "The groups have different minimum bills today, so one tariff cannot keep them. "
-            "Design for one group at a time, with group=."
+            f"Design for one group at a time, with {argument('design.group')}."
         )
     if fixed is None and len(fees) > 1:
         raise SettingsError(
             f"The groups pay fixed fees from {number(min(fees))} to {number(max(fees))} today. "
-            f"Give one for all with fixed=, or design for one group at a time, with group=."
+            f"Give one for all with {argument('fixed')}, or design for one group at a time, with "
+            f"{argument('design.group')}."
         )
     return fees.pop() if fixed is None else float(fixed), minimums.pop()

@@ -8,6 +8,7 @@ from scipy import linalg, optimize, sparse
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import NotIdentifiedError, SettingsError
+from nlpricing.common.naming import argument
 from nlpricing.common.sharing import shared
 from nlpricing.prices.forms import Fitted, FunctionForm
 from nlpricing.prices.models import PolynomialPrices, PriceModel
@@ -62,7 +63,8 @@ class FirstStep:
                 raise NotIdentifiedError(
                     f"The schedule of regime {label!r} has {len(form.names)} coefficients, but "
                     f"{source} {count} {'values' if self.instrumented else 'rows'} there. Fit "
-                    f'fewer terms, name a group or instrument column, or use least squares ("ols").'
+                    f"fewer terms, give {argument('group')} or {argument('instrument')}, or use "
+                    f"least squares ({argument('PriceModel.method', 'ols')})."
                 )
 
     def schedules(self, coefficients: Array) -> list[Fitted]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import bad_argument
 from nlpricing.common.settings import is_count
 from nlpricing.prices.forms import Form, FunctionForm, PowerForm, SplineForm
 from nlpricing.samples.labels import label_key, listing
@@ -33,11 +34,11 @@ def _for_regime(value: object, regime: Hashable, name: str) -> tuple[float, ...]
     if isinstance(value, Mapping):
         by_key = {label_key(label): item for label, item in value.items()}
         if label_key(regime) not in by_key:
-            raise SettingsError(f"`{name}` has no regime {regime!r}, only {listing(value)}.")
+            raise bad_argument(name, f"has no regime {regime!r}, only {listing(value)}.")
         value = by_key[label_key(regime)]
     items = tuple(value) if isinstance(value, Iterable) else ()
     if not items or not all(isinstance(item, Real) and np.isfinite(float(item)) for item in items):
-        raise SettingsError(f"`{name}` must be a list of numbers, not {value!r}.")
+        raise bad_argument(name, f"must be a list of numbers, not {value!r}.")
     return items
 
 
@@ -56,12 +57,13 @@ class PolynomialPrices(PriceModel):
     def _form(self, regime: Hashable, quantities: Array) -> Form:
         powers = _for_regime(self.powers, regime, "powers")
         if len(set(powers)) < len(powers) or min(powers) < 0 or not 0 < max(powers) <= 10:
-            raise SettingsError(
-                f"`powers` must be different numbers from 0 to 10, one of them positive, "
-                f"not {list(powers)}."
+            raise bad_argument(
+                "powers",
+                f"must be different numbers from 0 to 10, one of them positive, "
+                f"not {list(powers)}.",
             )
         if self.common_intercept and 1 not in powers:
-            raise SettingsError("`common_intercept` ties the coefficients of q: add the power 1.")
+            raise bad_argument("common_intercept", "ties the coefficients of q: add the power 1.")
         return PowerForm(powers)
 
 
@@ -75,7 +77,7 @@ class SplinePrices(PriceModel):
 
     def _form(self, regime: Hashable, quantities: Array) -> Form:
         if not is_count(self.terms, 2, 20):
-            raise SettingsError(f"`terms` must be a whole number from 2 to 20, not {self.terms!r}.")
+            raise bad_argument("terms", f"must be a whole number from 2 to 20, not {self.terms!r}.")
         return SplineForm(quantities, self.terms, self.fixed_fee)
 
 

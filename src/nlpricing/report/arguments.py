@@ -163,3 +163,8 @@ def with_study_options(command: Callable[..., None]) -> Callable[..., None]:
     shared = signature(study_of_options)
     command.__signature__ = shared.replace(parameters=[*own, *shared.parameters.values()])  # type: ignore[attr-defined]
     return command
+
+
+def flags_of(command: Callable[..., Any]) -> dict[str, str]:
+    """Return the flag for each of a command's parameters."""
+    return {name: "--" + name.replace("_", "-") for name in signature(command).parameters}

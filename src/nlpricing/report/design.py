@@ -1,7 +1,5 @@
 """The tariff that best serves a study's goal: as a proposal, as plain data, and as a file."""
 
-from collections.abc import Callable
-
 from nlpricing.common.errors import NotIdentifiedError
 from nlpricing.display.policy import BestTariff, design
 from nlpricing.io.tariffs import tariff_text
@@ -29,7 +27,7 @@ def design_tariff(findings: Findings, goal: Goal) -> BestTariff:
     return design(analysis, goal, groups, findings.regime, findings.diagnostics, level)
 
 
-def design_record(best: BestTariff, goal: Goal, reword: Callable[[str], str]) -> Record:
+def design_record(best: BestTariff, goal: Goal) -> Record:
     frontier = best.frontier.assign(tariff=[each.in_words() for each in best.frontier["schedule"]])
     return {
         "goal": vars(goal),
@@ -37,7 +35,7 @@ def design_record(best: BestTariff, goal: Goal, reword: Callable[[str], str]) ->
         "schedule": vars(best.schedule),
         "gain": best.gain.to_dict("index"),
         "constraints": best.constraints.to_dict("index"),
-        "notes": [reword(note) for note in best.notes],
+        "notes": best.notes,
         "frontier": frontier.drop(columns="schedule").to_dict("records"),
     }
 

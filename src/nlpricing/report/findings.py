@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from nlpricing.common.diagnostic import LEVELS, Diagnostic
 from nlpricing.common.errors import Error, ModelWarning, SettingsError
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import Settings
 from nlpricing.diagnostics.predictions import NOT_REPRODUCED
 from nlpricing.diagnostics.verdict import Verdict
@@ -165,8 +166,8 @@ def _check(study: Study) -> None:
     check_level(study.level)
     if 0 < study.draws < (least := round(2 / (1 - study.level)) - 1):
         raise SettingsError(
-            f"Bands at a level of {study.level:g} need at least {least:,} draws. Raise `draws`, or "
-            f"set it to 0 for no bands."
+            f"Bands at a level of {study.level:g} need at least {least:,} draws. Raise "
+            f"{argument('draws')}, or set it to 0 for no bands."
         )
     if study.goal is not None and study.role == "seller":
         raise SettingsError(
@@ -176,11 +177,13 @@ def _check(study: Study) -> None:
     columns = study.source.columns
     if isinstance(study.prices, PriceFit) and columns.payment is None:
         raise SettingsError(
-            "Say what buyers paid: `prices` takes a file of tariffs, or `payment` names the "
-            "column of bills to which schedules are fitted."
+            f"Say what buyers paid: {argument('prices')} takes a file of tariffs, or "
+            f"{argument('payment')} names the column of bills to which schedules are fitted."
         )
     if study.at is not None and columns.covariate is None:
-        raise SettingsError("`at` is a value of the covariate. Name its column with `covariate`.")
+        raise bad_argument(
+            "at", f"is a value of the covariate. Name its column with {argument('covariate')}."
+        )
 
 
 def _estimate(study: Study, buyers: Buyers, prices: Any) -> Fit:

@@ -22,9 +22,7 @@ from nlpricing.report.study import DESIGN_FILE, Study
 from nlpricing.report.summary import summarise
 
 
-def write_report(
-    study: Study, out: Path, progress: Progress = silent, reword: Callable[[str], str] = str
-) -> Record:
+def write_report(study: Study, out: Path, progress: Progress = silent) -> Record:
     """Carry out a study, write its outputs into `out` and return the summary."""
     # A designed tariff that is now read as a proposal has become the user's file.
     read = {path.resolve() for path in study.tariffs}
@@ -39,9 +37,9 @@ def write_report(
             findings = replace(findings, proposals={DESIGNED: best.schedule, **findings.proposals})
             texts[DESIGN_FILE] = proposal_text(best, study.goal, findings.buyers.synthetic)
             progress("Tracing the frontier of profit and surplus")
-            design = design_record(best, study.goal, reword)
+            design = design_record(best, study.goal)
         progress("Computing bands" + " and evaluating the proposals" * bool(findings.proposals))
-        curves, summary = curve_table(findings), summarise(findings, reword, design)
+        curves, summary = curve_table(findings), summarise(findings, design)
         panels = draw_panels(findings, curves, summary, folder / "figures", progress)
         progress("Writing the report")
         summary["files"] = [*names, *(f"figures/{panel.path.name}" for panel in panels)]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.io.buyers import in_regimes
 from nlpricing.io.source import Source
 from nlpricing.prices.models import PolynomialPrices, PriceModel, SplinePrices
@@ -14,8 +14,10 @@ def choose_price_model(
 ) -> tuple[PriceModel, str]:
     """Return the model, and a sentence on it. "auto" takes IV wherever it is identified."""
     if fit.spline is not None and (fit.powers is not None or fit.common_intercept):
-        raise SettingsError(
-            "`spline` takes neither `powers` nor `common_intercept`. Keep one form."
+        raise bad_argument(
+            "spline",
+            f"takes neither {argument('powers')} nor {argument('common_intercept')}. Keep one "
+            f"form.",
         )
     powers = (1, 2) if fit.powers is None else tuple(fit.powers)
     terms = len(powers) if fit.spline is None else fit.spline

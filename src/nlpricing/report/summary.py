@@ -20,12 +20,10 @@ from nlpricing.report.study import EXPORT_COLUMNS, PriceFit
 FORMAT_VERSION = 1
 
 
-def summarise(
-    findings: Findings, reword: Callable[[str], str] = str, design: Record | None = None
-) -> Record:
-    """Return only what strict JSON can hold. `reword` adapts messages to the caller's options."""
+def summarise(findings: Findings, design: Record | None = None) -> Record:
+    """Return only what strict JSON can hold."""
     study, fit = findings.study, findings.fit
-    reword = wording.for_role(study.role, reword)
+    reword = wording.for_role(study.role)
     evaluations = {name: evaluate(findings, name, o) for name, o in findings.proposals.items()}
     found = [vars(item) for item in findings.diagnostics]
     found += [vars(d) | {"tariff": name} for name, e in evaluations.items() for d in e.doubts]

@@ -48,16 +48,16 @@ def words_of(summary: Summary) -> Words:
     return WORDS[summary["settings"]["role"]]
 
 
-def for_role(role: str, reword: Callable[[str], str]) -> Callable[[str], str]:
-    """Extend `reword` to speak of sellers where the core speaks of buyers, but not in quotes."""
+def for_role(role: str) -> Callable[[str], str]:
+    """Return a function that says sellers where the core says buyers, but not in quotes."""
     if role == "buyer":
-        return reword
+        return str
 
     def seller(found: re.Match[str]) -> str:
         return _FOR_SELLERS.get(found[0], found[0])
 
     pattern = rf"`.*?`|(?<!\w)'.*?'|(?<![\w-])(?:{'|'.join(_FOR_SELLERS)})"
-    return lambda text: re.sub(pattern, seller, reword(text))
+    return lambda text: re.sub(pattern, seller, text)
 
 
 def bounds(interval: Mapping[str, float | None]) -> str:

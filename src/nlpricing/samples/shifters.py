@@ -7,6 +7,7 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import argument
 from nlpricing.samples.labels import listing
 from nlpricing.samples.sample import Sample, Shifter
 
@@ -100,5 +101,5 @@ def _too_many(shifters: Sequence[Shifter], what: str) -> SettingsError:
     names = listing(shifter.name for shifter in shifters)
     return SettingsError(
         f"There are too many shifter cells: {names} make {what}. Use fewer shifters, or merge "
-        f"some of their labels. A column of accounts belongs in `buyer`."
+        f"some of their labels. A column of accounts belongs in {argument('buyer')}."
     )

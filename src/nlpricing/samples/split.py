@@ -10,6 +10,7 @@ import pandas as pd
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES, MAX_ROWS
+from nlpricing.common.naming import bad_argument
 from nlpricing.samples.columns import (
     account_codes,
     as_table,
@@ -167,7 +168,7 @@ def _choose_regimes(
     if chosen is None:
         return codes, present
     if isinstance(chosen, str) or not isinstance(chosen, Iterable):
-        raise SettingsError(f"`regimes` must be a list of labels, not {chosen!r}.")
+        raise bad_argument("regimes", f"must be a list of labels, not {chosen!r}.")
     chosen = list(chosen)
     keys = [label_key(label) for label in chosen]
     if len(set(keys)) < max(len(keys), 2):

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.errors import SettingsError
+from nlpricing.common.naming import bad_argument
 from nlpricing.common.text import number
 from nlpricing.estimators.market import Market
 from nlpricing.model.scale import Scale
@@ -167,9 +167,10 @@ def _top_edge(samples: list[Sample], top_code: float) -> float:
     just_below = np.array([top_code * (1 - 1e-6)])
     censored = np.mean([1 - sample.cdf(just_below)[0] for sample in samples])
     if censored > 0.5:
-        raise SettingsError(
-            f"`top_code` is {number(top_code)}, and {censored:.0%} of rows lie at or above it, so "
-            f"most quantities would be unknown. Give the value at which the file cuts them off."
+        raise bad_argument(
+            "top_code",
+            f"is {number(top_code)}, and {censored:.0%} of rows lie at or above it, so "
+            f"most quantities would be unknown. Give the value at which the file cuts them off.",
         )
     return float(top_code + _neighbours(samples, just_below)[0][0]) / 2
 
