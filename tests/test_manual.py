@@ -11,14 +11,14 @@ from pathlib import Path
 import pytest
 
 import nlpricing as nlp
+from nlpricing.common.diagnostic import KINDS
 from nlpricing.diagnostics.verdict import judge
 from nlpricing.fit import CURVES
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")
 REFERENCE = (ROOT / "docs/api.md").read_text("utf-8")
-DIAGNOSTICS = (ROOT / "docs/diagnostics.md").read_text("utf-8")
-LEVELS = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", DIAGNOSTICS, re.MULTILINE))
+PAGES = runpy.run_path(ROOT / "docs/rewrite.py")["rewritten"]()
 
 
 def test_the_reference_has_every_public_name_and_curve():
@@ -59,43 +59,32 @@ def test_every_setting_is_explained():
     assert explained == {field.name for field in dataclasses.fields(nlp.Settings)}
 
 
-def codes_in(tree):
-    """Yield the strings that a module gives as the code of a finding or of an error."""
-    named = {
-        ast.unparse(node.targets[0]): node.value
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Assign)
-    }
-    given = [named["code"]] if isinstance(named.get("code"), ast.Constant) else []
-    for node in ast.walk(tree):
-        makers = ("Diagnostic", "Unidentified", "model_warnings")
-        if isinstance(node, ast.Call) and ast.unparse(node.func) in makers:
-            given.append(named.get(ast.unparse(node.args[0]), node.args[0]))
-    for expression in given:
-        yield from set(re.findall(r"'([a-z_]+)'", ast.unparse(expression))) - {"code"}
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_what_is_written_from_the_archive_and_the_records_is_current(page):
+    assert PAGES[page] == page.read_text("utf-8"), "Run: python docs/rewrite.py"
 
 
-def test_every_diagnostic_code_is_listed():
-    sources = [
-        path for path in Path(nlp.__file__).parent.rglob("*.py") if "replication" not in path.parts
+def test_every_finding_is_made_from_a_record():
+    """The one other maker passes on the code of an error, which a record made."""
+    package = Path(nlp.__file__).parent
+    makers = [
+        p for p in package.rglob("*.py") if re.search(r"\bDiagnostic\(", p.read_text("utf-8"))
     ]
-    found = {code for path in sources for code in codes_in(ast.parse(path.read_text("utf-8")))}
-    assert set(LEVELS) == found
+    assert {path.relative_to(package).as_posix() for path in makers} == {
+        "common/diagnostic.py",
+        "diagnostics/checks.py",
+    }
 
 
 def test_the_warnings_marked_as_harmless_are_those_that_leave_the_verdict_alone():
-    harmless = {
-        code
-        for code, levels in LEVELS.items()
-        if "warning" in levels
-        and judge(None, [nlp.Diagnostic(code, "warning", "")], True).label == "consistent"
-    }
-    assert harmless == {code for code, levels in LEVELS.items() if "†" in levels}
-
-
-def test_the_readme_s_figures_are_the_archive_s():
-    rewritten = runpy.run_path(ROOT / "docs/readme.py")["rewritten"]
-    assert rewritten(README) == README, "Run: python docs/readme.py"
+    page = PAGES[ROOT / "docs/diagnostics.md"]
+    warnings = dict(re.findall(r"^\| `(\w+)` \| (warning.*?) \|", page, re.MULTILINE))
+    assert len(warnings) > 40
+    for smoothed, marks in ((False, "†"), (True, "†‡")):
+        for code, levels in warnings.items():
+            verdict = judge(None, [nlp.Diagnostic(code, "warning", "")], True, smoothed)
+            assert (verdict.label == "consistent") == any(mark in levels for mark in marks), code
+            assert verdict.label == "consistent" or KINDS[code].cause, f"{code} needs a cause"
 
 
 def test_the_readme_links_to_every_page_and_to_nothing_that_is_missing():

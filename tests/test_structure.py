@@ -88,3 +88,8 @@ def test_no_code_compares_the_name_of_a_method():
     # The comparison with the paper reads the labels of its tables' rows.
     sources = {name: path for name, path in MODULES.items() if "exhibits.comparison" not in name}
     assert not [name for name in sources if re.search(pattern, sources[name].read_text("utf-8"))]
+
+
+def test_no_code_asks_for_the_class_of_an_estimator():
+    pattern = rf"isinstance\([^)]*\b(?:{'|'.join(each.__name__ for each in ESTIMATORS.values())})\b"
+    assert not [name for name in MODULES if re.search(pattern, MODULES[name].read_text("utf-8"))]

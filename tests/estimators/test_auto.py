@@ -1,5 +1,6 @@
 """The default takes the sieve where the exact model holds, and says why where it does not."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from noisy_markets import FALLING, WATER, WORKERS, ZEROS, flat
 
 import nlpricing as nlp
 from nlpricing.estimators.likelihood import scoring
+from nlpricing.replication.simulation.designs import DESIGNS
 
 EXACT = replace(WATER, noise=0)
 
@@ -69,3 +71,39 @@ def test_if_the_likelihood_fails_the_sieve_runs_and_is_doubted(monkeypatch):
 def test_the_likelihood_needs_known_prices():
     with pytest.raises(nlp.SettingsError, match=r'needs known tariffs.*method="sieve"'):
         WATER.fit(WATER.sample(100), method="likelihood", tau="boundary")
+
+
+@pytest.mark.parametrize(
+    ("method", "settings", "unused"),
+    [
+        ("likelihood", {"iterations": 5}, ["iterations"]),
+        ("auto", {"iterations": 0, "bandwidth": 0.1}, ["bandwidth", "iterations"]),
+        (
+            "iterative",
+            {"rank_weights": "equal", "tikhonov_constant": 1},
+            ["tikhonov_constant", "rank_weights"],
+        ),
+        ("sieve", {"covariate_bandwidth": 1}, ["covariate_bandwidth"]),
+        ("sieve", {"rank_weights": "equal", "noise": 0, "price_curvature": 0, "min_rows": 10}, []),
+        ("iterative", {"iterations": "data", "rank_weights": "equal"}, []),
+        ("tikhonov", {"iterations": 5, "boundary": "none", "tikhonov_constant": 1}, []),
+    ],
+)
+def test_a_setting_that_the_estimator_did_not_use_is_warned_of(method, settings, unused):
+    design = DESIGNS["curved"]
+    data = design.sample(2000, np.random.default_rng(0))
+    options = {
+        "quantity": "quantity",
+        "regime": "regime",
+        "prices": design.prices,
+        "method": method,
+    }
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = nlp.estimate(data, **options, settings=nlp.Settings(**settings))
+        used = {name: value for name, value in settings.items() if name not in unused}
+        plain = nlp.estimate(data, **options, settings=nlp.Settings(**used))
+    said = [str(each.message) for each in caught if "[unused_setting]" in str(each.message)]
+    assert [message.split("`")[1] for message in said] == unused
+    assert fit.type_quantile(0.5) == plain.type_quantile(0.5)
+    assert fit.verdict().label == plain.verdict().label

@@ -20,6 +20,7 @@ from nlpricing.replication.application.config import STUDY_KEYS, study_of
 from nlpricing.replication.application.figure_data import write_figure_data
 from nlpricing.replication.application.stand_in import draw_contracts
 from nlpricing.replication.application.tables import summary_statistics, write_sample_tables
+from nlpricing.replication.pipeline.config import _schema
 from nlpricing.report.arguments import study_of_options
 from nlpricing.report.findings import carry_out
 from nlpricing.report.price_choice import choose_price_model
@@ -113,7 +114,7 @@ def test_the_config_takes_every_option_of_the_command_line(config):
     elsewhere = {"file", "seed", "powers", "spline", "price_method", "common_intercept"}
     assert set(signature(study_of_options).parameters) - keys == elsewhere
     assert set(STUDY_KEYS) <= set(schema["properties"])
-    assert set(schema["properties"]["method"]["enum"]) == set(METHODS)
+    assert set(_schema(SCHEMA)["properties"]["method"]["enum"]) == set(METHODS)
 
 
 @pytest.fixture(scope="module")

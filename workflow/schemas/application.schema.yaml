@@ -73,7 +73,7 @@ properties:
       common_intercept: {type: boolean}
   tariff: {type: [string, array, "null"], minLength: 1, items: {type: string, minLength: 1}}
   baseline: {type: [string, number, "null"]}
-  method: {enum: [auto, likelihood, sieve, iterative, tikhonov]}
+  method: {type: string, methods_and: []}
   role: {enum: [buyer, seller]}
   perceived_price: {enum: [marginal, average, auto]}
   tau:

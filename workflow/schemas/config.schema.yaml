@@ -1,5 +1,6 @@
 $schema: "https://json-schema.org/draft/2020-12/schema"
 description: The workflow's settings. application.schema.yaml covers the application section.
+# In both, `methods_and` stands for an enum of "auto", estimators/table.py and what it lists.
 type: object
 additionalProperties: false
 required: [seed, targets, estimators, studies, comparison, figures, application, referee]
@@ -18,7 +19,7 @@ properties:
       required: [title, method]
       properties:
         title: {type: string}
-        method: {enum: [iterative, tikhonov, sieve, likelihood, auto, first_step, log_log]}
+        method: {type: string, methods_and: [first_step, log_log]}
         tau: {enum: [boundary, crossing]}
         settings: {type: object}
         prices:

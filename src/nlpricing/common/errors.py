@@ -2,7 +2,13 @@
 
 
 class Error(Exception):
-    """Base class of every error that nlpricing raises on purpose."""
+    """Base class of every error that nlpricing raises on purpose.
+
+    Attributes:
+        code: The code of the diagnostic, where the error is a reason to skip a group; else None.
+    """
+
+    code: str | None = None
 
 
 class DataError(Error, ValueError):

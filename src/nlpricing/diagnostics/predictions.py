@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nlpricing.common.arrays import interpolate
-from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.text import number
 from nlpricing.diagnostics.tariffs import check_proposed_limits
 from nlpricing.estimators.analysis import Analysis
@@ -16,16 +16,53 @@ from nlpricing.model.population import Choices
 from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import Baseline, Proposal
 
-NOT_REPRODUCED = "purchases_not_reproduced"
 OUTSIDE_MATTERS = 0.02
 _NEAR = 0.02
 """A price within this share of the observed range counts as inside it."""
 
+PURCHASES_NOT_REPRODUCED = DiagnosticKind(
+    code="purchases_not_reproduced",
+    topic="refits",
+    when=(
+        "Buyers with the estimated tastes would not choose what was bought. Either 10% of the "
+        "baseline's ranks are missed by a factor of 1.5 and by half the median quantity, or a "
+        "regime's mean is missed by a tenth plus three standard errors. A counterfactual warns of "
+        "this too."
+    ),
+    cause="buyers with these tastes would not buy what was bought",
+)
+OUTSIDE_OBSERVED_PRICES = DiagnosticKind(
+    code="outside_observed_prices",
+    topic="proposal",
+    when="Over 2% of buyers would face marginal prices outside those observed.",
+    effect="extrapolation",
+)
+OUTSIDE_IDENTIFIED_RANGE = DiagnosticKind(
+    code="outside_identified_range",
+    topic="proposal",
+    when="Over 2% of buyers would leave the identified range of quantities.",
+    effect="extrapolation",
+)
+CONTRADICTED_COUNTERFACTUAL = DiagnosticKind(
+    code="contradicted_counterfactual",
+    topic="proposal",
+    levels=("contradiction",),
+    when="The prediction covers a group whose data contradict the model.",
+    cause="the prediction covers a contradicted group",
+)
+
 
 def check_proposal(
-    analysis: Analysis, proposal: Proposal, regime: int, found: Sequence[Diagnostic]
+    analysis: Analysis,
+    proposal: Proposal,
+    regime: int,
+    found: Sequence[Diagnostic],
+    designed: bool = False,
 ) -> Iterator[Diagnostic]:
-    """Yield the doubts about a counterfactual, given what was `found` about the fit."""
+    """Yield the doubts about a counterfactual, given what was `found` about the fit.
+
+    A `designed` tariff is in the data's units, and may use a short first block as a fee.
+    """
     contradicted = {finding.group for finding in found if finding.level == "contradiction"}
     for group, schedule in proposal.items():
         label, baseline = (
@@ -33,17 +70,16 @@ def check_proposal(
             Baseline(analysis, analysis.point, group, regime),
         )
         after = baseline.choose(schedule)
+        sample, top_code = analysis.sample(group, regime), analysis.request.top_code
         doubts = [
-            *check_proposed_limits(
-                schedule, analysis.sample(group, regime), analysis.request.top_code
-            ),
+            *(() if designed else check_proposed_limits(schedule, sample, top_code)),
             *_outside_quantities(baseline, after),
             *_outside_prices(analysis.markets[group], baseline, schedule, after),
         ]
         yield from (replace(doubt, group=label) for doubt in doubts)
         if label in contradicted:
             message = "The data contradict the model, so this counterfactual cannot be trusted."
-            yield Diagnostic("contradicted_counterfactual", "contradiction", message, label)
+            yield CONTRADICTED_COUNTERFACTUAL(message, group=label)
         else:
             yield from check_purchases(analysis, group, regime)
 
@@ -56,11 +92,9 @@ def _outside_quantities(baseline: Baseline, after: Choices) -> Iterator[Diagnost
             effect = f"They are held at its end, so the predicted quantity is too {error}."
             if buyers.demand.identified is not None:
                 effect = "Their response is extrapolated."
-            yield Diagnostic(
-                "outside_identified_range",
-                "warning",
+            yield OUTSIDE_IDENTIFIED_RANGE(
                 f"The new schedule pushes {share:.0%} of buyers {side} the identified range of "
-                f"quantities. {effect}",
+                f"quantities. {effect}"
             )
 
 
@@ -82,12 +116,10 @@ def _outside_prices(
     moved = ~np.isclose(q, baseline.before.planned, rtol=1e-3, atol=0)
     outside = moved & ((price < low - slack) | (price > high + slack))
     if (share := buyers.mean(outside)[0]) > OUTSIDE_MATTERS:
-        yield Diagnostic(
-            "outside_observed_prices",
-            "warning",
+        yield OUTSIDE_OBSERVED_PRICES(
             f"The new schedule puts {share:.0%} of buyers at marginal prices outside those "
             f"observed, which run from {number(low)} to {number(high)}. Their response is "
-            f"extrapolated, and may be further off than the interval shows.",
+            f"extrapolated, and may be further off than the interval shows."
         )
 
 
@@ -119,5 +151,5 @@ def check_purchases(analysis: Analysis, group: int, baseline: int) -> list[Diagn
             f"{panel.regimes[regime]!r}, {miss}. Such estimates cannot predict the effect of "
             f"another tariff."
         )
-        return [Diagnostic(NOT_REPRODUCED, "warning", message, panel.groups[group])]
+        return [PURCHASES_NOT_REPRODUCED(message, group=panel.groups[group])]
     return []

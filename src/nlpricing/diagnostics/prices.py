@@ -4,48 +4,71 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from nlpricing.common.diagnostic import Diagnostic
-from nlpricing.common.naming import argument
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.samples.labels import listing
 
-WEAK_INSTRUMENTS = 10.0
+_LEAST_STRENGTH = 10.0
 """The usual rule of thumb for a first-stage F statistic."""
+
+WEAK_INSTRUMENTS = DiagnosticKind(
+    code="weak_instruments",
+    topic="prices",
+    when="The Cragg-Donald statistic is under 10.",
+    cause="the instruments for prices are weak",
+    remedy="Fit fewer terms.",
+)
+SCHEDULE_MISFIT = DiagnosticKind(
+    code="schedule_misfit",
+    topic="prices",
+    when=(
+        "Quantity explains over half of the price model's residuals, as with an omitted fixed fee "
+        "or blocks."
+    ),
+    cause="the fitted schedules miss a pattern in the bills, such as a fixed fee",
+    remedy="Add 0 to {powers} for a fixed fee, fit a spline, or give the tariffs.",
+)
+ABSURD_UNIT_PRICES = DiagnosticKind(
+    code="absurd_unit_prices",
+    topic="prices",
+    when=(
+        "Some unit prices are over four times above or below those of similar quantities. They "
+        "were kept from driving the price model."
+    ),
+    effect="none",
+)
+LEAST_SQUARES_PRICES = DiagnosticKind(
+    code="least_squares_prices",
+    topic="prices",
+    levels=("note",),
+    when="The price model is biased if buyers who get a discount buy more.",
+)
 
 
 def check_first_step(step: FirstStep, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
     for label, rows, strength in zip(regimes, step.rows, step.strength, strict=True):
         if rows.absurd:
-            yield Diagnostic(
-                "absurd_unit_prices",
-                "warning",
+            yield ABSURD_UNIT_PRICES(
                 f"In regime {label!r}, {rows.absurd:,} unit prices are outliers, over four times "
                 f"above or below those of similar quantities. They were kept from driving the "
-                f"fitted schedule; their quantities still count.",
+                f"fitted schedule; their quantities still count."
             )
-        if strength < WEAK_INSTRUMENTS:
-            yield Diagnostic(
-                "weak_instruments",
-                "warning",
+        if strength < _LEAST_STRENGTH:
+            yield WEAK_INSTRUMENTS(
                 f"The instruments are weak for the schedule of regime {label!r} (Cragg-Donald "
-                f"statistic {strength:.2g}, below {WEAK_INSTRUMENTS:g}). The schedule, and all "
-                f"that follows from it, may be far off. Fit fewer terms.",
+                f"statistic {strength:.2g}, below {_LEAST_STRENGTH:g}). The schedule, and all "
+                "that follows from it, may be far off."
             )
     if missed := [label for j, label in enumerate(regimes) if _misses_the_bills(step, j)]:
-        yield Diagnostic(
-            "schedule_misfit",
-            "warning",
+        yield SCHEDULE_MISFIT(
             f"The bills of regime {listing(missed)} follow a pattern in quantity that the fitted "
-            f"schedule misses, as a fixed fee or blocks would cause. Its marginal prices may be "
-            f"far off. Add 0 to {argument('powers')} for a fixed fee, fit a spline, or give the "
-            f"tariffs.",
+            "schedule misses, as a fixed fee or blocks would cause. Its marginal prices may be "
+            "far off."
         )
     if not step.instrumented:
-        yield Diagnostic(
-            "least_squares_prices",
-            "note",
+        yield LEAST_SQUARES_PRICES(
             "The schedules were fitted by least squares, which is biased if buyers who get a "
-            "lower price buy more because of it.",
+            "lower price buy more because of it."
         )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from nlpricing.common.diagnostic import LEVELS, Diagnostic
+from nlpricing.common.diagnostic import Diagnostic, gravest_first
 from nlpricing.diagnostics import doubts
 from nlpricing.diagnostics.checks import diagnose
 from nlpricing.diagnostics.predictions import check_purchases
@@ -12,9 +12,6 @@ from nlpricing.diagnostics.verdict import Verdict, judge
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.hypotheses import Test, specification_tests, testable
 from nlpricing.inference.validation import HeldOut, hold_out_each, pooled
-
-_SETTLED_BY_SMOOTHNESS = ("prices_never_meet", "prices_agree", "bunched_in_every_regime")
-"""These leave a curve open. Where smoothness settles it, predictions were found to hold."""
 
 
 class Review:
@@ -65,7 +62,7 @@ class Review:
             if (group, regime) not in self._doubts:
                 self._doubts[group, regime] = self._examine(group, regime)
             found += self._doubts[group, regime]
-        return tuple(sorted(found, key=lambda finding: LEVELS.index(finding.level)))
+        return gravest_first(found)
 
     def verdict(
         self,
@@ -77,8 +74,8 @@ class Review:
         """Judge a group, skipped or not. `extra` are findings from outside the fit."""
         analysis = self._analysis
         groups = [group for group in analysis.markets if analysis.panel.groups[group] == label]
-        harmless = (*ignore, *_SETTLED_BY_SMOOTHNESS * analysis.can.smooths_utility)
-        return judge(label, [*extra, *self.findings(regime, groups)], testable(analysis), harmless)
+        found = [*extra, *self.findings(regime, groups)]
+        return judge(label, found, testable(analysis), analysis.can.smooths_utility, ignore)
 
     def _examine(self, group: int, regime: int) -> list[Diagnostic]:
         analysis, label = self._analysis, self._analysis.panel.groups[group]
@@ -89,5 +86,5 @@ class Review:
             found += check_purchases(analysis, group, regime)
             found += doubts.check_bands(analysis, group)
             found += doubts.check_held_out(analysis, self.held_out([group]))
-            found += doubts.check_bunching(analysis, group)
+            found += analysis.estimators[group].refit_checks(analysis.group_fit(group))
         return [replace(finding, group=label) for finding in found]

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from nlpricing.common.diagnostic import Diagnostic, Level
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind, Level
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.diagnostics.tariffs import exact, unexplained_bunching
@@ -19,12 +19,67 @@ _CODE = re.compile(r"99+(?:\.9+)?|99+[678]|888+|777+")
 _MANY_WILD = 0.005
 """Past this share, taking misreads for the largest buyers moves the mean by a percent or more."""
 
+ROWS_DROPPED = DiagnosticKind(
+    code="rows_dropped",
+    topic="rows",
+    levels=("warning", "note"),
+    when="Rows were left out. It is a note when they belong to a regime that was not chosen.",
+    effect="none",
+)
+MISSING_VALUE_CODE = DiagnosticKind(
+    code="missing_value_code",
+    topic="rows",
+    when="A quantity such as 9999 looks like a code for a missing value.",
+    cause="a code for missing values seems to be taken for a purchase",
+    remedy="If so, give it as {missing}.",
+    effect="file_fault",
+)
+TOP_CODE = DiagnosticKind(
+    code="top_code",
+    topic="rows",
+    when="Purchases heap at their largest value, which looks like a top code.",
+    cause="a top code seems to be taken for a purchase",
+    remedy="If it is one, give it as {top_code}.",
+    effect="file_fault",
+)
+HEAPED_QUANTITIES = DiagnosticKind(
+    code="heaped_quantities",
+    topic="rows",
+    when=(
+        "Purchases heap in every regime where the tariffs have no limit. Or an exact estimator "
+        "meets coarse readings: over 20% of rows tie, or the rounding step is over an eighth of "
+        "the range."
+    ),
+    cause="many quantities tie, as estimated or coarse reads do",
+    remedy=(
+        "Leave estimated reads out with {where} or {missing}, or add the limit that is missing."
+    ),
+)
+EXTREME_QUANTITY = DiagnosticKind(
+    code="extreme_quantity",
+    topic="rows",
+    when=(
+        "A few quantities lie far beyond the others. They count by rank only, and lie outside the "
+        "identified range."
+    ),
+    remedy="Correct them, or leave them out.",
+    effect="none",
+)
+MANY_EXTREME_QUANTITIES = DiagnosticKind(
+    code="many_extreme_quantities",
+    topic="rows",
+    when="Over 0.5% of rows lie far beyond the others.",
+    cause="many quantities are wild",
+    remedy="Correct them, or leave them out.",
+    effect="file_fault",
+)
+
 
 def check_dropped_rows(panel: Panel) -> Iterator[Diagnostic]:
     for reason, count in panel.dropped.items():
         level: Level = "note" if reason == "another regime" else "warning"
         rows = "1 row was" if count == 1 else f"{count:,} rows were"
-        yield Diagnostic("rows_dropped", level, f"{rows} left out: {reason}.")
+        yield ROWS_DROPPED(f"{rows} left out: {reason}.", level)
 
 
 def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
@@ -32,6 +87,7 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
     market, panel = analysis.markets[group], analysis.panel
     samples = [regime.sample for regime in market.regimes]
     heaps = [_heaps(market, regime) for regime in range(len(samples))]
+    heaped = []
     for value in sorted({value for own in heaps for value in own}):
         found = [regime for regime, own in enumerate(heaps) if value in own]
         rows = sum(heaps[regime][value] for regime in found)
@@ -40,11 +96,11 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
         if finding := _code(value, size, samples, found):
             yield finding
         elif len(found) == len(samples):
-            yield Diagnostic(
-                "heaped_quantities",
-                "warning",
+            heaped.append(value)
+            yield HEAPED_QUANTITIES(
                 f"In every regime, purchases heap at {exact(value)} ({size}), where the tariffs "
-                f"have no limit. These may be estimated reads or a default value: leave them out "
+                f"have no limit.",
+                remedy=f"These may be estimated reads or a default value: leave them out "
                 f"with {argument('where')}, or {argument('missing', [value])}. Otherwise a limit "
                 f"is missing.",
             )
@@ -60,7 +116,7 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
             yield unexplained_bunching(market, panel.regimes, regime, near, "or close to it")
         # An estimator with noise models the readings themselves, however coarse.
         if not analysis.can.noise:
-            yield from _coarse(market, regime, label)
+            yield from _coarse(market, regime, label, heaped)
         lines = panel.wild_rows.get((panel.groups[group], label))
         yield from _wild(sample, label, lines, set(heaps[regime]))
 
@@ -84,45 +140,42 @@ def _code(
     largest = all(value >= samples[regime].tamed[-1] for regime in found)
     if wild or _CODE.fullmatch(shown):
         also = f" If it stands for all quantities above it, set {argument('top_code', value)}."
-        return Diagnostic(
-            "missing_value_code",
-            "warning",
+        return MISSING_VALUE_CODE(
             f"The quantity {shown} ({size}) looks like a code for a missing value, and was taken "
-            f"for a purchase. If so, set "
-            f"{argument('missing', [value])}.{also * (largest and not wild)}",
+            "for a purchase.",
+            remedy=(f"If so, set {argument('missing', [value])}.{also * (largest and not wild)}"),
         )
     if largest:
-        return Diagnostic(
-            "top_code",
-            "warning",
+        return TOP_CODE(
             f"Purchases heap at their largest value, {shown} ({size}). That looks like a top "
-            f"code, which stands for all quantities above it. If it is one, set "
-            f"{argument('top_code', value)}.",
+            "code, which stands for all quantities above it.",
+            remedy=(f"If it is one, set {argument('top_code', value)}."),
         )
     return None
 
 
-def _coarse(market: Market, index: int, label: Hashable) -> Iterator[Diagnostic]:
+def _coarse(
+    market: Market, index: int, label: Hashable, heaped: Sequence[float]
+) -> Iterator[Diagnostic]:
     regime = market.regimes[index]
     q = regime.sample.thinned(512)
     starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-6 * q[1:]))
     shares = np.diff(starts, append=len(q)) / len(q)
     for kink in market.schedules[index].kink_points():
         shares[np.abs(q[starts] - kink) <= 0.01 * kink] = 0
+    shares[np.isin(q[starts], heaped)] = 0  # Each of these has this finding already.
     if shares.max() > 0.2:
-        yield Diagnostic(
-            "heaped_quantities",
-            "warning",
+        yield HEAPED_QUANTITIES(
             f"In regime {label!r}, {shares.max():.0%} of rows tie at a quantity of "
             f"{number(q[starts[shares.argmax()]])}, which no block limit explains. The ties "
             f"were smoothed, and the curves are coarse there.",
+            remedy="",
         )
     elif regime.step > (regime.high - regime.low) / 8:
-        yield Diagnostic(
-            "heaped_quantities",
-            "warning",
+        yield HEAPED_QUANTITIES(
             f"In regime {label!r}, quantities are rounded to steps of over an eighth of their "
             f"range. The ties were smoothed, and the curves are coarse and may be biased.",
+            remedy="",
         )
 
 
@@ -137,25 +190,8 @@ def _wild(
         farthest = ", ".join(map(exact, wild[:5])) + ", ..." * (len(wild) > 5)
         where = f"; {lines}" if lines and side == "above" else ""
         many = len(wild) > _MANY_WILD * len(q) + 5
-        yield Diagnostic(
-            "many_extreme_quantities" if many else "extreme_quantity",
-            "warning",
+        yield (MANY_EXTREME_QUANTITIES if many else EXTREME_QUANTITY)(
             f"In regime {label!r}, quantities {side} {number(limit)} lie far from the others "
             f"({len(wild):,} in all: {farthest}{where}). They may be misreads, as when a meter is "
-            f"swapped. They count by their rank only, and the curves stop short of them. Correct "
-            f"them, or leave them out.",
+            f"swapped. They count by their rank only, and the curves stop short of them.",
         )
-
-
-def check_selection(panel: Panel, group: int) -> Iterator[Diagnostic]:
-    samples, zeros = panel.samples[group], panel.zero_weight[group]
-    if zeros.any():
-        shares = zeros / (zeros + [sample.total_weight for sample in samples])
-        noise = np.sqrt(shares.mean() * (1 - shares.mean()) * 2 / min(s.size for s in samples))
-        if np.ptp(shares) > max(3 * noise, 0.02):
-            yield Diagnostic(
-                "unequal_zero_shares",
-                "warning",
-                f"The share of zero quantities runs from {shares.min():.0%} to {shares.max():.0%} "
-                f"across regimes. Those who buy then differ in type, which the model rules out.",
-            )

@@ -4,34 +4,64 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from nlpricing.common.diagnostic import Diagnostic, Level
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind, Level
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.market import Market
 from nlpricing.model.schedule import Schedule
 from nlpricing.samples.sample import Sample
 
-_CAUSES = (
+_CHECK_UNITS = (
     "Check the units of the limits (litres or cubic metres, say), and that they are per billing "
     "period and not per day or per year."
 )
 _MULTIPLES = (2, 3, 6, 12, 30, 100, 748, 1000)
 """Months to a bill, days to a month, and ratios of units such as gallons to 100 cubic feet."""
 
+BUNCHING_WITHOUT_LIMIT = DiagnosticKind(
+    code="bunching_without_limit",
+    topic="rows",
+    when="Buyers bunch in one regime where its tariff has no limit, so a limit may be mistyped.",
+    cause="buyers bunch where the tariff has no limit",
+    remedy="Check the tariff's limits, their units and its dates.",
+    effect="file_fault",
+)
+LIMITS_OUTSIDE_PURCHASES = DiagnosticKind(
+    code="limits_outside_purchases",
+    topic="rows",
+    levels=("warning", "note"),
+    when=(
+        "A tariff's limits lie outside nearly all purchases, as if in other units. It is a warning "
+        "when they are far outside."
+    ),
+    cause="the limits lie outside nearly all purchases, as in other units",
+    remedy=_CHECK_UNITS,
+    effect="file_fault",
+)
+PROPOSED_LIMITS_OUTSIDE_PURCHASES = DiagnosticKind(
+    code="proposed_limits_outside_purchases",
+    topic="proposal",
+    levels=("warning", "note"),
+    when="The proposal's limits lie outside nearly all purchases.",
+    cause="the proposal's limits seem to be in other units",
+    remedy=_CHECK_UNITS,
+    effect="file_fault",
+)
+
 
 def check_limits(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
     for label, regime, schedule in zip(regimes, market.regimes, market.schedules, strict=True):
         for level, facts in _outside(schedule, regime.sample, market.top_code):
-            message = f"In regime {label!r}, {facts} {_CAUSES}"
-            yield Diagnostic("limits_outside_purchases", level, message)
+            message = f"In regime {label!r}, {facts}"
+            yield LIMITS_OUTSIDE_PURCHASES(message, level)
 
 
 def check_proposed_limits(
     schedule: Schedule, baseline: Sample, top_code: float | None
 ) -> Iterator[Diagnostic]:
     for level, facts in _outside(schedule, baseline, top_code):
-        message = f"Under the new schedule, {facts} It was evaluated as it stands. {_CAUSES}"
-        yield Diagnostic("proposed_limits_outside_purchases", level, message)
+        message = f"Under the new schedule, {facts} It was evaluated as it stands."
+        yield PROPOSED_LIMITS_OUTSIDE_PURCHASES(message, level)
 
 
 def _stated_limits(schedule: Schedule) -> Sequence[float]:
@@ -102,11 +132,10 @@ def unexplained_bunching(
             cause += (
                 f" It is also {quantity / limit:,.0f} times the limit of {exact(limit)}: {mend}."
             )
-    return Diagnostic(
-        "bunching_without_limit",
-        "warning",
+    return BUNCHING_WITHOUT_LIMIT(
         f"In regime {regimes[regime]!r}, buyers bunch at {exact(quantity)} ({rows}), where the "
-        f"tariff has no limit. {cause}",
+        f"tariff has no limit.",
+        remedy=cause,
     )
 
 

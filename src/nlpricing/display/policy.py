@@ -158,15 +158,14 @@ def design(
     )
     gain = np.transpose([*corrected, optimism])[: len(OBJECTIVES)] * designer.measure.turnover
     notes = *tariffs.bounds_that_bind(chosen.point), *_notes_on_profit(designer)
-    doubts = check_proposal(analysis, proposal, regime, found)
+    doubts = check_proposal(analysis, proposal, regime, found, designed=True)
     return BestTariff(
         schedule,
         tables.counterfactual(point, redrawn, labels, None, level),
         pd.DataFrame(gain, pd.Index(OBJECTIVES, name="outcome"), _GAIN),
         _constraints(goal, chosen.measures, measures),
         (*notes, *goal.percentages()),
-        # Limits that the search chose cannot be in the wrong units.
-        tuple(doubt for doubt in doubts if doubt.code != "proposed_limits_outside_purchases"),
+        tuple(doubts),
         designer,
         chosen,
     )

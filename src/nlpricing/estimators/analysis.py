@@ -9,16 +9,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.errors import NotIdentifiedError, SettingsError
+from nlpricing.common.diagnostic import DiagnosticKind
+from nlpricing.common.errors import DataError, Error, NotIdentifiedError, SettingsError
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.comparison import (
-    TooFewRows,
-    Unidentified,
     check_prices_differ,
     check_purchases_differ,
 )
-from nlpricing.estimators.interface import Approximated, Estimator, Resampled
+from nlpricing.estimators.interface import Approximated, Estimator, GroupFit, Resampled
 from nlpricing.estimators.iterative.stopping import choose_iterations
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.request import Request
@@ -37,6 +36,30 @@ from nlpricing.samples.sample import Sample
 
 _T = TypeVar("_T")
 TauRule = Callable[[Sequence[Market]], Array]
+
+TOO_FEW_ROWS = DiagnosticKind(
+    code="too_few_rows",
+    topic="no_estimate",
+    levels=("skipped",),
+    when="A regime has fewer than `Settings.min_rows` rows, or an effective size under 5.",
+    remedy="Merge small groups.",
+)
+NO_VARIATION = DiagnosticKind(
+    code="no_variation",
+    topic="no_estimate",
+    levels=("skipped",),
+    when=(
+        "All buyers in a regime have one quantity. The likelihood stops only if that is so in "
+        "every regime."
+    ),
+    remedy="Check the quantity column.",
+)
+NOT_IDENTIFIED = DiagnosticKind(
+    code="not_identified",
+    topic="no_estimate",
+    levels=("skipped",),
+    when="Another reason, such as nearly all buyers being at the limits of blocks.",
+)
 
 
 @dataclass(frozen=True)
@@ -72,7 +95,7 @@ class Analysis:
     def __init__(self, request: Request) -> None:
         self.request, self.panel = request, request.panel
         self.can = ESTIMATORS[request.method].can
-        self.skipped: dict[int, TooFewRows | NotIdentifiedError] = {}
+        self.skipped: dict[int, Error] = {}
         self.first_step, coefficients = _fit_prices(request)
         self.covariate, self.at = _condition(request)
         schedules = self._schedules(coefficients)
@@ -125,13 +148,22 @@ class Analysis:
         """Return an estimated group's rows in a regime, weighted as the estimator saw them."""
         return self.markets[group].regimes[regime].sample
 
+    def group_fit(self, group: int) -> GroupFit:
+        """Return what an estimator's checks read."""
+        demand, other = self.point.demands[group], self.second_opinions.get(group)
+        return GroupFit(self.panel, group, self.markets[group], demand, self.request.periods, other)
+
     def _each(self, groups: Iterable[int], step: Callable[[int], _T]) -> dict[int, _T]:
         """Take a step in each group, and skip those in which it fails."""
         done = {}
         for group in groups:
             try:
                 done[group] = step(group)
-            except (TooFewRows, NotIdentifiedError) as error:
+            except Error as error:
+                if isinstance(error, NotIdentifiedError):
+                    error.code = error.code or NOT_IDENTIFIED.code
+                if error.code is None:
+                    raise
                 self.skipped[group] = error
         if done:
             return done
@@ -157,22 +189,24 @@ class Analysis:
         least = self.request.settings.min_rows
         for label, sample in zip(self.panel.regimes, samples, strict=True):
             if len(sample) < least:
-                raise TooFewRows(
+                raise TOO_FEW_ROWS.error(
                     f"Regime {label!r} has {len(sample) or 'no'} usable rows{near}, too few to "
-                    f"estimate from: each regime needs at least {least}. Merge small groups."
+                    f"estimate from: each regime needs at least {least}.",
+                    error_type=DataError,
                 )
             if sample.size < 5:
-                raise TooFewRows(
+                raise TOO_FEW_ROWS.error(
                     f"A few rows carry nearly all the weight of regime {label!r}{near}: its "
-                    f"effective size is {sample.size:.1f}. Check the weights."
+                    f"effective size is {sample.size:.1f}.",
+                    "Check the weights.",
+                    DataError,
                 )
         # Where zero is a corner, all may buy at one price, or nobody. Other regimes then rank them.
         alike = [_all_alike(sample) for sample in samples]
         if all(alike) if self.can.zeros else any(alike):
-            raise Unidentified(
-                "no_variation",
+            raise NO_VARIATION.error(
                 f"Every buyer in regime {self.panel.regimes[alike.index(True)]!r} has the same "
-                f"quantity, so their types cannot be ranked. Check the quantity column.",
+                "quantity, so their types cannot be ranked."
             )
         scale, binnings = bin_samples(samples)
         regimes = [binning.point for binning in binnings]

@@ -1,23 +1,25 @@
-"""Run the estimator that was asked for, or choose one by what the arguments and the data need."""
+"""Choose an estimator by what the arguments and the data need: the first of RULES that applies."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy.special import chdtri
 
-from nlpricing.common.errors import Error, NotIdentifiedError, SettingsError
+from nlpricing.common.errors import Error, NotIdentifiedError
 from nlpricing.common.naming import argument
-from nlpricing.common.settings import Settings
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.likelihood.estimator import Likelihood
+from nlpricing.estimators.market import Market
 from nlpricing.estimators.request import Request
-from nlpricing.estimators.table import AUTO, ESTIMATORS, able_to
-from nlpricing.prices.models import PriceModel
+from nlpricing.estimators.run import estimates_prices, needs, own_settings, run
+from nlpricing.estimators.table import AUTO, able_to
 from nlpricing.samples.sample import Sample
 
-MANY_ZEROS = 0.02
+_MANY_ZEROS = 0.02
 """Fewer zeros than this pass for vacant homes, which no tariff brings back."""
 _FALSE_ALARMS = 0.002
 """How often each of the two tests leaves the exact model although it holds."""
@@ -28,135 +30,178 @@ _FEW_READINGS = 60
 _LARGEST_GROUPS = 8
 """The tests read this many groups, so that the choice stays quick with hundreds."""
 
-_EXACT, _NOISY = able_to("many_regimes")[0], able_to("noise")[0]
-_UNFITTED = f"the {_NOISY} could not be fitted"
+EXACT, NOISY = able_to("many_regimes")[0], able_to("noise")[0]
+_UNFITTED = f"the {NOISY} could not be fitted"
+
+
+class _Evidence:
+    """What the rules read. The trial fit with noise is made only when a rule asks for it."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.needs = request, " and ".join(reason for _, reason in needs(request))
+        rows = [sum(map(len, group)) for group in request.panel.samples]
+        self.tried = sorted(np.argsort(rows, kind="stable")[::-1][:_LARGEST_GROUPS].tolist())
+        """The groups of the trial."""
+        self.trial: Analysis | None = None
+
+    def fit_trial(self) -> bool:
+        """Fit the model with noise, which contains the exact one, and say whether it fitted."""
+        some, panel = self.request, self.request.panel
+        if len(self.tried) < len(panel.groups):
+            some = some.only(self.tried, range(len(panel.regimes)))
+        with suppress(Error):
+            self.trial = Analysis(replace(some, method=NOISY, panel=some.panel.without_zeros()))
+        return self.trial is not None
+
+    @cached_property
+    def zeros(self) -> float:
+        """The largest share of zeros in a regime."""
+        shares = [
+            np.average(
+                [sample.cdf(np.zeros(1))[0] for sample in regime if len(sample)],
+                weights=[sample.total_weight for sample in regime if len(sample)],
+            )
+            for regime in zip(*self.request.panel.samples, strict=True)
+        ]
+        return float(max(shares))
+
+    @property
+    def markets(self) -> list[Market]:
+        assert self.trial is not None
+        return list(self.trial.markets.values())
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [regime.sample for market in self.markets for regime in market.regimes]
+
+    @property
+    def kinked(self) -> bool:
+        return any(market.rises for market in self.markets)
+
+    @property
+    def fits(self) -> list[Likelihood]:
+        assert self.trial is not None
+        return cast(list[Likelihood], list(self.trial.estimators.values()))
+
+    @property
+    def critical(self) -> float:
+        """The critical value of a sum of one chi-squared statistic from each group."""
+        return float(chdtri(len(self.fits), _FALSE_ALARMS))
+
+    @property
+    def responds(self) -> bool:
+        return sum(fit.response_score**2 for fit in self.fits) >= self.critical
+
+    @property
+    def noisy(self) -> bool:
+        return sum(fit.evidence_of_noise for fit in self.fits) > self.critical
+
+    @property
+    def curved(self) -> bool:
+        return sum(fit.evidence_of_curvature for fit in self.fits) > self.critical
+
+
+@dataclass(frozen=True)
+class _Rule:
+    method: str
+    applies: Callable[[_Evidence], object]
+    because: str | Callable[[_Evidence], str]
+
+
+def _nothing_against_exact(seen: _Evidence) -> str:
+    if seen.kinked:
+        return "buyers bunch at the limits of blocks as those who hit their optimum would"
+    return (
+        "nothing in the data speaks against the exact model. Without a rise in rates noise is hard "
+        f"to see, so if purchases are noisy, use {argument('method', NOISY)}"
+    )
+
+
+RULES = (
+    # By the arguments.
+    _Rule(NOISY, lambda seen: seen.needs, lambda seen: seen.needs),
+    _Rule(EXACT, lambda seen: estimates_prices(seen.request), "the schedules or tau are estimated"),
+    _Rule(
+        EXACT,
+        lambda seen: own_settings(seen.request, EXACT),
+        lambda seen: f"{argument(own_settings(seen.request, EXACT)[0])} is set",
+    ),
+    # By the rows.
+    _Rule(
+        NOISY,
+        lambda seen: seen.zeros > _MANY_ZEROS,
+        lambda seen: f"up to {seen.zeros:.0%} of a regime's rows are zero",
+    ),
+    # By the trial, which the first of these fits.
+    _Rule(EXACT, lambda seen: not seen.fit_trial(), _UNFITTED),
+    _Rule(
+        NOISY,
+        lambda seen: all(market.flat for market in seen.markets),
+        "the prices are flat, so nothing shows whether buyers hit their optimum",
+    ),
+    _Rule(
+        NOISY,
+        lambda seen: np.mean([_coarse(sample) for sample in seen.samples]) > 0.5,
+        "the quantities are rounded to steps that hide who stops at which price",
+    ),
+    _Rule(
+        NOISY,
+        lambda seen: not seen.kinked and any(map(_buyers_vary, seen.samples)),
+        "a buyer's purchases vary under one tariff",
+    ),
+    _Rule(
+        NOISY,
+        lambda seen: seen.kinked and (not seen.responds or seen.noisy),
+        "too few buyers bunch at the limits of blocks for purchases to be exact",
+    ),
+    # A likelihood that cannot follow the purchases mistakes its own misfit for noise or curvature.
+    _Rule(
+        EXACT,
+        lambda seen: np.mean([fit.dispersion for fit in seen.fits]) > _POOR_FIT,
+        _nothing_against_exact,
+    ),
+    _Rule(
+        NOISY,
+        lambda seen: seen.noisy,
+        "purchases scatter around what the tariffs would have buyers choose",
+    ),
+    _Rule(
+        NOISY,
+        lambda seen: seen.curved,
+        "the response is not linear in the price, as the exact model has it",
+    ),
+    _Rule(EXACT, lambda seen: True, _nothing_against_exact),
+)
 
 
 def analyse(request: Request) -> Analysis:
     """Return the estimates. Their request names the method that ran, and why."""
-    needs = dict(_needs(request))
     if request.method != AUTO:
-        _check_able(request, request.method, needs)
-        why = request.why or f"The {request.method} estimator ran, as asked."
-        return _run(replace(request, why=why))
-    if needs:
-        _check_able(request, _NOISY, needs)
-        return _run(_taking(request, _NOISY, " and ".join(needs.values())))
-    if _estimates_prices(request):
-        return _run(_taking(request, _EXACT, "the schedules or tau are estimated"))
-    if given := _settings_given(request, _EXACT):
-        return _run(_taking(request, _EXACT, f"{argument(given[0])} is set"))
+        return run(request)
+    seen = _Evidence(request)
+    rule = next(rule for rule in RULES if rule.applies(seen))
+    because = rule.because if isinstance(rule.because, str) else rule.because(seen)
+    chosen, trial = _taking(request, rule.method, because), seen.trial
+    if rule.method == EXACT:
+        exact = run(chosen)
+        if trial is not None:
+            exact.second_opinions = {seen.tried[g]: fit for g, fit in trial.estimators.items()}
+        return exact
+    if trial is not None and trial.panel is request.panel:
+        trial.request = chosen
+        return trial
     try:
-        return _by_the_data(request)
+        return run(chosen)
     except NotIdentifiedError:
         # The exact model may still cope. If not, the first cause stands.
-        with suppress(NotIdentifiedError):
-            return _run(_taking(request, _EXACT, _UNFITTED))
+        if not seen.needs:
+            with suppress(NotIdentifiedError):
+                return run(_taking(request, EXACT, _UNFITTED))
         raise
 
 
 def _taking(request: Request, method: str, reason: str) -> Request:
     return replace(request, method=method, why=f"The {method} estimator ran, because {reason}.")
-
-
-def _run(request: Request) -> Analysis:
-    if not ESTIMATORS[request.method].can.zeros:
-        request = replace(request, panel=request.panel.without_zeros())
-    return Analysis(request)
-
-
-def _needs(request: Request) -> Iterator[tuple[str, str]]:
-    """Yield each capability that the arguments call for, with the reason."""
-    if request.panel.shifters:
-        yield "shifters", "there are shifters"
-    if request.top_code is not None:
-        yield "top_code", "there is a top code"
-    if request.role == "seller":
-        yield "sellers", "the schedules are sellers' pay"
-    for name in _settings_given(request, _NOISY):
-        yield "noise", f"{argument(name)} is set"
-
-
-def _settings_given(request: Request, method: str) -> list[str]:
-    """No noise and no curvature do not count, being the exact model's own values."""
-    own, given, default = ESTIMATORS[method].can.settings, request.settings, Settings()
-    return [name for name in own if getattr(given, name) not in (getattr(default, name), 0)]
-
-
-def _estimates_prices(request: Request) -> bool:
-    return isinstance(request.prices, PriceModel) or isinstance(request.tau, str)
-
-
-def _check_able(request: Request, method: str, needs: dict[str, str]) -> None:
-    can = ESTIMATORS[method].can
-    for need, reason in needs.items():
-        if not getattr(can, need):
-            raise SettingsError(
-                f"The {method} estimator cannot run, because {reason}. "
-                f"Use {argument('method', able_to(need)[0])}."
-            )
-    if _estimates_prices(request) and not can.fitted_prices:
-        needed = f" It is needed here, because {' and '.join(needs.values())}." * bool(needs)
-        raise SettingsError(
-            f"The {method} estimator needs known tariffs and a known tau.{needed} Give each "
-            f"regime's schedule in {argument('prices')} and {argument('tau')} as a number, or use "
-            f"{argument('method', able_to('fitted_prices')[0])}{' without them' * bool(needs)}."
-        )
-
-
-def _by_the_data(request: Request) -> Analysis:
-    samples = request.panel.samples
-    rows = [sum(map(len, group)) for group in samples]
-    largest = sorted(np.argsort(rows, kind="stable")[::-1][:_LARGEST_GROUPS].tolist())
-    zeros = max(
-        np.average(
-            [sample.cdf(np.zeros(1))[0] for sample in regime if len(sample)],
-            weights=[sample.total_weight for sample in regime if len(sample)],
-        )
-        for regime in zip(*samples, strict=True)
-    )
-    if zeros > MANY_ZEROS:
-        return _run(_taking(request, _NOISY, f"up to {zeros:.0%} of a regime's rows are zero"))
-    some = request
-    if len(largest) < len(samples):
-        some = request.only(largest, range(len(request.panel.regimes)))
-    try:
-        trial = Analysis(replace(some, method=_NOISY, panel=some.panel.without_zeros()))
-    except Error:
-        return _run(_taking(request, _EXACT, _UNFITTED))
-    if (reason := _against_exact(trial)) is None:
-        exact = _run(_taking(request, _EXACT, _for_exact(trial)))
-        exact.second_opinions = {largest[place]: fit for place, fit in trial.estimators.items()}
-        return exact
-    chosen = _taking(request, _NOISY, reason)
-    if trial.panel is not request.panel:
-        return _run(chosen)
-    trial.request = chosen
-    return trial
-
-
-def _against_exact(trial: Analysis) -> str | None:
-    """Return why the exact model will not do, by tests of the likelihood that contains it."""
-    if all(market.flat for market in trial.markets.values()):
-        return "the prices are flat, so nothing shows whether buyers hit their optimum"
-    samples = [each.sample for market in trial.markets.values() for each in market.regimes]
-    if np.mean([_coarse(sample) for sample in samples]) > 0.5:
-        return "the quantities are rounded to steps that hide who stops at which price"
-    if not _kinked(trial) and any(map(_buyers_vary, samples)):
-        return "a buyer's purchases vary under one tariff"
-    fits = [each for each in trial.estimators.values() if isinstance(each, Likelihood)]
-    critical, kinked = chdtri(len(fits), _FALSE_ALARMS), _kinked(trial)
-    unresponsive = kinked and sum(fit.response_score**2 for fit in fits) < critical
-    if kinked and (unresponsive or sum(fit.evidence_of_noise for fit in fits) > critical):
-        return "too few buyers bunch at the limits of blocks for purchases to be exact"
-    # A likelihood that cannot follow the purchases mistakes its own misfit for noise or curvature.
-    if np.mean([fit.dispersion for fit in fits]) > _POOR_FIT:
-        return None
-    if sum(fit.evidence_of_noise for fit in fits) > critical:
-        return "purchases scatter around what the tariffs would have buyers choose"
-    if sum(fit.evidence_of_curvature for fit in fits) > critical:
-        return "the response is not linear in the price, as the exact model has it"
-    return None
 
 
 def _coarse(sample: Sample) -> bool:
@@ -173,16 +218,3 @@ def _buyers_vary(sample: Sample) -> bool:
     other = np.zeros(sample.buyer.max() + 1)
     other[sample.buyer] = sample.quantity
     return bool(np.mean(other[sample.buyer] != sample.quantity) > 0.25)
-
-
-def _kinked(trial: Analysis) -> bool:
-    return any(market.rises for market in trial.markets.values())
-
-
-def _for_exact(trial: Analysis) -> str:
-    if _kinked(trial):
-        return "buyers bunch at the limits of blocks as those who hit their optimum would"
-    return (
-        "nothing in the data speaks against the exact model. Without a rise in rates noise is hard "
-        f"to see, so if purchases are noisy, use {argument('method', _NOISY)}"
-    )

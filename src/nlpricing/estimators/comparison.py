@@ -8,22 +8,45 @@ import numpy as np
 from scipy import special
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.errors import DataError, NotIdentifiedError, SettingsError
+from nlpricing.common.diagnostic import DiagnosticKind
+from nlpricing.common.errors import SettingsError
 from nlpricing.common.text import number
 from nlpricing.estimators.market import Market
 from nlpricing.model.scale import NODES
 from nlpricing.samples.binning import Distribution
 
+MATERIAL = 0.2
+"""A misfit matters when it is this share of the response to prices, and more than noise."""
+CLEAR = 2.5
+"""In standard errors. A sound fit has several chances to fail, so two would be too strict."""
 
-class Unidentified(NotIdentifiedError):
-    """Carries the code under which a skipped group is reported."""
-
-    def __init__(self, code: str, message: str) -> None:
-        super().__init__(code, message)
-        self.code, self.message = code, message
-
-    def __str__(self) -> str:
-        return self.message
+SAME_SCHEDULES = DiagnosticKind(
+    code="same_schedules",
+    topic="no_estimate",
+    levels=("skipped",),
+    when="The marginal prices are equal in all regimes, or differ by a factor that `tau` absorbs.",
+    remedy=(
+        "The method needs regimes whose marginal prices differ; a change in a fixed fee is not "
+        "enough."
+    ),
+)
+SAME_DISTRIBUTIONS = DiagnosticKind(
+    code="same_distributions",
+    topic="no_estimate",
+    levels=("skipped",),
+    when=(
+        "The distributions of quantities do not differ at the 5% level. The likelihood goes on, "
+        "and warns of a weak response."
+    ),
+    remedy="It takes more rows, or a larger change in prices, for them to differ.",
+)
+NO_OVERLAP = DiagnosticKind(
+    code="no_overlap",
+    topic="no_estimate",
+    levels=("skipped",),
+    when="No two regimes share a range of quantities.",
+    remedy="Check that all regimes use the same unit.",
+)
 
 
 def pairs(count: int) -> list[tuple[int, int]]:
@@ -81,10 +104,8 @@ def check_prices_differ(market: Market, labels: Sequence[object]) -> None:
         how = (
             "are equal" if np.ptp(market.tau) < 1e-9 else "differ only by a factor that tau absorbs"
         )
-        raise Unidentified(
-            "same_schedules",
-            f"The schedules' marginal prices {how}, so nothing is identified. The method needs "
-            f"regimes whose marginal prices differ; a change in a fixed fee is not enough.",
+        raise SAME_SCHEDULES.error(
+            f"The schedules' marginal prices {how}, so nothing is identified."
         )
 
 
@@ -99,22 +120,18 @@ def check_purchases_differ(market: Market) -> None:
             f" The {rows:,} weighted rows of a regime count as {size:,.0f} buyers; if the weights "
             f"are counts of buyers, repeat the rows instead."
         ) * (market.regimes[0].sample.weight is not None)
-        raise Unidentified(
-            "same_distributions",
-            f"The distributions of quantities coincide across regimes, as far as the data can "
-            f"tell (p = {p:.2f}), so nothing is identified. It takes more rows, or a larger change "
-            f"in prices, for them to differ.{weighted}",
+        raise SAME_DISTRIBUTIONS.error(
+            "The distributions of quantities coincide across regimes, as far as the data can "
+            f"tell (p = {p:.2f}), so nothing is identified.",
+            remedy=(
+                f"It takes more rows, or a larger change in prices, for them to differ.{weighted}"
+            ),
         )
     if (
         max(overlap(market.regimes[a], market.regimes[b]) for a, b in pairs(len(market.regimes)))
         < 0.01
     ):
-        raise Unidentified(
-            "no_overlap",
+        raise NO_OVERLAP.error(
             "The regimes' quantities do not overlap, so no quantity is seen under two prices and "
-            "nothing is identified. Check that all regimes use the same unit.",
+            "nothing is identified."
         )
-
-
-class TooFewRows(DataError):
-    code = "too_few_rows"

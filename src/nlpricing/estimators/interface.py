@@ -1,15 +1,18 @@
 """What an estimator is, and how it declares what it can do."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from nlpricing.common.arrays import Array
+from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.market import Market
 from nlpricing.model.demand import Demand
+from nlpricing.samples.sample import Panel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +38,20 @@ class Capabilities:
     """Whether a smooth utility settles what the prices leave open, and types are held monotone."""
 
 
+@dataclass(frozen=True)
+class GroupFit:
+    """One group's data and estimate, as an estimator's checks see them."""
+
+    panel: Panel
+    group: int
+    market: Market
+    demand: Demand
+    periods: bool
+    """Whether the regimes look like periods of time."""
+    second_opinion: "Estimator | None"
+    """The fit with noise, if the choice of a method made one and then set it aside."""
+
+
 class Estimator(ABC):
     """Built on the sample itself, where it settles its tuning."""
 
@@ -49,9 +66,22 @@ class Estimator(ABC):
     @abstractmethod
     def estimate(self) -> Demand: ...
 
+    @classmethod
+    def settings_used(cls, settings: Settings) -> tuple[str, ...]:
+        """Return the fields of these settings that the estimate honours."""
+        return cls.can.settings
+
     def misfit(self) -> float:
         """Return the statistic of the specification test."""
         raise NotImplementedError
+
+    def checks(self, fit: GroupFit) -> Iterator[Diagnostic]:
+        """Yield the estimator's own findings that need no refit."""
+        return iter(())
+
+    def refit_checks(self, fit: GroupFit) -> Iterator[Diagnostic]:
+        """Yield those that need one. They run only for a verdict."""
+        return iter(())
 
 
 class Resampled(Estimator):

@@ -4,7 +4,8 @@ import numpy as np
 
 from nlpricing.common.arrays import Array, interpolate, slopes
 from nlpricing.common.settings import Settings
-from nlpricing.estimators.interface import Capabilities, Resampled
+from nlpricing.estimators.exact.base import Exact
+from nlpricing.estimators.interface import Capabilities
 from nlpricing.estimators.iterative.estimator import Iterative
 from nlpricing.estimators.market import Market, demand_from_types
 from nlpricing.model.demand import Demand
@@ -15,7 +16,7 @@ _EDGES = np.linspace(0, 1, _CELLS + 1)
 _IDENTITY = np.eye(_CELLS)
 
 
-class Tikhonov(Resampled):
+class Tikhonov(Exact):
     """Solves: the integral of lambda from G_1(q) to G_2(q) equals d(q), with penalty c / N."""
 
     can = Capabilities(settings=(*Iterative.can.settings, "tikhonov_constant"), fitted_prices=True)

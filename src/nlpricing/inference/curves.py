@@ -11,12 +11,14 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.common.naming import bad_argument
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.market import Market
-from nlpricing.estimators.sieve.constants import DENSITY_BANDWIDTH
 from nlpricing.inference.shocks import Shocks
 from nlpricing.model.demand import Demand, perceived_price
 from nlpricing.model.scale import NODES, RANKS
 from nlpricing.model.schedule import Schedule, rate_changes
 from nlpricing.samples.kernel import local_line
+
+_DENSITY_BANDWIDTH, _PAPERS_BANDWIDTH = 0.12, 0.25
+"""For the slope of L, times n^(-1/5). The paper's estimators leave L rough, and need more."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class GroupCurves:
 
     def type_density(self, types: Array) -> Array:
         rising = make_increasing(self._types)
-        factor = DENSITY_BANDWIDTH if self.analysis.can.smooths_utility else 0.25
+        factor = _DENSITY_BANDWIDTH if self.analysis.can.smooths_utility else _PAPERS_BANDWIDTH
         slope = local_line(len(RANKS), factor * self._market.size ** (-1 / 5))[1]
         rise = rising @ slope
         density = np.divide(RANKS @ slope, rise, out=np.full(rise.shape, np.nan), where=rise > 0)

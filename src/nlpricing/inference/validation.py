@@ -8,8 +8,11 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import Error
 from nlpricing.estimators.analysis import Analysis, Solution
-from nlpricing.estimators.likelihood.variation import ABSORBED, MOSTLY_ABSORBED, price_variation
-from nlpricing.estimators.market import Market
+from nlpricing.estimators.variation import (
+    ABSORBED,
+    price_variation,
+    rests_on_bunching,
+)
 from nlpricing.inference.observed import ObservedMeans
 from nlpricing.model.population import Population
 
@@ -43,8 +46,9 @@ class HeldOut:
 
 def hold_out_each(analysis: Analysis, group: int) -> list[HeldOut]:
     """Validate one group. The change is from the reference, and for it from the regime before."""
-    count, observed = len(analysis.panel.regimes), ObservedMeans(analysis.markets[group])
-    results, absorbed = [], _absorbed(analysis.markets[group])
+    market = analysis.markets[group]
+    count, observed = len(market.regimes), ObservedMeans(market)
+    results, absorbed = [], market.rises and rests_on_bunching(market)
     for regime in range(count):
         start = count - 1 - (regime == count - 1)
         if absorbed or (actual := observed.change(start, regime)) is None:
@@ -53,10 +57,6 @@ def hold_out_each(analysis: Analysis, group: int) -> list[HeldOut]:
         else:
             results.append(_predicted(analysis, group, HeldOut(regime, start, *actual)))
     return results
-
-
-def _absorbed(market: Market) -> bool:
-    return market.rises and price_variation(market) < MOSTLY_ABSORBED
 
 
 def _predicted(analysis: Analysis, group: int, seen: HeldOut) -> HeldOut:

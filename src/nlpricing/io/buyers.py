@@ -18,6 +18,7 @@ from nlpricing.common.naming import argument, bad_argument
 from nlpricing.io import exports, in_force
 from nlpricing.io.cells import categories, label_column
 from nlpricing.io.dates import date_column
+from nlpricing.io.exports import FILE_WARNING
 from nlpricing.io.files import Table, read_table
 from nlpricing.io.ledger import Dropped, Ledger
 from nlpricing.io.sample_rules import apply_rules
@@ -57,7 +58,7 @@ class Buyers:
 
 
 @contextmanager
-def model_warnings(code: str) -> Iterator[list[Diagnostic]]:
+def file_warnings() -> Iterator[list[Diagnostic]]:
     """Collect the block's ModelWarnings as diagnostics, in a list that fills when it ends."""
     found: list[Diagnostic] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -66,7 +67,7 @@ def model_warnings(code: str) -> Iterator[list[Diagnostic]]:
     for item in caught:
         if not issubclass(item.category, ModelWarning):
             warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
-        elif (finding := Diagnostic(code, "warning", str(item.message))) not in found:
+        elif (finding := FILE_WARNING(str(item.message))) not in found:
             found.append(finding)
 
 

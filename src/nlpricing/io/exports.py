@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.errors import DataError
 from nlpricing.common.limits import MAX_ROWS
 from nlpricing.common.naming import argument
@@ -20,6 +20,39 @@ from nlpricing.samples.split import Columns
 _LONGEST_BILL = 3_660
 _ODD_LENGTH = 4
 """Monthly and quarterly bills share a file. Lengths further apart than this are worth a look."""
+
+FILE_WARNING = DiagnosticKind(
+    code="file_warning",
+    topic="file",
+    when="Something in the file was read in a way that you should check.",
+    effect="none",
+)
+NEGATIVE_QUANTITIES = DiagnosticKind(
+    code="negative_quantities",
+    topic="file",
+    when="Rows with a negative quantity, likely adjustments, were left out.",
+    remedy=(
+        "To net them against the bill of the same account and date, give {buyer}, {date} and "
+        "{repeats:sum}."
+    ),
+    effect="none",
+)
+REPEATED_BILLS = DiagnosticKind(
+    code="repeated_bills",
+    topic="file",
+    when="Rows repeat the account and the date of another.",
+    remedy=(
+        "Set {repeats} to sum if they are parts of one bill, to last if they are copies or "
+        "corrections, or to drop to leave them all out."
+    ),
+    effect="none",
+)
+BILLS_SCALED = DiagnosticKind(
+    code="bills_scaled",
+    topic="file",
+    levels=("note",),
+    when="Bills of different lengths were scaled to one period.",
+)
 
 
 def bill_counts(column: pd.Series) -> Array:
@@ -59,14 +92,11 @@ def settle_repeats(
     earlier = pd.Series(bill).duplicated(keep="last").to_numpy()
     if rule == "keep":
         amounts = pd.DataFrame({"bill": bill, "q": table[columns.quantity].to_numpy()[rows]})
-        yield Diagnostic(
-            "repeated_bills",
-            "warning",
+        yield REPEATED_BILLS(
             f"{earlier.sum():,} rows repeat the account and date of another, such as lines "
             f"{listing(ledger.lines[rows[bill == 0]], 3)}; {amounts.duplicated().sum():,} repeat "
-            f"its quantity too. Each was taken as a bill of its own, as suits meters that are "
-            f"billed apart. Set {argument('repeats')} to sum if they are parts of one bill, to "
-            f"last if they are copies or corrections, or to drop to leave them all out.",
+            "its quantity too. Each was taken as a bill of its own, as suits meters that are "
+            "billed apart."
         )
         return
     for name in {columns.quantity, columns.payment} - {None} if rule == "sum" else ():
@@ -95,18 +125,18 @@ def drop_negatives(quantity: pd.Series, ledger: Ledger) -> Iterator[Diagnostic]:
             f"{name_rows(quantity, negative)}. Check that it is the right column, and its sign."
         )
     ledger.drop("negative quantity", negative)
-    cause = (
-        f"They are likely adjustments, and the bills that they correct are still in the data. To "
-        f"net them against the bill of the same account and date, give {argument('buyer')}, "
-        f"{argument('date')} and {argument('repeats', 'sum')}."
-    )
+    cause = "They are likely adjustments, and the bills that they correct are still in the data."
+    remedy = None
     if len(values) == 1 and count > 1:
-        cause = f"All are {values[0]:g}. If that is a code, give it as {argument('missing')}."
+        cause, remedy = (
+            f"All are {values[0]:g}.",
+            f"If that is a code, give it as {argument('missing')}.",
+        )
     rows = "1 row has a negative quantity and was"
     if count > 1:
         rows = f"{count:,} rows have a negative quantity and were"
     message = f"{rows} left out ({name_rows(quantity, negative)}). {cause}"
-    yield Diagnostic("negative_quantities", "warning", message)
+    yield NEGATIVE_QUANTITIES(message, remedy=remedy)
 
 
 def standard_period(lengths: pd.Series, export: Export, ledger: Ledger) -> float:
@@ -132,13 +162,11 @@ def check_lengths(lengths: pd.Series) -> Iterator[Diagnostic]:
         odd := ((lengths > _ODD_LENGTH * usual) | (lengths < usual / _ODD_LENGTH)).to_numpy()
     ).any():
         values = [f"{value:g}" for value in lengths[odd].value_counts().index[:5]]
-        yield Diagnostic(
-            "file_warning",
-            "warning",
+        yield FILE_WARNING(
             f"Most bills cover about {usual:g} days, but column {lengths.name!r} has lengths such "
             f"as {', '.join(values)} in {name_rows(lengths, odd)}. They were scaled like the "
             f"others. If they are codes, or opening and closing bills, leave them out with "
-            f"{argument('where', [f'{lengths.name}!={values[0]}'])}.",
+            f"{argument('where', [f'{lengths.name}!={values[0]}'])}."
         )
 
 
@@ -166,4 +194,4 @@ def scale_bills(
         message += (
             f" All quantities from {number(top)}, the lowest scaled top code, count as coded."
         )
-    return top, Diagnostic("bills_scaled", "note", message)
+    return top, BILLS_SCALED(message)

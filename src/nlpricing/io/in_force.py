@@ -8,13 +8,29 @@ import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.dates import read_date
-from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.naming import argument
 from nlpricing.io.cells import categories
+from nlpricing.io.exports import FILE_WARNING
 from nlpricing.io.ledger import Ledger, counted_rows
 from nlpricing.io.tariffs import Tariffs
 from nlpricing.samples.labels import listing, match_label
+
+BILLS_BEFORE_TARIFFS = DiagnosticKind(
+    code="bills_before_tariffs",
+    topic="file",
+    when="Bills from before the first tariff were left out.",
+    remedy="To use them, add the tariff that was then in force.",
+    effect="none",
+)
+GROUPS_WITHOUT_TARIFF = DiagnosticKind(
+    code="groups_without_tariff",
+    topic="file",
+    when="Groups that have no tariff in the file were left out.",
+    remedy="Add the tariffs, or choose the groups with {where}.",
+    effect="none",
+)
 
 
 def of_groups(
@@ -39,10 +55,9 @@ def of_groups(
         ledger.drop("group without a tariff", groups.isin(others).to_numpy(), others)
         message = (
             f"The tariffs file has nothing for {listing(others)} in column {groups.name!r}, "
-            f"which leaves out {counted_rows(ledger.dropped[-1].rows)}. Add the tariffs, or choose "
-            f"the groups with {argument('where')}."
+            f"which leaves out {counted_rows(ledger.dropped[-1].rows)}."
         )
-        found.append(Diagnostic("groups_without_tariff", "warning", message))
+        found.append(GROUPS_WITHOUT_TARIFF(message))
     return Tariffs(
         {group: prices[key] for group, key in keys.items()},
         {group: prices.starts.get(key, {}) for group, key in keys.items()},
@@ -78,10 +93,9 @@ def by_date(
     if len(ledger.drop("before the first tariff", codes < 0)):
         message = (
             f"{dates}. Those from before the first tariff were left out "
-            f"({counted_rows(ledger.dropped[-1].rows)}). To use them, add the tariff that was then "
-            f"in force."
+            f"({counted_rows(ledger.dropped[-1].rows)})."
         )
-        found.append(Diagnostic("bills_before_tariffs", "warning", message))
+        found.append(BILLS_BEFORE_TARIFFS(message))
     found += _changes_within_a_date(days, {day for _, day in changes}, ledger)
     if lacking := [group for group, own in schedules.items() if set(used) - set(own)]:
         raise SettingsError(f"Group {listing(lacking)} lacks a tariff for one of {listing(used)}.")
@@ -108,7 +122,7 @@ def _changes_within_a_date(
                     f"on {start}. That {word}'s {counted_rows(rows)} took the earlier tariff. If "
                     f"most were under the new one, move its `from:` to the {word}'s first day."
                 )
-                yield Diagnostic("file_warning", "warning", message)
+                yield FILE_WARNING(message)
         return
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.dates import read_date
-from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.naming import argument
 from nlpricing.io.numbers import TypedNumbers
 from nlpricing.io.source import Export
@@ -22,6 +22,47 @@ _DAYS = re.compile(r"(?i)days|duration|length|tage|jours|d[ií]as|dagen|giorni")
 _SMALL_FILE, _MOST_COLUMNS = 5_000_000, 12
 """Each column costs time and memory, so in a large file only those with telling names are read."""
 _MONTH = 30.4
+
+ESTIMATED_READS = DiagnosticKind(
+    code="estimated_reads",
+    topic="file",
+    when="A column marks rows that nearly all have one quantity, as estimated reads would.",
+    cause="estimated reads seem to be taken for purchases",
+    remedy="If so, leave them out with {where}.",
+    effect="file_fault",
+)
+UNUSED_BUYER_COLUMN = DiagnosticKind(
+    code="unused_buyer_column",
+    topic="file",
+    levels=("warning", "note"),
+    when=(
+        "A column looks like an account, and was not given as `--buyer`. It is a warning if that "
+        "makes the bands too narrow."
+    ),
+    cause="rows of one account are taken as independent",
+    remedy="If so, give it as {buyer}.",
+    effect="file_fault",
+)
+UNUSED_DAYS_COLUMN = DiagnosticKind(
+    code="unused_days_column",
+    topic="file",
+    levels=("warning", "note"),
+    when=(
+        "A column looks like the length of each bill, and was not given as `--days`. It is a "
+        "warning if the lengths vary by over 10%."
+    ),
+    cause="the bills seem to cover periods of different lengths",
+    remedy="If so, give it as {days}.",
+    effect="file_fault",
+)
+UNUSED_COUNT_COLUMN = DiagnosticKind(
+    code="unused_count_column",
+    topic="file",
+    when="The file looks like a tabulation of bills, and no `--count` was given.",
+    cause="each row seems to stand for several bills",
+    remedy="Give the column that counts the bills as {count}.",
+    effect="file_fault",
+)
 
 
 def worth_a_look(names: list[str], size: int) -> list[str]:
@@ -112,17 +153,16 @@ def _accounts(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
         f"Column {column.name!r} looks like an account: it has {accounts:,} values in "
         f"{column.sizes.sum():,} rows"
     )
-    mend = f"If so, give it as {argument('buyer')}."
     if factor > 1.25 and correlation > (0.1 if named else 0.3):
         message = (
             f"{about}, and rows with the same value have similar quantities. They were taken as "
             f"independent, so the bands may be too narrow, by a factor of up to "
-            f"{factor**0.5:.1f}. {mend}"
+            f"{factor**0.5:.1f}."
         )
-        yield Diagnostic("unused_buyer_column", "warning", message)
+        yield UNUSED_BUYER_COLUMN(message)
     elif named:
-        message = f"{about}. The bands take every row as another buyer. {mend}"
-        yield Diagnostic("unused_buyer_column", "note", message)
+        message = f"{about}. The bands take every row as another buyer."
+        yield UNUSED_BUYER_COLUMN(message, "note")
 
 
 def _follows_quantity(column: _Column, bills: _Bills) -> bool:
@@ -152,11 +192,10 @@ def _days(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
     if in_proportion and np.sum([named, monthly, slope > 4 * error]) >= 2:
         message = (
             f"Column {column.name!r} looks like the number of days that each bill covers, from "
-            f"{days.min():g} to {days.max():g}, and the bills were taken to be equally long. If "
-            f"so, give it as {argument('days')}."
+            f"{days.min():g} to {days.max():g}, and the bills were taken to be equally long."
         )
         # Months of 28 to 31 days differ by less than buyers' own noise.
-        yield Diagnostic("unused_days_column", "warning" if spread > 0.1 else "note", message)
+        yield UNUSED_DAYS_COLUMN(message, "warning" if spread > 0.1 else "note")
 
 
 def _estimates(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
@@ -171,10 +210,10 @@ def _estimates(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
             label = str(column.labels[code - 1]).strip()
             message = (
                 f"Nearly all the {own.sum():,} rows in which column {column.name!r} is {label!r} "
-                f"have a quantity of {usual:g}, as estimated reads would. If so, leave them out "
-                f"with {argument('where', [f'{column.name}!={label}'])}."
+                f"have a quantity of {usual:g}, as estimated reads would."
             )
-            yield Diagnostic("estimated_reads", "warning", message)
+            remedy = f"If so, leave them out with {argument('where', [f'{column.name}!={label}'])}."
+            yield ESTIMATED_READS(message, remedy=remedy)
 
 
 def _counts(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
@@ -185,8 +224,8 @@ def _counts(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
     steps = np.diff(bills.quantity[order])[np.diff(bills.cell[order]) == 0]
     even = len(steps) and steps.min() > 0 and np.isclose(steps, steps.min()).mean() > 0.7
     if even and len(column.labels) > 2 and column.sizes.max() > 1:
-        message = (
-            f"Each quantity occurs once in a regime, as in a tabulation of bills. If column "
-            f"{column.name!r} counts the bills at each, give it as {argument('count')}."
+        mend = f"If column {column.name!r} counts the bills, give it as {argument('count')}."
+        yield UNUSED_COUNT_COLUMN(
+            "Each quantity occurs once in a regime, as in a tabulation of bills.",
+            remedy=mend,
         )
-        yield Diagnostic("unused_count_column", "warning", message)

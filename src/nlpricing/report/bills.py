@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.text import number
 from nlpricing.model.schedule import Schedule
 from nlpricing.samples.labels import label_key
@@ -19,6 +19,14 @@ _TOLERANCE = 0.05
 _MOST_BINS, _ROWS_PER_BIN = 50, 50
 _MOST_BILLS = 20_000
 """Of one schedule. More would add nothing to the check or to a panel, and sorting them is slow."""
+
+BILLS_DIFFER_FROM_TARIFFS = DiagnosticKind(
+    code="bills_differ_from_tariffs",
+    topic="file",
+    when="The amounts in `--payment` do not follow the tariffs.",
+    cause="the bills do not follow the tariffs",
+    remedy="Check the rates, the units, the billing period and any tax.",
+)
 
 
 def bills_by_cell(
@@ -56,10 +64,10 @@ def check_bills(bills: Mapping[Cell, pd.DataFrame], schedules: Schedules) -> Ite
         if misses:
             more = f"; and so in {len(misses) - 3} more" * (len(misses) > 3)
             message = (
-                f"The bills do not follow the tariffs: {'; '.join(misses[:3])}{more}. Check the "
-                f"rates, the units, the billing period and any tax. The estimates use the tariffs."
+                f"The bills do not follow the tariffs: {'; '.join(misses[:3])}{more}. The "
+                f"estimates use the tariffs."
             )
-            yield Diagnostic("bills_differ_from_tariffs", "warning", message, group)
+            yield BILLS_DIFFER_FROM_TARIFFS(message, group=group)
 
 
 def _worst_miss(rows: pd.DataFrame, schedule: Schedule) -> str | None:

@@ -11,17 +11,17 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from nlpricing.common.diagnostic import LEVELS, Diagnostic
+from nlpricing.common.diagnostic import Diagnostic, gravest_first
 from nlpricing.common.errors import Error, ModelWarning, SettingsError
 from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import Settings
-from nlpricing.diagnostics.predictions import NOT_REPRODUCED
+from nlpricing.diagnostics.predictions import PURCHASES_NOT_REPRODUCED
 from nlpricing.diagnostics.verdict import Verdict
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.arguments import check_draws, check_level
 from nlpricing.fit import Fit, analysis_of, estimate, review_of
 from nlpricing.inference.curves import GroupCurves
-from nlpricing.io.buyers import Buyers, model_warnings, read_buyers
+from nlpricing.io.buyers import Buyers, file_warnings, read_buyers
 from nlpricing.io.tariffs import read_prices, read_proposal
 from nlpricing.model.schedule import Schedule
 from nlpricing.report.bills import Cell, bills_by_cell, check_bills
@@ -65,8 +65,7 @@ class Findings:
     @cached_property
     def diagnostics(self) -> list[Diagnostic]:
         """Every finding, gravest first."""
-        found = [*self.remarks, *review_of(self.fit).findings(self.regime)]
-        return sorted(found, key=lambda item: LEVELS.index(item.level))
+        return list(gravest_first([*self.remarks, *review_of(self.fit).findings(self.regime)]))
 
     @cached_property
     def verdicts(self) -> dict[Hashable, Verdict]:
@@ -96,7 +95,7 @@ class Findings:
     @property
     def predictable(self) -> list[Hashable]:
         """The usable groups in which the estimates also reproduce the baseline's purchases."""
-        failed = [item.group for item in self.diagnostics if item.code == NOT_REPRODUCED]
+        failed = [item.group for item in PURCHASES_NOT_REPRODUCED.among(self.diagnostics)]
         return [group for group in self.usable if group not in failed]
 
 
@@ -108,7 +107,7 @@ def carry_out(study: Study, progress: Progress = silent) -> Findings:
     """Return all that the data say. The quick checks come before the table is read."""
     _check(study)
     progress("Reading the files")
-    with model_warnings("file_warning") as remarks:
+    with file_warnings() as remarks:
         tariffs = None
         if isinstance(study.prices, Path):
             tariffs = read_prices(study.prices, study.source.export.date_order)

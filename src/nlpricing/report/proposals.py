@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.diagnostic import KINDS, Diagnostic
 from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.display import policy, tables
 from nlpricing.model.schedule import Schedule
@@ -17,8 +17,6 @@ from nlpricing.report.findings import Findings, Offer
 from nlpricing.report.records import Record, interval
 from nlpricing.report.study import PriceFit
 from nlpricing.report.wording import group_title
-
-_EXTRAPOLATIONS = {"outside_observed_prices", "outside_identified_range"}
 
 
 @dataclass(frozen=True)
@@ -63,10 +61,8 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
 
     verdicts = [{"group": group, "verdict": findings.verdicts[group].label} for group in groups]
     impacts = policy.bill_impacts(analysis, proposal, regime, draws, level)
-    doubts = list(check_proposal(analysis, proposal, regime, ()))
-    if findings.study.goal is not None and name == DESIGNED:
-        # The search works in the data's units, and may use a short first block as a fee.
-        doubts = [doubt for doubt in doubts if doubt.code != "proposed_limits_outside_purchases"]
+    designed = findings.study.goal is not None and name == DESIGNED
+    doubts = list(check_proposal(analysis, proposal, regime, (), designed))
     record |= {
         "verdict": _verdict(doubts, [findings.verdicts[group].label for group in groups]),
         "baseline": _levels(findings, groups),
@@ -80,10 +76,10 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
 
 def _verdict(doubts: Sequence[Diagnostic], groups: Sequence[str]) -> str:
     """Judge a prediction, which sound estimates do not make sound for every tariff."""
-    codes = {doubt.code for doubt in doubts if doubt.level != "note"}
-    if "doubtful" in groups or codes - _EXTRAPOLATIONS:
+    found = {KINDS[doubt.code].effect for doubt in doubts if doubt.level != "note"}
+    if "doubtful" in groups or found - {"extrapolation"}:
         return "doubtful"
-    return "extrapolated" if codes else "consistent"
+    return "extrapolated" if found else "consistent"
 
 
 def differences(evaluations: Mapping[Any, Evaluation], level: float) -> list[Record]:

@@ -10,7 +10,8 @@ import numpy as np
 from nlpricing.common.arrays import Array, columns, interpolate
 from nlpricing.common.settings import Settings
 from nlpricing.common.sharing import shared
-from nlpricing.estimators.interface import Capabilities, Resampled
+from nlpricing.estimators.exact.base import Exact
+from nlpricing.estimators.interface import Capabilities
 from nlpricing.estimators.iterative.orbits import TOLERANCE, iterates, sum_along_orbit
 from nlpricing.estimators.iterative.steps import Piece
 from nlpricing.estimators.iterative.stretches import find_splits, plan_stretch, stretch_ends
@@ -21,7 +22,7 @@ from nlpricing.model.scale import RANKS
 _sample_piece = shared(Piece)
 
 
-class Iterative(Resampled):
+class Iterative(Exact):
     """Tunes itself on a sample of two regimes, then solves any draws of it."""
 
     can = Capabilities(settings=("boundary", "bandwidth", "iterations"), fitted_prices=True)

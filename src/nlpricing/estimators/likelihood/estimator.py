@@ -1,5 +1,7 @@
 """The likelihood estimator: the paper's model with noise, zeros, shifters and a price index."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -7,10 +9,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from nlpricing.common.arrays import Array, interpolate
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
+from nlpricing.common.errors import Error
 from nlpricing.common.settings import Settings
-from nlpricing.estimators.comparison import Unidentified
-from nlpricing.estimators.interface import Approximated, Capabilities
+from nlpricing.estimators.interface import Approximated, Capabilities, GroupFit
 from nlpricing.estimators.likelihood.bins import bins_of
+from nlpricing.estimators.likelihood.checks import check_likelihood, check_trend
 from nlpricing.estimators.likelihood.misfit import Misfit
 from nlpricing.estimators.likelihood.model import (
     CURVATURE,
@@ -22,8 +26,8 @@ from nlpricing.estimators.likelihood.model import (
 )
 from nlpricing.estimators.likelihood.posterior import Posterior
 from nlpricing.estimators.likelihood.scoring import NO_NOISE, Peak, Scoring
-from nlpricing.estimators.likelihood.variation import price_variation
 from nlpricing.estimators.market import Market
+from nlpricing.estimators.variation import ABSORBED, price_variation
 from nlpricing.model.demand import Demand
 from nlpricing.model.index import PriceIndex
 from nlpricing.model.scale import RANKS
@@ -37,6 +41,17 @@ _PRICE_OF_VACANCY = 10.0
 Corners lost 0 to 33 in log evidence by it, and 3% to 25% of true vacancies gained 1 to 50."""
 _LOWEST_RANK = 0.003
 """That of the first edge of the bins. Types are measured from it."""
+
+NOT_CONVERGED = DiagnosticKind(
+    code="not_converged",
+    topic="no_estimate",
+    levels=("skipped",),
+    when="The likelihood has no maximum that could be found.",
+    remedy=(
+        "Check for codes among the quantities and for tariffs in other units, or fix `noise` or "
+        "`price_curvature` in the settings."
+    ),
+)
 
 
 class Likelihood(Approximated):
@@ -68,12 +83,7 @@ class Likelihood(Approximated):
         self._scoring, self._peak = self._fit(average)
         self._model = self._scoring.model
         if not self._peak.converged:
-            raise Unidentified(
-                "not_converged",
-                "The likelihood did not converge, so there is no estimate. Check for codes among "
-                "the quantities and for tariffs in other units, or fix `noise` or "
-                "`price_curvature` in the settings.",
-            )
+            raise NOT_CONVERGED.error("The likelihood did not converge, so there is no estimate.")
         self._posterior = Posterior(self._scoring, self._peak)
 
     def _fit(self, average: bool) -> tuple[Scoring, Peak]:
@@ -175,6 +185,15 @@ class Likelihood(Approximated):
 
     def draw_misfits(self, count: int, generator: np.random.Generator) -> Array:
         return self._misfit.draw(count, generator)
+
+    def checks(self, fit: GroupFit) -> Iterator[Diagnostic]:
+        return check_likelihood(self, self._market)
+
+    def refit_checks(self, fit: GroupFit) -> Iterator[Diagnostic]:
+        bunches = self._market.rises and self._settings.perceived_price == "marginal"
+        if bunches and fit.periods and self.variation > ABSORBED:
+            with suppress(Error):  # The refit only gives a second opinion.
+                yield from check_trend(self)
 
     def estimate(self) -> Demand:
         return self._demand(self._posterior.centre[None])

@@ -79,9 +79,6 @@ again, and the error of curved rises by 19%."""
 TYPE_BANDWIDTH = 0.3
 """For L, times n^(-1/3). Without it, every error is 2% to 9% larger."""
 
-DENSITY_BANDWIDTH = 0.12
-"""Times n^(-1/5). At the paper's estimators' 0.25, bias takes the coverage down to about 0.7."""
-
 LOWEST_ROWS = 10
 """The buyers whose mean distance is the gap: as many as the bottom of the support is read from."""
 

@@ -12,7 +12,8 @@ from scipy import linalg
 from nlpricing.common.arrays import Array, make_increasing
 from nlpricing.common.errors import NotIdentifiedError
 from nlpricing.common.settings import Settings
-from nlpricing.estimators.interface import Capabilities, Resampled
+from nlpricing.estimators.exact.base import Exact
+from nlpricing.estimators.interface import Capabilities
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.sieve import constants
 from nlpricing.estimators.sieve.origin import Origin
@@ -30,7 +31,7 @@ from nlpricing.model.scale import RANKS
 from nlpricing.samples.kernel import local_line
 
 
-class Sieve(Resampled):
+class Sieve(Exact):
     """Tunes itself on a sample of any number of regimes, then solves any draws of it.
 
     Sample quantiles are noisy regressors, which attenuate L. The quantiles that the fitted model

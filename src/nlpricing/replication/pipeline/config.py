@@ -12,6 +12,7 @@ import jsonschema
 import yaml
 
 from nlpricing.common.errors import SettingsError
+from nlpricing.estimators.table import METHODS
 from nlpricing.io.yaml import read_yaml
 from nlpricing.replication.pipeline.jobs import plain_errors
 from nlpricing.replication.simulation.studies import studies_of
@@ -63,9 +64,9 @@ def refuse_unreadable_configfiles() -> None:
 def _check_config(config: dict[str, Any], root: Path) -> None:
     """Raise a SettingsError that names the first bad key. Numbers given as text become numbers."""
     schemas = root / "workflow" / "schemas"
-    schema = yaml.safe_load((schemas / "config.schema.yaml").read_bytes())
+    schema = _schema(schemas / "config.schema.yaml")
     _check(config, schema, [])
-    application = yaml.safe_load((schemas / "application.schema.yaml").read_bytes())
+    application = _schema(schemas / "application.schema.yaml")
     _check(config["application"], application, ["application"])
     studies_of(config)
     designs = config["studies"]["accuracy"]["designs"]
@@ -82,6 +83,19 @@ def _check_config(config: dict[str, Any], root: Path) -> None:
                     f"Bad config value at {section}.{key}: {config[section][key]!r} is not run on "
                     f"{design} in studies.accuracy. Choose from {listing(designs[design])}."
                 )
+
+
+def _schema(path: Path) -> dict[str, Any]:
+    """Read a schema, and complete its lists of methods from the table of estimators."""
+
+    def completed(part: Any) -> Any:
+        if not isinstance(part, dict):
+            return part
+        if "methods_and" in part:
+            return {"enum": [*METHODS, *part["methods_and"]]}
+        return {key: completed(value) for key, value in part.items()}
+
+    return dict(completed(yaml.safe_load(path.read_bytes())))
 
 
 def _check(section: Any, schema: dict[str, Any], prefix: list[str]) -> None:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.style import GREY, INK, SHADE
+from nlpricing.estimators.exact.checks import FALLING_TYPE_QUANTILE
 from nlpricing.report.curves import RANKS, group_name
 from nlpricing.report.figures.axes import DOTTED, draw_estimate, quantity_axis, stamp
 from nlpricing.report.figures.canvas import Canvas, Panel, slug
@@ -68,7 +69,7 @@ def _group(canvas: Canvas, findings: Findings, group: Hashable, curves: pd.DataF
         _distributions(axes, canvas, findings, group)
 
     held = findings.analysis.can.smooths_utility and any(
-        (item.code, item.group) == ("falling_type_quantile", group) for item in findings.diagnostics
+        item.group == group for item in FALLING_TYPE_QUANTILE.among(findings.diagnostics)
     )
     for name, y_label in _CURVES.items():
         curve, types = curves[curves["curve"] == name], name == "type_quantile"

@@ -1,20 +1,31 @@
-"""Rewrite the README's figures from the archive. With --picture, retake its picture too."""
+"""Rewrite the README's figures from the archive, and the tables of diagnostics from their records.
+
+With --picture, retake the README's picture too.
+"""
 
 import argparse
 import re
 import shlex
 import shutil
 import subprocess
+from importlib import import_module
 from pathlib import Path
+from pkgutil import walk_packages
 from tempfile import TemporaryDirectory
+from typing import get_args
 
 import pandas as pd
 
+import nlpricing
+from nlpricing.common.diagnostic import KINDS, PLACEHOLDER, Topic
+from nlpricing.common.naming import argument
 from nlpricing.replication.exhibits.comparison import ASSESSMENTS
 
 ROOT = Path(__file__).resolve().parents[1]
 README, ARCHIVE = ROOT / "README.md", ROOT / "results" / "reference"
+DIAGNOSTICS = ROOT / "docs" / "diagnostics.md"
 PICTURE = ROOT / "docs" / "_static" / "report.png"
+MARKS = {"none": " †", "extrapolation": " †", "unless_smoothed": " ‡"}
 METHODS = {
     "default": "nlpricing",
     "poisson_price": "Poisson on price",
@@ -50,14 +61,37 @@ def counts(rows: pd.DataFrame) -> str:
     )
 
 
-def rewritten(text: str) -> str:
-    """Replace what stands between each pair of markers."""
-    parts = {
+def diagnostic_tables() -> dict[str, str]:
+    """Return each topic's table. A record enters KINDS when its module is imported."""
+    for module in walk_packages(nlpricing.__path__, "nlpricing."):
+        if not module.name.startswith(("nlpricing.replication", "nlpricing.__main__")):
+            import_module(module.name)
+    tables = dict.fromkeys(
+        get_args(Topic), "| Code | Level | Cause | Remedy |\n" + "| --- " * 4 + "|"
+    )
+    for code, kind in sorted(KINDS.items()):
+        levels = ", ".join(kind.levels).replace("warning", "warning" + MARKS.get(kind.effect, ""))
+        remedy = PLACEHOLDER.sub(
+            lambda found: f"`{argument(*found.groups()).strip('`')}`", kind.remedy
+        )
+        tables[kind.topic] += f"\n| `{code}` | {levels} | {kind.when} | {remedy} |"
+    return tables
+
+
+def rewritten() -> dict[Path, str]:
+    """Return the text that each page should have."""
+    figures = {
         "rand": rand_table(pd.read_csv(ARCHIVE / "experiment/tables/rand.csv")),
         "counts": counts(pd.read_csv(ARCHIVE / "tables/comparison.csv")),
     }
+    return {README: filled(README, figures), DIAGNOSTICS: filled(DIAGNOSTICS, diagnostic_tables())}
+
+
+def filled(page: Path, parts: dict[str, str]) -> str:
+    """Replace what stands between each pair of markers."""
+    text = page.read_text("utf-8")
     for name, part in parts.items():
-        start, end = f"<!-- {name}: written by docs/readme.py -->\n", "\n<!-- end -->"
+        start, end = f"<!-- {name}: written by docs/rewrite.py -->\n", "\n<!-- end -->"
         before, rest = text.split(start)
         text = f"{before}{start}{part}\n{rest[rest.index(end) :]}"
     return text
@@ -82,4 +116,5 @@ if __name__ == "__main__":
     parser.add_argument("--picture", action="store_true")
     if parser.parse_args().picture:
         take_picture()
-    README.write_text(rewritten(README.read_text("utf-8")), "utf-8")
+    for page, text in rewritten().items():
+        page.write_text(text, "utf-8")

@@ -1,0 +1,167 @@
+"""Diagnostics of a likelihood fit: what its response rests on, and which price buyers heed."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
+from nlpricing.common.naming import argument
+from nlpricing.estimators.comparison import CLEAR, MATERIAL
+from nlpricing.estimators.market import Market
+from nlpricing.estimators.variation import ABSORBED, rests_on_bunching
+from nlpricing.samples.labels import listing
+
+_NEARLY_ABSORBED = 0.02
+"""Standard errors are then seven times what they would be without the shifters."""
+_DECISIVE = 10.0
+"""A difference in log likelihood, or odds of 20,000 to one."""
+
+DEMAND_RISES_WITH_PRICE = DiagnosticKind(
+    code="demand_rises_with_price",
+    topic="contradiction",
+    levels=("contradiction",),
+    when="Buyers take more where the marginal price is higher.",
+    cause="demand is higher where prices are higher",
+    remedy="Add shifters for what else moved demand, or check {role}.",
+)
+WEAK_RESPONSE = DiagnosticKind(
+    code="weak_response",
+    topic="identification",
+    when="The likelihood's response to prices is within two standard errors of none.",
+    cause="the response to prices cannot be told from none",
+)
+RESTS_ON_BUNCHING = DiagnosticKind(
+    code="rests_on_bunching",
+    topic="identification",
+    when=(
+        "The shifters absorb the differences in price levels, or over 85% of them where rates "
+        "rise, so bunching has to show the response."
+    ),
+    cause="the response rests on bunching, as shifters absorb other price changes",
+    remedy="Buyers who face another tariff in the same period would settle it.",
+)
+SHIFTERS_NEARLY_ABSORB_PRICES = DiagnosticKind(
+    code="shifters_nearly_absorb_prices",
+    topic="identification",
+    when="The shifters leave under 2% of the variation in prices between regimes.",
+    cause="the shifters are nearly collinear with the prices",
+    remedy="Leave one out, or add buyers who share them and face another price.",
+)
+PERCEIVED_PRICE = DiagnosticKind(
+    code="perceived_price",
+    topic="identification",
+    levels=("warning", "note"),
+    when=(
+        "It says whether the marginal or the average price fits better. It is a warning if the one "
+        "not used is better by over 10 in log likelihood."
+    ),
+    cause="another perceived price fits far better",
+    remedy="Set {perceived_price} to the one that fits better.",
+)
+STEADY_ZEROS = DiagnosticKind(
+    code="steady_zeros",
+    topic="rows",
+    levels=("note",),
+    when=(
+        "The likelihood takes some zeros for [vacant rows](background/likelihood.md#zeros), which "
+        "no tariff moves."
+    ),
+)
+TREND_READ_AS_RESPONSE = DiagnosticKind(
+    code="trend_read_as_response",
+    topic="refits",
+    when="Bunching within periods shows another response than the change between periods does.",
+    cause="a trend seems to be read as a response to prices",
+    remedy="A control group would tell.",
+)
+
+
+class _Fitted(Protocol):
+    """What the checks read of `Likelihood`, which imports them."""
+
+    variation: float
+    average_price: bool
+
+    @property
+    def tuning(self) -> dict[str, float]: ...
+    @property
+    def response(self) -> tuple[float, float]: ...
+    @property
+    def response_score(self) -> float: ...
+    @property
+    def average_price_advantage(self) -> float | None: ...
+    def response_within_regimes(self) -> tuple[float, float]: ...
+
+
+def check_likelihood(fit: _Fitted, market: Market) -> Iterator[Diagnostic]:
+    yield from _response(fit, market)
+    yield from _variation(fit, market)
+    yield from _perceived_price(fit)
+    if vacant := fit.tuning["vacant_share"]:
+        yield STEADY_ZEROS(
+            f"{vacant:.1%} of rows are zero at every price and lie apart from the others, as those "
+            f"of vacant homes do. They are taken to stay at zero under any tariff."
+        )
+
+
+def _response(fit: _Fitted, market: Market) -> Iterator[Diagnostic]:
+    if (score := fit.response_score) < -2.5:
+        wrong = (
+            "Sellers do less where pay" if market.side < 0 else "Buyers take more where the price"
+        )
+        yield DEMAND_RISES_WITH_PRICE(
+            f"{wrong} is higher ({-score:.1f} standard errors). That contradicts the "
+            f"model: something other than the price moved them."
+        )
+    elif score < 2:
+        yield WEAK_RESPONSE(
+            f"The response to the price cannot be told from none ({score:.2f} standard errors). "
+            f"Predicted changes in quantity and revenue keep their meaning, within their "
+            f"intervals. Utility and types, which are in money, do not."
+        )
+
+
+def _variation(fit: _Fitted, market: Market) -> Iterator[Diagnostic]:
+    names = listing(shifter.name for shifter in market.shifters)
+    if rests_on_bunching(market):
+        left = "" if fit.variation < ABSORBED else f"but {fit.variation:.0%} of "
+        rests = "on that remainder and on bunching" if left else "on bunching alone"
+        yield RESTS_ON_BUNCHING(
+            f"The shifters {names} absorb all {left}the differences in price levels between "
+            f"regimes, so the response rests {rests}: on how purchases gather where the rate "
+            "changes. Buyers who do not know their limits then seem not to respond at all."
+        )
+    elif fit.variation < _NEARLY_ABSORBED:
+        yield SHIFTERS_NEARLY_ABSORB_PRICES(
+            f"The shifters {names} are nearly collinear with the prices: they leave "
+            f"{fit.variation:.1%} of the variation between regimes to show the response."
+        )
+
+
+def _perceived_price(fit: _Fitted) -> Iterator[Diagnostic]:
+    if (advantage := fit.average_price_advantage) is None:
+        return
+    better, worse = ("average", "marginal") if advantage > 0 else ("marginal", "average")
+    used = "average" if fit.average_price else "marginal"
+    message = (
+        f"The {better} price fits better than the {worse} price, by {abs(advantage):,.1f} in log "
+        f"likelihood{', which is too little to tell them apart' * (abs(advantage) < 3)}. The "
+        f"estimates take buyers to respond to the {used} price."
+    )
+    if used != better and abs(advantage) > _DECISIVE and fit.response_score >= 2:
+        yield PERCEIVED_PRICE(message, remedy=f"Try {argument('perceived_price', better)}.")
+    else:
+        yield PERCEIVED_PRICE(message, "note", remedy="")
+
+
+def check_trend(fit: _Fitted) -> Iterator[Diagnostic]:
+    """Set the bunching at limits against the response between periods."""
+    (response, error), (within, within_error) = fit.response, fit.response_within_regimes()
+    gap = abs(response - within)
+    if gap > CLEAR * np.hypot(error, within_error) and gap > 2 * MATERIAL * abs(response):
+        yield TREND_READ_AS_RESPONSE(
+            f"The bunching within periods shows {within / response:.0%} of the response that the "
+            "change between periods does. Either a trend, such as a drought, is being read as a "
+            "response to prices, or buyers do not heed their limits."
+        )
