@@ -25,7 +25,6 @@ import pandas as pd
 import nlpricing as nlp
 from nlpricing.estimators.sieve import constants
 from nlpricing.estimators.sieve.estimator import Sieve
-from nlpricing.fit import analysis_of
 from nlpricing.model.demand import Demand
 from nlpricing.model.population import Population
 from nlpricing.model.scale import RANKS
@@ -100,7 +99,7 @@ def main() -> None:
     warnings.simplefilter("ignore", nlp.ModelWarning)
     as_is, errors = [], {(name, value): [] for name in VARIANTS for value in VARIANTS[name]}
     for fit, score in cases():
-        analysis = analysis_of(fit)
+        analysis = fit._analysis
         as_is.append(score(analysis.point.demands[0]))
         for (name, value), rows in errors.items():
             with mock.patch.object(constants, name, value):

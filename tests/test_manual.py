@@ -72,7 +72,7 @@ def test_every_finding_is_made_from_a_record():
     ]
     assert {path.relative_to(package).as_posix() for path in makers} == {
         "common/diagnostic.py",
-        "diagnostics/checks.py",
+        "estimators/analysis.py",
     }
 
 

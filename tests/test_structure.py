@@ -14,7 +14,8 @@ from nlpricing.estimators.table import ESTIMATORS
 PACKAGE = Path(nlp.__file__).parent
 LAYERS = [
     *("common", "model", "samples", "prices", "estimators", "inference", "policy", "diagnostics"),
-    *("display", "fit", "io", "__init__", "report", "replication", "cli", "__main__"),
+    *("prepare", "display", "fit", "estimation", "detailed_fit", "io", "__init__", "report"),
+    *("replication", "cli", "__main__"),
 ]
 
 
@@ -93,3 +94,11 @@ def test_no_code_compares_the_name_of_a_method():
 def test_no_code_asks_for_the_class_of_an_estimator():
     pattern = rf"isinstance\([^)]*\b(?:{'|'.join(each.__name__ for each in ESTIMATORS.values())})\b"
     assert not [name for name in MODULES if re.search(pattern, MODULES[name].read_text("utf-8"))]
+
+
+def test_the_report_reads_a_fit_through_its_methods():
+    core = ("estimators.analysis", "inference.curves", "inference.fitted", "diagnostics.review")
+    for name, path in MODULES.items():
+        if name.startswith(("nlpricing.report.", "nlpricing.replication.application.")):
+            assert not [target for target in imports(path) if target.endswith(core)], name
+            assert not re.search(r"fit\._", path.read_text("utf-8")), name

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
         SettingsError,
     )
     from nlpricing.common.settings import Settings
-    from nlpricing.fit import Fit, estimate
+    from nlpricing.estimation import estimate
+    from nlpricing.fit import Fit
     from nlpricing.inference.hypotheses import Test, difference_test, dominance_test
     from nlpricing.io.bills import read_bills
     from nlpricing.io.tariffs import read_tariffs
@@ -55,6 +56,7 @@ _HOMES = (
     "common.diagnostic",
     "common.errors",
     "common.settings",
+    "estimation",
     "fit",
     "inference.hypotheses",
     "io.bills",

@@ -1,10 +1,10 @@
-"""The way in, `estimate`, and the fitted model as a user sees it."""
+"""The fitted model as a user sees it."""
 
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from inspect import signature
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,37 +14,24 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import ModelWarning, NotIdentifiedError, SettingsError
 from nlpricing.common.naming import bad_argument
-from nlpricing.common.settings import Settings
 from nlpricing.common.text import number
 from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.diagnostics.review import Review
 from nlpricing.diagnostics.verdict import Verdict, worst
 from nlpricing.display import policy, summary, tables
-from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.arguments import (
-    as_list,
     as_points,
-    check_draws,
     check_level,
-    check_no_regime_is_left,
-    check_options,
-    check_prices,
-    missing_codes,
-    priced_regimes,
-    request_of,
 )
 from nlpricing.estimators.auto import analyse
 from nlpricing.estimators.request import Request
-from nlpricing.inference.bands import band
-from nlpricing.inference.curves import GroupCurves
+from nlpricing.inference.curves import GroupCurves, curve_band, curve_estimate
 from nlpricing.inference.hypotheses import Test, specification_tests
 from nlpricing.model.schedule import Schedule
-from nlpricing.policy.counterfactual import effects, proposal_of
+from nlpricing.policy.counterfactual import Prediction, predict
 from nlpricing.policy.goal import Goal
-from nlpricing.prices.models import PriceModel
+from nlpricing.policy.optimum import optimise
 from nlpricing.samples.labels import find_label, listing
-from nlpricing.samples.periods import are_periods
-from nlpricing.samples.split import Columns, split_all_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,14 +75,14 @@ class Fit:
         self.schedules = each[0] if common else dict(zip(panel.groups, each, strict=True))
         noises = [analysis.estimators[group].tuning.get("noise", 0.0) for group in analysis.markets]
         self.noise = float(np.mean(noises))
-        self._redrawn = analysis.draws
+        self._draws = analysis.draws
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Every finding about the data and the fit that needs no refit, gravest first."""
         return self._review.diagnostics
 
-    def _warned(self) -> "Fit":
+    def _warned(self) -> Self:
         for finding in self.diagnostics:
             if finding.level != "note":
                 warnings.warn(str(finding), ModelWarning, stacklevel=3)
@@ -146,7 +133,7 @@ class Fit:
 
     def support(self, *, group: Label = None) -> tuple[float, float]:
         """Return the identified range of quantities."""
-        return self._analysis.point.demands[self._analysis.group_index(group)].support
+        return self._analysis.support(group)
 
     def band(
         self,
@@ -168,13 +155,8 @@ class Fit:
         if unknown := set(options) - set([*signature(getattr(GroupCurves, curve)).parameters][2:]):
             raise SettingsError(f"The curve {curve} has no option {listing(sorted(unknown))}.")
         x = as_points(x).ravel()
-        estimate = self._estimate(curve, x, group, **options)
-        lower, upper = band(estimate, self._bootstrap(curve, x, group, **options), level, uniform)
-        if curve.endswith(("cdf", "density")):
-            lower = np.maximum(lower, 0)
-        if curve == "type_cdf":
-            upper = np.minimum(upper, 1)
-        return pd.DataFrame({"x": x, "estimate": estimate, "lower": lower, "upper": upper})
+        interval = curve_band(self._analysis, curve, x, level, uniform, group, **options)
+        return pd.DataFrame({"x": x, **interval._asdict()})
 
     def counterfactual(
         self,
@@ -194,15 +176,7 @@ class Fit:
         check_level(level)
         if by not in (None, "group", "decile"):
             raise bad_argument("by", f'is None, "group" or "decile", not {by!r}.')
-        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
-        proposal = proposal_of(analysis, schedule, analysis.group_indices(group))
-        point = effects(analysis, analysis.point, proposal, regime)
-        draws = effects(analysis, analysis.draws, proposal, regime) if analysis.draws else None
-        labels = [analysis.panel.groups[index] for index in proposal]
-        table = tables.counterfactual(point, draws, labels, by, level)
-        for doubt in check_proposal(analysis, proposal, regime, self.diagnostics):
-            warnings.warn(str(doubt), ModelWarning, stacklevel=2)
-        return table
+        return tables.counterfactual(self._predict(schedule, baseline, group), by, level)
 
     def bill_impacts(
         self,
@@ -227,13 +201,7 @@ class Fit:
         [17.0, 34.0, 26.0, 1.0]
         """
         check_level(level)
-        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
-        proposal = proposal_of(analysis, schedule, analysis.group_indices(group))
-        draws = effects(analysis, analysis.draws, proposal, regime) if analysis.draws else None
-        table = policy.bill_impacts(analysis, proposal, regime, draws, level)
-        for doubt in check_proposal(analysis, proposal, regime, self.diagnostics):
-            warnings.warn(str(doubt), ModelWarning, stacklevel=2)
-        return table
+        return policy.bill_impacts(self._analysis, self._predict(schedule, baseline, group), level)
 
     def design(
         self,
@@ -285,9 +253,7 @@ class Fit:
         check_level(level)
         limits = revenue_change, quantity_change, bill_increase
         goal = Goal(objective, blocks, marginal_cost, *limits, shape, fixed)
-        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
-        groups = analysis.group_indices(group)
-        best = policy.design(analysis, goal, groups, regime, self.diagnostics, level)
+        best = self._design(goal, baseline, group, self.diagnostics, level)
         for doubt in best.diagnostics:
             warnings.warn(str(doubt), ModelWarning, stacklevel=2)
         return best
@@ -344,7 +310,7 @@ class Fit:
         regime = analysis.regime_index(None)
         return worst({label: self._review.verdict(label, regime) for label in labels})
 
-    def at(self, value: float) -> "Fit":
+    def at(self, value: float) -> Self:
         """Return the fit at a value of the covariate. `estimate` returns it at the median."""
         covariate = self._analysis.covariate
         if covariate is None:
@@ -354,7 +320,7 @@ class Fit:
                 f"The covariate runs from {number(covariate.low)} to {number(covariate.high)}. "
                 f"Give one value in that range, not {value!r}."
             )
-        return Fit(replace(self._analysis.request, at=float(value)))._warned()
+        return type(self)(replace(self._analysis.request, at=float(value)))._warned()
 
     @property
     def first_step(self) -> pd.DataFrame:
@@ -368,141 +334,35 @@ class Fit:
 
     def summary(self) -> str:
         """Return the diagnostics and then the estimates, as text."""
-        return summary.as_text(self._analysis, self._redrawn, self.diagnostics)
+        return summary.as_text(self._analysis, self._draws, self.diagnostics)
 
     def plot(self, *, level: float = 0.9) -> "Figure":
         """Draw each group's marginal utility, type quantile and elasticity, with any bands."""
         from nlpricing.display.plot import plot_curves  # matplotlib is slow to import
 
         check_level(level)
-        return plot_curves(self._analysis, self._redrawn, self.diagnostics, level)
+        return plot_curves(self._analysis, self._draws, self.diagnostics, level)
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self._analysis, self._redrawn, self.diagnostics)
-
-    def _curves(self, curve: str, group: Label, redrawn: bool) -> GroupCurves:
-        solution = self._redrawn if redrawn else self._analysis.point
-        if solution is None:
-            raise SettingsError("Bands need bootstrap draws. Pass draws=499, say, to estimate.")
-        common = group is None and curve in ("shock_density", "marginal_price")
-        index = next(iter(solution.demands)) if common else self._analysis.group_index(group)
-        return GroupCurves(self._analysis, solution, index)
+        return summary.as_html(self._analysis, self._draws, self.diagnostics)
 
     def _estimate(self, curve: str, x: ArrayLike, group: Label, **options: Any) -> Array:
-        x = as_points(x)
-        values = getattr(self._curves(curve, group, False), curve)(x.ravel(), **options)
-        return np.array(values[0]).reshape(x.shape)
+        return curve_estimate(self._analysis, curve, as_points(x), group, **options)
 
-    def _bootstrap(self, curve: str, x: Array, group: Label, **options: Any) -> Array:
-        return np.asarray(getattr(self._curves(curve, group, True), curve)(x, **options))
+    def _predict(self, schedule: object, baseline: Label, group: Label) -> Prediction:
+        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
+        prediction = predict(analysis, schedule, analysis.group_indices(group), regime)
+        for doubt in check_proposal(analysis, prediction, self.diagnostics):
+            warnings.warn(str(doubt), ModelWarning, stacklevel=3)
+        return prediction
 
-
-def estimate(
-    data: pd.DataFrame,
-    *,
-    quantity: Hashable,
-    regime: Hashable,
-    prices: Mapping[Any, Any] | PriceModel,
-    payment: Hashable | None = None,
-    group: Hashable | None = None,
-    weight: Hashable | None = None,
-    instrument: Hashable | None = None,
-    covariate: Hashable | None = None,
-    regimes: Sequence[Hashable] | None = None,
-    tau: float | str | Mapping[Any, float] = 1.0,
-    method: str = "auto",
-    draws: int = 0,
-    seed: int = 0,
-    settings: Settings | None = None,
-    buyer: Hashable | None = None,
-    shifters: Sequence[Hashable] = (),
-    top_code: float | None = None,
-    missing: Sequence[float] = (),
-    role: str = "buyer",
-) -> Fit:
-    """Estimate utility and the distribution of types from purchases under several schedules.
-
-    The estimates rest on three assumptions. Tastes are distributed alike in every regime, apart
-    from the shifters, so that only prices differ. Buyers differ in one number, their type. And
-    each plans the quantity that is best under the schedule, with no effect of income. The
-    likelihood lets the purchase miss that plan; the other estimators take it as exact. Read
-    `Fit.validate` and `Fit.verdict` to see how well your data bear this out.
-
-    Args:
-        data: One row per buyer or bill, as a pandas, polars or pyarrow table.
-        quantity: The column with the quantity bought.
-        regime: The column that says which schedule a row faced.
-        prices: A schedule for each regime, or a price model to fit to `payment`. With groups,
-            each group's label may map to schedules of its own.
-        payment: The column with the whole bill. Used only with a price model.
-        group: A column of discrete groups, each with its own utility and types.
-        weight: A column of sampling weights, on any scale.
-        instrument: A column that shifts demand and not prices. Groups are instruments already.
-        covariate: A continuous column to condition on; see `Fit.at`.
-        regimes: The regimes to use, the reference last. By default the keys of `prices`, or all
-            regimes in sorted order.
-        tau: The marginal utility of money relative to the reference regime: one number for the
-            others, a number for each, "boundary" or "crossing".
-        method: "auto" takes the "sieve" where the exact model holds, and otherwise the
-            "likelihood". The paper's own are "iterative" and "tikhonov".
-        draws: The number of draws, which bands and intervals need. 499 is usual.
-        seed: The seed of the draws.
-        settings: Tuning; see `Settings`.
-        buyer: A column of accounts. Bands and tests then allow for one buyer's rows being alike.
-        shifters: Columns of labels or numbers, such as season and rain, that move all types alike.
-        top_code: The quantity at which the file cuts off larger ones.
-        missing: Quantities, such as 9999, that stand for a missing value. Their rows are left out.
-        role: "buyer", or "seller" if the schedules are pay, as on a piece rate.
-
-    Raises:
-        DataError, SettingsError, NotIdentifiedError: The message names the cause and the mend.
-
-    These synthetic homes buy about 4 units less for each dollar on the price:
-
-    >>> import nlpricing as nlp
-    >>> price = np.repeat([1, 2, 3], 2000)
-    >>> m3 = np.random.default_rng(0).normal(40, 5, 6000) - 4 * price
-    >>> bills = pd.DataFrame({"town": price, "m3": m3})
-    >>> tariffs = {rate: nlp.Blocks([], [rate]) for rate in (1, 2, 3)}
-    >>> fit = nlp.estimate(bills, quantity="m3", regime="town", prices=tariffs, draws=99)
-    >>> fit.method, fit.verdict().label
-    ('likelihood', 'consistent')
-    >>> change = fit.counterfactual(nlp.Blocks([], [2.5]), baseline=3)
-    >>> round(change.estimate["quantity"].item())
-    2
-    """
-    check_prices(prices, payment, method)
-    check_draws(draws, seed)
-    check_options(top_code, role, settings)
-    if not isinstance(prices, PriceModel):
-        payment = instrument = None
-    columns = Columns(
-        quantity, regime, payment, group, weight, instrument, covariate, buyer, as_list(shifters)
-    )
-    chosen = priced_regimes(prices) if regimes is None and isinstance(prices, Mapping) else regimes
-    panel = split_all_rows(data, columns, chosen, missing_codes(missing))
-    check_draws(draws, seed, groups=len(panel.groups))
-    if regimes is None and isinstance(prices, Mapping):
-        check_no_regime_is_left(prices, panel)
-    request = replace(
-        request_of(panel, prices, tau, method, settings or Settings()),
-        draws=draws,
-        seed=seed,
-        top_code=top_code,
-        role=role,
-        periods=are_periods(regime, panel.regimes),
-    )
-    return Fit(request)._warned()
-
-
-def review_of(fit: Fit) -> Review:
-    """Return the checks behind a Fit, for the report to share."""
-    return fit._review
-
-
-def analysis_of(fit: Fit) -> Analysis:
-    """Return the estimates behind a Fit, for the package's own wings to pass to the core."""
-    return fit._analysis
+    def _design(
+        self, goal: Goal, baseline: Label, group: Label, found: Sequence[Diagnostic], level: float
+    ) -> policy.BestTariff:
+        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
+        best = optimise(analysis, goal, analysis.group_indices(group), regime, found, level)
+        doubts = check_proposal(analysis, best.prediction, found, designed=True)
+        return policy.best_tariff(best, doubts, level)

@@ -24,7 +24,6 @@ from scipy import stats
 import nlpricing as nlp
 from nlpricing.estimators.likelihood import scoring
 from nlpricing.estimators.likelihood.blur import Blur
-from nlpricing.fit import analysis_of
 from nlpricing.model.index import PriceIndex, bent
 
 
@@ -207,7 +206,7 @@ def test_faults_name_their_cause(bills, monkeypatch):
 def test_the_derivatives_are_those_of_the_chances(market):
     shifters = ["town", "period"] * (market is TOWNS)
     fit = market.fit(with_towns(market.sample(2000)), shifters=shifters)
-    estimator = analysis_of(fit).estimators[0]
+    estimator = fit._analysis.estimators[0]
     chances, at = estimator._model.chances, estimator._peak.parameters
     numeric = [
         (chances(at + step).values - chances(at - step).values) / 2e-5

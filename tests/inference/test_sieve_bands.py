@@ -33,7 +33,7 @@ def test_bands_for_utility_and_types_hold_the_truth_at_low_ranks():
         market = random_market("exact", number, seed=3)
         bills = market.sample(2000)
         fit = estimate(bills, **market.arguments, method="sieve", draws=39)
-        scores.append(score_bands(market, bills, fit, 0.9))
+        scores.append(score_bands(market, bills, fit._analysis, 0.9))
     for curve in ("utility", "type_quantile"):
         # A 90% band misses more than 8 times in 30 with a chance of 0.002.
         assert sum(not each[f"{curve}_covered@10"] for each in scores) <= 8

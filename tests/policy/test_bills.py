@@ -7,7 +7,6 @@ from markets import estimate
 
 import nlpricing as nlp
 from nlpricing.display.policy import differences
-from nlpricing.fit import analysis_of
 from nlpricing.policy.counterfactual import effects
 
 PRICES = {1: nlp.Blocks([], [1.0]), 2: nlp.Blocks([], [3.0]), 3: nlp.Blocks([], [2.0], fixed=5)}
@@ -68,7 +67,7 @@ def test_groups_are_pooled_by_their_weight():
 
 
 def test_a_difference_shares_its_draws_and_so_is_sharper_than_either_proposal(fit):
-    analysis = analysis_of(fit)
+    analysis = fit._analysis
     proposals = {rate: nlp.Blocks([], [rate], fixed=5) for rate in (2.5, 2.6, 1.5)}
     points, draws = (
         {name: effects(analysis, solution, {0: s}, 2) for name, s in proposals.items()}

@@ -10,7 +10,6 @@ import pytest
 from markets import BASIC, Market, billed_sample, estimate
 
 import nlpricing as nlp
-from nlpricing.fit import analysis_of
 from nlpricing.model.demand import Demand
 from nlpricing.model.scale import NODES, RANKS, Scale
 from nlpricing.policy import design
@@ -50,7 +49,7 @@ def saving(fit):
 
 
 def designer(fit, goal):
-    analysis = analysis_of(fit)
+    analysis = fit._analysis
     regime = analysis.regime_index(None)
     buyers = Clientele(analysis, analysis.point, [0], regime)
     return Designer(goal, Tariffs.observed(analysis, goal, [0], regime), buyers)
@@ -67,7 +66,7 @@ def known():
     prices = (nlp.Blocks([], [1.6]), nlp.Blocks([], [1.0], fixed=1))
     market = Market(lambda q: 1 - q, lambda ranks: ranks, prices, 1)
     fit = market.fit(market.sample(500, seed=None))
-    analysis = analysis_of(fit)
+    analysis = fit._analysis
     analysis.point = replace(
         analysis.point,
         demands={0: Demand(Scale(0, 1, 0), RANKS[None], 1 - NODES[None], RANKS[None])},

@@ -186,7 +186,7 @@ def test_tau_is_estimated_again_in_every_draw():
     intercepts = fit.first_step.xs("q", level="term")
     error = 1.25 * np.hypot(*(intercepts["std_error"] / intercepts["estimate"]))
     assert fit.tau[1] == pytest.approx(1.25, abs=3 * error)
-    assert fit._redrawn.tau[:, 0].std() == pytest.approx(error, rel=3 / np.sqrt(2 * 199))
+    assert fit._draws.tau[:, 0].std() == pytest.approx(error, rel=3 / np.sqrt(2 * 199))
 
 
 def test_the_bootstrap_of_the_first_step_agrees_with_its_standard_errors():

@@ -13,7 +13,7 @@ from nlpricing.replication.exhibits.comparison import assessment
 from nlpricing.replication.exhibits.forensics import bounded_first_step, tikhonov_finding
 from nlpricing.replication.exhibits.tables import write_latex
 from nlpricing.replication.simulation.records import as_table, writer
-from nlpricing.replication.simulation.studies import Study
+from nlpricing.replication.simulation.study import Study
 
 PUBLISHED = pd.read_csv(Path(__file__).parents[2] / "workflow/resources/published.csv")
 

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 
 from nlpricing import PolynomialPrices, Settings
+from nlpricing.inference.curves import curve_band, curve_estimate
+from nlpricing.replication.simulation.design_study import draw_sample, fit_sample
 from nlpricing.replication.simulation.designs import DESIGNS
-from nlpricing.replication.simulation.replication import draw_sample, fit_sample
 from nlpricing.replication.simulation.scores import largest_errors
-from nlpricing.replication.simulation.studies import Recipe
+from nlpricing.replication.simulation.study import Recipe
 
 RANKS = np.linspace(0.01, 0.99, 99)
 TWO_SMOOTH = [
@@ -118,7 +119,7 @@ def test_estimated_prices_recover_the_endogenous_design():
     fit = fit_sample(design, Recipe("", "", "iterative", prices=prices), data)
     # The schedules meet at the top, which magnifies their error in the highest ranks.
     for x in design.scored_at:
-        estimate = fit.type_quantile(RANKS[:90], group=x)
+        estimate = curve_estimate(fit, "type_quantile", RANKS[:90], x)
         np.testing.assert_allclose(estimate, design.type_quantile(RANKS[:90], x), atol=0.03)
 
 
@@ -129,8 +130,8 @@ def test_a_draw_that_loses_a_crossing_near_the_top_takes_no_other_root_for_it():
     fit = fit_sample(
         DESIGNS["covariates"], Recipe("", "", "iterative", prices=prices), data, 199, seed
     )
-    assert fit.tuning.loc[2, "crossings"] == 1
-    assert fit.band("type_quantile", 0.5, level=0.98, group=2)["lower"].item() > 0
+    assert fit.estimators[2].tuning["crossings"] == 1
+    assert curve_band(fit, "type_quantile", np.array([0.5]), 0.98, group=2).lower.item() > 0
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from scipy import special, stats
 
 from nlpricing import PolynomialPrices
 from nlpricing.prices.first_step import FirstStep
+from nlpricing.replication.simulation.design_study import draw_sample
 from nlpricing.replication.simulation.designs import DESIGNS
-from nlpricing.replication.simulation.replication import draw_sample
 from nlpricing.samples.split import Columns, split_rows
 
 PUBLISHED = pd.read_csv(Path(__file__).parents[2] / "workflow/resources/published.csv")

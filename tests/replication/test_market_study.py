@@ -9,12 +9,12 @@ from scipy import stats
 
 import nlpricing as nlp
 from nlpricing.replication.simulation.market_bands import score_bands
-from nlpricing.replication.simulation.market_study import replicate_market
 from nlpricing.replication.simulation.market_summaries import summarise_markets
 from nlpricing.replication.simulation.random_markets import forms_of, random_market
 from nlpricing.replication.simulation.records import as_table, writer
 from nlpricing.replication.simulation.regression import log_log_counterfactual
-from nlpricing.replication.simulation.studies import Recipe, Study
+from nlpricing.replication.simulation.replication import replicate
+from nlpricing.replication.simulation.study import Recipe, Study
 
 DEFAULT, SIEVE = Recipe("default", "", "auto"), Recipe("sieve", "", "sieve")
 LIKELIHOOD, REGRESSION = Recipe("likelihood", "", "likelihood"), Recipe("log_log", "", "log_log")
@@ -32,7 +32,7 @@ def summary_of(study, rows, folder):
 @pytest.mark.filterwarnings("ignore::nlpricing.ModelWarning")
 def test_a_replication_scores_what_a_user_would_get_from_the_method_that_auto_chose():
     study = replace(STUDY, designs={"zeros": (DEFAULT, LIKELIHOOD)}, samples=2)
-    default, likelihood = replicate_market(study, "zeros", 1500, 3)
+    default, likelihood = replicate(study, "zeros", 1500, 3)
     assert default | {"estimator": "likelihood"} == likelihood
     market = random_market("zeros", 1)
     options = {"method": "likelihood", "draws": 19, "seed": 3}
@@ -46,7 +46,7 @@ def test_a_replication_scores_what_a_user_would_get_from_the_method_that_auto_ch
 
 def test_a_method_that_refuses_a_market_is_recorded_as_a_failure():
     study = replace(STUDY, designs={"sellers": (SIEVE, REGRESSION)})
-    sieve, regression = replicate_market(study, "sellers", 1500, 0)
+    sieve, regression = replicate(study, "sellers", 1500, 0)
     assert sieve["failure"].startswith("SettingsError") and not regression["failure"]
 
 
@@ -57,7 +57,7 @@ def test_the_true_curves_are_those_that_the_sieve_finds_without_sampling_error()
     plans = {label: market.buyers.plan(each, ranks) for label, each in market.schedules.items()}
     bills = pd.DataFrame(plans).melt(var_name="regime", value_name="quantity")
     fit = nlp.estimate(bills, **market.arguments, method="sieve", draws=99)
-    scores = pd.Series(score_bands(market, bills, fit, 0.9))
+    scores = pd.Series(score_bands(market, bills, fit._analysis, 0.9))
     errors, widths = (scores.filter(like=name).to_numpy() for name in ("_error", "_width"))
     assert len(errors) == 6 * 5
     assert (np.abs(errors) < widths / 4).all()
@@ -68,7 +68,7 @@ def test_the_true_curves_are_those_that_the_sieve_finds_without_sampling_error()
 )
 def test_each_task_records_its_own_scores(task, score):
     study = replace(STUDY, task=task, designs={"exact": (SIEVE,)})
-    (row,) = replicate_market(study, "exact", 1500, 2)
+    (row,) = replicate(study, "exact", 1500, 2)
     assert score in row and "models_noise" not in row
 
 

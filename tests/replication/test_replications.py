@@ -8,18 +8,19 @@ import pyarrow.parquet as pq
 import pytest
 
 import nlpricing as nlp
+from nlpricing.inference.curves import curve_band
 from nlpricing.replication.exhibits.comparison import verdict
 from nlpricing.replication.simulation import summaries
-from nlpricing.replication.simulation.designs import DESIGNS
-from nlpricing.replication.simulation.records import as_table, read_cell, writer
-from nlpricing.replication.simulation.replication import (
+from nlpricing.replication.simulation.design_study import (
     draw_panel,
     draw_sample,
     fit_sample,
     panel_of,
-    replicate,
 )
-from nlpricing.replication.simulation.studies import Recipe, Study
+from nlpricing.replication.simulation.designs import DESIGNS
+from nlpricing.replication.simulation.records import as_table, read_cell, writer
+from nlpricing.replication.simulation.replication import replicate
+from nlpricing.replication.simulation.study import Recipe, Study
 
 ITERATIVE, SIEVE = Recipe("iterative", "", "iterative"), Recipe("sieve", "", "sieve")
 STUDY = Study("test", 5, "errors", (300,), 12, 12, {"design1": (ITERATIVE, SIEVE)}, 0, 0.9, ())
@@ -69,12 +70,10 @@ def test_a_replication_gets_the_fit_that_a_user_would(method, prices):
     design, (data, seed) = DESIGNS["covariates"], draw_sample(5, "covariates", 1500, 0)
     columns = {"quantity": "quantity", "regime": "regime", "payment": "payment", "group": "x"}
     options = {"prices": prices or design.prices, "method": method, "draws": 19, "seed": seed}
-    fits = (
-        nlp.estimate(data, **columns, **options),
-        fit_sample(design, Recipe("", "", method, prices=prices), data, 19, seed),
-    )
-    bands = (fit.band("utility", [0.2, 0.5], group=1) for fit in fits)
-    pd.testing.assert_frame_equal(*bands, check_exact=True)
+    users = nlp.estimate(data, **columns, **options).band("utility", [0.2, 0.5], group=1)
+    fit = fit_sample(design, Recipe("", "", method, prices=prices), data, 19, seed)
+    band = curve_band(fit, "utility", np.array([0.2, 0.5]), 0.9, group=1)
+    np.testing.assert_array_equal(np.transpose(band), users[list(band._fields)])
 
 
 def test_failures_are_recorded_counted_and_not_redrawn(tmp_path):

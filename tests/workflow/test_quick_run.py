@@ -47,17 +47,20 @@ def test_editing_a_plot_reruns_no_simulation(quick):
     assert not {"simulate", "collect"} & set(planned)
 
 
+def test_rewording_a_message_reruns_no_simulation(quick):
+    with quick.edited("src/nlpricing/estimators/comparison.py", "do not overlap", "lie apart"):
+        assert not {"simulate", "collect"} & set(jobs(quick.run("--dry-run")))
+
+
 def test_editing_an_estimator_reruns_what_depends_on_it(quick):
-    with quick.appended("estimators/tikhonov.py", "# Edited."):
+    with quick.appended("estimators/tikhonov.py", "_CELLS = 101"):
         output = quick.run("--dry-run")
     cells = {(study, cell) for study, cell, _ in batches(output)}
-    # On random markets the default may choose among all the estimators.
-    on_markets = {"predictions", "widths", "tariff_design"}
-    assert {cell for cell in cells if cell[0] not in {"side_by_side", *on_markets}} == {
+    assert {cell for cell in cells if cell[0] != "side_by_side"} == {
         ("accuracy", "design1-500"),
         ("sensitivity", "design1-500"),
     }
-    assert {("side_by_side", "design2-500"), ("widths", "panel-1200")} <= cells
+    assert ("side_by_side", "design2-500") in cells
     assert {"paper_tables", "extensions_tables", "extensions_figures"} <= set(jobs(output))
 
 

@@ -70,10 +70,7 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
         found += check_first_step(analysis.first_step, panel.regimes)
     found += _no_control(analysis)
     found += _unused_settings(analysis)
-    for index, error in sorted(analysis.skipped.items()):
-        found.append(
-            Diagnostic(str(error.code), "skipped", f"Skipped. {error}", panel.groups[index])
-        )
+    found += analysis.skips()
     for index, market in analysis.markets.items():
         own = [
             *check_limits(market, panel.regimes),

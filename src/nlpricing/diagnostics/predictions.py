@@ -14,7 +14,7 @@ from nlpricing.estimators.market import Market
 from nlpricing.model.demand import perceived_price
 from nlpricing.model.population import Choices
 from nlpricing.model.schedule import Schedule
-from nlpricing.policy.counterfactual import Baseline, Proposal
+from nlpricing.policy.counterfactual import Baseline, Prediction
 
 OUTSIDE_MATTERS = 0.02
 _NEAR = 0.02
@@ -54,8 +54,7 @@ CONTRADICTED_COUNTERFACTUAL = DiagnosticKind(
 
 def check_proposal(
     analysis: Analysis,
-    proposal: Proposal,
-    regime: int,
+    prediction: Prediction,
     found: Sequence[Diagnostic],
     designed: bool = False,
 ) -> Iterator[Diagnostic]:
@@ -64,7 +63,8 @@ def check_proposal(
     A `designed` tariff is in the data's units, and may use a short first block as a fee.
     """
     contradicted = {finding.group for finding in found if finding.level == "contradiction"}
-    for group, schedule in proposal.items():
+    regime = prediction.regime
+    for group, schedule in prediction.proposal.items():
         label, baseline = (
             analysis.panel.groups[group],
             Baseline(analysis, analysis.point, group, regime),

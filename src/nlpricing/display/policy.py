@@ -1,6 +1,6 @@
 """Proposals side by side, bill impacts and a designed tariff, as labelled tables."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -11,27 +11,17 @@ import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic
-from nlpricing.common.errors import NotIdentifiedError, SettingsError
-from nlpricing.common.naming import argument
 from nlpricing.common.text import number, terminal_text
-from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.display import tables
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
 from nlpricing.model.schedules import Blocks
 from nlpricing.policy.clientele import Clientele
-from nlpricing.policy.counterfactual import OUTCOMES, Effects, Proposal, effects
-from nlpricing.policy.design import Designer, single_draws
-from nlpricing.policy.goal import CONSTRAINTS, MEASURES, OBJECTIVES, Goal
-from nlpricing.policy.search import TOLERANCE, Trial
-from nlpricing.policy.tariffs import Tariffs
-
-OWN_DRAWS = 199
-"""A design needs draws, so it takes these where the fit has none."""
-
-_THIN_PROFIT = 0.02
-_BINDS = 1e-3
-_GAIN = ("estimate", "lower", "upper", "optimism")
+from nlpricing.policy.counterfactual import OUTCOMES, Effects, Prediction
+from nlpricing.policy.design import Designer
+from nlpricing.policy.goal import OBJECTIVES
+from nlpricing.policy.optimum import GAIN, Constraint, Optimum
+from nlpricing.policy.search import Trial
 
 
 def differences(
@@ -55,11 +45,10 @@ def differences(
     return pd.DataFrame(rows, columns=columns).set_index(columns[:3])
 
 
-def bill_impacts(
-    analysis: Analysis, proposal: Proposal, regime: int, draws: Effects | None, level: float
-) -> pd.DataFrame:
-    """Return each decile's mean bill. `draws` are the proposal's effects in the fit's draws."""
-    buyers = Clientele(analysis, analysis.point, list(proposal), regime)
+def bill_impacts(analysis: Analysis, prediction: Prediction, level: float) -> pd.DataFrame:
+    """Return each decile's mean bill."""
+    proposal, draws = prediction.proposal, prediction.draws
+    buyers = Clientele(analysis, analysis.point, list(proposal), prediction.regime)
     quantity, today = buyers.today.T
     unmoved, after, more = buyers.bill_impacts(proposal).T
     lower = upper = np.full(len(today), np.nan)
@@ -132,85 +121,15 @@ class BestTariff:
         return "\n\n".join([*parts, *(fill(terminal_text(remark), 100) for remark in remarks)])
 
 
-def design(
-    analysis: Analysis,
-    goal: Goal,
-    groups: Sequence[int],
-    regime: int,
-    found: Sequence[Diagnostic],
-    level: float,
-) -> BestTariff:
-    """Design one tariff for some groups, given what was `found` about the fit."""
-    labels = [analysis.panel.groups[group] for group in groups]
-    _check_fit(analysis, labels, found)
-    tariffs = Tariffs.observed(analysis, goal, groups, regime)
-    designer = Designer(goal, tariffs, Clientele(analysis, analysis.point, groups, regime))
-    chosen = designer.best()
-    schedule = chosen.schedule
-    proposal = dict.fromkeys(groups, schedule)
-
-    draws = analysis.draws or analysis.draw(OWN_DRAWS, analysis.request.seed)
-    point, redrawn = (effects(analysis, s, proposal, regime) for s in (analysis.point, draws))
-    measures = designer.measure.of(np.average(redrawn.changes, axis=1, weights=redrawn.weights))
-    optimism = designer.optimism(chosen, single_draws(analysis, draws, groups, regime))
-    corrected = (
-        np.array([chosen.measures, *band(chosen.measures, measures, level, False)]) - optimism
-    )
-    gain = np.transpose([*corrected, optimism])[: len(OBJECTIVES)] * designer.measure.turnover
-    notes = *tariffs.bounds_that_bind(chosen.point), *_notes_on_profit(designer)
-    doubts = check_proposal(analysis, proposal, regime, found, designed=True)
+def best_tariff(best: Optimum, doubts: Iterable[Diagnostic], level: float) -> BestTariff:
+    """Label the result of a design."""
     return BestTariff(
-        schedule,
-        tables.counterfactual(point, redrawn, labels, None, level),
-        pd.DataFrame(gain, pd.Index(OBJECTIVES, name="outcome"), _GAIN),
-        _constraints(goal, chosen.measures, measures),
-        (*notes, *goal.percentages()),
+        best.chosen.schedule,
+        tables.counterfactual(best.prediction, None, level),
+        pd.DataFrame(best.gain, pd.Index(OBJECTIVES, name="outcome"), GAIN),
+        pd.DataFrame(best.constraints, columns=list(Constraint._fields)).set_index("constraint"),
+        best.notes,
         tuple(doubts),
-        designer,
-        chosen,
+        best.designer,
+        best.chosen,
     )
-
-
-def _check_fit(analysis: Analysis, labels: Sequence[Hashable], found: Sequence[Diagnostic]) -> None:
-    if any(demand.side < 0 for demand in analysis.point.demands.values()):
-        raise SettingsError(
-            "A design's objectives and constraints are those of a firm that sells to buyers, and "
-            "this fit is of sellers. Compare pay schedules with `counterfactual`."
-        )
-    for finding in found:
-        if finding.level == "contradiction" and finding.group in (None, *labels):
-            others = finding.group is not None and len(labels) > 1
-            mend = f" Design for another group, with {argument('design.group')}."
-            raise NotIdentifiedError(
-                f"The data contradict the model, so no tariff can be designed on this fit. "
-                f"{finding}{mend * others}"
-            )
-
-
-def _constraints(goal: Goal, estimate: Array, draws: Array) -> pd.DataFrame:
-    rows = []
-    for name, limit in goal.constraints.items():
-        sign, own = CONSTRAINTS[name], name == MEASURES
-        worst, floor = estimate[own].min(), sign * limit
-        holds = draws[:, own].min(axis=1) >= floor - TOLERANCE
-        rows.append((name, float(limit), sign * worst, worst - floor < _BINDS, holds.mean()))
-    columns = ["constraint", "limit", "estimate", "binds", "share_of_draws"]
-    return pd.DataFrame(rows, columns=columns).set_index("constraint")
-
-
-def _notes_on_profit(designer: Designer) -> Iterator[str]:
-    """A cost above every price, or a share of a loss, may not be what was meant."""
-    cost, highest = designer.goal.marginal_cost, designer.tariffs.prices[1]
-    if cost > highest:
-        yield (
-            f"The marginal cost, {number(cost)}, is above the highest marginal price observed, "
-            f"{number(highest)}. Check that it is in the same money and units as the rates."
-        )
-    share, measure = designer.goal.revenue_change, designer.measure
-    if share and measure.profit < _THIN_PROFIT * measure.turnover:
-        floor = share * measure.units[MEASURES == "revenue_change"].item()
-        yield (
-            f"Today's profit is {number(measure.profit)} per buyer, so "
-            f"{argument('revenue_change', share)} asks for a change of at least "
-            f"{number(floor, signed=True)}."
-        )

@@ -1,6 +1,6 @@
 """A fit's results as labelled tables."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,22 +9,17 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
 from nlpricing.inference.validation import HeldOut
-from nlpricing.policy.counterfactual import OUTCOMES, Effects
+from nlpricing.policy.counterfactual import OUTCOMES, Prediction
 
 
-def counterfactual(
-    point: Effects, draws: Effects | None, labels: Sequence[Hashable], by: str | None, level: float
-) -> pd.DataFrame:
-    """Return the changes per buyer. `labels` are those of the groups that were evaluated."""
-    estimate = point.averaged(point.changes, by)[0]
-    lower = upper = np.full(len(estimate), np.nan)
-    if draws is not None:
-        lower, upper = band(estimate, draws.averaged(draws.changes, by), level, uniform=False)
+def counterfactual(prediction: Prediction, by: str | None, level: float) -> pd.DataFrame:
+    """Return the changes per buyer."""
+    point, labels = prediction.point, prediction.labels
     index = pd.Index(OUTCOMES, name="outcome")
     if by is not None:
         outer = pd.Index(labels, dtype=object) if by == "group" else range(1, 11)
         index = pd.MultiIndex.from_product([outer, index], names=[by, "outcome"])
-    table = pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper}, index=index)
+    table = pd.DataFrame(prediction.changes(level, by)._asdict(), index=index)
     table.attrs["outside_share"] = point.averaged(point.outside, None).item()
     return table
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.diagnostic import DiagnosticKind
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.errors import DataError, Error, NotIdentifiedError, SettingsError
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
@@ -147,6 +147,17 @@ class Analysis:
     def sample(self, group: int, regime: int) -> Sample:
         """Return an estimated group's rows in a regime, weighted as the estimator saw them."""
         return self.markets[group].regimes[regime].sample
+
+    def support(self, group: Hashable | None = None) -> tuple[float, float]:
+        """Return a group's identified range of quantities."""
+        return self.point.demands[self.group_index(group)].support
+
+    def skips(self) -> list[Diagnostic]:
+        """Return the finding on each group that was skipped."""
+        return [
+            Diagnostic(str(error.code), "skipped", f"Skipped. {error}", self.panel.groups[group])
+            for group, error in sorted(self.skipped.items())
+        ]
 
     def group_fit(self, group: int) -> GroupFit:
         """Return what an estimator's checks read."""

@@ -1,10 +1,17 @@
 """Bands and p-values from draws."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
 from nlpricing.common.arrays import Array, read_at
+
+
+class Interval(NamedTuple):
+    estimate: Array
+    lower: Array
+    upper: Array
 
 
 def p_value(statistic: float, under_null: Array) -> float:

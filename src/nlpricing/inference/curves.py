@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
@@ -11,6 +12,7 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.common.naming import bad_argument
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.market import Market
+from nlpricing.inference.bands import Interval, band
 from nlpricing.inference.shocks import Shocks
 from nlpricing.model.demand import Demand, perceived_price
 from nlpricing.model.scale import NODES, RANKS
@@ -172,6 +174,50 @@ class GroupCurves:
             if rise < 0 and 0 < (row := np.searchsorted(every, kink)) < len(every):
                 in_hole |= (q > every[row - 1]) & (q < every[row]) | (q == kink)
         return (q > 0) & (q >= low) & (q <= high * (1 + 1e-12)) & ~in_hole
+
+
+def curve_values(
+    analysis: Analysis,
+    solution: Solution | None,
+    curve: str,
+    x: Array,
+    group: Hashable | None = None,
+    **options: Any,
+) -> Array:
+    """Return one of `GroupCurves` by its name and a group's label, with one row per draw."""
+    if solution is None:
+        raise SettingsError("Bands need bootstrap draws. Pass draws=499, say, to estimate.")
+    common = group is None and curve in ("shock_density", "marginal_price")
+    index = next(iter(solution.demands)) if common else analysis.group_index(group)
+    return np.asarray(getattr(GroupCurves(analysis, solution, index), curve)(x, **options))
+
+
+def curve_estimate(
+    analysis: Analysis, curve: str, x: Array, group: Hashable | None = None, **options: Any
+) -> Array:
+    """Return the estimate of a curve, in the shape of x."""
+    values = curve_values(analysis, analysis.point, curve, x.ravel(), group, **options)
+    return np.array(values[0]).reshape(x.shape)
+
+
+def curve_band(
+    analysis: Analysis,
+    curve: str,
+    x: Array,
+    level: float,
+    uniform: bool = False,
+    group: Hashable | None = None,
+    **options: Any,
+) -> Interval:
+    """Return a curve with its band: pointwise, or `uniform` over all of x."""
+    estimate = curve_estimate(analysis, curve, x, group, **options)
+    draws = curve_values(analysis, analysis.draws, curve, x, group, **options)
+    lower, upper = band(estimate, draws, level, uniform)
+    if curve.endswith(("cdf", "density")):
+        lower = np.maximum(lower, 0)
+    if curve == "type_cdf":
+        upper = np.minimum(upper, 1)
+    return Interval(estimate, lower, upper)
 
 
 def _change_under_power(schedule: Schedule, q: Array, average: bool) -> Array:

@@ -1,6 +1,6 @@
 """What each type would buy, pay and gain under another schedule."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.arguments import for_groups
+from nlpricing.inference.bands import Interval, band
 from nlpricing.inference.shocks import Shocks
 from nlpricing.model.population import Choices, Population
 from nlpricing.model.schedule import Schedule
@@ -88,6 +89,44 @@ def effects(analysis: Analysis, solution: Solution, proposal: Proposal, regime: 
         outside.append(buyers.by_decile(buyers.leaves_range(baseline.before, after))[..., None])
         weights.append(baseline.weight)
     return Effects(np.stack(changes, axis=1), np.stack(outside, axis=1), np.array(weights))
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A proposal's effects from a baseline regime: in the estimate, and in any draws."""
+
+    proposal: Proposal
+    regime: int
+    labels: Sequence[Hashable]
+    """The labels of the proposal's groups."""
+    point: Effects
+    draws: Effects | None
+
+    def changes(self, level: float, by: str | None = None) -> Interval:
+        """Return the change in each of OUTCOMES, for all buyers or `by` "group" or "decile"."""
+        estimate = self.point.averaged(self.point.changes, by)[0]
+        if self.draws is None:
+            return Interval(estimate, *np.full((2, len(estimate)), np.nan))
+        draws = self.draws.averaged(self.draws.changes, by)
+        return Interval(estimate, *band(estimate, draws, level, uniform=False))
+
+    def change(self, outcome: str, level: float) -> Interval:
+        """Return the change in one of OUTCOMES, for all buyers."""
+        return Interval(*np.array(self.changes(level))[:, OUTCOMES.index(outcome)])
+
+
+def predict(
+    analysis: Analysis,
+    schedule: object,
+    groups: Sequence[int],
+    regime: int,
+    draws: Solution | None = None,
+) -> Prediction:
+    """Evaluate a schedule in some groups, with the fit's own draws unless others are given."""
+    proposal, draws = proposal_of(analysis, schedule, groups), draws or analysis.draws
+    point = effects(analysis, analysis.point, proposal, regime)
+    redrawn = effects(analysis, draws, proposal, regime) if draws else None
+    return Prediction(proposal, regime, [analysis.panel.groups[g] for g in groups], point, redrawn)
 
 
 def observed_prices(analysis: Analysis, group: int, regime: int = -1) -> tuple[float, float]:

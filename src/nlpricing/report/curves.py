@@ -35,7 +35,7 @@ def group_name(group: Hashable) -> str:
 def readings(findings: Findings, group: Hashable) -> dict[str, Reading]:
     """Return each curve by name. Quantities are the percentiles of the baseline regime."""
     fit, baseline = findings.fit, findings.baseline
-    q = findings.sample(group, baseline).quantile(RANKS)
+    q = findings.fit.sample(group, baseline).quantile(RANKS)
     # Where many buyers tie, as at a block limit, the percentiles repeat.
     bought, inner = (np.unique(part[part > 0]) for part in (q, q[9:95]))
     types = fit.type_quantile(RANKS, group=group)
@@ -70,7 +70,7 @@ def read_curve(findings: Findings, group: Hashable, reading: Reading) -> pd.Data
             band["estimate"] = band["estimate"].where(band["lower"].notna())
         return band
     if contradicted and curve == "type_quantile":
-        estimate = findings.curves(group).unconstrained_types(x)[0]
+        estimate = findings.fit.unconstrained_types(x, group)
     else:
         estimate = getattr(fit, curve)(x, group=group, **options)
     return pd.DataFrame({"x": x, "estimate": estimate, "lower": np.nan, "upper": np.nan})

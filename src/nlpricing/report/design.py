@@ -1,7 +1,7 @@
 """The tariff that best serves a study's goal: as a proposal, as plain data, and as a file."""
 
 from nlpricing.common.errors import NotIdentifiedError
-from nlpricing.display.policy import BestTariff, design
+from nlpricing.display.policy import BestTariff
 from nlpricing.io.tariffs import tariff_text
 from nlpricing.policy.goal import Goal
 from nlpricing.report.findings import Findings
@@ -22,9 +22,9 @@ def design_tariff(findings: Findings, goal: Goal) -> BestTariff:
             f"No tariff was designed, since the estimates{where} cannot predict its effect. "
             f"{findings.verdicts[group].words} `nlpricing estimate` gives the full report.{mend}"
         )
-    analysis, level = findings.analysis, findings.study.level
-    groups = list(analysis.markets)
-    return design(analysis, goal, groups, findings.regime, findings.diagnostics, level)
+    return findings.fit.best_tariff(
+        goal, findings.baseline, findings.diagnostics, findings.study.level
+    )
 
 
 def design_record(best: BestTariff, goal: Goal) -> Record:

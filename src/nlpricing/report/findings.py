@@ -15,20 +15,18 @@ from nlpricing.common.diagnostic import Diagnostic, gravest_first
 from nlpricing.common.errors import Error, ModelWarning, SettingsError
 from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import Settings
+from nlpricing.detailed_fit import DetailedFit
 from nlpricing.diagnostics.predictions import PURCHASES_NOT_REPRODUCED
 from nlpricing.diagnostics.verdict import Verdict
-from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.arguments import check_draws, check_level
-from nlpricing.fit import Fit, analysis_of, estimate, review_of
-from nlpricing.inference.curves import GroupCurves
 from nlpricing.io.buyers import Buyers, file_warnings, read_buyers
 from nlpricing.io.tariffs import read_prices, read_proposal
 from nlpricing.model.schedule import Schedule
+from nlpricing.prepare import prepare
 from nlpricing.report.bills import Cell, bills_by_cell, check_bills
 from nlpricing.report.price_choice import choose_price_model
 from nlpricing.report.study import DESIGN_FILE, PriceFit, Study
 from nlpricing.samples.labels import find_label
-from nlpricing.samples.sample import Sample
 
 Progress = Callable[[str], None]
 """Is told of each stage as it begins."""
@@ -40,7 +38,7 @@ Offer = Schedule | Mapping[Hashable, Schedule]
 class Findings:
     study: Study
     buyers: Buyers
-    fit: Fit
+    fit: DetailedFit
     price_note: str
     proposals: Mapping[str, Offer]
     baseline: Hashable
@@ -53,39 +51,20 @@ class Findings:
     ignored: tuple[str, ...] = ()
     """The codes of diagnostics that count for no verdict."""
 
-    @property
-    def analysis(self) -> Analysis:
-        return analysis_of(self.fit)
-
-    @property
-    def regime(self) -> int:
-        """The position of the baseline."""
-        return self.analysis.regime_index(self.baseline)
-
     @cached_property
     def diagnostics(self) -> list[Diagnostic]:
         """Every finding, gravest first."""
-        return list(gravest_first([*self.remarks, *review_of(self.fit).findings(self.regime)]))
+        return list(gravest_first([*self.remarks, *self.fit.findings(self.baseline)]))
 
     @cached_property
     def verdicts(self) -> dict[Hashable, Verdict]:
         """The verdict on every group, skipped ones too."""
-        judge, groups = review_of(self.fit).verdict, self.analysis.panel.groups
-        return {group: judge(group, self.regime, self.remarks, self.ignored) for group in groups}
+        judge, groups = self.fit.judged, self.fit.panel.groups
+        return {group: judge(group, self.baseline, self.remarks, self.ignored) for group in groups}
 
     @property
     def schedules(self) -> dict[Hashable, Mapping[Hashable, Schedule]]:
         return _by_group(self.fit)
-
-    def sample(self, group: Hashable, regime: Hashable) -> Sample:
-        """Return an estimated group's rows in a regime, weighted as the estimator saw them."""
-        analysis = self.analysis
-        return analysis.sample(analysis.group_index(group), analysis.regime_index(regime))
-
-    def curves(self, group: Hashable, solution: Solution | None = None) -> GroupCurves:
-        """Return a group's curves in the estimate, or in another solution."""
-        analysis = self.analysis
-        return GroupCurves(analysis, solution or analysis.point, analysis.group_index(group))
 
     @property
     def usable(self) -> list[Hashable]:
@@ -140,13 +119,13 @@ def carry_out(study: Study, progress: Progress = silent) -> Findings:
     if tariffs is not None:
         remarks += check_bills(bills, _by_group(fit))
     progress("Testing the model, and predicting each regime from the others")
-    review_of(fit).findings(regime)
+    fit.findings(fit.regimes[regime])
     starts = list(tariffs.starts.values()) if tariffs is not None else []
     baseline = fit.regimes[regime]
     return Findings(study, buyers, fit, note, proposals, baseline, bills, remarks, starts)
 
 
-def _by_group(fit: Fit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
+def _by_group(fit: DetailedFit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
     """Return each estimated group's schedules, or under None those that all groups share."""
     schedules: Mapping[Hashable, Any] = fit.schedules
     if isinstance(next(iter(schedules.values())), Schedule):
@@ -185,22 +164,23 @@ def _check(study: Study) -> None:
         )
 
 
-def _estimate(study: Study, buyers: Buyers, prices: Any) -> Fit:
+def _estimate(study: Study, buyers: Buyers, prices: Any) -> DetailedFit:
     perceived = None if study.perceived_price == "auto" else study.perceived_price
+    request = prepare(
+        buyers.table,
+        buyers.columns,
+        prices,
+        regimes=buyers.regimes,
+        top_code=buyers.top_code,
+        role=study.role,
+        tau=study.tau,
+        method=study.method,
+        draws=study.draws,
+        seed=study.seed,
+        settings=Settings(perceived_price=perceived),
+    )
+    fit = DetailedFit(request)
     with warnings.catch_warnings():
         # Each of these is also in `fit.diagnostics`.
         warnings.simplefilter("ignore", ModelWarning)
-        fit = estimate(
-            buyers.table,
-            **vars(buyers.columns),
-            regimes=buyers.regimes,
-            prices=prices,
-            top_code=buyers.top_code,
-            role=study.role,
-            tau=study.tau,
-            method=study.method,
-            draws=study.draws,
-            seed=study.seed,
-            settings=Settings(perceived_price=perceived),
-        )
         return fit if study.at is None else fit.at(study.at)

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from nlpricing.common.diagnostic import KINDS, Diagnostic
-from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.display import policy, tables
 from nlpricing.model.schedule import Schedule
-from nlpricing.policy.counterfactual import OUTCOMES, Baseline, Effects, effects, proposal_of
+from nlpricing.policy.counterfactual import OUTCOMES, Effects
 from nlpricing.report.design import DESIGNED
 from nlpricing.report.findings import Findings, Offer
 from nlpricing.report.records import Record, interval
@@ -31,7 +30,7 @@ class Evaluation:
 
 def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
     """A contradicted group enters no figure, alone or in a total."""
-    analysis, regime, level = findings.analysis, findings.regime, findings.study.level
+    fit, level = findings.fit, findings.study.level
     groups = findings.predictable
     record: Record = {
         "tariff": name,
@@ -46,12 +45,11 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
     }
     if not groups:
         return Evaluation(record)
-    proposal = proposal_of(analysis, offer, [analysis.group_index(group) for group in groups])
-    point = effects(analysis, analysis.point, proposal, regime)
-    draws = effects(analysis, analysis.draws, proposal, regime) if analysis.draws else None
+    prediction = fit.prediction(offer, groups, findings.baseline)
+    point, draws = prediction.point, prediction.draws
 
     def parts(by: str | None, labels: Sequence[Record]) -> list[Record]:
-        rows = tables.counterfactual(point, draws, groups, by, level).to_dict("records")
+        rows = tables.counterfactual(prediction, by, level).to_dict("records")
         outside = point.averaged(point.outside, by)[0]
         changes = iter(rows)
         return [
@@ -60,9 +58,9 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
         ]
 
     verdicts = [{"group": group, "verdict": findings.verdicts[group].label} for group in groups]
-    impacts = policy.bill_impacts(analysis, proposal, regime, draws, level)
+    impacts = fit.impacts(prediction, level)
     designed = findings.study.goal is not None and name == DESIGNED
-    doubts = list(check_proposal(analysis, proposal, regime, (), designed))
+    doubts = fit.doubts(prediction, designed)
     record |= {
         "verdict": _verdict(doubts, [findings.verdicts[group].label for group in groups]),
         "baseline": _levels(findings, groups),
@@ -105,17 +103,15 @@ def _description(offer: Offer) -> str:
 
 def _levels(findings: Findings, groups: Sequence[Hashable]) -> Record:
     """Return the baseline's mean quantity and bill, which a few wild rows must not move."""
-    analysis, regime = findings.analysis, findings.regime
+    fit, regime, schedules = findings.fit, findings.baseline, findings.schedules
     means, buyers = [], []
-    for group in map(analysis.group_index, groups):
-        sample = analysis.sample(group, regime)
-        if analysis.request.top_code is not None:
+    for group in groups:
+        sample = fit.sample(group, regime)
+        if findings.buyers.top_code is not None:
             # The rows do not say how far above the top code buyers went. The model does.
-            fitted = Baseline(analysis, analysis.point, group, regime)
-            before, mean = fitted.before, fitted.population.mean
-            means.append([mean(before.quantity)[0], mean(before.payment)[0]])
+            means.append(list(fit.fitted_means(group, regime)))
         else:
-            paid = analysis.point.schedules[group][regime].payment(sample.tamed)
+            paid = schedules[None if None in schedules else group][regime].payment(sample.tamed)
             if isinstance(findings.study.prices, PriceFit) and sample.payment is not None:
                 billed = (sample.tamed == sample.quantity) & ~np.isnan(sample.payment)
                 paid = np.where(billed, sample.payment, paid)

@@ -6,8 +6,6 @@ import numpy as np
 
 from nlpricing import __version__
 from nlpricing.common.diagnostic import LEVELS
-from nlpricing.display import tables
-from nlpricing.fit import review_of
 from nlpricing.inference.hypotheses import Test
 from nlpricing.io.ledger import Dropped
 from nlpricing.report import wording
@@ -49,7 +47,7 @@ def summarise(findings: Findings, design: Record | None = None) -> Record:
         },
         "validation": _validation(findings, findings.usable, reword),
         "groups": [_group(findings, group, reword) for group in findings.verdicts],
-        "specification_test": _test(review_of(fit).joint_test),
+        "specification_test": _test(fit.joint_test),
         "counterfactual": proposals[0] if proposals else None,
         "proposals": proposals,
         "differences": differences(evaluations, study.level),
@@ -59,21 +57,19 @@ def summarise(findings: Findings, design: Record | None = None) -> Record:
 
 
 def _settings(findings: Findings, reword: Callable[[str], str]) -> Record:
-    study, analysis, export = findings.study, findings.analysis, findings.study.source.export
-    demands = analysis.point.demands.values()
-    perceived = {"average" if demand.average_price else "marginal" for demand in demands}
+    study, fit, export = findings.study, findings.fit, findings.study.source.export
     return {
-        "method": findings.fit.method,
-        "why": reword(analysis.request.why),
+        "method": fit.method,
+        "why": reword(fit.why),
         "draws": study.draws,
-        "bootstrap": not analysis.can.noise,
+        "bootstrap": not fit.can.noise,
         "seed": study.seed,
         "level": study.level,
         "baseline": findings.baseline,
-        "covariate_at": analysis.at,
+        "covariate_at": fit.covariate_at,
         "role": study.role,
-        "perceived_price": " or ".join(sorted(perceived)),
-        "noise": findings.fit.noise if analysis.can.noise else None,
+        "perceived_price": " or ".join(sorted(fit.perceived_prices)),
+        "noise": fit.noise if fit.can.noise else None,
         "where": export.where,
         "missing": export.missing,
         "top_code": export.top_code,
@@ -97,18 +93,15 @@ def _validation(
     findings: Findings, labels: Sequence[Hashable], reword: Callable[[str], str]
 ) -> list[Record]:
     """Leave out each regime in turn, for some groups together."""
-    analysis = findings.analysis
-    if not (groups := [analysis.group_index(group) for group in labels]):
+    if not labels:
         return []
-    held_out = review_of(findings.fit).held_out
-    table = tables.validation(analysis, held_out(groups), findings.study.level)
-    table["tested"] = np.any([[not each.note for each in held_out([g])] for g in groups], axis=0)
+    table = findings.fit.validation(labels, findings.study.level)
     rows = table.reset_index(names="regime").to_dict("records")
     return [row | {"note": reword(row["note"]) if row["note"] else None} for row in rows]
 
 
 def _rows(findings: Findings) -> Record:
-    panel = findings.analysis.panel
+    panel = findings.fit.panel
     sizes = {g: sum(map(len, each)) for g, each in zip(panel.groups, panel.samples, strict=True)}
     skipped = tuple(group for group in sizes if group not in findings.fit.groups)
     dropped = [*findings.buyers.dropped, *(Dropped(*pair) for pair in panel.dropped.items())]
@@ -122,9 +115,8 @@ def _rows(findings: Findings) -> Record:
 
 
 def _group(findings: Findings, group: Hashable, reword: Callable[[str], str]) -> Record:
-    panel, verdict = findings.analysis.panel, findings.verdicts[group]
+    panel, verdict = findings.fit.panel, findings.verdicts[group]
     place, usable = panel.groups.index(group), group in findings.usable
-    estimators = findings.analysis.estimators
     return {
         "group": group,
         "verdict": verdict.label,
@@ -133,21 +125,21 @@ def _group(findings: Findings, group: Hashable, reword: Callable[[str], str]) ->
         "rows": [len(sample) for sample in panel.samples[place]],
         "median_buyer": _median_buyer(findings, group) if usable else None,
         "validation": _validation(findings, [group] * usable, reword),
-        "specification_test": _test(review_of(findings.fit).tests.get(place)),
-        "tuning": estimators[place].tuning if place in estimators else None,
+        "specification_test": _test(findings.fit.test_of(group)),
+        "tuning": findings.fit.tuning_of(group) if group in findings.fit.groups else None,
     }
 
 
 def _median_buyer(findings: Findings, group: Hashable) -> Record:
     """`held_by` says what keeps that buyer from responding, if anything does."""
-    q = findings.sample(group, findings.baseline).quantile(np.array([0.5]))
+    q = findings.fit.sample(group, findings.baseline).quantile(np.array([0.5]))
     reading = Reading("elasticity", q, {"regime": findings.baseline})
     elasticity = interval(read_curve(findings, group, reading).iloc[0])
     held_by = None
     if q[0] == 0:
         held_by = "corner"
     elif elasticity["estimate"] == 0:
-        price = findings.curves(group).marginal_price(q, findings.baseline)
+        price = findings.fit.marginal_price(q, findings.baseline, group)
         held_by = "free_units" if price.item() == 0 else "block_limit"
     return {"quantity": q[0], "level_elasticity": elasticity, "held_by": held_by}
 

@@ -43,8 +43,7 @@ def _curves(findings: Findings, group: Hashable) -> Iterator[pd.DataFrame]:
         reading = available[name]
         curve = read_curve(findings, group, reading).assign(curve=name)
         if usable and findings.study.draws and not name.endswith("elasticity"):
-            redrawn = findings.curves(group, findings.analysis.draws)
-            draws = getattr(redrawn, reading.curve)(reading.x, **reading.options)
+            draws = findings.fit.draws_of(reading.curve, reading.x, group, **reading.options)
             names = [f"draw_{number}" for number in np.arange(min(len(draws), GREY_DRAWS)) + 1]
             curve = curve.join(pd.DataFrame(draws[:GREY_DRAWS].T, columns=names))
         yield curve

@@ -8,7 +8,7 @@ from nlpricing.replication.exhibits.catalogue import Table
 from nlpricing.replication.exhibits.layout import Layout, Presentation
 from nlpricing.replication.simulation.market_summaries import NOISE_BANDS
 from nlpricing.replication.simulation.random_markets import KINDS
-from nlpricing.replication.simulation.studies import Study
+from nlpricing.replication.simulation.study import Study
 
 _CURVES = "target in ['type_cdf', 'type_cdf_with_shock', 'utility']"
 _COEFFICIENTS = "target.str.startswith('theta')"

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from nlpricing.common.arrays import Array
-from nlpricing.fit import Fit
+from nlpricing.estimators.analysis import Analysis
+from nlpricing.inference.curves import curve_band, curve_estimate
 from nlpricing.replication.exhibits.layout import MARKETS
 from nlpricing.replication.exhibits.tables import write_csv
+from nlpricing.replication.simulation.design_study import draw_sample, fit_sample
 from nlpricing.replication.simulation.designs import DESIGNS
 from nlpricing.replication.simulation.records import read_cell
-from nlpricing.replication.simulation.replication import draw_sample, fit_sample
 from nlpricing.replication.simulation.scores import PERCENTS, POINTWISE, truth
-from nlpricing.replication.simulation.studies import Study, studies_of
+from nlpricing.replication.simulation.studies import studies_of
+from nlpricing.replication.simulation.study import Study
 from nlpricing.replication.simulation.summaries import summarise
 
 Series = tuple[str, str, str, Array, Array]
@@ -64,10 +66,10 @@ def _paths(study: Study, design: str, count: int) -> Iterator[Series]:
         data, _ = draw_sample(study.seed, design, study.sizes[0], index)
         fit = fit_sample(DESIGNS[design], study.designs[design][0], data)
         for curve, x, _y in _true_curves(design):
-            yield figure, curve, f"sample {index}", x[::2], getattr(fit, curve)(x[::2])
+            yield figure, curve, f"sample {index}", x[::2], curve_estimate(fit, curve, x[::2])
 
 
-def _first_fit(study: Study, design: str, recipe: Any) -> Fit:
+def _first_fit(study: Study, design: str, recipe: Any) -> Analysis:
     """Fit replication 0, with draws: the sample shown is the first, not a chosen one."""
     data, seed = draw_sample(study.seed, design, study.sizes[0], 0)
     return fit_sample(DESIGNS[design], recipe, data, study.draws, seed)
@@ -80,9 +82,8 @@ def _bands(study: Study, design: str, path: str) -> Iterator[Series]:
     yield _about(figure, study)
     for curve, x, y in _true_curves(design):
         yield figure, curve, "truth", x, y
-        band = fit.band(curve, x, level=study.level)
-        for name in ("estimate", "lower", "upper"):
-            yield figure, curve, name, x, band[name].to_numpy()
+        for name, values in curve_band(fit, curve, x, study.level)._asdict().items():
+            yield figure, curve, name, x, values
         errors = cell[[f"{curve}_error@{percent}" for percent in POINTWISE]].to_numpy(float)
         tail, at = (1 - study.level) / 2, POINTWISE - 1
         for name, rank in (("monte carlo lower", tail), ("monte carlo upper", 1 - tail)):
@@ -101,9 +102,9 @@ def _covariates(study: Study, accuracy: Study, estimator: str) -> Iterator[Serie
             ("type_cdf", true.types, true.type_cdf, {"add_shock": recipe.prices is not None}),
         ):
             yield "covariates", f"{curve} {group}", "truth", x, y
-            band = fit.band(curve, x, level=study.level, uniform=False, group=group, **options)
-            for name in ("estimate", "lower", "upper"):
-                yield "covariates", f"{curve} {group}", name, x, band[name].to_numpy()
+            band = curve_band(fit, curve, x, study.level, False, group, **options)
+            for name, values in band._asdict().items():
+                yield "covariates", f"{curve} {group}", name, x, values
 
 
 def _side_by_side(study: Study, path: str) -> Iterator[Series]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nlpricing.replication.exhibits.comparison import AGREES, BOUNDED, assessment
 from nlpricing.replication.simulation.records import read_cell
-from nlpricing.replication.simulation.studies import Study
+from nlpricing.replication.simulation.study import Study
 from nlpricing.replication.simulation.summaries import COLUMNS, coefficient_figures
 
 _KEYS = ["design", "n", "target", "statistic"]

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import ModelWarning
 from nlpricing.common.settings import Settings
-from nlpricing.fit import estimate
+from nlpricing.estimation import estimate
 from nlpricing.report.rand import PRICES, read_rand
 
 OUTCOMES = {"outpdol": "Outpatient spending, dollars", "mdvis": "Visits to a doctor"}

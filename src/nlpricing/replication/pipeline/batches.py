@@ -1,8 +1,7 @@
 """Batches of replications: plan them, write them, and check them before they are joined."""
 
-import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,11 +11,10 @@ import pyarrow.parquet as pq
 
 from nlpricing.common.atomic import whole_file
 from nlpricing.common.errors import DataError
-from nlpricing.estimators.table import ESTIMATORS
-from nlpricing.replication.pipeline.fingerprint import module_of, reachable, source_hash
+from nlpricing.replication.pipeline.keys import batch_key, messages, quoted, short_hash
 from nlpricing.replication.simulation.records import as_table, writer
 from nlpricing.replication.simulation.replication import replicate
-from nlpricing.replication.simulation.studies import Study
+from nlpricing.replication.simulation.study import Study
 
 BATCH = "results/batches/{study}/{design}-{n}/{key}/{start}-{stop}.parquet"
 NUMERICAL = ("numpy", "scipy", "pandas", "statsmodels")
@@ -24,28 +22,14 @@ NUMERICAL = ("numpy", "scipy", "pandas", "statsmodels")
 INSTALLED = ", ".join(f"{name} {version(name)}" for name in NUMERICAL)
 """The `software` in a batch's key, when jobs run in the environment that plans them."""
 _SECONDS = "nlpricing.cpu_seconds"
-
-
-def code_behind(study: Study, design: str) -> set[str]:
-    """Return the modules that a design's replications may run: the table's other methods never."""
-    idle = [each for name, each in ESTIMATORS.items() if name not in study.methods(design)]
-    unused = [("estimators/table.py", module_of(estimator)) for estimator in idle]
-    roots = ["replication/simulation/replication.py", "replication/simulation/records.py"]
-    return reachable(roots, unused)
-
-
-def batch_key(study: Study, design: str, software: str) -> str:
-    """Hash all that a design's replications depend on, so a stale batch has another path."""
-    code = source_hash(code_behind(study, design))
-    inputs = (code, software, study.seed, study.recorded(design), study.designs[design])
-    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:12]
+_QUOTED = "nlpricing.quoted_messages"
 
 
 def plan_batches(study: Study, software: str = INSTALLED) -> list[str]:
     """Return the files that hold a study, reusing any finished ones, whatever their size."""
     paths = []
     for design, n in study.cells:
-        key = batch_key(study, design, software)
+        key, known = batch_key(study, design, software), messages(study, design)
         cell = {"study": study.name, "design": design, "n": n, "key": key}
         finished: dict[int, int] = {}
         for path in Path(BATCH.format(**cell, start=0, stop=0)).parent.glob("[0-9]*-*.parquet"):
@@ -56,9 +40,25 @@ def plan_batches(study: Study, software: str = INSTALLED) -> list[str]:
         while start < study.replications:
             boundary = (start // study.batch_size + 1) * study.batch_size
             stop = finished.get(start) or min(boundary, study.replications)
-            paths.append(BATCH.format(**cell, start=start, stop=stop))
+            paths.append(
+                _in_todays_words(
+                    Path(BATCH.format(**cell, start=start, stop=stop)), known
+                ).as_posix()
+            )
             start = stop
     return paths
+
+
+def _in_todays_words(path: Path, known: Collection[str]) -> Path:
+    """Return a batch's path, or another if its failures quote a message that was since reworded."""
+    while True:
+        try:
+            digests = pq.read_metadata(path).metadata[_QUOTED.encode()].decode().split()
+        except (OSError, KeyError, TypeError, ValueError, pa.ArrowException):
+            return path  # Missing or damaged, so it is written here.
+        if all(digest in known for digest in digests):
+            return path
+        path = path.parents[1] / short_hash(path.parent.name, digests) / path.name
 
 
 def _span(path: Path) -> tuple[int, int]:
@@ -74,7 +74,8 @@ def _cell(path: Path) -> tuple[str, int]:
 def write_batch(study: Study, path: Path, software: str = INSTALLED) -> None:
     """Compute the replications that a batch's path names."""
     (design, n), started = _cell(path), time.process_time()
-    if path.parent.name != batch_key(study, design, software):
+    first = path.parents[1] / batch_key(study, design, software) / path.name
+    if path != _in_todays_words(first, messages(study, design)):
         raise DataError(
             f"The code, the config or the software ({software}) is not what this job was planned "
             f"with. Run the workflow again, with one environment on all nodes."
@@ -83,7 +84,9 @@ def write_batch(study: Study, path: Path, software: str = INSTALLED) -> None:
     table = as_table(rows)
     with whole_file(path) as temporary, writer(temporary, table.schema) as output:
         output.write_table(table)
-        output.add_key_value_metadata({_SECONDS: f"{time.process_time() - started:.3f}"})
+        digests = " ".join(quoted(study, design, (row["failure"] for row in rows)))
+        seconds = f"{time.process_time() - started:.3f}"
+        output.add_key_value_metadata({_SECONDS: seconds, _QUOTED: digests})
 
 
 def batch_seconds(path: Path) -> float:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from nlpricing.replication.simulation.studies import Study
+from nlpricing.replication.simulation.study import Study
 
 LIGHT_ROWS = 100_000
 """The most rows in a cell for which the tables are still made on the submitting host."""

@@ -3,14 +3,11 @@
 import ast
 import hashlib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2]
-
-Import = tuple[str, str]
-"""A module and one that it imports, each by its path in the package."""
 
 _DISPLAY_ONLY = {("fit.py", "display/plot.py"), ("fit.py", "display/summary.py")}
 """Fit imports these to show itself. They change no number."""
@@ -21,12 +18,18 @@ _IMPORT = re.compile(rf"^ *((?:from|import) {PACKAGE.name}\b(?:.*\([^)]*\)|.*))"
 
 @cache
 def _imports(module: str) -> frozenset[str]:
-    source, names = (PACKAGE / module).read_text(encoding="utf-8"), set()
+    source = (PACKAGE / module).read_text(encoding="utf-8")
     try:
         tree = ast.parse("\n".join(_IMPORT.findall(source)))
     except SyntaxError:  # A line of prose began like an import, or a comment cut one short.
         tree = ast.parse(source)
-    for node in ast.walk(tree):
+    return modules_in(ast.walk(tree))
+
+
+def modules_in(nodes: Iterable[ast.AST]) -> frozenset[str]:
+    """Return the paths of the package's modules that any of these nodes import."""
+    names = set()
+    for node in nodes:
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and node.module:
@@ -36,26 +39,22 @@ def _imports(module: str) -> frozenset[str]:
     return frozenset(file.as_posix() for file in files if (PACKAGE / file).is_file())
 
 
-def reachable(modules: Collection[str], unused: Collection[Import] = ()) -> set[str]:
+def reachable(modules: Collection[str]) -> set[str]:
     """Return the modules, and all that they import from this package, directly or not."""
-    found, waiting, skipped = set(), list(modules), {*_DISPLAY_ONLY, *unused}
+    found, waiting = set(), list(modules)
     while waiting:
         if (module := waiting.pop()) not in found:
             found.add(module)
-            waiting += [other for other in _imports(module) if (module, other) not in skipped]
+            waiting += [other for other in _imports(module) if (module, other) not in _DISPLAY_ONLY]
     return found
-
-
-def source_hash(modules: Collection[str]) -> str:
-    digest = hashlib.sha256()
-    for module in sorted(modules):
-        digest.update(module.encode() + (PACKAGE / module).read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
 
 
 def code_hash(*modules: str) -> str:
     """Return a hash of modules, named by their path in the package, and of their imports."""
-    return source_hash(reachable(modules))
+    digest = hashlib.sha256()
+    for module in sorted(reachable(modules)):
+        digest.update(module.encode() + (PACKAGE / module).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
 
 
 def content_hash(*paths: str | Path) -> str:
@@ -65,8 +64,3 @@ def content_hash(*paths: str | Path) -> str:
         with path.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:16]
-
-
-def module_of(item: object) -> str:
-    """Return the path in the package of the module that defines a class or a function."""
-    return "/".join(item.__module__.split(".")[1:]) + ".py"

@@ -22,7 +22,8 @@ from nlpricing.replication.pipeline.config import merged
 from nlpricing.replication.pipeline.mismatches import Mismatch, Tolerance, Verdict
 from nlpricing.replication.simulation.records import as_table, read_cell
 from nlpricing.replication.simulation.replication import replicate
-from nlpricing.replication.simulation.studies import Study, studies_of
+from nlpricing.replication.simulation.studies import studies_of
+from nlpricing.replication.simulation.study import Study
 
 
 def spot_check(config: Mapping[str, Any], root: Path) -> Verdict:

@@ -9,7 +9,7 @@ from nlpricing.model.schedules import Blocks, Polynomial, Smooth
 from nlpricing.replication.simulation.design import Design
 
 _DESIGN_1 = Design(
-    "Design 1",
+    title="Design 1",
     marginal_utility=lambda q, x: 2 - 2 * q,
     type_quantile=lambda rank, x: rank ** (2 / 3),
     schedules=(Polynomial([1, -1 / 2, 1 / 6]), Polynomial([2, -1 / 2])),
@@ -18,13 +18,13 @@ _DESIGN_1 = Design(
 )
 
 
-def _crossing(title: str, shape: int) -> Design:
+def _crossing(shape: int, title: str) -> Design:
     first = Smooth(lambda q: 1 - betainc(shape, shape, np.minimum(q, 1)) / 2)
     return replace(_DESIGN_1, title=title, schedules=(first, _DESIGN_1.schedules[1]))
 
 
 _COVARIATES = Design(
-    "Covariates",
+    title="Covariates",
     marginal_utility=lambda q, x: 2 - q - q ** (1 + x),
     type_quantile=lambda rank, x: rank ** ((2 + x) / 3),
     schedules=(Polynomial([2, -1 / 2, 0]), Polynomial([2, 0, -1 / 3])),
@@ -33,7 +33,7 @@ _COVARIATES = Design(
 )
 
 _CURVED = Design(
-    "Curved",
+    title="Curved",
     marginal_utility=lambda q, x: 2 * np.exp(-2 * q),
     type_quantile=lambda rank, x: rank,
     schedules=(Polynomial([2, -0.6, 0.4 / 3]), Polynomial([2, 0.1])),
@@ -50,15 +50,15 @@ _THREE_REGIMES = replace(
 DESIGNS = {
     # The paper's.
     "design1": _DESIGN_1,
-    "design2": _crossing("Design 2", 5),
+    "design2": _crossing(5, title="Design 2"),
     "covariates": _COVARIATES,
     # What the paper's designs were meant to show: a crossing without a hole, and endogeneity.
-    "regular_crossing": _crossing("Regular crossing", 3),
+    "regular_crossing": _crossing(3, title="Regular crossing"),
     "endogenous": replace(_COVARIATES, title="Endogenous", shock=(0.05, -0.6)),
     # Beyond the paper.
     "curved": _CURVED,
     "wavy": Design(
-        "Wavy",
+        title="Wavy",
         marginal_utility=lambda q, x: 2 - q - 0.12 * np.sin(2 * np.pi * q) - q**3,
         type_quantile=lambda rank, x: (rank + rank**2) / 2,
         schedules=(Polynomial([2, -0.4]), Polynomial([2])),
@@ -68,7 +68,7 @@ DESIGNS = {
     "three_regimes": _THREE_REGIMES,
     "taste_shift": replace(_THREE_REGIMES, title="Taste shift", taste={2: 1.05}),
     "blocks": Design(
-        "Blocks",
+        title="Blocks",
         marginal_utility=lambda q, x: 6 - 1.6 * np.log1p(q / 4),
         type_quantile=lambda rank, x: 3 * rank**0.8,
         schedules=(Blocks([12, 30], [4.0, 4.5, 5.2], fixed=5), Blocks([20], [4.8, 4.3], fixed=8)),
@@ -76,7 +76,7 @@ DESIGNS = {
         proposal=Blocks([15], [4.4, 4.7], fixed=8),
     ),
     "skewed": Design(
-        "Skewed",
+        title="Skewed",
         marginal_utility=lambda q, x: 0.9 - 0.08 * np.log1p(q),
         type_quantile=lambda rank, x: 0.25 * rank + 0.3 * rank**3,
         schedules=(Polynomial([0.5]), Smooth(lambda q: 0.62 - 0.012 * np.log1p(q))),
@@ -84,7 +84,7 @@ DESIGNS = {
         proposal=Polynomial([0.53]),
     ),
     "continuous_covariate": Design(
-        "Continuous covariate",
+        title="Continuous covariate",
         marginal_utility=lambda q, x: 2 - q - q ** (1 + 2 * x),
         type_quantile=lambda rank, x: rank ** ((2 + 2 * x) / 3),
         schedules=_COVARIATES.schedules,

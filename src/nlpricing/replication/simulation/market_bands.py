@@ -6,21 +6,24 @@ import numpy as np
 import pandas as pd
 
 from nlpricing.common.arrays import Array
-from nlpricing.fit import Fit
+from nlpricing.estimators.analysis import Analysis
+from nlpricing.inference.curves import curve_band
 from nlpricing.replication.simulation.random_markets import Market
 
 PERCENTS = np.array([10, 25, 50, 75, 90])
 _STEP = 1e-3
 
 
-def score_bands(market: Market, bills: pd.DataFrame, fit: Fit, level: float) -> dict[str, float]:
+def score_bands(
+    market: Market, bills: pd.DataFrame, fit: Analysis, level: float
+) -> dict[str, float]:
     """Return each band's cover, width and error at PERCENTS of the rank, as `curve_score@percent`.
 
     A band that is missing where buyers truly are does not cover.
     """
     scores = {}
     for curve, x, truth in _true_curves(market, bills, fit.support()[0]):
-        bands = fit.band(curve, x, level=level)[["estimate", "lower", "upper"]].to_numpy()
+        bands = np.transpose(curve_band(fit, curve, x, level))
         for percent, true, (point, lower, upper) in zip(PERCENTS, truth, bands, strict=True):
             if np.isnan(true):
                 continue

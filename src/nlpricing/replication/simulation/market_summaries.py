@@ -9,7 +9,7 @@ from scipy import special
 
 from nlpricing.replication.simulation.random_markets import SOUND, random_market
 from nlpricing.replication.simulation.records import KEYS, read_cell
-from nlpricing.replication.simulation.studies import Study
+from nlpricing.replication.simulation.study import Study
 from nlpricing.replication.simulation.summaries import (
     COLUMNS,
     Figure,

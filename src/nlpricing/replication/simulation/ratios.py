@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from nlpricing.replication.simulation.records import read_cell
-from nlpricing.replication.simulation.studies import Study
+from nlpricing.replication.simulation.study import Study
 from nlpricing.replication.simulation.summaries import COLUMNS, Figure, mean, ratio_of_means
 
 CURVES = ("type_quantile", "type_quantile_inner", "utility")

@@ -6,7 +6,10 @@ from functools import cache
 import numpy as np
 
 from nlpricing.common.arrays import Array
-from nlpricing.fit import Fit, analysis_of
+from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.run import run
+from nlpricing.inference.curves import curve_band, curve_estimate
+from nlpricing.policy.counterfactual import predict
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.replication.simulation.design import Design
 
@@ -39,19 +42,19 @@ def truth(design: Design, x: float = 0) -> Truth:
     return Truth(types[-1], design.type_quantile(ranks, x), levels, cdf, q, design.utility(q, x))
 
 
-def held_utility(fit: Fit, q: Array, group: float | None = None) -> Array:
+def held_utility(fit: Analysis, q: Array, group: float | None = None) -> Array:
     """Return u, held flat beyond the identified range, so that falling short counts as error."""
-    return fit.utility(np.clip(q, *fit.support(group=group)), group=group)
+    return curve_estimate(fit, "utility", np.clip(q, *fit.support(group)), group)
 
 
-def largest_errors(design: Design, fit: Fit) -> dict[str, float]:
+def largest_errors(design: Design, fit: Analysis) -> dict[str, float]:
     """Return each curve's largest absolute error; for L, as a share of the range of types."""
-    scores = {"tau": abs(fit.tau[1] - design.taus[1])}
+    scores = {"tau": abs(fit.point.tau[0, 0] - design.taus[1])}
     for x in design.scored_at:
         true, group = truth(design, x), x if design.group_shares else None
-        local = Fit(replace(analysis_of(fit).request, at=x)) if design.continuous else fit
+        local = run(replace(fit.request, at=x)) if design.continuous else fit
         where = f"@{x}" if len(design.scored_at) > 1 else ""
-        estimate = local.type_quantile(PERCENTS / 100, group=group)
+        estimate = curve_estimate(local, "type_quantile", PERCENTS / 100, group)
         error = np.abs(estimate - true.type_quantile) / true.type_range
         scores[f"type_quantile{where}"] = error.max()
         utility = held_utility(local, true.quantities, group)
@@ -59,18 +62,19 @@ def largest_errors(design: Design, fit: Fit) -> dict[str, float]:
         if not where:
             scores["type_quantile_inner"] = error[4:-4].max()
         if design.group_shares:
-            cdf = local.type_cdf(true.types, group=group)
+            cdf = curve_estimate(local, "type_cdf", true.types, group)
             scores[f"type_cdf{where}"] = np.abs(cdf - true.type_cdf).max()
         # Taste alone has the design's distribution only where the shock leaves quantities alone.
-        if design.shock and design.shock[1] == 0 and analysis_of(fit).first_step is not None:
-            cdf = local.type_cdf(true.types, group=group, add_shock=True)
+        if design.shock and design.shock[1] == 0 and fit.first_step is not None:
+            cdf = curve_estimate(local, "type_cdf", true.types, group, add_shock=True)
             scores[f"type_cdf_with_shock{where}"] = np.abs(cdf - true.type_cdf).max()
     return scores
 
 
-def pointwise_errors(design: Design, fit: Fit, utility: bool) -> dict[str, float]:
+def pointwise_errors(design: Design, fit: Analysis, utility: bool) -> dict[str, float]:
     true, at = truth(design), POINTWISE - 1
-    errors = {"type_quantile_error": fit.type_quantile(POINTWISE / 100) - true.type_quantile[at]}
+    types = curve_estimate(fit, "type_quantile", POINTWISE / 100)
+    errors = {"type_quantile_error": types - true.type_quantile[at]}
     if utility:
         errors["utility_error"] = held_utility(fit, true.quantities[at]) - true.utility[at]
     return {
@@ -100,7 +104,7 @@ def _utility_by_rank(design: Design) -> tuple[Array, Array]:
     return q, design.utility(q)
 
 
-def coverage(design: Design, fit: Fit, level: float, counterfactual: bool) -> dict[str, float]:
+def coverage(design: Design, fit: Analysis, level: float, counterfactual: bool) -> dict[str, float]:
     """Say where the intervals hold the truth, and whether the uniform bands do from 5% to 95%."""
     true, inner = truth(design), slice(4, 95)
     q, utility = _utility_by_rank(design)
@@ -111,8 +115,7 @@ def coverage(design: Design, fit: Fit, level: float, counterfactual: bool) -> di
         ("utility", q, utility - design.utility(np.array(fit.support()[0]))),
     ):
         for uniform in (False, True):
-            band = fit.band(curve, x[inner], level=level, uniform=uniform)
-            lower, upper = band["lower"].to_numpy(), band["upper"].to_numpy()
+            _, lower, upper = curve_band(fit, curve, x[inner], level, uniform)
             holds = (lower <= values[inner]) & (values[inner] <= upper)
             if uniform:
                 scores[f"{curve}_covered@uniform"] = float(holds.all())
@@ -121,6 +124,7 @@ def coverage(design: Design, fit: Fit, level: float, counterfactual: bool) -> di
                 if curve == "type_quantile":
                     scores["type_quantile_width"] = (upper - lower)[45] / true.type_range
     if counterfactual and design.proposal is not None:
-        revenue = fit.counterfactual(design.proposal, level=level).loc["revenue"]
-        scores["revenue_covered"] = float(revenue.lower <= design.revenue_change <= revenue.upper)
+        prediction = predict(fit, design.proposal, [0], fit.regime_index(None))
+        _, least, most = prediction.change("revenue", level)
+        scores["revenue_covered"] = float(least <= design.revenue_change <= most)
     return scores

@@ -1,74 +1,16 @@
-"""A study: which estimators run on which designs, how often, and what is recorded."""
+"""Turn the config's `estimators` and `studies` into studies, or say what is wrong with them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import fields
 from typing import Any
 
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.settings import Settings
-from nlpricing.estimators.table import ESTIMATORS
 from nlpricing.prices.models import PolynomialPrices
 from nlpricing.replication.simulation.designs import DESIGNS
 from nlpricing.replication.simulation.random_markets import KINDS
+from nlpricing.replication.simulation.study import MARKET_TASKS, REGRESSION, Recipe, Study
 from nlpricing.samples.labels import listing
-
-MARKET_TASKS = ("predictions", "bands", "tariff_design")
-"""The tasks whose designs are kinds of random market."""
-REGRESSION = "log_log"
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """One way to estimate. A `method` is one of `estimate`'s, "first_step" or REGRESSION."""
-
-    name: str
-    title: str = field(repr=False)
-    method: str
-    settings: Settings = field(default_factory=Settings)
-    tau: str | None = None
-    prices: PolynomialPrices | None = None
-
-
-@dataclass(frozen=True)
-class Study:
-    name: str
-    seed: int
-    task: str
-    sizes: tuple[int, ...]
-    replications: int
-    batch_size: int
-    designs: Mapping[str, tuple[Recipe, ...]]
-    draws: int
-    level: float
-    pointwise: tuple[str, ...]
-    """The designs whose errors are also recorded rank by rank."""
-    samples: int = 1
-    """How many replications in a row draw from the same random market."""
-    verdicts: tuple[str, ...] = ()
-    """The estimators whose verdict is recorded."""
-
-    @property
-    def on_random_markets(self) -> bool:
-        return self.task in MARKET_TASKS
-
-    def recorded(self, design: str) -> tuple[object, ...]:
-        """Return the study's own settings on which a design's replications depend."""
-        pointwise = design in self.pointwise
-        return self.task, self.draws, self.level, pointwise, self.samples, self.verdicts
-
-    def methods(self, design: str) -> set[str]:
-        """Return the methods whose code may run on a design."""
-        recipes = self.designs[design]
-        methods = {recipe.method for recipe in recipes}
-        if "auto" in methods or self.verdicts:
-            methods |= set(ESTIMATORS)
-        if any(recipe.settings.iterations == "data" for recipe in recipes):
-            methods.add("sieve")  # The pilot for the choice.
-        return methods
-
-    @property
-    def cells(self) -> list[tuple[str, int]]:
-        return [(design, n) for design in self.designs for n in self.sizes]
 
 
 def studies_of(config: Mapping[str, Any]) -> dict[str, Study]:

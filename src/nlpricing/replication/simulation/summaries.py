@@ -8,7 +8,7 @@ import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.replication.simulation.records import KEYS, read_cell
-from nlpricing.replication.simulation.studies import Study
+from nlpricing.replication.simulation.study import Study
 
 TEST_LEVEL = 0.05
 COLUMNS = ["design", "estimator", "n", "target", "group", "statistic", "value", "mc_se"]

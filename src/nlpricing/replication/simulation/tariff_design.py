@@ -4,10 +4,12 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
-from nlpricing.fit import Fit, analysis_of
+from nlpricing.diagnostics.checks import diagnose
+from nlpricing.estimators.analysis import Analysis
 from nlpricing.model.schedule import Schedule
 from nlpricing.policy.design import Designer
 from nlpricing.policy.goal import Goal
+from nlpricing.policy.optimum import optimise
 from nlpricing.policy.tariffs import Tariffs
 from nlpricing.replication.simulation.random_markets import Market
 
@@ -31,7 +33,7 @@ class _TrueClientele:
         return np.asarray(np.reshape(self._market.outcomes(schedule), (3, 10, -1)).mean(axis=2).T)
 
 
-def score_design(market: Market, fit: Fit) -> dict[str, float]:
+def score_design(market: Market, fit: Analysis, level: float) -> dict[str, float]:
     """Design three blocks for the most surplus at no loss of profit, and see what they truly do.
 
     `gain_share` and the optimism in surplus are shares of the best tariff's true gain, and are
@@ -39,28 +41,29 @@ def score_design(market: Market, fit: Fit) -> dict[str, float]:
     A design that is refused as infeasible gains nothing.
     """
     goal = Goal("surplus", 3, COST * market.price_range[0], revenue_change=0)
-    analysis, buyers = analysis_of(fit), _TrueClientele(market)
-    tariffs = Tariffs.observed(analysis, goal, [0], analysis.regime_index(None))
+    buyers, regime = _TrueClientele(market), fit.regime_index(None)
+    tariffs = Tariffs.observed(fit, goal, [0], regime)
     truth = Designer(goal, tariffs, buyers)
     ideal = truth.search.run()
     possible = 0 if truth.search.shortfall(ideal) else ideal.measures[1] * truth.measure.turnover
     gains = possible >= LEAST_GAIN * buyers.today[:, 1].mean()
     try:
-        best = fit.design("surplus", blocks=3, marginal_cost=goal.marginal_cost, revenue_change=0)
+        best = optimise(fit, goal, [0], regime, diagnose(fit), level)
     except SettingsError:
         return {"refused": 1.0} | ({"gain_share": 0.0} if gains else {})
-    profit, surplus = truth.measure(best.schedule)[:2] * truth.measure.turnover
-    reported = best.gain.loc["surplus"]
+    profit, surplus = truth.measure(best.chosen.schedule)[:2] * truth.measure.turnover
+    (promised, *_), (reported, lower, upper, _), _ = best.gain
+    uncorrected = best.prediction.change("surplus", level).estimate
     scores = {
         "refused": 0.0,
         "floor_miss": -profit / truth.measure.profit,
-        "profit_optimism": (best.gain["estimate"]["profit"] - profit) / truth.measure.profit,
+        "profit_optimism": (promised - profit) / truth.measure.profit,
     }
     if gains:
         scores |= {
             "gain_share": surplus / possible,
-            "optimism": (reported["estimate"] - surplus) / possible,
-            "optimism_uncorrected": (best.table["estimate"]["surplus"] - surplus) / possible,
-            "gain_covered": reported["lower"] <= surplus <= reported["upper"],
+            "optimism": (reported - surplus) / possible,
+            "optimism_uncorrected": (uncorrected - surplus) / possible,
+            "gain_covered": lower <= surplus <= upper,
         }
     return {name: float(value) for name, value in scores.items()}

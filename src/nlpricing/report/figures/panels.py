@@ -68,7 +68,7 @@ def _group(canvas: Canvas, findings: Findings, group: Hashable, curves: pd.DataF
     with canvas.panel(place, f"{stem}-distributions", labels, notes) as axes:
         _distributions(axes, canvas, findings, group)
 
-    held = findings.analysis.can.smooths_utility and any(
+    held = findings.fit.can.smooths_utility and any(
         item.group == group for item in FALLING_TYPE_QUANTILE.among(findings.diagnostics)
     )
     for name, y_label in _CURVES.items():
@@ -90,13 +90,13 @@ def _group(canvas: Canvas, findings: Findings, group: Hashable, curves: pd.DataF
 
 def _is_free(findings: Findings, group: Hashable, q: Array) -> bool:
     """Under a price of zero no change in proportion changes anything, so there is no elasticity."""
-    return not findings.curves(group).marginal_price(q, findings.baseline).any()
+    return not findings.fit.marginal_price(q, findings.baseline, group).any()
 
 
 def _distributions(axes: Axes, canvas: Canvas, findings: Findings, group: Hashable) -> None:
     ranks = np.linspace(0.005, 0.995, 400)
     quantiles = {
-        regime: findings.sample(group, regime).quantile(ranks) for regime in canvas.regimes
+        regime: findings.fit.sample(group, regime).quantile(ranks) for regime in canvas.regimes
     }
     for regime, q in quantiles.items():
         seaborn().ecdfplot(x=q, ax=axes, **canvas.line(regime))
@@ -109,7 +109,7 @@ def _distributions(axes: Axes, canvas: Canvas, findings: Findings, group: Hashab
 def _both_types(axes: Axes, findings: Findings, group: Hashable, curve: pd.DataFrame) -> None:
     """Draw falling types beside the rising ones that the estimator puts in their place."""
     axes.fill_between(RANKS, curve["lower"], curve["upper"], color=SHADE, linewidth=0)
-    free = findings.curves(group).unconstrained_types(RANKS)[0]
+    free = findings.fit.unconstrained_types(RANKS, group)
     axes.plot(RANKS, free, label="as the data give them", **DOTTED)
     colour = GREY if findings.verdicts[group].label == "contradicted" else INK
     held = findings.fit.type_quantile(RANKS, group=group)

@@ -92,7 +92,7 @@ def _span(findings: Findings, group: Hashable, regime: Hashable) -> tuple[float,
     """Return the least positive quantity, the first percentile of those, and the 99.5th."""
     ends = []
     for member in findings.fit.groups if group is None else [group]:
-        sample = findings.sample(member, regime)
+        sample = findings.fit.sample(member, regime)
         zeros = sample.cdf(np.zeros(1))
         low = sample.quantity[min(sample.zeros, len(sample) - 1)]
         quantiles = sample.quantile(zeros + (1 - zeros) * np.array([0.01, 0.995]))

@@ -9,7 +9,6 @@ from scipy.special import ndtri
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.style import ACCENT, GREY, INK, SHADE, WARM
-from nlpricing.inference.fitted import fitted_cdf
 from nlpricing.report.figures.axes import legend_on_top, quantity_axis, short_label
 from nlpricing.report.figures.canvas import Canvas
 from nlpricing.report.findings import Findings
@@ -44,13 +43,13 @@ def draw_held_out(canvas: Canvas, validation: Sequence[Record], level: float) ->
 
 def draw_fitted(canvas: Canvas, findings: Findings, group: Hashable) -> None:
     """Stack a histogram of each regime's quantities, under the outline that the model gives it."""
-    analysis = findings.analysis
-    samples = {regime: findings.sample(group, regime) for regime in canvas.regimes}
-    edges = _edges(list(samples.values()), analysis.request.top_code)
+    samples = {regime: findings.fit.sample(group, regime) for regime in canvas.regimes}
+    edges = _edges(list(samples.values()), findings.buyers.top_code)
     shares = {}
     for regime, sample in samples.items():
-        cell = analysis.group_index(group), analysis.regime_index(regime)
-        fitted = np.where(edges < 0, 0, fitted_cdf(analysis, *cell, np.maximum(edges, 0)))
+        fitted = np.where(
+            edges < 0, 0, findings.fit.fitted_cdf(group, regime, np.maximum(edges, 0))
+        )
         shares[regime] = np.diff([sample.cdf(edges), fitted])
     stem, title, notes = canvas.group_names(group)
     notes.append(

@@ -1,0 +1,108 @@
+"""The way in: `estimate`."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from nlpricing.common.settings import Settings
+from nlpricing.estimators.arguments import as_list
+from nlpricing.fit import Fit
+from nlpricing.prepare import prepare
+from nlpricing.prices.models import PriceModel
+from nlpricing.samples.split import Columns
+
+
+def estimate(
+    data: pd.DataFrame,
+    *,
+    quantity: Hashable,
+    regime: Hashable,
+    prices: Mapping[Any, Any] | PriceModel,
+    payment: Hashable | None = None,
+    group: Hashable | None = None,
+    weight: Hashable | None = None,
+    instrument: Hashable | None = None,
+    covariate: Hashable | None = None,
+    regimes: Sequence[Hashable] | None = None,
+    tau: float | str | Mapping[Any, float] = 1.0,
+    method: str = "auto",
+    draws: int = 0,
+    seed: int = 0,
+    settings: Settings | None = None,
+    buyer: Hashable | None = None,
+    shifters: Sequence[Hashable] = (),
+    top_code: float | None = None,
+    missing: Sequence[float] = (),
+    role: str = "buyer",
+) -> Fit:
+    """Estimate utility and the distribution of types from purchases under several schedules.
+
+    The estimates rest on three assumptions. Tastes are distributed alike in every regime, apart
+    from the shifters, so that only prices differ. Buyers differ in one number, their type. And
+    each plans the quantity that is best under the schedule, with no effect of income. The
+    likelihood lets the purchase miss that plan; the other estimators take it as exact. Read
+    `Fit.validate` and `Fit.verdict` to see how well your data bear this out.
+
+    Args:
+        data: One row per buyer or bill, as a pandas, polars or pyarrow table.
+        quantity: The column with the quantity bought.
+        regime: The column that says which schedule a row faced.
+        prices: A schedule for each regime, or a price model to fit to `payment`. With groups,
+            each group's label may map to schedules of its own.
+        payment: The column with the whole bill. Used only with a price model.
+        group: A column of discrete groups, each with its own utility and types.
+        weight: A column of sampling weights, on any scale.
+        instrument: A column that shifts demand and not prices. Groups are instruments already.
+        covariate: A continuous column to condition on; see `Fit.at`.
+        regimes: The regimes to use, the reference last. By default the keys of `prices`, or all
+            regimes in sorted order.
+        tau: The marginal utility of money relative to the reference regime: one number for the
+            others, a number for each, "boundary" or "crossing".
+        method: "auto" takes the "sieve" where the exact model holds, and otherwise the
+            "likelihood". The paper's own are "iterative" and "tikhonov".
+        draws: The number of draws, which bands and intervals need. 499 is usual.
+        seed: The seed of the draws.
+        settings: Tuning; see `Settings`.
+        buyer: A column of accounts. Bands and tests then allow for one buyer's rows being alike.
+        shifters: Columns of labels or numbers, such as season and rain, that move all types alike.
+        top_code: The quantity at which the file cuts off larger ones.
+        missing: Quantities, such as 9999, that stand for a missing value. Their rows are left out.
+        role: "buyer", or "seller" if the schedules are pay, as on a piece rate.
+
+    Raises:
+        DataError, SettingsError, NotIdentifiedError: The message names the cause and the mend.
+
+    These synthetic homes buy about 4 units less for each dollar on the price:
+
+    >>> import numpy as np
+    >>> import nlpricing as nlp
+    >>> price = np.repeat([1, 2, 3], 2000)
+    >>> m3 = np.random.default_rng(0).normal(40, 5, 6000) - 4 * price
+    >>> bills = pd.DataFrame({"town": price, "m3": m3})
+    >>> tariffs = {rate: nlp.Blocks([], [rate]) for rate in (1, 2, 3)}
+    >>> fit = nlp.estimate(bills, quantity="m3", regime="town", prices=tariffs, draws=99)
+    >>> fit.method, fit.verdict().label
+    ('likelihood', 'consistent')
+    >>> change = fit.counterfactual(nlp.Blocks([], [2.5]), baseline=3)
+    >>> round(change.estimate["quantity"].item())
+    2
+    """
+    columns = Columns(
+        quantity, regime, payment, group, weight, instrument, covariate, buyer, as_list(shifters)
+    )
+    request = prepare(
+        data,
+        columns,
+        prices,
+        regimes=regimes,
+        tau=tau,
+        method=method,
+        draws=draws,
+        seed=seed,
+        settings=settings,
+        top_code=top_code,
+        missing=missing,
+        role=role,
+    )
+    return Fit(request)._warned()

@@ -1,0 +1,126 @@
+"""Design a tariff on a fit: the search, then its gain less optimism, and its constraints."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nlpricing.common.arrays import Array
+from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.errors import NotIdentifiedError, SettingsError
+from nlpricing.common.naming import argument
+from nlpricing.common.text import number
+from nlpricing.estimators.analysis import Analysis
+from nlpricing.inference.bands import band
+from nlpricing.policy.clientele import Clientele
+from nlpricing.policy.counterfactual import Prediction, predict
+from nlpricing.policy.design import Designer, single_draws
+from nlpricing.policy.goal import CONSTRAINTS, MEASURES, OBJECTIVES, Goal
+from nlpricing.policy.search import TOLERANCE, Trial
+from nlpricing.policy.tariffs import Tariffs
+
+OWN_DRAWS = 199
+"""A design needs draws, so it takes these where the fit has none."""
+
+_THIN_PROFIT = 0.02
+_BINDS = 1e-3
+GAIN = ("estimate", "lower", "upper", "optimism")
+
+
+class Constraint(NamedTuple):
+    """A constraint's limit and estimate, as shares of the baseline."""
+
+    constraint: str
+    limit: float
+    estimate: float
+    binds: bool
+    share_of_draws: float
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The chosen tariff, and what it is predicted to do."""
+
+    designer: Designer
+    chosen: Trial
+    prediction: Prediction
+    gain: Array
+    """A row for each of OBJECTIVES, and a column for each of GAIN."""
+    constraints: list[Constraint]
+    notes: tuple[str, ...]
+
+
+def optimise(
+    analysis: Analysis,
+    goal: Goal,
+    groups: Sequence[int],
+    regime: int,
+    found: Sequence[Diagnostic],
+    level: float,
+) -> Optimum:
+    """Design one tariff for some groups, given what was `found` about the fit."""
+    _check_fit(analysis, [analysis.panel.groups[group] for group in groups], found)
+    tariffs = Tariffs.observed(analysis, goal, groups, regime)
+    designer = Designer(goal, tariffs, Clientele(analysis, analysis.point, groups, regime))
+    chosen = designer.best()
+
+    draws = analysis.draws or analysis.draw(OWN_DRAWS, analysis.request.seed)
+    prediction = predict(analysis, chosen.schedule, groups, regime, draws)
+    redrawn = prediction.draws
+    assert redrawn is not None
+    measures = designer.measure.of(np.average(redrawn.changes, axis=1, weights=redrawn.weights))
+    optimism = designer.optimism(chosen, single_draws(analysis, draws, groups, regime))
+    corrected = (
+        np.array([chosen.measures, *band(chosen.measures, measures, level, False)]) - optimism
+    )
+    gain = np.transpose([*corrected, optimism])[: len(OBJECTIVES)] * designer.measure.turnover
+    notes = (
+        *tariffs.bounds_that_bind(chosen.point),
+        *_notes_on_profit(designer),
+        *goal.percentages(),
+    )
+    constraints = list(_constraints(goal, chosen.measures, measures))
+    return Optimum(designer, chosen, prediction, gain, constraints, notes)
+
+
+def _check_fit(analysis: Analysis, labels: Sequence[Hashable], found: Sequence[Diagnostic]) -> None:
+    if any(demand.side < 0 for demand in analysis.point.demands.values()):
+        raise SettingsError(
+            "A design's objectives and constraints are those of a firm that sells to buyers, and "
+            "this fit is of sellers. Compare pay schedules with `counterfactual`."
+        )
+    for finding in found:
+        if finding.level == "contradiction" and finding.group in (None, *labels):
+            others = finding.group is not None and len(labels) > 1
+            mend = f" Design for another group, with {argument('design.group')}."
+            raise NotIdentifiedError(
+                f"The data contradict the model, so no tariff can be designed on this fit. "
+                f"{finding}{mend * others}"
+            )
+
+
+def _constraints(goal: Goal, estimate: Array, draws: Array) -> Iterator[Constraint]:
+    for name, limit in goal.constraints.items():
+        sign, own = CONSTRAINTS[name], name == MEASURES
+        worst, floor = estimate[own].min(), sign * limit
+        holds = draws[:, own].min(axis=1) >= floor - TOLERANCE
+        yield Constraint(name, float(limit), sign * worst, worst - floor < _BINDS, holds.mean())
+
+
+def _notes_on_profit(designer: Designer) -> Iterator[str]:
+    """A cost above every price, or a share of a loss, may not be what was meant."""
+    cost, highest = designer.goal.marginal_cost, designer.tariffs.prices[1]
+    if cost > highest:
+        yield (
+            f"The marginal cost, {number(cost)}, is above the highest marginal price observed, "
+            f"{number(highest)}. Check that it is in the same money and units as the rates."
+        )
+    share, measure = designer.goal.revenue_change, designer.measure
+    if share and measure.profit < _THIN_PROFIT * measure.turnover:
+        floor = share * measure.units[MEASURES == "revenue_change"].item()
+        yield (
+            f"Today's profit is {number(measure.profit)} per buyer, so "
+            f"{argument('revenue_change', share)} asks for a change of at least "
+            f"{number(floor, signed=True)}."
+        )

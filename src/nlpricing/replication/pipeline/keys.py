@@ -1,0 +1,91 @@
+"""Key a design's replications by the code that computes them, and by nothing that words them."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cache
+
+from nlpricing.estimators.auto import EXACT, NOISY
+from nlpricing.estimators.table import AUTO
+from nlpricing.replication.pipeline.computation import Computation, computation
+from nlpricing.replication.pipeline.fingerprint import PACKAGE, modules_in
+from nlpricing.replication.simulation.study import REGRESSION, Study
+
+_SIMULATION = "replication/simulation/"
+_ROOTS = [f"{_SIMULATION}{name}.py" for name in ("replication", "records", "study")]
+WORDING = ("common/naming.py", "common/text.py")
+"""The modules that only spell numbers and arguments in messages."""
+
+
+def _idle(study: Study, design: str) -> tuple[str, ...]:
+    """Return the modules that are imported and that these replications never call."""
+    recipes, task = study.designs[design], study.task
+    methods, judged = (
+        {recipe.method for recipe in recipes},
+        study.verdicts or task == "tariff_design",
+    )
+    called = {
+        f"{_SIMULATION}design_study.py": not study.on_random_markets,
+        f"{_SIMULATION}market_study.py": study.on_random_markets,
+        f"{_SIMULATION}market_bands.py": task == "bands",
+        f"{_SIMULATION}tariff_design.py": task == "tariff_design",
+        f"{_SIMULATION}regression.py": REGRESSION in methods,
+        "estimators/auto.py": AUTO in methods,
+        "estimators/iterative/stopping.py": any(r.settings.iterations == "data" for r in recipes),
+        "estimators/exact/checks.py": judged,
+        "estimators/likelihood/checks.py": judged,
+        "diagnostics/review.py": study.verdicts,
+        "inference/hypotheses.py": task == "specification" or study.verdicts,
+        "policy/counterfactual.py": task not in ("errors", "specification"),
+    }
+    return (*WORDING, *(module for module, is_called in called.items() if not is_called))
+
+
+def code_behind(study: Study, design: str) -> dict[str, Computation]:
+    """Return what each module computes for a design's replications, by its path in the package."""
+    methods = {recipe.method for recipe in study.designs[design]}
+    tables = {
+        "estimators/table.py": (
+            "ESTIMATORS",
+            frozenset(methods | {EXACT, NOISY} if AUTO in methods else methods),
+        ),
+        f"{_SIMULATION}designs.py": ("DESIGNS", frozenset([design])),
+    }
+    found, waiting, idle = {}, list(_ROOTS), _idle(study, design)
+    while waiting:
+        if (module := waiting.pop()) not in found and module not in idle:
+            found[module], imported = _reduced(module, *tables.get(module, ()))
+            waiting += imported
+    return found
+
+
+@cache
+def _reduced(
+    module: str, table: str = "", entries: frozenset[str] = frozenset()
+) -> tuple[Computation, frozenset[str]]:
+    reduced = computation((PACKAGE / module).read_text(encoding="utf-8"), table, entries)
+    return reduced, modules_in(reduced.imports)
+
+
+def batch_key(study: Study, design: str, software: str) -> str:
+    """Hash all that a design's numbers depend on, so that a stale batch has another path."""
+    code = sorted((module, each.digest) for module, each in code_behind(study, design).items())
+    return short_hash(code, software, study.seed, study.recorded(design), study.designs[design])
+
+
+def messages(study: Study, design: str) -> dict[str, str]:
+    """Return the messages of the code behind a design's replications, by their digests."""
+    return {
+        key: text
+        for each in code_behind(study, design).values()
+        for key, text in each.messages.items()
+    }
+
+
+def quoted(study: Study, design: str, failures: Iterable[str]) -> list[str]:
+    """Return the digests of the messages that some recorded failures quote."""
+    said = "\n".join(set(failures))
+    return sorted(key for key, text in messages(study, design).items() if text in said)
+
+
+def short_hash(*inputs: object) -> str:
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:12]
