@@ -30,6 +30,7 @@ def file(tmp_path):
         ("a: &a {x: 1, y: 2}\nb: {y: 3, <<: *a}", {"a": {"x": 1, "y": 2}, "b": {"x": 1, "y": 3}}),
         ("---\na:\n\u00a0\u00a0b: 1\n---\n", {"a": {"b": 1}}),
         ("# nothing", None),
+        ("[&a 1, &a [2], *a, !!str 3, <<]", [1, [2], [2], "3", "<<"]),
     ],
 )
 def test_values(file, text, value):
@@ -52,6 +53,7 @@ def test_encodings(file, encoding):
         ("a: !!python/name:len x", "not allowed"),
         ("a: &a [*a]", "names no earlier value"),
         ("a: 1\n---\nb: 2", "second document"),
+        ("a: 1\n<<: 2", "line 2.*mappings for merging"),
         ("a: 1\nb: \x07", "line 2.*control character"),
         pytest.param(BOMB, "more than 200,000 values", id="aliases"),
         pytest.param(CHAIN, "nested", id="nested aliases"),

@@ -2,12 +2,15 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterator
-from itertools import pairwise
+from collections.abc import Callable, Collection
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
 import yaml
+from yaml.composer import Composer
+from yaml.constructor import SafeConstructor
+from yaml.resolver import BaseResolver
 
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_YAML_BYTES
@@ -17,7 +20,6 @@ from nlpricing.samples.labels import tidy_label
 MAX_DEPTH = 20
 MAX_VALUES = 200_000
 
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MEND = "Save it as UTF-8."
 _NULLS = ("", "~", "null", "Null", "NULL")
 _INTEGER = re.compile(r"[-+]?(?:0|[1-9]\d{0,99}|[1-9]\d{0,2}(?:_\d{3}){1,30})", re.ASCII)
@@ -62,13 +64,13 @@ def _load(path: Path, scalar: Callable[[str], object], counted: Collection[str])
     # Text pasted from a web page, a word processor or a README.
     text = re.sub("[\u00a0\u202f\u2009]", " ", text.replace("\u200b", ""))
     text = re.sub(r"(?m)^```\w*$", "", text)
-    builder = _Builder(path, yaml.parse(text, _LOADER), scalar, counted)
     try:
-        document = builder.document()
+        loader = _Loader(path, text, scalar, counted)
+        document = loader.document()
     except yaml.YAMLError as error:
         raise _syntax_error(path, text, error) from None
     if guess:
-        warn_of_guess(path, guess, builder.texts, _MEND)
+        warn_of_guess(path, guess, loader.texts, _MEND)
     return document
 
 
@@ -90,71 +92,82 @@ def _syntax_error(path: Path, text: str, error: yaml.YAMLError) -> SettingsError
     )
 
 
-class _Builder:
-    """Build values from the parser's events, so that limits apply before anything grows."""
+class _Loader(Composer, SafeConstructor, BaseResolver):
+    """PyYAML's composer, with our scalars, and with limits that apply before anything grows."""
 
     def __init__(
-        self,
-        path: Path,
-        events: Iterator[Any],
-        scalar: Callable[[str], object],
-        counted: Collection[str],
+        self, path: Path, text: str, scalar: Callable[[str], object], counted: Collection[str]
     ) -> None:
-        self.path, self.events, self.scalar, self.counted = path, events, scalar, counted
-        self.anchors: dict[str, tuple[object, int, int]] = {}
+        parser: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)(text)
+        self.check_event, self.peek_event = parser.check_event, parser.peek_event
+        self.get_event = parser.get_event
+        for base in (Composer, SafeConstructor, BaseResolver):
+            base.__init__(self)
+        self.path, self.scalar, self.counted = path, scalar, counted
         self.texts: list[str] = []
-        self.size = self.deepest = 0
+        self.size = 0
+        self.open: list[list[Any]] = [[]]
+        """For each node being composed, the first event of each of its children so far."""
+        self.extents: dict[Any, tuple[int, int]] = {}
+        """The number of values in each finished node, aliases included, and its depth."""
 
-    def refuse(self, event: Any, reason: str) -> NoReturn:
-        raise SettingsError(f"{self.path}, line {event.start_mark.line + 1}: {reason}")
+    def refuse(self, place: Any, reason: str) -> NoReturn:
+        raise SettingsError(f"{self.path}, line {place.start_mark.line + 1}: {reason}")
 
     def document(self) -> object:
         document = None
-        for event in self.events:
-            if isinstance(event, yaml.NodeEvent):
-                value = self.value(event, 0)
-                if value is not None and document is not None:
-                    self.refuse(event, "a second document starts here. Remove the `---` above it.")
-                document = document if value is None else value
+        while self.check_node():
+            if (value := self.construct_document(node := self.get_node())) is not None:
+                if document is not None:
+                    self.refuse(node, "a second document starts here. Remove the `---` above it.")
+                document = value
         return document
 
+    def compose_node(self, parent: Any, key: Any) -> Any:
+        self.open[-1].append(event := self.peek_event())
+        if isinstance(event, yaml.AliasEvent):
+            if (named := self.anchors.get(event.anchor)) not in self.extents:
+                self.refuse(event, f"*{event.anchor} names no earlier value. If text, quote it.")
+            self.grow(event, *self.extents[named])
+            return super().compose_node(parent, key)
+        if event.tag not in (None, self.DEFAULT_SCALAR_TAG):
+            self.refuse(event, f"tags such as {event.tag!r} are not allowed. If text, quote it.")
+        self.grow(event, 1, 0)
+        if isinstance(event, yaml.CollectionStartEvent):
+            event.tag = None
+        self.anchors.pop(event.anchor, None)  # YAML lets a name be used again, and PyYAML does not.
+        self.open.append([])
+        node, events = super().compose_node(parent, key), self.open.pop()
+        children = []
+        if isinstance(node, yaml.SequenceNode):
+            children = node.value
+            self.check_items(
+                events, str(getattr(key, "value", "")).strip().casefold() in self.counted
+            )
+        elif isinstance(node, yaml.MappingNode):
+            children = list(chain(*node.value))
+            self.check_keys(node, events)
+        else:
+            self.texts.append(event.value)
+        extents = [self.extents[child] for child in children]
+        self.extents[node] = (
+            1 + sum(e[0] for e in extents),
+            max((e[1] + 1 for e in extents), default=0),
+        )
+        return node
+
+    def construct_plain(self, node: Any) -> object:
+        return self.scalar(node.value)
+
     def grow(self, event: Any, size: int, depth: int) -> None:
-        self.size, self.deepest = self.size + size, max(self.deepest, depth)
-        if depth > MAX_DEPTH:
+        self.size += size
+        if len(self.open) - 1 + depth > MAX_DEPTH:
             self.refuse(event, f"values are nested more than {MAX_DEPTH} deep.")
         if self.size > MAX_VALUES:
             self.refuse(event, f"the file holds more than {MAX_VALUES:,} values, aliases included.")
 
-    def value(self, event: Any, depth: int, key: object = None) -> object:
-        if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self.anchors:
-                self.refuse(event, f"*{event.anchor} names no earlier value. If text, quote it.")
-            value, size, height = self.anchors[str(event.anchor)]
-            self.grow(event, size, depth + height)
-            return value
-        if event.tag not in (None, "tag:yaml.org,2002:str"):
-            self.refuse(event, f"tags such as {event.tag!r} are not allowed. If text, quote it.")
-        before, deepest, self.deepest = self.size, self.deepest, 0
-        self.grow(event, 1, depth)
-        if isinstance(event, yaml.ScalarEvent):
-            self.texts.append(event.value)
-            value = event.value if event.style or event.tag else self.scalar(event.value)
-        elif isinstance(event, yaml.SequenceStartEvent):
-            value = self.sequence(depth + 1, str(key).strip().casefold() in self.counted)
-        else:
-            value = self.mapping(depth + 1)
-        if event.anchor:
-            self.anchors[event.anchor] = (value, self.size - before, self.deepest - depth)
-        self.deepest = max(self.deepest, deepest)
-        return value
-
-    def children(self) -> Iterator[Any]:
-        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
-            yield event
-
-    def sequence(self, depth: int, counted: bool) -> list[object]:
-        items = [(event, self.value(event, depth)) for event in self.children()]
-        pairs = list(pairwise(event for event, _ in items))
+    def check_items(self, events: list[Any], counted: bool) -> None:
+        pairs = list(pairwise(events))
         spaced = not all(_touch(*pair) for pair in pairs)
         for left, right in pairs:
             # [1,2,3] is a plain list. [2,5] and [2,5, 3,1] and [1,000,000] may not be.
@@ -162,33 +175,19 @@ class _Builder:
                 spaced or re.match(r"0\d", right.value) or (len(pairs) == 1 and not counted)
             ):
                 self.refuse_comma(left, right)
-        return [value for _, value in items]
 
-    def mapping(self, depth: int) -> dict[object, object]:
-        merged: dict[object, object] = {}
-        own: dict[object, object] = {}
+    def check_keys(self, node: yaml.MappingNode, events: list[Any]) -> None:
         lines: dict[object, int] = {}
-        previous = None
-        for event in self.children():
-            key = self.value(event, depth)
-            if isinstance(key, list | dict):
+        for (name, value), event, previous in zip(
+            node.value, events[::2], [None, *events[1::2]], strict=False
+        ):
+            if not isinstance(name, yaml.ScalarNode):
                 self.refuse(event, "a key must be a word or a number. If text, quote it.")
-            following = next(self.events)
-            value = self.value(following, depth, key)
-            if value is None and _split_number(previous, event):
+            if _split_number(previous, event) and self.construct_object(value) is None:
                 self.refuse_comma(previous, event)
-            previous = following
-            if (label := tidy_label(key)) in lines:
+            if (label := tidy_label(key := self.construct_object(name))) in lines:
                 self.refuse(event, f"{key!r} was already given on line {lines[label]}. Keep one.")
             lines[label] = event.start_mark.line + 1
-            if key == "<<" and not getattr(event, "style", None):
-                for part in reversed(value if isinstance(value, list) else [value]):
-                    if not isinstance(part, dict):
-                        self.refuse(event, "`<<` merges mappings only.")
-                    merged |= part
-            else:
-                own[key] = value
-        return merged | own
 
     def refuse_comma(self, left: Any, right: Any) -> NoReturn:
         self.refuse(
@@ -197,6 +196,11 @@ class _Builder:
             f"items. For two items put a space after the comma; for one number use a decimal point "
             f"and no thousands separator.",
         )
+
+
+for _tag, _pattern in (("tag:yaml.org,2002:merge", "<<$"), ("!plain", "")):
+    _Loader.add_implicit_resolver(_tag, re.compile(_pattern), None)
+    _Loader.add_constructor(_tag, _Loader.construct_plain)  # type: ignore[type-var]
 
 
 def _touch(left: Any, right: Any) -> bool:
