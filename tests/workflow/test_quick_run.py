@@ -8,13 +8,15 @@ from dataclasses import replace
 import pandas as pd
 from workflow.checkouts import batches, contents, jobs
 
-from nlpricing.replication.exhibits.catalogue import FIGURES, FOLDERS, TABLES
+from nlpricing.replication.exhibits.catalogue import FOLDERS
+from nlpricing.replication.exhibits.figure_catalogue import FIGURES
+from nlpricing.replication.exhibits.table_catalogue import TABLES
 
 
 def test_every_exhibit_is_built(quick):
     tables = [f"{FOLDERS[table.part]}/tables/{name}" for name, table in TABLES.items()]
     tables += ["results/tables/synthetic_summary", "results/tables/synthetic_sample_rules"]
-    figures = [f"{FOLDERS[part]}/figures/{name}" for name, part in FIGURES.items()]
+    figures = [f"{FOLDERS[each.part]}/figures/{name}" for name, each in FIGURES.items()]
     figures += ["results/figures/synthetic_curves", "results/figures/synthetic_level_elasticity"]
     for stems, suffixes in ((tables, ("csv", "tex")), (figures, ("pdf", "png"))):
         for name in [f"{stem}.{suffix}" for stem in stems for suffix in suffixes]:
@@ -37,7 +39,7 @@ def test_a_second_run_does_nothing(quick):
 
 
 def test_editing_a_plot_reruns_no_simulation(quick):
-    with quick.appended("replication/exhibits/figures.py", "# Edited."):
+    with quick.appended("replication/exhibits/curve_figures.py", "# Edited."):
         planned = set(jobs(quick.run("--dry-run")))
     assert "paper_figures" in planned
     assert {rule for rule in planned if "figures" not in rule} == {"all"}

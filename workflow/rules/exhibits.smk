@@ -1,31 +1,41 @@
-from nlpricing.replication.exhibits.catalogue import FIGURES, FOLDERS, TABLES, studies_behind
+from nlpricing.replication.exhibits.catalogue import FOLDERS, drawing_code, studies_behind
+from nlpricing.replication.exhibits.figure_catalogue import FIGURES
+from nlpricing.replication.exhibits.table_catalogue import TABLES
 from nlpricing.replication.pipeline.costs import summary_megabytes, summary_minutes
 
 PUBLISHED = ROOT / "workflow/resources/published.csv"
 
 
-def exhibit_files(part, kind, name, suffixes, caption, label):
-    """Return an exhibit's files, marked for `snakemake --report`."""
-    marks = {"caption": f"../report/{caption}.rst", "category": f"{kind.title()} of the {part}"}
-    paths = {suffix: f"{FOLDERS[part]}/{kind}/{name}.{suffix}" for suffix in suffixes}
-    return [report(path, labels={"name": label, "as": as_}, **marks) for as_, path in paths.items()]
+def marked(path, **marks):
+    """Mark a file for `snakemake --report`."""
+    return report(path, **marks)
 
 
 def table_files(part):
     return [
-        path
+        marked(
+            f"{FOLDERS[part]}/tables/{name}.{suffix}",
+            caption="../report/table.rst",
+            category=f"Tables of the {part}",
+            labels={"name": table.caption, "as": suffix},
+        )
         for name, table in TABLES.items()
         if table.part == part
-        for path in exhibit_files(part, "tables", name, ("csv", "tex"), "table", table.caption)
+        for suffix in ("csv", "tex")
     ]
 
 
 def figure_files(part):
     return [
-        path
-        for name in FIGURES
-        if FIGURES[name] == part
-        for path in exhibit_files(part, "figures", name, ("pdf", "png"), name.split("_")[0], name)
+        marked(
+            f"{FOLDERS[part]}/figures/{name}.{suffix}",
+            caption="../report/figure.rst",
+            category=f"Figures of the {part}",
+            labels={"name": name, "shows": figure.caption, "as": suffix},
+        )
+        for name, figure in FIGURES.items()
+        if figure.part == part
+        for suffix in ("pdf", "png")
     ]
 
 
@@ -33,66 +43,186 @@ def replications(part):
     return expand("results/replications/{study}.parquet", study=studies_behind(part))
 
 
-for part in FOLDERS:
+def memory_to_summarise(_, attempt):
+    return attempt * summary_megabytes(STUDIES.values())
 
-    rule:
-        name:
-            f"{part}_tables"
-        input:
-            replications=replications(part),
-            published=PUBLISHED,
-        output:
-            table_files(part),
-        log:
-            f"results/logs/{part}_tables.log",
-        conda:
-            ENVIRONMENT
-        resources:
-            mem_mb=lambda _, attempt: attempt * summary_megabytes(STUDIES.values()),
-            runtime=lambda _, attempt: attempt * summary_minutes(STUDIES.values()),
-        params:
-            code=code_hash("replication/exhibits/build_tables.py"),
-            comparison=config["comparison"],
-            published=content_hash(PUBLISHED),
-        script:
-            "../scripts/tables.py"
 
-    rule:
-        name:
-            f"{part}_figure_data"
-        input:
-            replications(part),
-        output:
-            f"results/figure_data/{part}.csv",
-        log:
-            f"results/logs/{part}_figure_data.log",
-        conda:
-            ENVIRONMENT
-        resources:
-            mem_mb=lambda _, attempt: attempt * summary_megabytes(STUDIES.values()),
-            runtime=lambda _, attempt: attempt * summary_minutes(STUDIES.values()),
-        params:
-            code=code_hash("replication/exhibits/figure_data.py"),
-            figures=config["figures"],
-        script:
-            "../scripts/figure_data.py"
+def time_to_summarise(_, attempt):
+    return attempt * summary_minutes(STUDIES.values())
 
-    rule:
-        name:
-            f"{part}_figures"
-        input:
-            f"results/figure_data/{part}.csv",
-        output:
-            figure_files(part),
-        log:
-            f"results/logs/{part}_figures.log",
-        localrule: True
-        conda:
-            ENVIRONMENT
-        params:
-            code=code_hash("replication/exhibits/figures.py"),
-        script:
-            "../scripts/figures.py"
+
+rule paper_tables:
+    """Write results/tables/*.{csv,tex}."""
+    input:
+        replications=replications("paper"),
+        published=PUBLISHED,
+    output:
+        table_files("paper"),
+    log:
+        "results/logs/paper_tables.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory_to_summarise,
+        runtime=time_to_summarise,
+    params:
+        code=code_hash("replication/exhibits/build_tables.py"),
+        comparison=config["comparison"],
+        published=content_hash(PUBLISHED),
+    script:
+        "../scripts/tables.py"
+
+
+rule paper_figure_data:
+    input:
+        replications("paper"),
+    output:
+        "results/figure_data/paper.csv",
+    log:
+        "results/logs/paper_figure_data.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory_to_summarise,
+        runtime=time_to_summarise,
+    params:
+        code=code_hash("replication/exhibits/figure_data.py"),
+        figures=config["figures"],
+    script:
+        "../scripts/figure_data.py"
+
+
+rule paper_figures:
+    """Draw results/figures/*.{pdf,png}."""
+    input:
+        "results/figure_data/paper.csv",
+    output:
+        figure_files("paper"),
+    log:
+        "results/logs/paper_figures.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_hash(*drawing_code("paper")),
+    script:
+        "../scripts/figures.py"
+
+
+rule extensions_tables:
+    """Write results/extensions/tables/*.{csv,tex}."""
+    input:
+        replications=replications("extensions"),
+        published=PUBLISHED,
+    output:
+        table_files("extensions"),
+    log:
+        "results/logs/extensions_tables.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory_to_summarise,
+        runtime=time_to_summarise,
+    params:
+        code=code_hash("replication/exhibits/build_tables.py"),
+        comparison=config["comparison"],
+        published=content_hash(PUBLISHED),
+    script:
+        "../scripts/tables.py"
+
+
+rule extensions_figure_data:
+    input:
+        replications("extensions"),
+    output:
+        "results/figure_data/extensions.csv",
+    log:
+        "results/logs/extensions_figure_data.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory_to_summarise,
+        runtime=time_to_summarise,
+    params:
+        code=code_hash("replication/exhibits/figure_data.py"),
+        figures=config["figures"],
+    script:
+        "../scripts/figure_data.py"
+
+
+rule extensions_figures:
+    """Draw results/extensions/figures/*.{pdf,png}."""
+    input:
+        "results/figure_data/extensions.csv",
+    output:
+        figure_files("extensions"),
+    log:
+        "results/logs/extensions_figures.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_hash(*drawing_code("extensions")),
+    script:
+        "../scripts/figures.py"
+
+
+rule markets_tables:
+    """Write results/markets/tables/*.{csv,tex}."""
+    input:
+        replications=replications("markets"),
+        published=PUBLISHED,
+    output:
+        table_files("markets"),
+    log:
+        "results/logs/markets_tables.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory_to_summarise,
+        runtime=time_to_summarise,
+    params:
+        code=code_hash("replication/exhibits/build_tables.py"),
+        comparison=config["comparison"],
+        published=content_hash(PUBLISHED),
+    script:
+        "../scripts/tables.py"
+
+
+rule markets_figure_data:
+    input:
+        replications("markets"),
+    output:
+        "results/figure_data/markets.csv",
+    log:
+        "results/logs/markets_figure_data.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory_to_summarise,
+        runtime=time_to_summarise,
+    params:
+        code=code_hash("replication/exhibits/figure_data.py"),
+        figures=config["figures"],
+    script:
+        "../scripts/figure_data.py"
+
+
+rule markets_figures:
+    """Draw results/markets/figures/*.{pdf,png}."""
+    input:
+        "results/figure_data/markets.csv",
+    output:
+        figure_files("markets"),
+    log:
+        "results/logs/markets_figures.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_hash(*drawing_code("markets")),
+    script:
+        "../scripts/figures.py"
 
 
 PAPER = table_files("paper") + figure_files("paper")

@@ -9,10 +9,12 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from nlpricing.replication.exhibits.catalogue import FIGURES, FOLDERS, TABLES
-from nlpricing.replication.exhibits.contents import CONTENTS, presented
+from nlpricing.replication.exhibits.catalogue import FOLDERS
+from nlpricing.replication.exhibits.figure_catalogue import FIGURES
 from nlpricing.replication.exhibits.figures import draw_figures
 from nlpricing.replication.exhibits.layout import word
+from nlpricing.replication.exhibits.table_catalogue import TABLES
+from nlpricing.replication.exhibits.table_exhibit import presented
 from nlpricing.replication.experiment import tables as experiment
 from nlpricing.replication.experiment.figure import draw_held_out
 from nlpricing.replication.experiment.held_out import METHODS, OUTCOMES
@@ -39,7 +41,7 @@ def show_table(name: str, query: str = "") -> Html:
     path = archive.folder / Path(FOLDERS[table.part]).relative_to(RESULTS) / f"tables/{name}.csv"
     figures = pd.read_csv(path, dtype={"group": str}).fillna({"group": ""})
     figures = figures.query(query) if query else figures
-    shown = presented(table, studies_of(archive.config)[table.study], figures, CONTENTS[name][1])
+    shown = presented(table, studies_of(archive.config)[table.study], figures)
     down, across = list(shown.layout.down), list(shown.layout.across)
     words = pd.DataFrame(
         {
@@ -75,7 +77,7 @@ def show_rand_table() -> Html:
 def show_figure(name: str, alt: str) -> Html:
     """Draw a figure of the catalogue, or "rand", from the archive's data."""
     draw: Callable[[str, list[str]], None] = draw_held_out if name == "rand" else draw_figures
-    data = _RAND if name == "rand" else f"figure_data/{FIGURES[name]}.csv"
+    data = _RAND if name == "rand" else f"figure_data/{FIGURES[name].part}.csv"
     with TemporaryDirectory() as folder:
         draw(str(open_archive(workflow_root()).folder / data), [f"{folder}/{name}.png"])
         image = base64.b64encode(Path(folder, f"{name}.png").read_bytes()).decode()

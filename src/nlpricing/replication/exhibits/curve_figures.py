@@ -1,7 +1,4 @@
-"""Draw the simulation figures from their data."""
-
-from collections.abc import Callable, Sequence
-from pathlib import Path
+"""Draw estimated curves against the truth."""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -13,35 +10,16 @@ from nlpricing.common.style import (
     INK,
     SHADE,
     WIDTH,
-    publication_style,
-    save_figure,
 )
-from nlpricing.replication.exhibits.diagram import identification
-from nlpricing.replication.exhibits.error_figures import predictions, side_by_side
 
 _AXES = {
     "type_quantile": ("Type quantile", r"Rank $\alpha$", r"$\Lambda(\alpha)$"),
     "utility": ("Utility", "Quantity $q$", "$u(q)$"),
     "type_cdf": ("Type CDF", r"Type $\varepsilon$", r"$F(\varepsilon)$"),
 }
-_OWN_DRAWING: dict[str, Callable[[pd.DataFrame], Figure]] = {
-    "identification": lambda _: identification(),
-    "side_by_side": side_by_side,
-    "predictions": predictions,
-}
 
 
-def draw_figures(data_path: str, outputs: Sequence[str]) -> None:
-    """Draw each figure that `outputs` name."""
-    data = pd.read_csv(data_path)
-    for name in dict.fromkeys(Path(path).stem for path in outputs):
-        rows = data[data["figure"] == name]
-        with publication_style():
-            figure = _OWN_DRAWING[name](rows) if name in _OWN_DRAWING else _curves(name, rows)
-        save_figure(figure, *(path for path in outputs if Path(path).stem == name))
-
-
-def _curves(name: str, rows: pd.DataFrame) -> Figure:
+def curves(rows: pd.DataFrame, design: str) -> Figure:
     """Draw two panels to a row, with whichever of the paths and bands the data hold."""
     n, level = rows.loc[rows["panel"] == "about", ["x", "y"]].iloc[0]
     panels = list(rows[rows["panel"] != "about"].groupby("panel", sort=False))
@@ -54,7 +32,6 @@ def _curves(name: str, rows: pd.DataFrame) -> Figure:
         title += f", $X = {group}$" if group else ""
         axes.set(title=f"({letter}) {title}", xlabel=x_label, ylabel=y_label, xlim=(0, 1))
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    design = f"Design {name[-1]}" if "design" in name else "Covariate design"
     figure.suptitle(f"{design}: synthetic data, $n$ = {n:,.0f} per regime", fontsize=10)
     return figure
 

@@ -14,8 +14,9 @@ from nlpricing.replication.application.config import source_of
 from nlpricing.replication.application.stand_in import write_stand_in
 from nlpricing.replication.application.tables import write_sample_tables
 from nlpricing.replication.exhibits.build_tables import build_tables
-from nlpricing.replication.exhibits.catalogue import FOLDERS, TABLES, studies_behind
+from nlpricing.replication.exhibits.catalogue import FOLDERS, studies_behind
 from nlpricing.replication.exhibits.figure_data import write_figure_data
+from nlpricing.replication.exhibits.table_catalogue import TABLES
 from nlpricing.replication.experiment.tables import write_held_out
 from nlpricing.replication.pipeline.archive import RESULTS, Archive, open_archive
 from nlpricing.replication.pipeline.config import merged
@@ -97,8 +98,10 @@ def _summarise(archive: Archive, part: str, root: Path, scratch: Path, verdict: 
     absent = [name for name in names if name not in archive.names]
     verdict.add(Mismatch(name, "the whole file", "missing", "present") for name in absent)
     with _unless_it_differs(verdict, f"Some of {folder.as_posix()}/"):
-        # Last the comparison, which draws on the most studies.
-        held = sorted(set(names) - set(absent), key=lambda name: ("comparison" in name, name))
+        # Last those that draw on several studies, one of which an older archive may lack.
+        held = sorted(
+            set(names) - set(absent), key=lambda name: (TABLES[Path(name).stem].other_studies, name)
+        )
         published = str(root / "workflow/resources/published.csv")
         build_tables(config, files, published, [str(scratch / name) for name in held])
     with _unless_it_differs(verdict, name := f"figure_data/{part}.csv"):

@@ -12,7 +12,7 @@ from nlpricing.replication.simulation.summaries import COLUMNS, Figure, mean, ra
 CURVES = ("type_quantile", "type_quantile_inner", "utility")
 
 
-def with_ratios(study: Study, path: Path, summary: pd.DataFrame) -> pd.DataFrame:
+def add_ratios(study: Study, path: Path, summary: pd.DataFrame, falls: bool) -> pd.DataFrame:
     """Return each curve's errors, and the ratios between them, on the draws where none failed."""
     counts = summary.drop_duplicates(["design", "estimator", "n"])
     counts = counts[["design", "estimator", "n", "replications", "failed"]]
@@ -25,7 +25,7 @@ def with_ratios(study: Study, path: Path, summary: pd.DataFrame) -> pd.DataFrame
             }
             rows += [
                 (design, estimator, n, curve, "", statistic, *figure)
-                for estimator, n, statistic, figure in _ratios(errors, falls=study.name == "rates")
+                for estimator, n, statistic, figure in _ratios(errors, falls)
             ]
     figures = pd.DataFrame(rows, columns=COLUMNS).merge(counts, how="left")
     return pd.concat([figures, summary[summary["statistic"] == "failed"]], ignore_index=True)
