@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -102,3 +103,8 @@ def test_the_report_reads_a_fit_through_its_methods():
         if name.startswith(("nlpricing.report.", "nlpricing.replication.application.")):
             assert not [target for target in imports(path) if target.endswith(core)], name
             assert not re.search(r"fit\._", path.read_text("utf-8")), name
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: set(imports(path)) & set(MODULES) for module, path in MODULES.items()}
+    assert len([*TopologicalSorter(graph).static_order()]) == len(MODULES)

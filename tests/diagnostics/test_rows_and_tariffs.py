@@ -7,7 +7,6 @@ import pytest
 from water import CLEAN, PROPOSAL, SCORES, TARIFFS, bought
 
 import nlpricing as nlp
-from nlpricing.samples.detached import below_the_gap
 from nlpricing.samples.heaps import spread_heap, tied_heaps
 from nlpricing.samples.sample import Sample
 
@@ -140,7 +139,7 @@ def test_sound_samples_have_no_heap_and_no_gap(kind):
         sample = Sample(np.sort(SOUND[kind](np.random.default_rng(seed)).clip(0)))
         assert not tied_heaps(sample, (10, 25))
         assert spread_heap(sample, (10, 25)) is None
-        assert below_the_gap(sample) is None
+        assert sample._attached is None
 
 
 def test_bunching_that_noise_has_spread_is_found():

@@ -2,9 +2,16 @@ from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
+from nlpricing.replication.exhibits.catalogue import FOLDERS, studies_behind
+from nlpricing.replication.exhibits.figure_catalogue import FIGURES
+from nlpricing.replication.exhibits.table_catalogue import TABLES
 from nlpricing.replication.pipeline.batches import INSTALLED
 from nlpricing.replication.pipeline.config import load_config
-from nlpricing.replication.pipeline.costs import SNAKEMAKE_MEGABYTES
+from nlpricing.replication.pipeline.costs import (
+    SNAKEMAKE_MEGABYTES,
+    summary_megabytes,
+    summary_minutes,
+)
 from nlpricing.replication.pipeline.fingerprint import code_hash, content_hash
 from nlpricing.replication.pipeline.jobs import plain_errors
 from nlpricing.replication.pipeline.launch import call_python_by_name
@@ -40,3 +47,44 @@ def minutes(first_attempt):
 def plain_paths(*outputs):
     """Drop the report's marks, whose captions are found only from the file that set them."""
     return [str(path) for path in outputs]
+
+
+def table_files(part):
+    # The marks are for `snakemake --report`.
+    return [
+        report(
+            f"{FOLDERS[part]}/tables/{name}.{suffix}",
+            caption="../report/table.rst",
+            category=f"Tables of the {part}",
+            labels={"name": table.caption, "as": suffix},
+        )
+        for name, table in TABLES.items()
+        if table.part == part
+        for suffix in ("csv", "tex")
+    ]
+
+
+def figure_files(part):
+    return [
+        report(
+            f"{FOLDERS[part]}/figures/{name}.{suffix}",
+            caption="../report/figure.rst",
+            category=f"Figures of the {part}",
+            labels={"name": name, "shows": figure.caption, "as": suffix},
+        )
+        for name, figure in FIGURES.items()
+        if figure.part == part
+        for suffix in ("pdf", "png")
+    ]
+
+
+def replications(part):
+    return expand("results/replications/{study}.parquet", study=studies_behind(part))
+
+
+def memory_to_summarise(_, attempt):
+    return attempt * summary_megabytes(STUDIES.values())
+
+
+def time_to_summarise(_, attempt):
+    return attempt * summary_minutes(STUDIES.values())

@@ -1,54 +1,6 @@
-from nlpricing.replication.exhibits.catalogue import FOLDERS, drawing_code, studies_behind
-from nlpricing.replication.exhibits.figure_catalogue import FIGURES
-from nlpricing.replication.exhibits.table_catalogue import TABLES
-from nlpricing.replication.pipeline.costs import summary_megabytes, summary_minutes
+from nlpricing.replication.exhibits.catalogue import drawing_code
 
 PUBLISHED = ROOT / "workflow/resources/published.csv"
-
-
-def marked(path, **marks):
-    """Mark a file for `snakemake --report`."""
-    return report(path, **marks)
-
-
-def table_files(part):
-    return [
-        marked(
-            f"{FOLDERS[part]}/tables/{name}.{suffix}",
-            caption="../report/table.rst",
-            category=f"Tables of the {part}",
-            labels={"name": table.caption, "as": suffix},
-        )
-        for name, table in TABLES.items()
-        if table.part == part
-        for suffix in ("csv", "tex")
-    ]
-
-
-def figure_files(part):
-    return [
-        marked(
-            f"{FOLDERS[part]}/figures/{name}.{suffix}",
-            caption="../report/figure.rst",
-            category=f"Figures of the {part}",
-            labels={"name": name, "shows": figure.caption, "as": suffix},
-        )
-        for name, figure in FIGURES.items()
-        if figure.part == part
-        for suffix in ("pdf", "png")
-    ]
-
-
-def replications(part):
-    return expand("results/replications/{study}.parquet", study=studies_behind(part))
-
-
-def memory_to_summarise(_, attempt):
-    return attempt * summary_megabytes(STUDIES.values())
-
-
-def time_to_summarise(_, attempt):
-    return attempt * summary_minutes(STUDIES.values())
 
 
 rule paper_tables:

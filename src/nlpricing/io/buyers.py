@@ -290,18 +290,6 @@ def in_regimes(column: pd.Series, regimes: Iterable[Hashable]) -> pd.Series:
     return column.isin([found[place] for place in places if place is not None])
 
 
-def regime_rows(table: pd.DataFrame, columns: Columns, regime: Hashable) -> pd.DataFrame:
-    """Return quantity, payment and weight for those who buy in a regime. Payment may be NaN."""
-    rows = table[in_regimes(table[columns.regime], [regime]) & (table[columns.quantity] > 0)]
-    return pd.DataFrame(
-        {
-            "quantity": rows[columns.quantity],
-            "payment": np.nan if columns.payment is None else rows[columns.payment],
-            "weight": 1.0 if columns.weight is None else rows[columns.weight].fillna(0),
-        }
-    )
-
-
 def _is_synthetic(file: Table) -> bool:
     columns = [*file.spare.items(), *file.rows.items()]
     marks = [column for name, column in columns if label_key(name) == MARKER_COLUMN]

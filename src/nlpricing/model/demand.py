@@ -85,10 +85,6 @@ class Demand:
     def _node_utility(self) -> Array:
         return integrate(self.marginal_utility, self.scale.quantities)
 
-    def felt(self, price: Array) -> Array:
-        """Return g at prices that have been multiplied by tau, and by `side`."""
-        return price if self.index is None else self.index(price)
-
 
 def perceived_price(schedule: Schedule, q: Array, average: bool) -> Array:
     """Return the marginal price, or the average one without the fixed fee, at positive q."""

@@ -139,6 +139,6 @@ class Binning:
 def bin_samples(samples: Sequence[Sample]) -> tuple[Scale, list[Binning]]:
     """Bin one group's regimes on a common grid."""
     supports = [sample.support for sample in samples]
-    scale = common_scale(samples, supports)
+    scale = common_scale([sample.tails for sample in samples], supports)
     cells = grid_cells(max(sample.size for sample in samples))
     return scale, [Binning(*pair, scale, cells) for pair in zip(samples, supports, strict=True)]

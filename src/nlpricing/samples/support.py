@@ -1,50 +1,16 @@
 """Where a sample's quantities begin and end, which of them are wild, and how they were rounded."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nlpricing.model.scale import Scale
-
-if TYPE_CHECKING:
-    from nlpricing.samples.sample import Sample
+from nlpricing.samples.ranked import RankedRows
 
 _TAIL_ROWS = 10
 _TINY = 1e-300
-
-
-def estimate_support(sample: Sample) -> tuple[float, float]:
-    """Return the ends of the support, which leave out wild quantities.
-
-    The bottom is zero when the smallest quantity is within twice the span of the smallest ten,
-    and a mean gap below it when it is beyond four times that span; in between, it moves evenly.
-    """
-    n, q, tails = sample.size, sample.quantity, sample.tails
-    tail, edge = min(_TAIL_ROWS, max(n / 20, 1)) / n, min(0.5 / n, 0.25)
-    first = edge + _wild_share_below(sample)
-    marks = sample.quantile(np.array([*(first + tail * k / 7 for k in range(8)), 1 - edge]))
-    low, *_, tenth, high = marks.tolist()
-    # Near ties count as ties, so that a tiny jitter does not hide the gaps of rounded data.
-    probes = marks[:-1] + 1e-3 * (tails.median - low) + 1e-6 * tails.median
-    following = q.take(q.searchsorted(probes), mode="clip")
-    half_gap = float(np.maximum(following - probes, 0).sum()) / len(probes) / 2
-    span = max(tenth - low + half_gap, 1e-12 * high, _TINY)
-    mean_gap = (tenth - low) / (tail * n)
-    reach = max(half_gap, mean_gap)
-    if half_gap > 2 * mean_gap:
-        # Rounded readings: the lowest one covers a whole step only if it is as common as the next.
-        below, upto = sample.cdf(low + half_gap * np.array([1, 3])).tolist()
-        filled = min(below / max(upto - below, 1e-12), 1)
-        reach -= 2 * (half_gap - 2 * mean_gap) * (1 - filled)
-    # A rounded reading stands for its own step alone: anything less would have read as zero.
-    rounded = half_gap / max(mean_gap, 1e-12 * high, _TINY) - 1
-    bottom = max(low - reach, 0.0) * min(max(low / span / 2 - 1, rounded, 0), 1)
-    return bottom, min(high, plausible_top(sample, bottom))
 
 
 @dataclass(frozen=True)
@@ -63,7 +29,7 @@ class Tails:
     high: float
 
     @classmethod
-    def of(cls, sample: Sample) -> Tails:
+    def of(cls, sample: RankedRows) -> "Tails":
         share = min(max(3 / sample.size, 0.005), 0.25)
         wide = min(20 * share, 0.5)
         ranks = np.array([share, wide, 0.9, 0.1, 0.5, 1 - wide, 1 - share])
@@ -71,32 +37,61 @@ class Tails:
         return cls(share, low, max(inner - low, (upper - low) / 10, 1e-12 * low), *others)
 
 
-def plausible_bottom(sample: Sample) -> float:
+def estimate_support(sample: RankedRows, tails: Tails) -> tuple[float, float]:
+    """Return the ends of the support, which leave out wild quantities.
+
+    The bottom is zero when the smallest quantity is within twice the span of the smallest ten,
+    and a mean gap below it when it is beyond four times that span; in between, it moves evenly.
+    """
+    n, q = sample.size, sample.quantity
+    tail, edge = min(_TAIL_ROWS, max(n / 20, 1)) / n, min(0.5 / n, 0.25)
+    first = edge + _wild_share_below(sample, tails)
+    marks = sample.quantile(np.array([*(first + tail * k / 7 for k in range(8)), 1 - edge]))
+    low, *_, tenth, high = marks.tolist()
+    # Near ties count as ties, so that a tiny jitter does not hide the gaps of rounded data.
+    probes = marks[:-1] + 1e-3 * (tails.median - low) + 1e-6 * tails.median
+    following = q.take(q.searchsorted(probes), mode="clip")
+    half_gap = float(np.maximum(following - probes, 0).sum()) / len(probes) / 2
+    span = max(tenth - low + half_gap, 1e-12 * high, _TINY)
+    mean_gap = (tenth - low) / (tail * n)
+    reach = max(half_gap, mean_gap)
+    if half_gap > 2 * mean_gap:
+        # Rounded readings: the lowest one covers a whole step only if it is as common as the next.
+        below, upto = sample.cdf(low + half_gap * np.array([1, 3])).tolist()
+        filled = min(below / max(upto - below, 1e-12), 1)
+        reach -= 2 * (half_gap - 2 * mean_gap) * (1 - filled)
+    # A rounded reading stands for its own step alone: anything less would have read as zero.
+    rounded = half_gap / max(mean_gap, 1e-12 * high, _TINY) - 1
+    bottom = max(low - reach, 0.0) * min(max(low / span / 2 - 1, rounded, 0), 1)
+    return bottom, min(high, plausible_top(sample, tails, bottom))
+
+
+def plausible_bottom(tails: Tails) -> float:
     """Return a quantity far below where the lower tail is heading; often it is negative."""
-    return sample.tails.low - 2.5 * sample.tails.width
+    return tails.low - 2.5 * tails.width
 
 
-def _wild_share_below(sample: Sample) -> float:
+def _wild_share_below(sample: RankedRows, tails: Tails) -> float:
     """Return the share of rows below `plausible_bottom`. Those just above it count in part."""
-    low, width = sample.tails.low, sample.tails.width
+    low, width = tails.low, tails.width
     if not (rows := sample.quantity.searchsorted(low - 2 * width)):
         return 0.0
     wild = np.minimum(2 * (low - sample.quantity[:rows]) / width - 4, 1)
     return float(sample.shares[:rows] @ wild)
 
 
-def plausible_top(sample: Sample, bottom: float) -> float:
+def plausible_top(sample: RankedRows, tails: Tails, bottom: float) -> float:
     """Return a quantity far beyond where the upper tail is heading.
 
     Rows above it keep their rank, and do not stretch the scale on which all others are fitted.
     """
-    inner, outer = sample.tails.inner - bottom, np.float64(sample.tails.high - bottom)
+    inner, outer = tails.inner - bottom, np.float64(tails.high - bottom)
     # The largest of more rows lies further out, by this many times the step from inner to outer.
-    steps = max(math.log(50 * sample.tails.share * sample.size, 20), 2)
+    steps = max(math.log(50 * tails.share * sample.size, 20), 2)
     return float(bottom + outer * max(outer / inner, 2**0.5) ** steps) if inner > 0 else np.inf
 
 
-def rounding_step(sample: Sample, scale: Scale) -> float:
+def rounding_step(sample: RankedRows, scale: Scale) -> float:
     """Return the step, in z, to which quantities were rounded; zero if they were not.
 
     Near ties count as ties, so that a tiny jitter does not hide the rounding.
@@ -111,8 +106,8 @@ def rounding_step(sample: Sample, scale: Scale) -> float:
     return max(float(gaps[:typical].sum()) / typical - 4 / len(q), 0.0) if typical else 0.0
 
 
-def common_scale(samples: Sequence[Sample], supports: Sequence[tuple[float, float]]) -> Scale:
+def common_scale(tails: Sequence[Tails], supports: Sequence[tuple[float, float]]) -> Scale:
     """Return one scale that spans every regime's support."""
     bottom, top = min(s[0] for s in supports), max(s[1] for s in supports)
-    median = sum(sample.tails.median for sample in samples) / len(samples)
-    return Scale.around(bottom, top, min(sample.tails.decile for sample in samples), median)
+    median = sum(each.median for each in tails) / len(tails)
+    return Scale.around(bottom, top, min(each.decile for each in tails), median)
