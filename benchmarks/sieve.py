@@ -29,7 +29,7 @@ from nlpricing.model.demand import Demand
 from nlpricing.model.population import Population
 from nlpricing.model.scale import RANKS
 from nlpricing.replication.simulation.designs import DESIGNS
-from nlpricing.replication.simulation.random_markets import Market, random_market
+from nlpricing.replication.simulation.random_markets import RandomMarket, random_market
 
 VARIANTS = {
     "INTERVALS": [5, 20],
@@ -64,7 +64,9 @@ def design_error(name: str, demand: Demand) -> dict[str, float]:
     return {name: np.abs(types(demand) - DESIGNS[name].type_quantile(PERCENTS, 0)).max()}
 
 
-def market_errors(market: Market, change: float, kind: str, demand: Demand) -> dict[str, float]:
+def market_errors(
+    market: RandomMarket, change: float, kind: str, demand: Demand
+) -> dict[str, float]:
     true = market.buyers.type_quantile(PERCENTS)[4:-4]
     error = (types(demand)[4:-4] - true) / np.ptp(true)
     buyers = Population(demand, -1, np.ones((1, 1)), per_decile=12)

@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -108,3 +109,11 @@ def test_the_report_reads_a_fit_through_its_methods():
 def test_no_modules_import_each_other_in_a_circle():
     graph = {module: set(imports(path)) & set(MODULES) for module, path in MODULES.items()}
     assert len([*TopologicalSorter(graph).static_order()]) == len(MODULES)
+
+
+def test_no_two_classes_have_one_name():
+    trees = [ast.parse(path.read_text("utf-8")) for path in MODULES.values()]
+    names = [
+        node.name for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef)
+    ]
+    assert not [name for name, count in Counter(names).items() if count > 1]

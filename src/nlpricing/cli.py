@@ -23,7 +23,7 @@ from nlpricing.report.arguments import (
     study_of_options,
     with_study_options,
 )
-from nlpricing.report.study import Study
+from nlpricing.report.study import RateStudy
 
 __all__ = ["main"]
 
@@ -109,7 +109,7 @@ _FLAGS = flags_of(_design) | {
 """The flag that stands for each argument of the library."""
 
 
-def _report(study: Study, out: Path) -> None:
+def _report(study: RateStudy, out: Path) -> None:
     from rich.console import Console
 
     from nlpricing.report.outputs import write_report

@@ -16,7 +16,7 @@ from nlpricing.policy import design
 from nlpricing.policy.clientele import Clientele
 from nlpricing.policy.design import Designer
 from nlpricing.policy.goal import Goal
-from nlpricing.policy.tariffs import Tariffs
+from nlpricing.policy.tariffs import TariffSpace
 
 pytestmark = pytest.mark.filterwarnings("ignore::nlpricing.ModelWarning")
 
@@ -52,7 +52,7 @@ def designer(fit, goal):
     analysis = fit._analysis
     regime = analysis.regime_index(None)
     buyers = Clientele(analysis, analysis.point, [0], regime)
-    return Designer(goal, Tariffs.observed(analysis, goal, [0], regime), buyers)
+    return Designer(goal, TariffSpace.observed(analysis, goal, [0], regime), buyers)
 
 
 def profit(table, cost=COST):

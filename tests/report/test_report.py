@@ -13,7 +13,7 @@ from nlpricing.report.figures.panels import draw_panels
 from nlpricing.report.figures.validation import _edges
 from nlpricing.report.findings import carry_out
 from nlpricing.report.sentences import effect_sentence, validation_sentence
-from nlpricing.report.study import Study
+from nlpricing.report.study import RateStudy
 from nlpricing.report.summary import summarise
 from nlpricing.report.wording import WORDS, constraint_in_words, in_column
 from nlpricing.samples.sample import Sample
@@ -37,7 +37,7 @@ def draw(tmp_path, monkeypatch):
         prices = tmp_path / "prices.yaml"
         prices.write_text(f"{years[0]}: {{rate: 2}}\n{years[1]}: {{rate: 1}}", encoding="utf-8")
         source = Source(path=tmp_path / "bills.csv", columns=Columns("q", "year", "bill", "zone"))
-        findings = carry_out(Study(source=source, prices=prices, method="sieve", draws=0))
+        findings = carry_out(RateStudy(source=source, prices=prices, method="sieve", draws=0))
         panels = draw_panels(findings, curve_table(findings), summarise(findings), tmp_path, str)
         return " ".join(note for panel in panels for note in panel.notes), axes
 

@@ -12,7 +12,7 @@ from workflow.checkouts import QUICK, ROOT, contents, run
 from nlpricing.replication.pipeline import referee
 from nlpricing.replication.pipeline.archive import open_archive
 from nlpricing.replication.pipeline.config import load_config
-from nlpricing.replication.pipeline.mismatches import Tolerance, Verdict
+from nlpricing.replication.pipeline.mismatches import Audit, Tolerance
 from nlpricing.replication.simulation.records import as_table
 from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.studies import studies_of
@@ -66,7 +66,7 @@ def test_other_arithmetic_stays_within_the_tolerance(quick, tmp_path):
     assert "The archive is matched" in output and "picked by seed 77" in output
     assert contents(project.results / "reference") == contents(quick.results / "reference")
 
-    verdict = Verdict(Tolerance.of(load_config(ROOT, [], {})))
+    verdict = Audit(Tolerance.of(load_config(ROOT, [], {})))
     verdict.compare_files(curves, quick.results / curves, project.results / curves)
     assert verdict.matched, verdict.text()
 

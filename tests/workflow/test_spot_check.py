@@ -13,7 +13,7 @@ from workflow.checkouts import ROOT, TINY, contents
 from nlpricing import DataError
 from nlpricing.replication.pipeline.archive import REFERENCE, checksum, open_archive, write_archive
 from nlpricing.replication.pipeline.config import load_config
-from nlpricing.replication.pipeline.mismatches import Tolerance, Verdict
+from nlpricing.replication.pipeline.mismatches import Audit, Tolerance
 from nlpricing.replication.pipeline.spot_check import pick, spot_check
 from nlpricing.replication.simulation.studies import studies_of
 
@@ -97,7 +97,7 @@ def test_it_fails_after_a_change_to_a_number_that_is_not_picked_and_shows_in_no_
 
 
 def test_only_the_study_that_searches_has_a_wider_tolerance():
-    verdict = Verdict(Tolerance(1e-4, 1e-6))
+    verdict = Audit(Tolerance(1e-4, 1e-6))
     for name, found in (("tariff_design.csv", 1.01), ("widths.csv", 1.01), ("tariff_design", 1.1)):
         verdict.compare_frames(name, pd.DataFrame({"x": [1.0]}), pd.DataFrame({"x": [found]}))
     assert verdict.counts == {"widths.csv": 1, "tariff_design": 1}
@@ -166,6 +166,6 @@ def test_the_tolerance_lets_rounding_through_and_no_more(tmp_path, suffix, archi
     paths = [tmp_path / f"{name}{suffix}" for name in ("archived", "found")]
     for path, text in zip(paths, (archived, found), strict=True):
         path.write_text(text)
-    verdict = Verdict(Tolerance.of(load_config(ROOT, [], {})))
+    verdict = Audit(Tolerance.of(load_config(ROOT, [], {})))
     verdict.compare_files("file", *paths)
     assert verdict.matched == same

@@ -37,7 +37,7 @@ _PERIOD = "period"
 
 
 @dataclass(frozen=True)
-class Buyers:
+class BillTable:
     """One row for each bill, and what to pass to `estimate` with it.
 
     Rows with an empty cell or a zero are still there, for the estimator to count.
@@ -71,7 +71,7 @@ def file_warnings() -> Iterator[list[Diagnostic]]:
             found.append(finding)
 
 
-def read_buyers(source: Source, prices: Tariffs | None = None) -> Buyers:
+def read_buyers(source: Source, prices: Tariffs | None = None) -> BillTable:
     """Return the source's bills, with one spelling for each regime and group."""
     _check(source, prices)
     columns, export = source.columns, source.export
@@ -122,7 +122,7 @@ def read_buyers(source: Source, prices: Tariffs | None = None) -> Buyers:
         table = exports.one_row_a_bill(table, counts[ledger.kept])
     regimes = None if source.regimes is None else [tidy_label(label) for label in source.regimes]
     table, by_rules = _follow_rules(table, replace(source, columns=columns))
-    return Buyers(
+    return BillTable(
         table=table,
         columns=columns,
         regimes=regimes,

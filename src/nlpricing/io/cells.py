@@ -14,7 +14,7 @@ import pyarrow as pa
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError
 from nlpricing.common.naming import argument
-from nlpricing.io.header import INVISIBLE, Cells
+from nlpricing.io.header import INVISIBLE, RawColumns
 from nlpricing.io.numbers import Mask, TypedNumbers
 from nlpricing.samples.labels import listing, tidy_label
 
@@ -38,7 +38,7 @@ def categories(codes: Array, labels: Sequence[Hashable], index: pd.Index) -> pd.
     return pd.Series(pd.Categorical.from_codes(lookup[codes], distinct), index=index)
 
 
-def holds_numbers(column: pd.Series, cells: Cells) -> bool:
+def holds_numbers(column: pd.Series, cells: RawColumns) -> bool:
     """Say whether a column that may hold either holds numbers. A stray word does not change it."""
     distinct = pd.Series(_distinct(column.dropna(), cells.source)[1])
     if distinct.dtype.kind in "iuf":
@@ -74,7 +74,7 @@ def _label(cell: Hashable) -> Hashable:
 
 
 def number_columns(
-    table: pd.DataFrame, cells: Cells, decimal: str | None, whole: Sequence[str] = ()
+    table: pd.DataFrame, cells: RawColumns, decimal: str | None, whole: Sequence[str] = ()
 ) -> dict[str, Array]:
     """Return each column as floats; a decimal mark shown in one column settles the others."""
     columns = {name: _Column(column, cells) for name, column in table.items()}
@@ -90,7 +90,7 @@ def number_columns(
 class _Column:
     """A column of numbers, of which some or all may be stored as text."""
 
-    def __init__(self, column: pd.Series, cells: Cells) -> None:
+    def __init__(self, column: pd.Series, cells: RawColumns) -> None:
         if isinstance(column.dtype, pd.CategoricalDtype):
             column = column.astype(pd.StringDtype("pyarrow") if cells.delimiter else object)
         self.column, self.cells = column, cells
@@ -164,7 +164,7 @@ def _is_number(cell: object) -> bool:
     return isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
 
 
-def _shown_elsewhere(cells: Cells) -> set[str]:
+def _shown_elsewhere(cells: RawColumns) -> set[str]:
     """Return the decimal marks in the first rows of all columns that hold only numbers."""
     columns = [[cell for cell in row if isinstance(cell, str)] for row in zip_longest(*cells.head)]
     # A month such as 12.2009 says nothing about decimals.

@@ -20,7 +20,7 @@ from nlpricing.common.naming import argument
 from nlpricing.io.decoding import as_utf8, encoding_mend
 from nlpricing.io.header import (
     HEAD_ROWS,
-    Cells,
+    RawColumns,
     Row,
     Wanted,
     check_size,
@@ -51,7 +51,7 @@ class _Layout:
     first: int
 
 
-def read_delimited(path: Path, wanted: Wanted) -> Cells:
+def read_delimited(path: Path, wanted: Wanted) -> RawColumns:
     """Return the wanted columns as text."""
     source, names, options = wanted.source, wanted.names, wanted.options
     data, guess = as_utf8(_bytes(path, wanted), source, encoding_mend(), options.encoding, names)
@@ -78,7 +78,7 @@ def read_delimited(path: Path, wanted: Wanted) -> Cells:
     if table is None:
         table = _irregular(data, start, layout)
     check_size(len(table), source)
-    return Cells(
+    return RawColumns(
         source=source,
         columns=pd.DataFrame({name: table[place] for name, place in places.items()}, copy=False),
         margin=table[0],

@@ -17,7 +17,7 @@ import xlrd
 
 from nlpricing.common.errors import DataError
 from nlpricing.common.naming import argument
-from nlpricing.io.header import HEAD_ROWS, Cells, Row, Wanted, find_header, header_advice
+from nlpricing.io.header import HEAD_ROWS, RawColumns, Row, Wanted, find_header, header_advice
 from nlpricing.samples.labels import label_key, listing
 
 _LAST_ROW = 1_048_576
@@ -33,7 +33,7 @@ class _Sheet:
     rows: Callable[[], Iterator[Row]]
 
 
-def read_xlsx(path: Path, wanted: Wanted) -> Cells:
+def read_xlsx(path: Path, wanted: Wanted) -> RawColumns:
     """Return the wanted columns of a workbook in the format of Excel 2007 and later."""
     # A file object, since openpyxl judges a path by its suffix.
     with path.open("rb") as file, warnings.catch_warnings():
@@ -52,7 +52,7 @@ def read_xlsx(path: Path, wanted: Wanted) -> Cells:
     return cells
 
 
-def read_xls(path: Path, wanted: Wanted) -> Cells:
+def read_xls(path: Path, wanted: Wanted) -> RawColumns:
     """Return the wanted columns of a workbook in the format of Excel 97 to 2003."""
     with xlrd.open_workbook(file_contents=path.read_bytes()) as book:
         sheets = [
@@ -99,7 +99,7 @@ def _formulas(sheet: Any, header: int, places: dict[str, int]) -> dict[str, dict
     return formulas
 
 
-def _refuse_uncomputed(cells: Cells, formulas: dict[str, dict[int, str]], stale: bool) -> None:
+def _refuse_uncomputed(cells: RawColumns, formulas: dict[str, dict[int, str]], stale: bool) -> None:
     """A program that writes a formula saves either no value with it, or a zero.
 
     `stale` says that the workbook asks to be computed when it is opened.
@@ -129,7 +129,7 @@ def _candidates(path: str, sheets: list[_Sheet], wanted: str | int | None) -> li
     return found
 
 
-def _read(sheets: list[_Sheet], wanted: Wanted) -> tuple[Cells, str, int, dict[str, int]]:
+def _read(sheets: list[_Sheet], wanted: Wanted) -> tuple[RawColumns, str, int, dict[str, int]]:
     """Return the cells, their sheet's name, the row of the header and the columns' positions."""
     path, names, options = wanted.source, wanted.names, wanted.options
     depth = min((options.header_row or 0) + HEAD_ROWS, _LAST_ROW)
@@ -157,5 +157,5 @@ def _read(sheets: list[_Sheet], wanted: Wanted) -> tuple[Cells, str, int, dict[s
         list(rows.values()), index=list(rows), columns=range(len(places) + 1), dtype=object
     )
     below = [row for number, row in head.items() if number > line]
-    cells = Cells(source, table.iloc[:, 1:].set_axis(list(places), axis=1), table[0], below)
+    cells = RawColumns(source, table.iloc[:, 1:].set_axis(list(places), axis=1), table[0], below)
     return cells, sheet.name, line, places

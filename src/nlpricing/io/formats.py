@@ -14,7 +14,7 @@ from typing import IO, Any
 from nlpricing.common.errors import DataError, Error
 from nlpricing.common.limits import MAX_UNPACKED_BYTES
 from nlpricing.io.delimited import read_delimited
-from nlpricing.io.header import Cells, Wanted
+from nlpricing.io.header import RawColumns, Wanted
 from nlpricing.io.typed import read_parquet, read_spss_or_sas, read_stata
 from nlpricing.samples.labels import listing
 
@@ -44,7 +44,7 @@ _FORMATS = "Save the table as CSV, TSV, Excel (xlsx or xls), Stata, SPSS, SAS or
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".dta", ".sav", ".sas7bdat", ".xpt", ".parquet")
 
 
-def read_cells(path: Path, wanted: Wanted) -> Cells:
+def read_cells(path: Path, wanted: Wanted) -> RawColumns:
     """Return the wanted columns of a table in any format, which may be compressed."""
     source = wanted.source
     try:
@@ -82,7 +82,7 @@ def _format(path: Path, source: str) -> str:
     return kind
 
 
-def _read(kind: str, path: Path, wanted: Wanted) -> Cells:
+def _read(kind: str, path: Path, wanted: Wanted) -> RawColumns:
     if kind == "text":
         return read_delimited(path, wanted)
     with _damage(kind, wanted.source):
@@ -148,7 +148,7 @@ _UNPACKERS: dict[str, Callable[[Path], Any]] = {
     "bzip2": bz2.open,
     "xz": lzma.open,
 }
-_READERS: dict[str, Callable[[Path, Wanted], Cells]] = {
+_READERS: dict[str, Callable[[Path, Wanted], RawColumns]] = {
     "Parquet": read_parquet,
     "Stata": read_stata,
     "SPSS": partial(read_spss_or_sas, "read_sav"),

@@ -45,7 +45,7 @@ class Wanted:
 
 
 @dataclass(frozen=True)
-class Cells:
+class RawColumns:
     """The requested columns as a file stores them, indexed by line. Blank lines are not rows."""
 
     source: str

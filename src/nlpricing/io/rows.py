@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nlpricing.common.errors import ModelWarning
-from nlpricing.io.header import Cells
+from nlpricing.io.header import RawColumns
 from nlpricing.io.numbers import Mask, TypedNumbers
 from nlpricing.samples.labels import listing
 
@@ -32,7 +32,7 @@ def _among(column: pd.Series, characters: str) -> Mask:
     return np.asarray(pc.fill_null(pc.and_(pc.equal(rest, 0), pc.not_equal(text, "")), False), bool)
 
 
-def other_rows(cells: Cells, names: Sequence[str], amount: str) -> dict[str, pd.Index]:
+def other_rows(cells: RawColumns, names: Sequence[str], amount: str) -> dict[str, pd.Index]:
     """Return the lines of empty rows, repeats of the header and notes, by what they are.
 
     None of them has a plain number in the column `amount`.

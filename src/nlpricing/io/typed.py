@@ -16,7 +16,7 @@ from nlpricing.common.errors import DataError
 from nlpricing.common.limits import MAX_ROWS
 from nlpricing.common.naming import argument
 from nlpricing.io.decoding import decode
-from nlpricing.io.header import Cells, Wanted, check_size
+from nlpricing.io.header import RawColumns, Wanted, check_size
 from nlpricing.samples.labels import label_key
 
 _BYTES = "ISO-8859-1"
@@ -27,7 +27,7 @@ _PERIOD_FORMAT = re.compile(
 """The date formats of SAS and SPSS that pyreadstat leaves as numbers."""
 
 
-def read_parquet(path: Path, wanted: Wanted) -> Cells:
+def read_parquet(path: Path, wanted: Wanted) -> RawColumns:
     """Return the wanted columns, with rows numbered from 1."""
     with pyarrow.parquet.ParquetFile(path) as file:
         check_size(file.metadata.num_rows, wanted.source)
@@ -45,7 +45,7 @@ def read_parquet(path: Path, wanted: Wanted) -> Cells:
     return _cells(wanted.source, {name: frame[column] for name, column in stored.items()})
 
 
-def read_stata(path: Path, wanted: Wanted) -> Cells:
+def read_stata(path: Path, wanted: Wanted) -> RawColumns:
     """Return the wanted columns, with value labels in place of the codes of those not numbers."""
     with path.open("rb") as file:
         is_unicode = bool(re.search(rb"<release>11[89]", file.read(40)))
@@ -58,7 +58,9 @@ def read_stata(path: Path, wanted: Wanted) -> Cells:
         # value labels a column has.
         check_size(getattr(reader, "_nobs", 0), wanted.source)
         sets = dict(zip(header, getattr(reader, "_lbllist", header), strict=True))
-        places = wanted.places(header if is_unicode else _Text(header, wanted).all, wanted.source)
+        places = wanted.places(
+            header if is_unicode else _StoredText(header, wanted).all, wanted.source
+        )
         frame = reader.read(columns=[header[place] for place in dict.fromkeys(places.values())])
         labels = {name: reader.value_labels().get(sets[name], {}) for name in frame}
     # Text of an older file, saved again without translation, is not the UTF-8 that it claims.
@@ -67,7 +69,7 @@ def read_stata(path: Path, wanted: Wanted) -> Cells:
     return _labelled(frame, stored, labels, wanted, undecoded=not is_unicode)
 
 
-def read_spss_or_sas(reader: str, path: Path, wanted: Wanted) -> Cells:
+def read_spss_or_sas(reader: str, path: Path, wanted: Wanted) -> RawColumns:
     """Do the same with one of pyreadstat's readers. User-defined missing values are missing."""
     import pyreadstat
 
@@ -78,7 +80,7 @@ def read_spss_or_sas(reader: str, path: Path, wanted: Wanted) -> Cells:
     about = read(metadataonly=True)[1]
     check_size(about.number_rows or 0, wanted.source)
     header = about.column_names
-    places = wanted.places(_Text(header, wanted).all if undecoded else header, wanted.source)
+    places = wanted.places(_StoredText(header, wanted).all if undecoded else header, wanted.source)
     stored = {name: header[place] for name, place in places.items()}
     frame = read(usecols=list(set(stored.values())), row_limit=MAX_ROWS + 1)[0]
     check_size(len(frame), wanted.source)
@@ -109,7 +111,7 @@ def _dates(counts: pd.Series, spss: bool) -> pd.Series:
     return pd.Series(dates.astype("datetime64[s]"), index=counts.index)
 
 
-class _Text:
+class _StoredText:
     """Texts that were read byte by byte, decoded as the text of a CSV file would be."""
 
     def __init__(self, texts: Sequence[str], wanted: Wanted) -> None:
@@ -132,7 +134,7 @@ def _labelled(
     labels: Mapping[str, Mapping[Hashable, str]],
     wanted: Wanted,
     undecoded: bool,
-) -> Cells:
+) -> RawColumns:
     columns = {}
     for name, own in stored.items():
         columns[name], names = _widened(frame[own]), labels.get(own, {})
@@ -142,7 +144,7 @@ def _labelled(
         return _cells(wanted.source, columns)
     texts = [name for name in wanted.names if columns[name].dtype.kind == "O"]
     found = [cell for name in texts for cell in columns[name].unique() if isinstance(cell, str)]
-    text = _Text(found, wanted)
+    text = _StoredText(found, wanted)
     columns |= {name: _replaced(columns[name], text.meant) for name in texts if text.meant}
     return _cells(wanted.source, columns, text.guess)
 
@@ -170,9 +172,9 @@ def _widened(column: pd.Series) -> pd.Series:
     return pd.Series(digits.cast(pyarrow.float64()).to_numpy(), index=column.index)
 
 
-def _cells(source: str, columns: Mapping[str, pd.Series], guess: str | None = None) -> Cells:
+def _cells(source: str, columns: Mapping[str, pd.Series], guess: str | None = None) -> RawColumns:
     frame = pd.DataFrame({name: _widened(column) for name, column in columns.items()})
-    return Cells(source, frame.set_axis(range(1, len(frame) + 1)), guessed_encoding=guess)
+    return RawColumns(source, frame.set_axis(range(1, len(frame) + 1)), guessed_encoding=guess)
 
 
 def _mend() -> str:

@@ -84,7 +84,7 @@ def check_unused(
     found: dict[str, Diagnostic] = {}
     for name, cells in spare.items() if len(bills.quantity) >= 10 else ():
         try:
-            column = _Column(str(name), cells[bills.rows])
+            column = _SpareColumn(str(name), cells[bills.rows])
         except TypeError:  # lists
             continue
         findings = [] if export.count else [*_counts(column, bills)]
@@ -119,7 +119,7 @@ class _Bills:
         """Log quantity, without its extremes and less the mean of its cell."""
 
 
-class _Column:
+class _SpareColumn:
     """`codes` counts from 1, and is 0 for an empty cell. `numbers` has each code's value."""
 
     def __init__(self, name: str, cells: pd.Series) -> None:
@@ -136,7 +136,7 @@ class _Column:
             self.numbers = np.append(np.nan, np.fmin(head.values("."), head.values(",")))
 
 
-def _accounts(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
+def _accounts(column: _SpareColumn, bills: _Bills) -> Iterator[Diagnostic]:
     """An account comes back within a regime, and buys much the same each time."""
     accounts, named = np.count_nonzero(column.sizes), bool(_ACCOUNT.search(column.name))
     if accounts < 30 or column.sizes.sum() < 1.2 * accounts or column.fractional:
@@ -165,7 +165,7 @@ def _accounts(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
         yield UNUSED_BUYER_COLUMN(message, "note")
 
 
-def _follows_quantity(column: _Column, bills: _Bills) -> bool:
+def _follows_quantity(column: _SpareColumn, bills: _Bills) -> bool:
     """A bill, or the quantity in other units, also goes with the quantity, and rises with it."""
     means = np.bincount(column.codes, bills.size)[1:] / np.maximum(column.sizes[1:], 1)
     values = pd.to_numeric(pd.Series(column.labels).astype(str).str.extract(r"(\d+)")[0])
@@ -174,7 +174,7 @@ def _follows_quantity(column: _Column, bills: _Bills) -> bool:
     return bool(abs(values.rank().corr(pd.Series(means).rank())) > 0.5)
 
 
-def _days(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
+def _days(column: _SpareColumn, bills: _Bills) -> Iterator[Diagnostic]:
     """A bill's length is about a whole number of months, and its quantity is in proportion."""
     if column.numbers is None or column.fractional:
         return
@@ -198,7 +198,7 @@ def _days(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
         yield UNUSED_DAYS_COLUMN(message, "warning" if spread > 0.1 else "note")
 
 
-def _estimates(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
+def _estimates(column: _SpareColumn, bills: _Bills) -> Iterator[Diagnostic]:
     """A flag such as "E" marks the reads that were not taken, which all have one quantity."""
     if not 2 <= len(column.labels) <= 10:
         return
@@ -216,7 +216,7 @@ def _estimates(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
             yield ESTIMATED_READS(message, remedy=remedy)
 
 
-def _counts(column: _Column, bills: _Bills) -> Iterator[Diagnostic]:
+def _counts(column: _SpareColumn, bills: _Bills) -> Iterator[Diagnostic]:
     """A tabulation has each quantity once in a regime, in even steps."""
     if column.numbers is None or column.fractional or len(bills.quantity) > 20_000:
         return

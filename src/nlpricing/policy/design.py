@@ -13,7 +13,7 @@ from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.policy.clientele import Clientele
 from nlpricing.policy.goal import CONSTRAINTS, MEASURES, Buyers, Goal, Yardstick
 from nlpricing.policy.search import TOLERANCE, Search, Trial
-from nlpricing.policy.tariffs import Tariffs
+from nlpricing.policy.tariffs import TariffSpace
 
 REPEATS = 16
 """The draws in which the search is repeated. They give the optimism to about a third of itself."""
@@ -24,7 +24,7 @@ FRONTIER_POINTS = 9
 class Designer:
     """Searches a class of tariffs for the one that serves a goal best among some buyers."""
 
-    def __init__(self, goal: Goal, tariffs: Tariffs, buyers: Buyers) -> None:
+    def __init__(self, goal: Goal, tariffs: TariffSpace, buyers: Buyers) -> None:
         self.goal, self.tariffs = goal, tariffs
         self.measure = Yardstick(buyers, goal.marginal_cost, max(map(abs, tariffs.prices)))
         self.search = self._raising([goal.objective], goal.floors)

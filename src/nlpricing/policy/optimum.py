@@ -18,7 +18,7 @@ from nlpricing.policy.counterfactual import Prediction, predict
 from nlpricing.policy.design import Designer, single_draws
 from nlpricing.policy.goal import CONSTRAINTS, MEASURES, OBJECTIVES, Goal
 from nlpricing.policy.search import TOLERANCE, Trial
-from nlpricing.policy.tariffs import Tariffs
+from nlpricing.policy.tariffs import TariffSpace
 
 OWN_DRAWS = 199
 """A design needs draws, so it takes these where the fit has none."""
@@ -61,7 +61,7 @@ def optimise(
 ) -> Optimum:
     """Design one tariff for some groups, given what was `found` about the fit."""
     _check_fit(analysis, [analysis.panel.groups[group] for group in groups], found)
-    tariffs = Tariffs.observed(analysis, goal, groups, regime)
+    tariffs = TariffSpace.observed(analysis, goal, groups, regime)
     designer = Designer(goal, tariffs, Clientele(analysis, analysis.point, groups, regime))
     chosen = designer.best()
 

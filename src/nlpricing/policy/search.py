@@ -11,7 +11,7 @@ from scipy import optimize
 from nlpricing.common.arrays import Array
 from nlpricing.model.schedule import Schedule
 from nlpricing.model.schedules import Blocks
-from nlpricing.policy.tariffs import Tariffs
+from nlpricing.policy.tariffs import TariffSpace
 
 TOLERANCE = 1e-9
 """The share of the baseline by which a constraint may be missed: rounding error and no more."""
@@ -53,7 +53,11 @@ class Search:
     """
 
     def __init__(
-        self, tariffs: Tariffs, measure: Callable[[Schedule], Array], floors: Array, raised: Array
+        self,
+        tariffs: TariffSpace,
+        measure: Callable[[Schedule], Array],
+        floors: Array,
+        raised: Array,
     ) -> None:
         self._tariffs, self._measure = tariffs, measure
         self._rows = raised | np.isfinite(floors)

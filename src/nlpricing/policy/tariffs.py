@@ -28,7 +28,7 @@ _DIRECTIONS = {"any": 0, "increasing": 1, "decreasing": -1}
 
 
 @dataclass(frozen=True)
-class Tariffs:
+class TariffSpace:
     """Rates lie within `prices`, and limits on `scale`, which spans the identified range."""
 
     blocks: int
@@ -47,7 +47,7 @@ class Tariffs:
     @classmethod
     def observed(
         cls, analysis: Analysis, goal: Goal, groups: Sequence[int], regime: int
-    ) -> "Tariffs":
+    ) -> "TariffSpace":
         """Span the prices and quantities that any of the groups met."""
         prices = np.array([observed_prices(analysis, group, regime) for group in groups])
         demands = [analysis.point.demands[group] for group in groups]
@@ -129,7 +129,7 @@ class Tariffs:
             edges = np.insert(edges, fullest, np.median(usual[homes == fullest]))
             yield np.concatenate([np.insert(kept, fullest, kept[fullest]), edges])
 
-    def with_round_limits(self, schedule: Blocks) -> Iterator["Tariffs"]:
+    def with_round_limits(self, schedule: Blocks) -> Iterator["TariffSpace"]:
         """Yield classes that share a tariff's limits, to more and more digits."""
         for digits in range(3 * (self.blocks > 1)):
             limits = np.round(schedule.limits, self._decimals(schedule)[0] + digits)

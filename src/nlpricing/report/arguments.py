@@ -12,7 +12,7 @@ from nlpricing.estimators.table import METHODS
 from nlpricing.io.options import ReadOptions
 from nlpricing.io.source import Export, Source
 from nlpricing.report.options import parse_numbers, parse_tau, split_list, split_lists
-from nlpricing.report.study import PriceFit, Study
+from nlpricing.report.study import PriceFit, RateStudy
 from nlpricing.samples.split import Columns
 
 Text = str | None
@@ -111,7 +111,7 @@ def study_of_options(
     date_order: Annotated[Text, _reading("dmy, mdy or ymd.", "ORDER")] = None,
     sheet: Annotated[Text, _reading("A name, or a position from 1.", "NAME")] = None,
     header_row: Annotated[int | None, _reading("A row number from 1.", "N")] = None,
-) -> Study:
+) -> RateStudy:
     fit = PriceFit(
         powers=None if powers is None else parse_numbers([powers], "powers", "1,2,3"),
         spline=spline,
@@ -141,7 +141,7 @@ def study_of_options(
             repeats=repeats,
         ),
     )
-    return Study(
+    return RateStudy(
         source=source,
         prices=prices or fit,
         tariffs=tariff or (),

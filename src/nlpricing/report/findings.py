@@ -19,13 +19,13 @@ from nlpricing.detailed_fit import DetailedFit
 from nlpricing.diagnostics.predictions import PURCHASES_NOT_REPRODUCED
 from nlpricing.diagnostics.verdict import Verdict
 from nlpricing.estimators.arguments import check_draws, check_level
-from nlpricing.io.buyers import Buyers, file_warnings, read_buyers
+from nlpricing.io.buyers import BillTable, file_warnings, read_buyers
 from nlpricing.io.tariffs import read_prices, read_proposal
 from nlpricing.model.schedule import Schedule
 from nlpricing.prepare import prepare
 from nlpricing.report.bills import Cell, bills_by_cell, check_bills
 from nlpricing.report.price_choice import choose_price_model
-from nlpricing.report.study import DESIGN_FILE, PriceFit, Study
+from nlpricing.report.study import DESIGN_FILE, PriceFit, RateStudy
 from nlpricing.samples.labels import find_label
 
 Progress = Callable[[str], None]
@@ -36,8 +36,8 @@ Offer = Schedule | Mapping[Hashable, Schedule]
 
 @dataclass(frozen=True)
 class Findings:
-    study: Study
-    buyers: Buyers
+    study: RateStudy
+    buyers: BillTable
     fit: DetailedFit
     price_note: str
     proposals: Mapping[str, Offer]
@@ -82,7 +82,7 @@ def silent(stage: str) -> None:
     """Show no progress."""
 
 
-def carry_out(study: Study, progress: Progress = silent) -> Findings:
+def carry_out(study: RateStudy, progress: Progress = silent) -> Findings:
     """Return all that the data say. The quick checks come before the table is read."""
     _check(study)
     progress("Reading the files")
@@ -133,13 +133,13 @@ def _by_group(fit: DetailedFit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
     return {group: schedules[group] for group in fit.groups}
 
 
-def _names(study: Study) -> dict[Path, str]:
+def _names(study: RateStudy) -> dict[Path, str]:
     """Name proposals by their files, with the folders only where these tell them apart."""
     names = [path.name for path in set(study.tariffs)] + [DESIGN_FILE] * (study.goal is not None)
     return {p: p.as_posix() if names.count(p.name) > 1 else p.name for p in study.tariffs}
 
 
-def _check(study: Study) -> None:
+def _check(study: RateStudy) -> None:
     check_draws(study.draws, study.seed)
     check_level(study.level)
     if 0 < study.draws < (least := round(2 / (1 - study.level)) - 1):
@@ -164,7 +164,7 @@ def _check(study: Study) -> None:
         )
 
 
-def _estimate(study: Study, buyers: Buyers, prices: Any) -> DetailedFit:
+def _estimate(study: RateStudy, buyers: BillTable, prices: Any) -> DetailedFit:
     perceived = None if study.perceived_price == "auto" else study.perceived_price
     request = prepare(
         buyers.table,

@@ -14,15 +14,15 @@ from nlpricing.diagnostics.doubts import REJECTS
 from nlpricing.report import sentences, wording
 from nlpricing.report.curves import curve_table
 from nlpricing.report.design import DESIGNED, design_record, design_tariff, proposal_text
-from nlpricing.report.figures.canvas import MOST_REGIMES, Panel
+from nlpricing.report.figures.canvas import MOST_REGIMES, Chart
 from nlpricing.report.figures.panels import MOST_GROUPS, draw_panels
 from nlpricing.report.findings import Progress, carry_out, silent
 from nlpricing.report.records import Record
-from nlpricing.report.study import DESIGN_FILE, Study
+from nlpricing.report.study import DESIGN_FILE, RateStudy
 from nlpricing.report.summary import summarise
 
 
-def write_report(study: Study, out: Path, progress: Progress = silent) -> Record:
+def write_report(study: RateStudy, out: Path, progress: Progress = silent) -> Record:
     """Carry out a study, write its outputs into `out` and return the summary."""
     # A designed tariff that is now read as a proposal has become the user's file.
     read = {path.resolve() for path in study.tariffs}
@@ -62,7 +62,7 @@ def _earlier_outputs(out: Path) -> set[Path]:
         return set()
 
 
-def _html(summary: Record, panels: Sequence[Panel]) -> str:
+def _html(summary: Record, panels: Sequence[Chart]) -> str:
     column, words = summary["columns"].get("group"), wording.words_of(summary)
     filters: dict[str, Callable[..., Any]] = {
         "group_title": lambda group: wording.group_title(group, column, words.people),

@@ -24,7 +24,7 @@ class PriceFit:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study:
+class RateStudy:
     """`prices` is a file of tariffs or a way to fit them; `tariffs` are proposals to evaluate."""
 
     source: Source

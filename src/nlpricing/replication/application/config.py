@@ -7,7 +7,7 @@ from typing import Any
 
 from nlpricing.io.options import ReadOptions
 from nlpricing.io.source import Export, SampleRules, Source
-from nlpricing.report.study import EXPORT_COLUMNS, PriceFit, Study
+from nlpricing.report.study import EXPORT_COLUMNS, PriceFit, RateStudy
 from nlpricing.samples.split import Columns
 
 _READING = tuple(field.name for field in fields(ReadOptions))
@@ -36,12 +36,12 @@ def source_of(section: Mapping[str, Any], path: Path | str) -> Source:
     )
 
 
-def study_of(section: Mapping[str, Any], path: Path | str, seed: int) -> Study:
+def study_of(section: Mapping[str, Any], path: Path | str, seed: int) -> RateStudy:
     prices, tariffs = section.get("prices") or {}, section.get("tariff") or []
     if not isinstance(prices, str) and prices.get("spline") is not None:
         # The default config's polynomial lies under every other config.
         prices = _given(prices, ("spline", "method"))
-    return Study(
+    return RateStudy(
         source=source_of(section, path),
         prices=Path(prices) if isinstance(prices, str) else PriceFit(**prices),
         tariffs=[Path(name) for name in ([tariffs] if isinstance(tariffs, str) else tariffs)],

@@ -11,7 +11,7 @@ from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC
 from nlpricing.replication.exhibits.tables import write_csv
 from nlpricing.report.curves import read_curve, readings
 from nlpricing.report.findings import Findings, carry_out
-from nlpricing.report.study import Study
+from nlpricing.report.study import RateStudy
 from nlpricing.report.wording import group_title
 
 GREY_DRAWS = 20
@@ -49,7 +49,7 @@ def _curves(findings: Findings, group: Hashable) -> Iterator[pd.DataFrame]:
         yield curve
 
 
-def write_figure_data(study: Study, path: Path | str) -> None:
+def write_figure_data(study: RateStudy, path: Path | str) -> None:
     findings = carry_out(replace(study, tariffs=()))
     # That warning is meant for necessities. The paper's buyers are firms that send mail.
     write_csv(figure_data(replace(findings, ignored=("absurd_elasticity",))), path)

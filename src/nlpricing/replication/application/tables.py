@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nlpricing.common.arrays import Array
-from nlpricing.io.buyers import Buyers, read_buyers
+from nlpricing.io.buyers import BillTable, read_buyers
 from nlpricing.io.ledger import Dropped
 from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC, Source
 from nlpricing.io.tariffs import read_prices
@@ -50,7 +50,7 @@ def _moments(sample: Sample, values: Array | None) -> tuple[float, float]:
     return mean, float(np.sqrt(correction * (sample.shares @ (values - mean) ** 2)))
 
 
-def sample_rules(buyers: Buyers, panel: Panel) -> pd.DataFrame:
+def sample_rules(buyers: BillTable, panel: Panel) -> pd.DataFrame:
     """Return the rows read, then each reason for dropping some, and how many were left."""
     unusable = [Dropped(reason, count) for reason, count in panel.dropped.items()]
     steps = [Dropped("rows read", 0), *buyers.dropped, *unusable]

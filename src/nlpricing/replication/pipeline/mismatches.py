@@ -58,7 +58,7 @@ class Tolerance:
 
 
 @dataclass
-class Verdict:
+class Audit:
     """The findings of a check so far. It keeps the first mismatches of a file, and counts all."""
 
     tolerance: Tolerance

@@ -20,21 +20,21 @@ from nlpricing.replication.pipeline.archive import (
     open_archive,
     with_local_files,
 )
-from nlpricing.replication.pipeline.mismatches import Tolerance, Verdict
+from nlpricing.replication.pipeline.mismatches import Audit, Tolerance
 from nlpricing.replication.pipeline.provenance import cost_of, environment
-from nlpricing.replication.pipeline.referee_report import Review, write_referee_report
+from nlpricing.replication.pipeline.referee_report import RefereeRun, write_referee_report
 from nlpricing.replication.pipeline.reproduce import snakemake_command
 
 FOLDER = RESULTS / "referee"
 REPORT, WORK, LOG = FOLDER / "report.html", FOLDER / "run", FOLDER / "snakemake.log"
 
 
-def referee(config: Mapping[str, Any], root: Path, results: Sequence[str], cores: int) -> Verdict:
+def referee(config: Mapping[str, Any], root: Path, results: Sequence[str], cores: int) -> Audit:
     """Recompute `results` with today's code and config, which the archive never overrides."""
     if FOLDER.exists():
         shutil.rmtree(FOLDER)
     WORK.mkdir(parents=True)
-    verdict, archive = Verdict(Tolerance.of(config)), None
+    verdict, archive = Audit(Tolerance.of(config)), None
     run, started, log = environment(), time.time(), ""
     try:
         archive = open_archive(root)
@@ -52,7 +52,7 @@ def referee(config: Mapping[str, Any], root: Path, results: Sequence[str], cores
         verdict.errors.append(f"The check stopped with {type(error).__name__}: {error}")
         log += traceback.format_exc()
     figures = [WORK / path for path in results if path.endswith(".png")]
-    review = Review(verdict, config, run, archive, WORK / RESULTS, figures, log)
+    review = RefereeRun(verdict, config, run, archive, WORK / RESULTS, figures, log)
     write_referee_report(review, root / "docs/differences.md", REPORT)
     verdict.notes.append(f"The report is {REPORT}.")
     return verdict
@@ -90,7 +90,7 @@ def _failures() -> str:
     return next(crashed, LOG.read_text(encoding="utf-8"))[-4000:]
 
 
-def _compare(archive: Archive, names: Sequence[str], verdict: Verdict) -> None:
+def _compare(archive: Archive, names: Sequence[str], verdict: Audit) -> None:
     # Tables first: theirs are the cells that a reader knows.
     for name in sorted({*archive.names, *names}, key=lambda name: ("tables/" not in name, name)):
         try:

@@ -18,14 +18,14 @@ from nlpricing.replication.exhibits.comparison import (
     legend,
 )
 from nlpricing.replication.pipeline.archive import Archive
-from nlpricing.replication.pipeline.mismatches import Verdict
+from nlpricing.replication.pipeline.mismatches import Audit
 
 
 @dataclass(frozen=True)
-class Review:
+class RefereeRun:
     """What a referee's run found. After a crash, any of its files may be missing."""
 
-    verdict: Verdict
+    verdict: Audit
     config: Mapping[str, Any]
     run: Mapping[str, Any]
     archive: Archive | None
@@ -34,7 +34,7 @@ class Review:
     log: str
 
 
-def write_referee_report(review: Review, differences: Path, path: Path) -> None:
+def write_referee_report(review: RefereeRun, differences: Path, path: Path) -> None:
     values = vars(review) | _comparison(review) | {"differences": _markdown(differences)}
     html = render_page(
         "nlpricing.replication.pipeline",
@@ -46,7 +46,7 @@ def write_referee_report(review: Review, differences: Path, path: Path) -> None:
         temporary.write_text(html, encoding="utf-8")
 
 
-def _comparison(review: Review) -> dict[str, Any]:
+def _comparison(review: RefereeRun) -> dict[str, Any]:
     def read(name: str) -> pd.DataFrame:
         path = review.results / "tables" / f"{name}.csv"
         if not path.is_file():

@@ -20,32 +20,32 @@ from nlpricing.replication.exhibits.table_catalogue import TABLES
 from nlpricing.replication.experiment.tables import write_held_out
 from nlpricing.replication.pipeline.archive import RESULTS, Archive, open_archive
 from nlpricing.replication.pipeline.config import merged
-from nlpricing.replication.pipeline.mismatches import Mismatch, Tolerance, Verdict
+from nlpricing.replication.pipeline.mismatches import Audit, Mismatch, Tolerance
 from nlpricing.replication.simulation.records import as_table, read_cell
 from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.studies import studies_of
 from nlpricing.replication.simulation.study import Study
 
 
-def spot_check(config: Mapping[str, Any], root: Path) -> Verdict:
+def spot_check(config: Mapping[str, Any], root: Path) -> Audit:
     """Check the archive against today's code and config. Nothing under results/ is changed."""
-    archive, verdict = open_archive(root), Verdict(Tolerance.of(config))
-    verdict.add(archive.config_changes(config))
-    verdict.add(archive.alterations())
+    archive, audit = open_archive(root), Audit(Tolerance.of(config))
+    audit.add(archive.config_changes(config))
+    audit.add(archive.alterations())
     seed, count = config["referee"]["spot_check_seed"], config["referee"]["spot_check_count"]
     parts = [part for part in FOLDERS if part in archive.config["targets"]]
     # Only cells that both configs hold can be compared. The others are among the changes above.
     archived, current, cells = studies_of(archive.config), studies_of(config), 0
     for name in [name for part in parts for name in studies_behind(part) if name in archived]:
         for design, n in sorted({*archived[name].cells} & {*current[name].cells}):
-            with _unless_it_differs(verdict, f"replications/{name}.parquet"):
+            with _unless_it_differs(audit, f"replications/{name}.parquet"):
                 indices = pick(archived[name], design, n, seed, count)
-                _replay(archive, current[name], design, n, indices, verdict)
+                _replay(archive, current[name], design, n, indices, audit)
                 cells += 1
     with TemporaryDirectory() as folder:
         scratch = Path(folder)
         for part in parts:
-            _summarise(archive, part, root, scratch, verdict)
+            _summarise(archive, part, root, scratch, audit)
         _sample_tables(archive, scratch)
         if "experiment" in archive.config["targets"]:
             table = scratch / "experiment/tables/rand"
@@ -53,22 +53,22 @@ def spot_check(config: Mapping[str, Any], root: Path) -> Verdict:
         rebuilt = sorted(path for path in scratch.rglob("*") if path.suffix)
         for path in rebuilt:
             name = path.relative_to(scratch).as_posix()
-            with _unless_it_differs(verdict, name):
-                verdict.compare_files(name, archive.folder / name, path)
-    verdict.notes.append(
+            with _unless_it_differs(audit, name):
+                audit.compare_files(name, archive.folder / name, path)
+    audit.notes.append(
         f"Recomputed up to {count} replications in each of {cells} cells, picked by seed {seed}, "
         f"and rebuilt {len(rebuilt)} files of tables and figure data."
     )
-    return verdict
+    return audit
 
 
 @contextmanager
-def _unless_it_differs(verdict: Verdict, name: str) -> Iterator[None]:
+def _unless_it_differs(audit: Audit, name: str) -> Iterator[None]:
     """Go on with the check when a damaged or older archive lacks what one step needs."""
     try:
         yield
     except (OSError, ValueError, KeyError) as error:
-        verdict.errors.append(f"{name} could not be checked: {error!r}")
+        audit.errors.append(f"{name} could not be checked: {error!r}")
 
 
 def pick(study: Study, design: str, n: int, seed: int, count: int) -> list[int]:
@@ -81,30 +81,30 @@ def pick(study: Study, design: str, n: int, seed: int, count: int) -> list[int]:
 
 
 def _replay(
-    archive: Archive, study: Study, design: str, n: int, indices: list[int], verdict: Verdict
+    archive: Archive, study: Study, design: str, n: int, indices: list[int], audit: Audit
 ) -> None:
     name = f"replications/{study.name}.parquet"
     cell = read_cell(archive.folder / name, design, n)
     rows = [row for index in indices for row in replicate(study, design, n, index)]
-    verdict.compare_frames(name, cell[cell["index"].isin(indices)], as_table(rows).to_pandas())
+    audit.compare_frames(name, cell[cell["index"].isin(indices)], as_table(rows).to_pandas())
 
 
-def _summarise(archive: Archive, part: str, root: Path, scratch: Path, verdict: Verdict) -> None:
+def _summarise(archive: Archive, part: str, root: Path, scratch: Path, audit: Audit) -> None:
     """Write a part's tables and figure data from the archived replications."""
     files = [str(archive.folder / f"replications/{name}.parquet") for name in studies_behind(part)]
     config = {**merged(archive.defaults, archive.config), "studies": archive.config["studies"]}
     folder = Path(FOLDERS[part]).relative_to(RESULTS) / "tables"
     names = [(folder / f"{name}.csv").as_posix() for name in TABLES if TABLES[name].part == part]
     absent = [name for name in names if name not in archive.names]
-    verdict.add(Mismatch(name, "the whole file", "missing", "present") for name in absent)
-    with _unless_it_differs(verdict, f"Some of {folder.as_posix()}/"):
+    audit.add(Mismatch(name, "the whole file", "missing", "present") for name in absent)
+    with _unless_it_differs(audit, f"Some of {folder.as_posix()}/"):
         # Last those that draw on several studies, one of which an older archive may lack.
         held = sorted(
             set(names) - set(absent), key=lambda name: (TABLES[Path(name).stem].other_studies, name)
         )
         published = str(root / "workflow/resources/published.csv")
         build_tables(config, files, published, [str(scratch / name) for name in held])
-    with _unless_it_differs(verdict, name := f"figure_data/{part}.csv"):
+    with _unless_it_differs(audit, name := f"figure_data/{part}.csv"):
         write_figure_data(config, files, str(scratch / name))
 
 

@@ -8,14 +8,14 @@ import pandas as pd
 from nlpricing.common.arrays import Array
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.curves import curve_band
-from nlpricing.replication.simulation.random_markets import Market
+from nlpricing.replication.simulation.random_markets import RandomMarket
 
 PERCENTS = np.array([10, 25, 50, 75, 90])
 _STEP = 1e-3
 
 
 def score_bands(
-    market: Market, bills: pd.DataFrame, fit: Analysis, level: float
+    market: RandomMarket, bills: pd.DataFrame, fit: Analysis, level: float
 ) -> dict[str, float]:
     """Return each band's cover, width and error at PERCENTS of the rank, as `curve_score@percent`.
 
@@ -35,7 +35,7 @@ def score_bands(
 
 
 def _true_curves(
-    market: Market, bills: pd.DataFrame, bottom: float
+    market: RandomMarket, bills: pd.DataFrame, bottom: float
 ) -> Iterator[tuple[str, Array, Array]]:
     """Yield each curve's name, its points and its true values there.
 

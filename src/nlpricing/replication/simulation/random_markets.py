@@ -37,7 +37,7 @@ _TOWNS_AND_PERIODS = tuple(itertools.product(("control", "treated"), ("before", 
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class RandomMarket:
     """A population, the tariffs that it faced, and a proposal. The last regime is the baseline."""
 
     kind: str
@@ -123,7 +123,7 @@ class Market:
         }
 
 
-def random_market(kind: str, number: int, seed: int = 1) -> Market:
+def random_market(kind: str, number: int, seed: int = 1) -> RandomMarket:
     """Return one market of a kind. It depends on nothing but these three arguments."""
     if kind not in KINDS:
         raise SettingsError(f"There is no kind of market {kind!r}. Choose from {', '.join(KINDS)}.")
@@ -147,7 +147,7 @@ def forms_of(kind: str, number: int) -> tuple[Utility, str]:
 
 def _draw_market(
     kind: str, key: tuple[int, ...], utility: Utility, shape: str, rng: np.random.Generator
-) -> Market:
+) -> RandomMarket:
     """Draw all but the proposal, for which the baseline's own tariff stands in."""
     low = rng.uniform(1, 3)
     prices = (low, low * rng.uniform(1.6, 2.8))
@@ -179,7 +179,7 @@ def _draw_market(
         tariff.marginal(buyers.plan(tariff, np.linspace(0.05, 0.95, 91), shift_of[label]))
         for label, tariff in schedules.items()
     ]
-    return Market(
+    return RandomMarket(
         kind=kind,
         key=key,
         buyers=buyers,
@@ -256,13 +256,13 @@ def _draw_tariff(
     return Blocks(limits, rates[::-1] if shape == "falling" else rates, fee)
 
 
-def _tariffs_differ(market: Market) -> bool:
+def _tariffs_differ(market: RandomMarket) -> bool:
     """Tariffs that move mean quantity by less than a proposal does would teach too little."""
     means = [market.buyers.plan(tariff).mean() for tariff in market.schedules.values()]
     return bool(np.ptp(means) >= SMALLEST_CHANGE * np.mean(means))
 
 
-def _with_proposals(market: Market, rng: np.random.Generator) -> Iterator[Market]:
+def _with_proposals(market: RandomMarket, rng: np.random.Generator) -> Iterator[RandomMarket]:
     current = market.schedules[market.baseline]
     usual = market.buyers.plan(current, shift=market.shifts[market.baseline])
     while True:
@@ -273,7 +273,7 @@ def _with_proposals(market: Market, rng: np.random.Generator) -> Iterator[Market
         )
 
 
-def _proposal_matters(market: Market) -> bool:
+def _proposal_matters(market: RandomMarket) -> bool:
     before, after = market.means(market.schedules[market.baseline]), market.means(market.proposal)
     changes = [after[name] / before[name] - 1 for name in ("quantity", "revenue")]
     return min(map(abs, changes)) >= SMALLEST_CHANGE

@@ -10,8 +10,8 @@ from nlpricing.model.schedule import Schedule
 from nlpricing.policy.design import Designer
 from nlpricing.policy.goal import Goal
 from nlpricing.policy.optimum import optimise
-from nlpricing.policy.tariffs import Tariffs
-from nlpricing.replication.simulation.random_markets import Market
+from nlpricing.policy.tariffs import TariffSpace
+from nlpricing.replication.simulation.random_markets import RandomMarket
 
 COST = 0.6
 """The marginal cost, as a share of the lowest price that was paid."""
@@ -21,7 +21,7 @@ LEAST_GAIN = 0.002
 
 
 class _TrueClientele:
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: RandomMarket) -> None:
         self._market = market
         self._before = self._by_decile(market.schedules[market.baseline])
         self.today = self._before[:, :2]
@@ -33,7 +33,7 @@ class _TrueClientele:
         return np.asarray(np.reshape(self._market.outcomes(schedule), (3, 10, -1)).mean(axis=2).T)
 
 
-def score_design(market: Market, fit: Analysis, level: float) -> dict[str, float]:
+def score_design(market: RandomMarket, fit: Analysis, level: float) -> dict[str, float]:
     """Design three blocks for the most surplus at no loss of profit, and see what they truly do.
 
     `gain_share` and the optimism in surplus are shares of the best tariff's true gain, and are
@@ -42,7 +42,7 @@ def score_design(market: Market, fit: Analysis, level: float) -> dict[str, float
     """
     goal = Goal("surplus", 3, COST * market.price_range[0], revenue_change=0)
     buyers, regime = _TrueClientele(market), fit.regime_index(None)
-    tariffs = Tariffs.observed(fit, goal, [0], regime)
+    tariffs = TariffSpace.observed(fit, goal, [0], regime)
     truth = Designer(goal, tariffs, buyers)
     ideal = truth.search.run()
     possible = 0 if truth.search.shortfall(ideal) else ideal.measures[1] * truth.measure.turnover

@@ -28,7 +28,7 @@ _WIDTH, _HEIGHT = 3.4, 2.6
 
 
 @dataclass(frozen=True)
-class Panel:
+class Chart:
     """`section` names a part of the report, or is the position of a group in the summary."""
 
     section: str | int
@@ -50,7 +50,7 @@ class Canvas:
         self._findings, self._folder = findings, folder
         self._synthetic = findings.buyers.synthetic
         self._axes = _new_axes()
-        self.panels: list[Panel] = []
+        self.panels: list[Chart] = []
         columns = findings.study.source.columns
         self.quantity = _column_label("Quantity", columns.quantity)
         self.regime_label = _column_label("Regime", columns.regime)
@@ -94,7 +94,7 @@ class Canvas:
         if self._synthetic:
             axes.set_title("synthetic data", loc="right", color=WARM, style="italic", size=8)
         _save(axes, path)
-        self.panels.append(Panel(section, path, f"{title}: {y_label.lower()}", list(notes)))
+        self.panels.append(Chart(section, path, f"{title}: {y_label.lower()}", list(notes)))
 
 
 def _new_axes() -> Axes:

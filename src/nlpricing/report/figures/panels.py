@@ -13,7 +13,7 @@ from nlpricing.common.style import GREY, INK, SHADE
 from nlpricing.estimators.exact.checks import FALLING_TYPE_QUANTILE
 from nlpricing.report.curves import RANKS, group_name
 from nlpricing.report.figures.axes import DOTTED, draw_estimate, quantity_axis, stamp
-from nlpricing.report.figures.canvas import Canvas, Panel, slug
+from nlpricing.report.figures.canvas import Canvas, Chart, slug
 from nlpricing.report.figures.prices import draw_design, draw_prices
 from nlpricing.report.figures.proposals import draw_bill_impacts, draw_changes, draw_frontier
 from nlpricing.report.figures.theme import report_theme, seaborn
@@ -37,7 +37,7 @@ _HELD = "The types are drawn twice: as the data give them, and held monotone as 
 @report_theme()
 def draw_panels(
     findings: Findings, curves: pd.DataFrame, summary: Record, folder: Path, progress: Progress
-) -> list[Panel]:
+) -> list[Chart]:
     """Write the panels into a folder as PNG files, and return them in the report's order."""
     canvas = Canvas(findings, folder)
     records = dict(zip(findings.verdicts, summary["groups"], strict=True))
