@@ -39,7 +39,7 @@ VARIANTS = {
     "WINDOWS": [10],
     "EDGE_ROWS": [0],
     "KINK_CELLS": [0],
-    "ROUNDING_BLUR": [0],
+    "ROUNDING_BANDWIDTH": [0],
     "DIAGONAL": [0.01],
     "SLOPE_BANDWIDTH": [0.05],
     "SLOPE_FLOOR": [0],

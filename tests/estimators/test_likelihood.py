@@ -23,8 +23,8 @@ from scipy import stats
 
 import nlpricing as nlp
 from nlpricing.estimators.likelihood import scoring
-from nlpricing.estimators.likelihood.blur import Blur
-from nlpricing.model.index import PriceIndex, bent
+from nlpricing.estimators.likelihood.noise_kernel import NoiseKernel
+from nlpricing.model.index import PriceIndex, price_index
 
 
 def codes(fit):
@@ -207,19 +207,19 @@ def test_the_derivatives_are_those_of_the_chances(market):
     shifters = ["town", "period"] * (market is TOWNS)
     fit = market.fit(with_towns(market.sample(2000)), shifters=shifters)
     estimator = fit._analysis.estimators[0]
-    chances, at = estimator._model.chances, estimator._peak.parameters
+    probabilities, at = estimator._model.probabilities, estimator._mode.parameters
     numeric = [
-        (chances(at + step).values - chances(at - step).values) / 2e-5
+        (probabilities(at + step).values - probabilities(at - step).values) / 2e-5
         for step in 1e-5 * np.eye(len(at))
     ]
-    np.testing.assert_allclose(chances(at).derivatives, np.stack(numeric, axis=-1), atol=2e-4)
+    np.testing.assert_allclose(probabilities(at).derivatives, np.stack(numeric, axis=-1), atol=2e-4)
 
 
 def test_the_blur_of_a_narrow_cell_is_log_normal():
     edges, noise = np.array([6.0, 9, 10, 14]), 0.25
     law = stats.lognorm(noise, scale=10 * np.exp(-(noise**2) / 2))
-    chances = Blur(np.array([5, 9.999, 10.001, 20]), edges)(noise)[0, 2]
-    np.testing.assert_allclose(chances, np.diff(law.cdf([0, *edges, np.inf])), atol=1e-4)
+    probabilities = NoiseKernel(np.array([5, 9.999, 10.001, 20]), edges)(noise)[0, 2]
+    np.testing.assert_allclose(probabilities, np.diff(law.cdf([0, *edges, np.inf])), atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -233,8 +233,10 @@ def test_the_expected_bill_is_the_integral_over_the_noise(tariff):
 
 def test_the_index_nests_the_price_and_its_log():
     price = np.linspace(2, 9, 8)
-    np.testing.assert_allclose(bent((price - 2) / 7, 0.0), (price - 2) / 7, atol=1e-7)
-    np.testing.assert_allclose(bent((price - 2) / 7, np.log(4.5)), np.log(price / 2) / np.log(4.5))
+    np.testing.assert_allclose(price_index((price - 2) / 7, 0.0), (price - 2) / 7, atol=1e-7)
+    np.testing.assert_allclose(
+        price_index((price - 2) / 7, np.log(4.5)), np.log(price / 2) / np.log(4.5)
+    )
 
 
 @given(st.floats(-8, 8), st.floats(-3, 20))

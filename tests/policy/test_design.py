@@ -13,9 +13,9 @@ import nlpricing as nlp
 from nlpricing.model.demand import Demand
 from nlpricing.model.scale import NODES, RANKS, Scale
 from nlpricing.policy import design
-from nlpricing.policy.clientele import Clientele
 from nlpricing.policy.design import Designer
 from nlpricing.policy.goal import Goal
+from nlpricing.policy.pooled_buyers import PooledBuyers
 from nlpricing.policy.tariffs import TariffSpace
 
 pytestmark = pytest.mark.filterwarnings("ignore::nlpricing.ModelWarning")
@@ -51,7 +51,7 @@ def saving(fit):
 def designer(fit, goal):
     analysis = fit._analysis
     regime = analysis.regime_index(None)
-    buyers = Clientele(analysis, analysis.point, [0], regime)
+    buyers = PooledBuyers(analysis, analysis.point, [0], regime)
     return Designer(goal, TariffSpace.observed(analysis, goal, [0], regime), buyers)
 
 
@@ -107,7 +107,7 @@ def test_no_tariff_on_a_grid_beats_the_design(fit):
     grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 8)] * 3), axis=-1).reshape(-1, 3)
     rival, found = search.best(map(search.attempt, grid)), search.run()
     assert search.shortfall(rival) == search.shortfall(found) == 0
-    assert search.height(found) >= search.height(rival)
+    assert search.objective(found) >= search.objective(rival)
 
 
 def test_the_table_is_the_counterfactual_and_meets_the_constraints(fit, saving):

@@ -134,7 +134,9 @@ def check_purchases(analysis: Analysis, group: int, baseline: int) -> list[Diagn
         buyers, sample = point.population(group, regime), analysis.sample(group, regime)
         choices, top_code = buyers.choose(point.schedules[group][regime]), analysis.request.top_code
         predicted = buyers.recorded(choices, top_code)[0]
-        observed = sample.quantile(buyers.ranks).clip(max=min(top_code or np.inf, sample.tamed[-1]))
+        observed = sample.quantile(buyers.ranks).clip(
+            max=min(top_code or np.inf, sample.winsorised[-1])
+        )
         # A miss is by half or more; near zero, by half the median.
         allowed = np.maximum(np.minimum(predicted, observed), np.median(observed)) / 2
         share = buyers.mean(np.abs(predicted - observed) > allowed)

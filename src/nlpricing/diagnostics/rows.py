@@ -137,7 +137,7 @@ def _code(
 ) -> Diagnostic | None:
     shown = exact(value)
     wild = all(value > samples[regime].plausible_range[1] for regime in found)
-    largest = all(value >= samples[regime].tamed[-1] for regime in found)
+    largest = all(value >= samples[regime].winsorised[-1] for regime in found)
     if wild or _CODE.fullmatch(shown):
         also = f" If it stands for all quantities above it, set {argument('top_code', value)}."
         return MISSING_VALUE_CODE(

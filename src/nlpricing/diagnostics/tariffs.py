@@ -80,7 +80,7 @@ def _outside(
     least, low, median, most = sample.quantile(zeros + (1 - zeros) * ranks)
     first, last = limits[0], limits[-1]
     far_below, typical = last < min(low, median / 5), f"the median purchase is {number(median)}"
-    most = min(most, sample.tamed[-1])
+    most = min(most, sample.winsorised[-1])
     if far_below or last < least:
         yield (
             "warning" if far_below else "note",
@@ -89,7 +89,7 @@ def _outside(
         )
     # Above a top code, purchases are unknown.
     elif first > most * (10 if top_code is not None and most >= top_code else 1):
-        who = "nobody" if first > sample.tamed[-1] else "almost nobody"
+        who = "nobody" if first > sample.winsorised[-1] else "almost nobody"
         yield (
             "warning" if first > 2 * most else "note",
             f"{who} reaches the first limit: it is {exact(first)}, and {typical}.",

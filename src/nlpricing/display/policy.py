@@ -16,11 +16,11 @@ from nlpricing.display import tables
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
 from nlpricing.model.schedules import Blocks
-from nlpricing.policy.clientele import Clientele
 from nlpricing.policy.counterfactual import OUTCOMES, Effects, Prediction
 from nlpricing.policy.design import Designer
 from nlpricing.policy.goal import OBJECTIVES
 from nlpricing.policy.optimum import GAIN, Constraint, Optimum
+from nlpricing.policy.pooled_buyers import PooledBuyers
 from nlpricing.policy.search import Trial
 
 
@@ -48,7 +48,7 @@ def differences(
 def bill_impacts(analysis: Analysis, prediction: Prediction, level: float) -> pd.DataFrame:
     """Return each decile's mean bill."""
     proposal, draws = prediction.proposal, prediction.draws
-    buyers = Clientele(analysis, analysis.point, list(proposal), prediction.regime)
+    buyers = PooledBuyers(analysis, analysis.point, list(proposal), prediction.regime)
     quantity, today = buyers.today.T
     unmoved, after, more = buyers.bill_impacts(proposal).T
     lower = upper = np.full(len(today), np.nan)

@@ -68,7 +68,7 @@ class Solution:
 
     demands: dict[int, Demand]
     schedules: Sequence[Sequence[Schedule]]
-    """By group, then regime."""
+    """The schedules by group, then regime."""
     tau: Array
     coefficients: Array | None = None
 

@@ -18,7 +18,7 @@ from nlpricing.samples.binning import Distribution
 MATERIAL = 0.2
 """A misfit matters when it is this share of the response to prices, and more than noise."""
 CLEAR = 2.5
-"""In standard errors. A sound fit has several chances to fail, so two would be too strict."""
+"""A clear miss, in standard errors. A sound fit faces several tests, so two is too strict."""
 
 SAME_SCHEDULES = DiagnosticKind(
     code="same_schedules",

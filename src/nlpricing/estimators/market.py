@@ -25,7 +25,7 @@ class Market:
     tau: Array
     """One column per regime; one row, or one per draw."""
     generator: np.random.Generator | None = None
-    """For an estimator whose draws need random numbers of their own."""
+    """Random numbers, for an estimator whose draws need some of their own."""
     shifters: Sequence[Shifter] = ()
     top_code: float | None = None
     side: int = 1

@@ -20,7 +20,7 @@ from nlpricing.model.schedule import Schedule, rate_changes
 from nlpricing.samples.kernel import local_line
 
 _DENSITY_BANDWIDTH, _PAPERS_BANDWIDTH = 0.12, 0.25
-"""For the slope of L, times n^(-1/5). The paper's estimators leave L rough, and need more."""
+"""Bandwidths for L's slope, times n^(-1/5). The paper's estimators leave L rough."""
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,9 @@ class ObservedMeans:
     def __init__(self, market: Market) -> None:
         self._market, self._cells = market, market.cells
         self._samples = samples = [regime.sample for regime in market.regimes]
-        self._quantities = [sample.tamed.clip(max=market.top_code or np.inf) for sample in samples]
+        self._quantities = [
+            sample.winsorised.clip(max=market.top_code or np.inf) for sample in samples
+        ]
         self._means = (
             sum(
                 np.bincount(cell, sample.shares * q, len(self._cells.mass))

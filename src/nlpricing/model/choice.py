@@ -43,11 +43,11 @@ def iron_in_money(index: PriceIndex, price: Array, value: Array, widths: Array) 
     A cell adds (e - m) times a secant slope of the inverse of g to that surplus, where m is its
     marginal type. So the regression is repeated with those slopes as weights.
     """
-    felt = index(price)
-    marginal_types = felt - value
+    indexed = index(price)
+    marginal_types = indexed - value
     ironed = iron(marginal_types, widths)
     if (ironed != marginal_types).any():
-        halfway = index.inverse(felt + (ironed - marginal_types) / 2)
+        halfway = index.inverse(indexed + (ironed - marginal_types) / 2)
         slopes = np.abs(index.slope(halfway.clip(price.min(), price.max())))
         ironed = iron(marginal_types, widths / np.maximum(slopes, 1e-12))
     return ironed

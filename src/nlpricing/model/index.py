@@ -8,7 +8,7 @@ import numpy as np
 from nlpricing.common.arrays import Array
 
 
-def bent(z: Array, curvature: Array | float) -> Array:
+def price_index(z: Array, curvature: Array | float) -> Array:
     """Return log(1 + (exp(r) - 1) z) / r, continued as a line past the end where it steepens.
 
     It rises from 0 at z = 0 to 1 at z = 1, and is a line at r = 0.
@@ -19,7 +19,7 @@ def bent(z: Array, curvature: Array | float) -> Array:
     return np.where(convex, 1 - y, y)
 
 
-def _unbent(y: Array, curvature: Array) -> Array:
+def _inverse_price_index(y: Array, curvature: Array) -> Array:
     convex, r = _mirrored(curvature)
     x = np.where(convex, 1 - y, y) * r
     z = (np.expm1(x.clip(0, 200)) + np.minimum(x, 0)) / np.expm1(r)
@@ -47,25 +47,25 @@ class PriceIndex:
 
     @cached_property
     def _anchor(self) -> tuple[Array, Array]:
-        """The value of `bent` at the mean price, and its slope per unit of money."""
+        """The value of `price_index` at the mean price, and its slope per unit of money."""
         z = (self.mean - self.low) / (self.high - self.low)
         convex, r = _mirrored(self.curvature)
         slope = np.expm1(r) / r / (1 + np.expm1(r) * np.where(convex, 1 - z, z))
-        return bent(np.array(z), self.curvature), slope / (self.high - self.low)
+        return price_index(np.array(z), self.curvature), slope / (self.high - self.low)
 
     @property
     def money_per_unit(self) -> Array:
-        """What a rise of one in `bent` is worth."""
+        """What a rise of one in `price_index` is worth."""
         return 1 / self._anchor[1]
 
     def __call__(self, price: Array) -> Array:
         level, slope = self._anchor
-        value = bent((price - self.low) / (self.high - self.low), self.curvature)
+        value = price_index((price - self.low) / (self.high - self.low), self.curvature)
         return self.mean + self.sign * (value - level) / slope
 
     def inverse(self, value: Array) -> Array:
         level, slope = self._anchor
-        z = _unbent(level + self.sign * (value - self.mean) * slope, self.curvature)
+        z = _inverse_price_index(level + self.sign * (value - self.mean) * slope, self.curvature)
         return self.low + (self.high - self.low) * z
 
     def slope(self, price: Array) -> Array:

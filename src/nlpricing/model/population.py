@@ -94,9 +94,9 @@ class Population:
         demand = self.demand
         planned = quantity = read_at(grid[None], place)
         if demand.readings is not None and demand.noise is not None:
-            chances = reading_shares(demand.readings, grid, demand.noise)
-            quantity = read_at(chances @ demand.readings, place)
-            payment = chances @ schedule.payment(demand.readings)
+            probabilities = reading_shares(demand.readings, grid, demand.noise)
+            quantity = read_at(probabilities @ demand.readings, place)
+            payment = probabilities @ schedule.payment(demand.readings)
         elif demand.noise is not None:
             payment = schedule.expected_payment(grid, demand.noise[:, 0])
         return planned, quantity, read_at(payment, place)

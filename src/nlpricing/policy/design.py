@@ -10,8 +10,8 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis, Solution
-from nlpricing.policy.clientele import Clientele
-from nlpricing.policy.goal import CONSTRAINTS, MEASURES, Buyers, Goal, Yardstick
+from nlpricing.policy.goal import CONSTRAINTS, MEASURES, Buyers, Goal, OutcomeMeasure
+from nlpricing.policy.pooled_buyers import PooledBuyers
 from nlpricing.policy.search import TOLERANCE, Search, Trial
 from nlpricing.policy.tariffs import TariffSpace
 
@@ -26,7 +26,7 @@ class Designer:
 
     def __init__(self, goal: Goal, tariffs: TariffSpace, buyers: Buyers) -> None:
         self.goal, self.tariffs = goal, tariffs
-        self.measure = Yardstick(buyers, goal.marginal_cost, max(map(abs, tariffs.prices)))
+        self.measure = OutcomeMeasure(buyers, goal.marginal_cost, max(map(abs, tariffs.prices)))
         self.search = self._raising([goal.objective], goal.floors)
 
     def best(self) -> Trial:
@@ -46,7 +46,7 @@ class Designer:
         for buyers in redrawn:
             search = Designer(self.goal, self.tariffs, buyers).search
             start = search.attempt(chosen.point)
-            winner = search.climb(start, steps=5)
+            winner = search.maximise(start, steps=5)
             real = self.search.attempt(winner.point)
             excesses.append(winner.measures - real.measures - (start.measures - centre.measures))
         return np.asarray(np.mean(excesses, axis=0))
@@ -65,8 +65,8 @@ class Designer:
         for profit in np.linspace(lowest, highest, FRONTIER_POINTS)[-2:0:-1]:
             search = self._raising(["surplus"], np.append(profit, floors[1:]))
             below = min(trials, key=lambda t: (t.measures[0] > profit, -t.measures[0]))
-            peaks = [search.climb(start, steps=10) for start in (search.best(trials), below)]
-            trials.append(search.tidy(search.best(peaks)))
+            optima = [search.maximise(start, steps=10) for start in (search.best(trials), below)]
+            trials.append(search.tidy(search.best(optima)))
         kept, most = [], -np.inf
         for trial in sorted(trials, key=lambda trial: tuple(-trial.measures[:2])):
             repeats = np.allclose(trial.measures[:2], chosen.measures[:2], rtol=0, atol=1e-4)
@@ -90,7 +90,7 @@ class Designer:
             if not self.search.shortfall(trial):
                 return trial
             if not search.shortfall(trial):
-                nearest.append({n: _loosened(n, given[n], search.height(trial)) for n in names})
+                nearest.append({n: _loosened(n, given[n], search.objective(trial)) for n in names})
         low, high = map(number, self.tariffs.prices)
         shape = "" if self.goal.shape == "any" else f"{self.goal.shape} "
         raise SettingsError(
@@ -107,7 +107,7 @@ def single_draws(
 ) -> Iterator[Buyers]:
     """Yield the buyers of each of the first draws."""
     for row in range(min(len(draws.tau), REPEATS)):
-        yield Clientele(analysis, _take(analysis, draws, slice(row, row + 1)), groups, regime)
+        yield PooledBuyers(analysis, _take(analysis, draws, slice(row, row + 1)), groups, regime)
 
 
 def _take(analysis: Analysis, draws: Solution, rows: slice) -> Solution:
@@ -118,10 +118,10 @@ def _take(analysis: Analysis, draws: Solution, rows: slice) -> Solution:
     return Solution(demands, [fitted] * len(draws.schedules), draws.tau[rows])
 
 
-def _loosened(name: str, limit: float, height: float) -> float:
+def _loosened(name: str, limit: float, objective: float) -> float:
     """Round away from the constraint's edge, so that the value as printed can be met."""
     sign = CONSTRAINTS[name]
-    return float(sign * np.floor(1000 * (sign * limit + height + TOLERANCE)) / 1000 + 0.0)
+    return float(sign * np.floor(1000 * (sign * limit + objective + TOLERANCE)) / 1000 + 0.0)
 
 
 def _spelled(limits: dict[str, float]) -> str:

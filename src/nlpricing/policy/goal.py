@@ -87,14 +87,14 @@ class Goal:
 
 
 class Buyers(Protocol):
-    """A `Clientele`, or in a simulation the true buyers."""
+    """A `PooledBuyers`, or in a simulation the true buyers."""
 
     today: Array
 
     def changes(self, schedule: Schedule) -> Array: ...
 
 
-class Yardstick:
+class OutcomeMeasure:
     """Gives a schedule's MEASURES, which are free of units."""
 
     def __init__(self, buyers: Buyers, marginal_cost: float, price: float) -> None:

@@ -13,10 +13,10 @@ from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
-from nlpricing.policy.clientele import Clientele
 from nlpricing.policy.counterfactual import Prediction, predict
 from nlpricing.policy.design import Designer, single_draws
 from nlpricing.policy.goal import CONSTRAINTS, MEASURES, OBJECTIVES, Goal
+from nlpricing.policy.pooled_buyers import PooledBuyers
 from nlpricing.policy.search import TOLERANCE, Trial
 from nlpricing.policy.tariffs import TariffSpace
 
@@ -62,7 +62,7 @@ def optimise(
     """Design one tariff for some groups, given what was `found` about the fit."""
     _check_fit(analysis, [analysis.panel.groups[group] for group in groups], found)
     tariffs = TariffSpace.observed(analysis, goal, groups, regime)
-    designer = Designer(goal, tariffs, Clientele(analysis, analysis.point, groups, regime))
+    designer = Designer(goal, tariffs, PooledBuyers(analysis, analysis.point, groups, regime))
     chosen = designer.best()
 
     draws = analysis.draws or analysis.draw(OWN_DRAWS, analysis.request.seed)

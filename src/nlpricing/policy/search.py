@@ -16,11 +16,11 @@ from nlpricing.policy.tariffs import TariffSpace
 TOLERANCE = 1e-9
 """The share of the baseline by which a constraint may be missed: rounding error and no more."""
 
-_RACED, _SCREENED, _HEAT = 5, 12, 6
+_MOST_STARTS, _SCREENED, _SHORT_STEPS = 5, 12, 6
 """The most random starts, the random tariffs tried for each, and the steps of each short climb."""
 
 _STEP = 0.025
-"""For slopes. Where rates fall, ranks jump between blocks, and a step must span several jumps."""
+"""The finite difference. Where rates fall, ranks jump between blocks, and it must span several."""
 
 _STRETCH = 30
 """SLSQP first assumes a curvature of one. That of a measure is nearer to one in this many."""
@@ -69,7 +69,7 @@ class Search:
         schedule = self._tariffs.schedule(point)
         return Trial(point, schedule, self._measure(schedule))
 
-    def height(self, trial: Trial) -> float:
+    def objective(self, trial: Trial) -> float:
         """Return t."""
         return float(self._slack(trial)[self._raised].min())
 
@@ -79,29 +79,33 @@ class Search:
 
     def best(self, trials: Iterable[Trial]) -> Trial:
         """Return the highest that meets the floors, or else the one that misses them least."""
-        return max(trials, key=lambda trial: (-self.shortfall(trial), self.height(trial)))
+        return max(trials, key=lambda trial: (-self.shortfall(trial), self.objective(trial)))
 
     def run(self, *known: Trial) -> Trial:
         """Race short climbs from several starts, since there are local peaks. Finish the winner."""
-        raced = min(2 * self._tariffs.blocks - 1, _RACED)
-        today, *others = map(self.attempt, self._tariffs.starts(raced * _SCREENED))
-        starts = [*known, today, *sorted(others, key=self._promise, reverse=True)[:raced]]
-        paths = [trial for start in starts for trial in self._path(start, _HEAT)]
-        peak = self.best([*paths, self.climb(max(paths, key=self._promise))])
+        count = min(2 * self._tariffs.blocks - 1, _MOST_STARTS)
+        today, *others = map(self.attempt, self._tariffs.starts(count * _SCREENED))
+        starts = [*known, today, *sorted(others, key=self._merit, reverse=True)[:count]]
+        paths = [trial for start in starts for trial in self._path(start, _SHORT_STEPS)]
+        optimum = self.best([*paths, self.maximise(max(paths, key=self._merit))])
         # A block that does little has slopes near zero, so no climb would put it to better use.
         for _ in range(self._tariffs.blocks - 1):
-            merged = map(self.attempt, self._tariffs.merged(peak.point))
-            other = self.climb(max(merged, key=self._promise))
-            gain = -np.inf if self.shortfall(other) else self.height(other) - self.height(peak)
-            peak = other if gain > -_TIE else self.best([peak, other])
+            merged = map(self.attempt, self._tariffs.merged(optimum.point))
+            other = self.maximise(max(merged, key=self._merit))
+            gain = (
+                -np.inf
+                if self.shortfall(other)
+                else self.objective(other) - self.objective(optimum)
+            )
+            optimum = other if gain > -_TIE else self.best([optimum, other])
             if gain < _TIE:
                 break
-        return peak
+        return optimum
 
-    def climb(self, start: Trial, steps: int = 30) -> Trial:
+    def maximise(self, start: Trial, steps: int = 30) -> Trial:
         """Return the peak near a start."""
         path = self._path(start, steps)
-        end, missed = max(path, key=self._promise), np.zeros(len(self._floors), bool)
+        end, missed = max(path, key=self._merit), np.zeros(len(self._floors), bool)
         # Jumps keep SLSQP from landing on a floor exactly, so aim further and further inside.
         for margin in (1e-6, 1e-5, 1e-4, 1e-3, 1e-2):
             if self.shortfall(end):
@@ -109,15 +113,18 @@ class Search:
                 end = self.best(self._path(end, 2, aim=margin * missed))
         return self.best([*path, end])
 
-    def round_limits(self, peak: Trial) -> Trial:
+    def round_limits(self, optimum: Trial) -> Trial:
         """Move the limits to round numbers, if the rates can make up for it."""
-        for tariffs in self._tariffs.with_round_limits(peak.schedule):
+        for tariffs in self._tariffs.with_round_limits(optimum.schedule):
             search = copy(self)
             search._tariffs = tariffs
-            other = search.climb(search.attempt(peak.point), steps=5)
-            if not self.shortfall(other) and self.height(other) > self.height(peak) - _SLIGHT:
+            other = search.maximise(search.attempt(optimum.point), steps=5)
+            if (
+                not self.shortfall(other)
+                and self.objective(other) > self.objective(optimum) - _SLIGHT
+            ):
                 return other
-        return peak
+        return optimum
 
     def tidy(self, trial: Trial) -> Trial:
         """Level the top blocks that nobody reaches, and drop digits, while that costs nothing."""
@@ -138,8 +145,8 @@ class Search:
                 return rounded
         return plain
 
-    def _promise(self, trial: Trial) -> float:
-        return self.height(trial) - _PENALTY * self.shortfall(trial)
+    def _merit(self, trial: Trial) -> float:
+        return self.objective(trial) - _PENALTY * self.shortfall(trial)
 
     def _slack(self, trial: Trial) -> Array:
         return np.asarray(trial.measures[self._rows] - self._floors)
@@ -172,7 +179,7 @@ class Search:
         with suppress(_StalledError):
             optimize.minimize(
                 lambda x: (downhill @ x, downhill),
-                np.append(start.point, _STRETCH * self.height(start)),
+                np.append(start.point, _STRETCH * self.objective(start)),
                 jac=True,
                 method="SLSQP",
                 bounds=[*self._tariffs.bounds.T, (None, None)],

@@ -26,7 +26,7 @@ class FirstStep:
         self._buyers = panel.buyers
         regimes = list(zip(*panel.samples, strict=True))
         self.forms = [
-            model._form(label, np.sort(np.concatenate([s.tamed for s in samples])))
+            model._form(label, np.sort(np.concatenate([s.winsorised for s in samples])))
             for label, samples in zip(panel.regimes, regimes, strict=True)
         ]
         self.rows = [

@@ -33,7 +33,7 @@ class PriceRows:
     @classmethod
     def of(cls, samples: Sequence[Sample], fixed_fee: bool) -> "PriceRows":
         quantity = np.concatenate([sample.quantity for sample in samples])
-        tame = np.concatenate([sample.tamed for sample in samples])
+        tame = np.concatenate([sample.winsorised for sample in samples])
         bill = np.concatenate([np.asarray(sample.payment) for sample in samples])
         weight = np.concatenate([_or(sample.weight, 1.0, len(sample)) for sample in samples])
         codes = [_or(s.stratum, 0, len(s)).astype(np.intp) for s in samples]

@@ -18,7 +18,7 @@ Schedules = Mapping[Hashable, Mapping[Hashable, Schedule]]
 _TOLERANCE = 0.05
 _MOST_BINS, _ROWS_PER_BIN = 50, 50
 _MOST_BILLS = 20_000
-"""Of one schedule. More would add nothing to the check or to a panel, and sorting them is slow."""
+"""The bills kept of one schedule. More would add nothing, and sorting them is slow."""
 
 BILLS_DIFFER_FROM_TARIFFS = DiagnosticKind(
     code="bills_differ_from_tariffs",

@@ -111,11 +111,15 @@ def _levels(findings: Findings, groups: Sequence[Hashable]) -> Record:
             # The rows do not say how far above the top code buyers went. The model does.
             means.append(list(fit.fitted_means(group, regime)))
         else:
-            paid = schedules[None if None in schedules else group][regime].payment(sample.tamed)
+            paid = schedules[None if None in schedules else group][regime].payment(
+                sample.winsorised
+            )
             if isinstance(findings.study.prices, PriceFit) and sample.payment is not None:
-                billed = (sample.tamed == sample.quantity) & ~np.isnan(sample.payment)
+                billed = (sample.winsorised == sample.quantity) & ~np.isnan(sample.payment)
                 paid = np.where(billed, sample.payment, paid)
-            means.append([np.average(each, weights=sample.weight) for each in (sample.tamed, paid)])
+            means.append(
+                [np.average(each, weights=sample.weight) for each in (sample.winsorised, paid)]
+            )
         buyers.append(sample.total_weight)
     quantity, revenue = np.average(means, axis=0, weights=buyers)
     return {"quantity": quantity, "revenue": revenue}

@@ -40,11 +40,11 @@ class Sample(RankedRows):
     def plausible_range(self) -> tuple[float, float]:
         """The quantities beyond which a row is wild, and counts by its rank alone."""
         if self._attached is not None:
-            return self._attached.plausible_range[0], float(self._attached.tamed[-1])
+            return self._attached.plausible_range[0], float(self._attached.winsorised[-1])
         return plausible_bottom(self.tails), plausible_top(self, self.tails, self.support[0])
 
     @cached_property
-    def tamed(self) -> Array:
+    def winsorised(self) -> Array:
         """The quantities, with any wild ones moved to the end of the plausible range."""
         return self.quantity if len(self) < 30 else self.quantity.clip(*self.plausible_range)
 

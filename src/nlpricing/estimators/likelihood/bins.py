@@ -15,7 +15,7 @@ from nlpricing.model.scale import Scale
 from nlpricing.samples.sample import Sample
 
 _EDGE_RANKS = np.concatenate([[0.003, 0.01], np.arange(1, 32) / 32, [0.985, 0.995, 0.999]])
-"""Of positive quantities. The tails get more edges, since they weigh much in the mean."""
+"""The edges' ranks among positive quantities. The tails get more: they weigh much in the mean."""
 _AROUND_A_LIMIT = np.array([0.93, 0.98, 1.02, 1.07])
 """These edges show how far noise has spread the buyers who planned to stop at the limit."""
 _CLEARANCE = 0.009
@@ -68,7 +68,7 @@ class Bins:
 
     @cached_property
     def counts(self) -> Array:
-        """By cell and bin. A regime's counts add up to its number of independent buyers."""
+        """The counts by cell and bin. A regime's add up to its number of independent buyers."""
         return self._tabulate(1)
 
     @cached_property
@@ -142,7 +142,7 @@ def _positive_quantiles(samples: list[Sample]) -> Array:
                 sample.quantity, sample.quantile(1 - positive * (1 - ranks)) * (1 - 1e-9)
             )
             rows = np.concatenate([[sample.zeros], rows.clip(sample.zeros, len(sample) - 1), [-1]])
-            parts.append(sample.tamed[rows])
+            parts.append(sample.winsorised[rows])
             weights.append(np.pad(np.full(len(ranks), positive * sample.size), 1))
     q, weight = np.concatenate(parts), np.concatenate(weights)
     order = np.argsort(q, kind="stable")

@@ -25,7 +25,7 @@ from nlpricing.estimators.likelihood.model import (
     Model,
 )
 from nlpricing.estimators.likelihood.posterior import Posterior
-from nlpricing.estimators.likelihood.scoring import NO_NOISE, Peak, Scoring
+from nlpricing.estimators.likelihood.scoring import NO_NOISE, Iterate, Scoring
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.variation import ABSORBED, price_variation
 from nlpricing.model.demand import Demand
@@ -37,10 +37,9 @@ _RANK_SCORES = ndtri(RANKS.clip(1e-5, 1 - 1e-5))
 _SLIGHT_NOISE = 0.01
 """The bins cannot tell less noise than this from none."""
 _PRICE_OF_VACANCY = 10.0
-"""The log evidence needed per share of rows called vacant, since these can then never respond.
-Corners lost 0 to 33 in log evidence by it, and 3% to 25% of true vacancies gained 1 to 50."""
+"""The log evidence needed per share of rows called vacant, since these can then never respond."""
 _LOWEST_RANK = 0.003
-"""That of the first edge of the bins. Types are measured from it."""
+"""The rank of the first edge of the bins. Types are measured from it."""
 
 NOT_CONVERGED = DiagnosticKind(
     code="not_converged",
@@ -75,37 +74,37 @@ class Likelihood(Approximated):
         self._market, self._settings = market, settings
         self.variation = price_variation(market)
         self.bins = bins_of(market)
-        self._fits: dict[bool, tuple[Scoring, Peak]] = {}
+        self._fits: dict[bool, tuple[Scoring, Iterate]] = {}
         average = settings.perceived_price == "average"
         if settings.perceived_price is None:
             average = (self.average_price_advantage or 0) > 0
         self.average_price = average
-        self._scoring, self._peak = self._fit(average)
+        self._scoring, self._mode = self._fit(average)
         self._model = self._scoring.model
-        if not self._peak.converged:
+        if not self._mode.converged:
             raise NOT_CONVERGED.error("The likelihood did not converge, so there is no estimate.")
-        self._posterior = Posterior(self._scoring, self._peak)
+        self._posterior = Posterior(self._scoring, self._mode)
 
-    def _fit(self, average: bool) -> tuple[Scoring, Peak]:
+    def _fit(self, average: bool) -> tuple[Scoring, Iterate]:
         """Fit with every zero as a corner, and with steady zeros as vacant, and keep the better."""
         if average not in self._fits:
-            self._fits[average] = corner, top = self._climb(average, 0.0)
+            self._fits[average] = corner, top = self._maximise(average, 0.0)
             flexible = self.bins.readings is None and self._settings.shape != "lognormal"
             if flexible and (share := self.bins.steady_zeros):
-                scoring, peak = self._climb(average, share)
-                gain = scoring.evidence(peak) - corner.evidence(top)
-                if peak.converged and (gain > _PRICE_OF_VACANCY * share or not top.converged):
-                    self._fits[average] = scoring, peak
+                scoring, mode = self._maximise(average, share)
+                gain = scoring.evidence(mode) - corner.evidence(top)
+                if mode.converged and (gain > _PRICE_OF_VACANCY * share or not top.converged):
+                    self._fits[average] = scoring, mode
         return self._fits[average]
 
-    def _climb(self, average: bool, vacant: float) -> tuple[Scoring, Peak]:
+    def _maximise(self, average: bool, vacant: float) -> tuple[Scoring, Iterate]:
         scoring = Scoring(Model(self.bins, average, vacant), self._settings)
         return scoring, scoring.fit()
 
     @property
     def tuning(self) -> dict[str, float]:  # type: ignore[override]
         centre, scoring = self._posterior.centre, self._scoring
-        freedom = np.sum(self._posterior.covariance * scoring.information(self._peak))
+        freedom = np.sum(self._posterior.covariance * scoring.information(self._mode))
         noise = float(np.exp(centre[LOG_NOISE]))
         return {
             "degrees_of_freedom": float(freedom),
@@ -125,7 +124,7 @@ class Likelihood(Approximated):
     @property
     def response(self) -> tuple[float, float]:
         """b, the fall in demand from the lowest price to the highest, and its standard error."""
-        return _response(self._peak, self._posterior)
+        return _response(self._mode, self._posterior)
 
     @cached_property
     def response_score(self) -> float:
@@ -139,7 +138,7 @@ class Likelihood(Approximated):
     @cached_property
     def evidence_of_noise(self) -> float:
         """Twice the log likelihood that is lost if purchases are taken as exact."""
-        if np.exp(self._peak.parameters[LOG_NOISE]) < _SLIGHT_NOISE:
+        if np.exp(self._mode.parameters[LOG_NOISE]) < _SLIGHT_NOISE:
             return 0.0
         return self._lost_by_holding(LOG_NOISE, np.log(NO_NOISE))
 
@@ -147,20 +146,20 @@ class Likelihood(Approximated):
     def evidence_of_curvature(self) -> float:
         """The same for r = 0. Wald's statistic would count the prior as evidence."""
         variance = self._posterior.sandwich[CURVATURE, CURVATURE]
-        wald = float(self._peak.parameters[CURVATURE] ** 2 / variance) if variance else 0.0
+        wald = float(self._mode.parameters[CURVATURE] ** 2 / variance) if variance else 0.0
         return wald if wald < 4 else min(wald, self._lost_by_holding(CURVATURE, 0.0))
 
     def _lost_by_holding(self, place: int, value: float) -> float:
-        scoring, start = self._scoring, self._peak.parameters.copy()
+        scoring, start = self._scoring, self._mode.parameters.copy()
         start[place] = value
-        held = scoring.climb(scoring.at(start, self._peak.strengths), (place,), tune=True)
-        return 2 * (self._peak.log_likelihood - held.log_likelihood)
+        held = scoring.maximise(scoring.at(start, self._mode.penalty_weights), (place,), tune=True)
+        return 2 * (self._mode.log_likelihood - held.log_likelihood)
 
     @property
     def dispersion(self) -> float:
         """Pearson's statistic per bin and cell, which is near one or less where the model fits."""
         counts = self.bins.counts
-        expected = counts.sum(axis=1, keepdims=True) * self._peak.chances.values
+        expected = counts.sum(axis=1, keepdims=True) * self._mode.probabilities.values
         return float(np.mean((counts - expected) ** 2 / expected))
 
     def response_within_regimes(self) -> tuple[float, float]:
@@ -173,12 +172,12 @@ class Likelihood(Approximated):
         shifters = (*self._market.shifters, Shifter("regime", tuple(range(len(regimes)))))
         bins = replace(self.bins, market=replace(self._market, regimes=regimes, shifters=shifters))
         scoring = Scoring(Model(bins, self.average_price, self._model.vacant), self._settings)
-        peak = scoring.fit(near=self._peak)
-        return _response(peak, Posterior(scoring, peak))
+        mode = scoring.fit(near=self._mode)
+        return _response(mode, Posterior(scoring, mode))
 
     @cached_property
     def _misfit(self) -> Misfit:
-        return Misfit(self._scoring, self._peak, self._posterior.covariance)
+        return Misfit(self._scoring, self._mode, self._posterior.covariance)
 
     def misfit(self) -> float:
         return self._misfit.statistic
@@ -233,5 +232,5 @@ class Likelihood(Approximated):
         )
 
 
-def _response(peak: Peak, posterior: Posterior) -> tuple[float, float]:
-    return float(peak.parameters[RESPONSE]), float(np.sqrt(posterior.sandwich[RESPONSE, RESPONSE]))
+def _response(mode: Iterate, posterior: Posterior) -> tuple[float, float]:
+    return float(mode.parameters[RESPONSE]), float(np.sqrt(posterior.sandwich[RESPONSE, RESPONSE]))

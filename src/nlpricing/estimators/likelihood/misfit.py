@@ -3,7 +3,7 @@
 import numpy as np
 
 from nlpricing.common.arrays import Array
-from nlpricing.estimators.likelihood.scoring import Peak, Scoring
+from nlpricing.estimators.likelihood.scoring import Iterate, Scoring
 
 _MOST_BINS = 12
 """Neighbouring bins are joined into about this many, since a shift in demand is a smooth misfit."""
@@ -15,9 +15,9 @@ class Misfit:
     What all regimes share, such as a liking for round numbers, does not move a predicted change.
     """
 
-    def __init__(self, scoring: Scoring, peak: Peak, covariance: Array) -> None:
-        self._bins, self._peak, self._covariance = scoring.model.bins, peak, covariance
-        self._precision = scoring.precision(peak)
+    def __init__(self, scoring: Scoring, mode: Iterate, covariance: Array) -> None:
+        self._bins, self._mode, self._covariance = scoring.model.bins, mode, covariance
+        self._precision = scoring.precision(mode)
         counts, regime = self._bins.counts, scoring.model.cells.regime
         self._sizes = counts.sum(axis=1, keepdims=True)
         shares = counts.sum(axis=0) / counts.sum()
@@ -29,18 +29,20 @@ class Misfit:
         # Axes: cell, bin, and one standardised residual for each regime and joined bin.
         self._loadings = np.einsum("cj,bk->cbjk", contrasts, joins / np.sqrt(shares @ joins))
         self._loadings = self._loadings.reshape(*counts.shape, -1)
-        residuals = np.tensordot(counts - self._sizes * peak.chances.values, self._loadings, 2)
+        residuals = np.tensordot(
+            counts - self._sizes * mode.probabilities.values, self._loadings, 2
+        )
         self.statistic = float(residuals @ residuals)
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         """Draw it from its limit, which allows for the fitted parameters, weights and buyers."""
-        chances, loadings = self._peak.chances, self._loadings
+        probabilities, loadings = self._mode.probabilities, self._loadings
         moved = np.tensordot(
-            chances.derivatives * self._sizes[..., None], loadings, ((0, 1), (0, 1))
+            probabilities.derivatives * self._sizes[..., None], loadings, ((0, 1), (0, 1))
         )
         absorbed = self._covariance @ moved
-        influence = loadings - np.einsum("cb,cbm->cm", chances.values, loadings)[:, None]
-        influence -= chances.derivatives / chances.values[..., None] @ absorbed
+        influence = loadings - np.einsum("cb,cbm->cm", probabilities.values, loadings)[:, None]
+        influence -= probabilities.derivatives / probabilities.values[..., None] @ absorbed
         covariance = self._bins.covariance(influence) + absorbed.T @ self._precision @ absorbed
         variances = np.maximum(np.linalg.eigvalsh(covariance), 0)
         return generator.standard_normal((count, len(variances))) ** 2 @ variances

@@ -1,4 +1,4 @@
-"""The chance of each bin, and its derivatives.
+"""The probability of each bin, and its derivatives.
 
 The buyer with normal score Z plans the q at which a + b g(price) + v(q) - x'gamma = l(Z). Both v
 and l rise, each being the integral of the exponential of a spline. A change in the units of types
@@ -13,13 +13,13 @@ from scipy.special import ndtr, ndtri
 
 from nlpricing.common.arrays import Array, integrate, interpolate
 from nlpricing.estimators.likelihood.bins import Bins
-from nlpricing.estimators.likelihood.blur import Blur, planning_nodes
+from nlpricing.estimators.likelihood.noise_kernel import NoiseKernel, planning_nodes
 from nlpricing.model.demand import perceived_price
-from nlpricing.model.index import bent
+from nlpricing.model.index import price_index
 from nlpricing.model.scale import NODES
 
 UTILITY_TERMS, TYPE_TERMS = 10, 14
-"""With 8 and 10, two-humped types biased a prediction by 7% in samples of 100,000 rows."""
+"""The number of B-splines in v and in l: enough to follow two-humped types."""
 
 LEVEL, RESPONSE, LOG_NOISE, CURVATURE = range(4)
 UTILITY = slice(4, 4 + UTILITY_TERMS)
@@ -30,8 +30,8 @@ SHIFTS = slice(TYPES.stop, None)
 SCORES = np.linspace(-6, 6, 241)
 """The normal scores at which l is tabulated."""
 _LEAST_SLOPE = 0.01
-"""Of l, which is about one. At the end of bounded types it would otherwise sink without end."""
-_STRAY = 0.002
+"""A floor on l's slope, which is about one. It would sink without end where types are bounded."""
+_CONTAMINATION = 0.002
 """The share of rows that ignore the model, so that a few odd ones cannot dominate the fit."""
 
 
@@ -47,7 +47,7 @@ def _from_middle(slopes: Array, x: Array, middle: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Chances:
+class BinProbabilities:
     """Axes: cell, bin and, for the derivatives, parameter."""
 
     values: Array
@@ -68,7 +68,7 @@ class Model:
             [k for each in market.schedules for k in each.kink_points() if not average]
         )
         self._q = q = planning_nodes(scale.quantities[::4], bins.edges, np.unique(kinks))
-        self._blur = Blur(q, bins.edges)
+        self._noise_kernel = NoiseKernel(q, bins.edges)
         self._widths = np.gradient(q)
         self.prices = market.side * np.array(
             [
@@ -83,7 +83,9 @@ class Model:
         self._basis = self._utility_basis(self._z)
         shares = bins.counts.sum(axis=0) / bins.counts.sum()
         empty = vacant * (np.arange(len(shares)) == 0)
-        self._unmodelled = _STRAY * (0.99 * shares + 0.01 / len(shares)) + (1 - _STRAY) * empty
+        self._unmodelled = (
+            _CONTAMINATION * (0.99 * shares + 0.01 / len(shares)) + (1 - _CONTAMINATION) * empty
+        )
         self._shares = np.maximum(shares - empty, 0) / (1 - vacant)
         zeros = np.maximum(bins.zeros - vacant, 0) / (1 - vacant)
         self.fewest_zeros = float(zeros.min())
@@ -102,7 +104,7 @@ class Model:
             np.log1p(scale.bend) * max(np.ptp(self._bulk), 0.05) / (UTILITY_TERMS - 3),
             (highest - lowest) / (TYPE_TERMS - 3),
         )
-        """Of v's spline in log quantity, and of l's in normal scores."""
+        """The knots' spacing in v's spline, in log quantity, and in l's, in normal scores."""
 
     def _utility_basis(self, z: Array) -> Array:
         low, high = self._bulk
@@ -140,7 +142,7 @@ class Model:
         parameters[UTILITY] = np.log(max(slope, 0.5))
         return parameters
 
-    def chances(self, parameters: Array) -> Chances:
+    def probabilities(self, parameters: Array) -> BinProbabilities:
         marginal, by_parameter = self._marginal_types(parameters)
         regime, design = self.cells.regime, self.cells.design
         slopes = np.exp(self._type_basis @ parameters[TYPES])
@@ -155,29 +157,29 @@ class Model:
         below, density = ndtr(score), np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
         pull = density * (SCORES[1] - SCORES[0]) / np.maximum(rise[..., 0], 1e-12)
 
-        blur, by_noise = self._blur(np.exp(parameters[LOG_NOISE]))
+        noise_kernel, by_noise = self._noise_kernel(np.exp(parameters[LOG_NOISE]))
         # Summing by parts turns the masses of the plans into their CDF.
-        steps = -np.diff(blur, axis=0)
-        derivatives = np.empty((len(regime), blur.shape[1], len(parameters)))
+        steps = -np.diff(noise_kernel, axis=0)
+        derivatives = np.empty((len(regime), noise_kernel.shape[1], len(parameters)))
         derivatives[..., : TYPES.start] = steps.T @ (pull[..., None] * by_parameter[regime])
         derivatives[..., LOG_NOISE] = by_noise[-1] - below @ np.diff(by_noise, axis=0)
         derivatives[..., TYPES] = -steps.T @ (pull[..., None] * by_types)
         derivatives[..., SHIFTS] = -derivatives[..., [LEVEL]] * design[:, None]
-        modelled = (1 - _STRAY) * (1 - self.vacant)
+        modelled = (1 - _CONTAMINATION) * (1 - self.vacant)
         derivatives *= modelled
-        values = np.maximum(below @ steps + blur[-1], 0)
-        return Chances(modelled * values + self._unmodelled, derivatives)
+        values = np.maximum(below @ steps + noise_kernel[-1], 0)
+        return BinProbabilities(modelled * values + self._unmodelled, derivatives)
 
     def _marginal_types(self, parameters: Array) -> tuple[Array, Array]:
         """Return a + b g + v by regime and node, ironed, and its derivatives."""
         response, curvature = parameters[[RESPONSE, CURVATURE]]
         slopes = np.exp(self._basis @ parameters[UTILITY])
         v = _from_middle(np.vstack([slopes, slopes * self._basis.T]), self._z, self._middle)
-        index, less, more = bent(self._scaled_prices, curvature + _NUDGES)
+        index, less, more = price_index(self._scaled_prices, curvature + _DIFFERENCE_STEPS)
         marginal = parameters[LEVEL] + response * index + v[0]
         derivatives = np.zeros((*marginal.shape, TYPES.start))
         derivatives[..., LEVEL], derivatives[..., RESPONSE] = 1, index
-        derivatives[..., CURVATURE] = response * (more - less) / np.ptp(_NUDGES)
+        derivatives[..., CURVATURE] = response * (more - less) / np.ptp(_DIFFERENCE_STEPS)
         derivatives[..., UTILITY] = v[1:].T
         for regime in np.flatnonzero((np.diff(marginal) < 0).any(axis=1)):
             # As `iron_in_money` does: a unit of g is worth exp(r g) in money.
@@ -195,4 +197,4 @@ class Model:
         return marginal, derivatives
 
 
-_NUDGES = np.array([0, -1e-4, 1e-4])[:, None, None]
+_DIFFERENCE_STEPS = np.array([0, -1e-4, 1e-4])[:, None, None]

@@ -19,7 +19,7 @@ from nlpricing.estimators.likelihood.model import (
     SHIFTS,
     UTILITY,
 )
-from nlpricing.estimators.likelihood.scoring import Peak, Scoring
+from nlpricing.estimators.likelihood.scoring import Iterate, Scoring
 
 _NEGLIGIBLE = 4.0
 """The fall in log evidence past which no more values are tried. Under 0.5% lies beyond."""
@@ -53,25 +53,25 @@ class _Path:
 
 
 class Posterior:
-    def __init__(self, scoring: Scoring, peak: Peak) -> None:
-        self._scoring, self._peak = scoring, peak
-        self._information = scoring.information(peak)
-        self._hessian = self._information + scoring.precision(peak)
+    def __init__(self, scoring: Scoring, mode: Iterate) -> None:
+        self._scoring, self._mode = scoring, mode
+        self._information = scoring.information(mode)
+        self._hessian = self._information + scoring.precision(mode)
         self.covariance = scoring.inverse(self._hessian)
         """As it would be if rows were independent and the model were true."""
 
     @cached_property
     def sandwich(self) -> Array:
         """The covariance with scores summed by buyer. The penalty allows for its own bias."""
-        chances, bins = self._peak.chances, self._scoring.model.bins
-        spread = bins.covariance(chances.derivatives / chances.values[..., None])
+        probabilities, bins = self._mode.probabilities, self._scoring.model.bins
+        spread = bins.covariance(probabilities.derivatives / probabilities.values[..., None])
         # Equal to C (spread + precision) C, where a huge penalty would magnify C's rounding.
         return self.covariance + self.covariance @ (spread - self._information) @ self.covariance
 
     @cached_property
     def centre(self) -> Array:
         """The parameters at the medians of sigma and r, so that an estimate lies amid its draws."""
-        return self._peak.parameters + sum(path.at(np.array([0.5]))[0] for path in self._paths)
+        return self._mode.parameters + sum(path.at(np.array([0.5]))[0] for path in self._paths)
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         variances, axes = np.linalg.eigh(self.sandwich)
@@ -86,7 +86,7 @@ class Posterior:
             variance = loading @ loading
             moves += path.widened(ndtr(normal @ loading / np.sqrt(variance)), variance)
             root = root - np.outer(loading, path.tangent)
-        return self._along_ridge(self._peak.parameters + moves, normal @ root, root)
+        return self._along_ridge(self._mode.parameters + moves, normal @ root, root)
 
     def _along_ridge(self, centres: Array, errors: Array, root: Array) -> Array:
         """Add the errors, as a factor on a, b and gamma where they rescale v as well.
@@ -94,26 +94,26 @@ class Posterior:
         Noise can stand in for the spread of types, which leaves the unit of types loose. v has
         that unit in its logs, so a sum would leave the ridge on which the likelihood is high.
         """
-        response, place = self._peak.parameters[RESPONSE], self._scoring.model.log_slope
+        response, place = self._mode.parameters[RESPONSE], self._scoring.model.log_slope
         slope = root[:, UTILITY] @ place
         share = np.clip(slope @ root[:, RESPONSE] / (response * slope @ slope), 0, 1)
         factor = (share * errors[:, UTILITY] @ place)[:, None]
         linear = np.r_[LEVEL, RESPONSE, SHIFTS.start : len(root)]
         draws = centres + errors
-        rest = errors[:, linear] - self._peak.parameters[linear] * factor
+        rest = errors[:, linear] - self._mode.parameters[linear] * factor
         draws[:, linear] = (centres[:, linear] + rest) * np.exp(factor)
         return draws
 
     @cached_property
     def _paths(self) -> list[_Path]:
-        """That of sigma with r free, and then that of r with sigma held."""
+        """The profile of sigma with r free, and then that of r with sigma held."""
         paths: list[_Path] = []
         for place in (LOG_NOISE, CURVATURE):
             held = tuple(path.place for path in paths)
             covariance = self._scoring.inverse(self._hessian, held)[place]
             error = np.sqrt(covariance[place])
             if place == LOG_NOISE:
-                error = np.exp(self._peak.parameters[place]) * np.expm1(2 * error) / 2
+                error = np.exp(self._mode.parameters[place]) * np.expm1(2 * error) / 2
             if error > _WELL_KNOWN[place]:
                 paths.append(self._trace(place, covariance, held))
         return paths
@@ -121,10 +121,10 @@ class Posterior:
     def _trace(self, place: int, covariance: Array, held: tuple[int, ...]) -> _Path:
         from scipy.interpolate import PchipInterpolator  # slow to import
 
-        scoring, top = self._scoring, self._scoring.log_posterior(self._peak)
-        peaks, tangent = [self._peak], covariance / covariance[place]
+        scoring, top = self._scoring, self._scoring.log_posterior(self._mode)
+        peaks, tangent = [self._mode], covariance / covariance[place]
         for way in (-1, 1):
-            last, step = self._peak, 1.3 * way * np.sqrt(covariance[place]) * tangent
+            last, step = self._mode, 1.3 * way * np.sqrt(covariance[place]) * tangent
             for _ in range(_MOST_EACH_WAY):
                 step *= min(_LONGEST_RISE[place] / abs(step[place]), 1) if way > 0 else 1
                 peaks.append(scoring.holding(last, last.parameters + step, *held, place))
@@ -132,10 +132,10 @@ class Posterior:
                 far = last.parameters[place] > _LARGEST[place]
                 if far or scoring.log_posterior(last) < top - _NEGLIGIBLE:
                     break
-        peaks.sort(key=lambda peak: peak.parameters[place])
-        table = np.array([[*peak.parameters, scoring.log_posterior(peak)] for peak in peaks])
+        peaks.sort(key=lambda mode: mode.parameters[place])
+        table = np.array([[*mode.parameters, scoring.log_posterior(mode)] for mode in peaks])
         grid = np.linspace(table[0, place], table[-1, place], 301)
         smooth = PchipInterpolator(table[:, place], table)(grid)
         cdf = integrate(np.exp(smooth[:, -1] - smooth[:, -1].max()), grid)
-        moves = smooth[:, :-1] - self._peak.parameters
+        moves = smooth[:, :-1] - self._mode.parameters
         return _Path(place, tangent, covariance[place], moves, cdf / cdf[-1])

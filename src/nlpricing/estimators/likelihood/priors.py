@@ -24,7 +24,7 @@ _LEAST_SCALE = 0.75
 
 
 class Priors:
-    """With `lognormal`, the splines are held constant. The strengths are those of v and of l."""
+    """The priors and roughness penalties. With `lognormal`, the splines are held constant."""
 
     def __init__(self, model: Model, count: int, lognormal: bool) -> None:
         span = _log_price_curvature(model)
@@ -40,9 +40,9 @@ class Priors:
             self._normal += np.outer(trend, trend) / (1e-4 if lognormal else _TREND) ** 2
             self.roughness[spline] = bends.T @ bends
 
-    def at(self, parameters: Array, strengths: Array) -> tuple[float, Array, Array]:
+    def at(self, parameters: Array, penalty_weights: Array) -> tuple[float, Array, Array]:
         """Return the log density, its gradient, and a precision that stands for its curvature."""
-        precision = self._normal + np.tensordot(strengths, self.roughness, 1)
+        precision = self._normal + np.tensordot(penalty_weights, self.roughness, 1)
         gradient = -precision @ parameters
         density = parameters @ gradient / 2
 

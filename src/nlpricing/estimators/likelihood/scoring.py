@@ -13,19 +13,19 @@ from nlpricing.estimators.likelihood.model import (
     SHIFTS,
     TYPE_TERMS,
     UTILITY_TERMS,
-    Chances,
+    BinProbabilities,
     Model,
 )
 from nlpricing.estimators.likelihood.priors import Priors
 
 NO_NOISE = 1e-6
-_FIRST_NOISE, _FIRST_STRENGTH = 0.15, 10.0
+_FIRST_NOISE, _FIRST_PENALTY_WEIGHT = 0.15, 10.0
 _LEAST_ROUGHNESS = 0.01
 """Keeps a penalty finite where the data ask for no bending, so that bands still allow for some."""
 _TOLERATED = 3.0
 """The deviance per bin past which penalties grow with it. A true model keeps it near one."""
-_RANKS = np.array([UTILITY_TERMS, TYPE_TERMS]) - 2
-"""Of the two penalties."""
+_PENALTY_RANKS = np.array([UTILITY_TERMS, TYPE_TERMS]) - 2
+"""The ranks of the two penalty matrices."""
 _MOST_STEPS, _TUNING_STEPS, _TRIES = 100, 20, 6
 _LONGEST_STEP = 1.0
 _DAMPINGS = np.append(0, np.geomspace(0.03, 1e9, 44))[:, None]
@@ -34,13 +34,13 @@ _CLOSE_ENOUGH = 0.01
 
 
 @dataclass(frozen=True)
-class Peak:
-    """A point of the penalised likelihood; at the end of a climb, its top."""
+class Iterate:
+    """A point of the penalised likelihood. The last of a maximisation is the mode."""
 
     parameters: Array
-    strengths: Array
-    """Of the penalties on v and on l."""
-    chances: Chances
+    penalty_weights: Array
+    """The weights of the penalties on v and on l."""
+    probabilities: BinProbabilities
     log_likelihood: float
     converged: bool = False
 
@@ -62,43 +62,43 @@ class Scoring:
         self.free = np.ones(len(self._start), bool)
         self.free[[LOG_NOISE, CURVATURE]] = noise is None, curvature is None
 
-    def at(self, parameters: Array, strengths: Array) -> Peak:
-        chances = self.model.chances(parameters)
-        log_likelihood = float(np.sum(self._counts * np.log(chances.values)))
-        return Peak(parameters, strengths, chances, log_likelihood)
+    def at(self, parameters: Array, penalty_weights: Array) -> Iterate:
+        probabilities = self.model.probabilities(parameters)
+        log_likelihood = float(np.sum(self._counts * np.log(probabilities.values)))
+        return Iterate(parameters, penalty_weights, probabilities, log_likelihood)
 
-    def fit(self, near: Peak | None = None) -> Peak:
-        """Climb from the log-normal model, or from the fit of a model much like this one."""
-        start, strengths = (
+    def fit(self, near: Iterate | None = None) -> Iterate:
+        """Start from the log-normal model, or from the fit of a model much like this one."""
+        start, penalty_weights = (
             self._start.copy(),
-            np.full(2, 1e8 if self._lognormal else _FIRST_STRENGTH),
+            np.full(2, 1e8 if self._lognormal else _FIRST_PENALTY_WEIGHT),
         )
         if near is not None:
             shared = np.flatnonzero(self.free[: SHIFTS.start])
-            start[shared], strengths = near.parameters[shared], near.strengths
-        return self.climb(self.at(start, strengths), tune=not self._lognormal)
+            start[shared], penalty_weights = near.parameters[shared], near.penalty_weights
+        return self.maximise(self.at(start, penalty_weights), tune=not self._lognormal)
 
-    def holding(self, peak: Peak, start: Array, *held: int) -> Peak:
-        """Climb from `start` under the penalties of `peak`, with some parameters held there."""
-        return self.climb(self.at(start, peak.strengths), held=held)
+    def holding(self, point: Iterate, start: Array, *held: int) -> Iterate:
+        """Maximise from `start` under the penalties of `point`, with some parameters held there."""
+        return self.maximise(self.at(start, point.penalty_weights), held=held)
 
-    def precision(self, peak: Peak) -> Array:
+    def precision(self, point: Iterate) -> Array:
         """Return the matrix of the penalties and priors."""
-        return self._priors.at(peak.parameters, peak.strengths)[2]
+        return self._priors.at(point.parameters, point.penalty_weights)[2]
 
-    def log_posterior(self, peak: Peak) -> float:
-        return peak.log_likelihood + self._priors.at(peak.parameters, peak.strengths)[0]
+    def log_posterior(self, point: Iterate) -> float:
+        return point.log_likelihood + self._priors.at(point.parameters, point.penalty_weights)[0]
 
-    def evidence(self, peak: Peak) -> float:
+    def evidence(self, point: Iterate) -> float:
         """Return Laplace's approximation to the log marginal likelihood, up to a constant."""
-        hessian = (self.information(peak) + self.precision(peak))[self.free][:, self.free]
-        spread = _RANKS @ np.log(peak.strengths) - np.linalg.slogdet(hessian)[1]
-        return self.log_posterior(peak) + float(spread) / 2
+        hessian = (self.information(point) + self.precision(point))[self.free][:, self.free]
+        spread = _PENALTY_RANKS @ np.log(point.penalty_weights) - np.linalg.slogdet(hessian)[1]
+        return self.log_posterior(point) + float(spread) / 2
 
-    def information(self, peak: Peak) -> Array:
-        chances = peak.chances
-        weights = np.sqrt(self._counts.sum(axis=1, keepdims=True) / chances.values)
-        root = (chances.derivatives * weights[..., None]).reshape(weights.size, -1)
+    def information(self, point: Iterate) -> Array:
+        probabilities = point.probabilities
+        weights = np.sqrt(self._counts.sum(axis=1, keepdims=True) / probabilities.values)
+        root = (probabilities.derivatives * weights[..., None]).reshape(weights.size, -1)
         return root.T @ root
 
     def inverse(self, matrix: Array, held: tuple[int, ...] = ()) -> Array:
@@ -108,53 +108,55 @@ class Scoring:
         both = free[:, None] & free
         return np.linalg.inv(np.where(both, matrix, np.eye(len(free)))) * both
 
-    def climb(self, peak: Peak, held: tuple[int, ...] = (), tune: bool = False) -> Peak:
+    def maximise(self, point: Iterate, held: tuple[int, ...] = (), tune: bool = False) -> Iterate:
         """Take Fisher's steps, damped as Levenberg and Marquardt do to stay within a radius."""
         free, radius, rise = self.free.copy(), _LONGEST_STEP, np.inf
         free[list(held)] = False
         for number in range(_MOST_STEPS):
-            information = self.information(peak)
+            information = self.information(point)
             if tune and number < _TUNING_STEPS:
-                peak = self._retuned(peak, information)
-            prior, pull, precision = self._priors.at(peak.parameters, peak.strengths)
-            chances = peak.chances
-            score = np.tensordot(self._counts / chances.values, chances.derivatives, 2)
-            score = (score + pull)[free]
+                point = self._with_new_penalties(point, information)
+            prior, gradient, precision = self._priors.at(point.parameters, point.penalty_weights)
+            probabilities = point.probabilities
+            score = np.tensordot(self._counts / probabilities.values, probabilities.derivatives, 2)
+            score = (score + gradient)[free]
             curvatures, axes = np.linalg.eigh((information + precision)[free][:, free])
             steps = score @ axes / (curvatures + _DAMPINGS) @ axes.T
             if (promised := score @ steps[0] / 2) < _CLOSE_ENOUGH:
-                return replace(peak, converged=True)
-            height, lengths = peak.log_likelihood + prior, np.abs(steps).max(axis=1)
+                return replace(point, converged=True)
+            height, lengths = point.log_likelihood + prior, np.abs(steps).max(axis=1)
             for _ in range(_TRIES):
                 chosen = np.argmax(lengths <= max(radius, lengths[-1]))
-                parameters = peak.parameters.copy()
+                parameters = point.parameters.copy()
                 parameters[free] += steps[chosen]
-                trial = self.at(parameters, peak.strengths)
+                trial = self.at(parameters, point.penalty_weights)
                 rise = self.log_posterior(trial) - height
                 ratio = rise / (score @ steps[chosen] / 2)
                 radius = min(2 * radius, _LONGEST_STEP) if ratio > 0.4 else lengths[chosen] / 3
                 if rise > 0:
-                    peak = trial
+                    point = trial
                     break
             if rise < _CLOSE_ENOUGH:
                 # Ironing leaves creases in the likelihood, and its top may lie on one.
-                return replace(peak, converged=promised < self._slack(peak))
-        return replace(peak, converged=rise < self._slack(peak) / 50)
+                return replace(point, converged=promised < self._slack(point))
+        return replace(point, converged=rise < self._slack(point) / 50)
 
-    def _slack(self, peak: Peak) -> float:
+    def _slack(self, point: Iterate) -> float:
         """Return a gain that is too small to matter, beside the rows and the model's misfit."""
-        return float(2 + max(1e-3 * self._counts.sum(), self._deviance(peak) / 20))
+        return float(2 + max(1e-3 * self._counts.sum(), self._deviance(point) / 20))
 
-    def _deviance(self, peak: Peak) -> float:
-        return 2 * (self._saturated - peak.log_likelihood)
+    def _deviance(self, point: Iterate) -> float:
+        return 2 * (self._saturated - point.log_likelihood)
 
-    def _retuned(self, peak: Peak, information: Array) -> Peak:
+    def _with_new_penalties(self, point: Iterate, information: Array) -> Iterate:
         """Take Fellner and Schall's step: a spline's degrees of freedom over its roughness."""
-        covariance = self.inverse(information + self.precision(peak))
+        covariance = self.inverse(information + self.precision(point))
         penalties = self._priors.roughness
-        freedom = _RANKS - peak.strengths * np.sum(penalties * covariance, axis=(1, 2))
-        roughness = penalties @ peak.parameters @ peak.parameters
+        freedom = _PENALTY_RANKS - point.penalty_weights * np.sum(
+            penalties * covariance, axis=(1, 2)
+        )
+        roughness = penalties @ point.parameters @ point.parameters
         # As in a quasi-likelihood. The splines would otherwise chase heaps at round numbers.
-        dispersion = max(self._deviance(peak) / self._counts.size / _TOLERATED, 1)
-        strengths = dispersion * (freedom + 1) / (roughness + _LEAST_ROUGHNESS)
-        return replace(peak, strengths=strengths)
+        dispersion = max(self._deviance(point) / self._counts.size / _TOLERATED, 1)
+        penalty_weights = dispersion * (freedom + 1) / (roughness + _LEAST_ROUGHNESS)
+        return replace(point, penalty_weights=penalty_weights)

@@ -35,7 +35,7 @@ EDGE_ROWS = 3
 KINK_CELLS = 1.5
 """Cells around a limit over which binning spreads its buyers. At 0, both scores rise by 42%."""
 
-ROUNDING_BLUR = 0.5
+ROUNDING_BANDWIDTH = 0.5
 """In rounding steps. Without it, effects from rounded quantities are 42% further off."""
 
 # The weights and the instruments.

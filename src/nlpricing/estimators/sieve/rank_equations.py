@@ -20,7 +20,7 @@ def quantile_function(distribution: Distribution) -> Array:
     """Return Q at RANKS, in z. Only rounding is smoothed, so kinks and holes stay sharp."""
     mass, cells = distribution.mass, distribution.cells
     if distribution.step:
-        mass = _diffuse(mass, constants.ROUNDING_BLUR * distribution.step * cells)
+        mass = _diffuse(mass, constants.ROUNDING_BANDWIDTH * distribution.step * cells)
     cdf = np.zeros((len(mass), cells + 2))
     np.cumsum(mass, axis=1, out=cdf[:, 1:])
     edges = np.clip((np.arange(cells + 2) - 0.5) / cells, 0, 1)

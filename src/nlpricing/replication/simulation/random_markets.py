@@ -52,7 +52,7 @@ class RandomMarket:
     type_law: str
     tariff_shape: str
     elasticity: float
-    """Of mean quantity, at a flat price in the middle of the range."""
+    """The elasticity of mean quantity, at a flat price in the middle of the range."""
     same_homes: bool
     """Whether a panel follows the same homes through every regime."""
 

@@ -89,7 +89,7 @@ def summarise(study: Study, path: Path | str) -> pd.DataFrame:
 
 
 def ratio_of_means(top: Array, bottom: Array, paired: bool) -> Figure:
-    """By the delta method. Paired values come from the same draws."""
+    """Return the ratio, with the delta method's error. Paired values come from the same draws."""
     if min(len(top), len(bottom)) < 2:
         return np.nan, np.nan
     ratio = top.mean() / bottom.mean()

@@ -20,7 +20,7 @@ LEAST_GAIN = 0.002
 """A share of the best gain means little unless that gain is this share of revenue or more."""
 
 
-class _TrueClientele:
+class _TruePooledBuyers:
     def __init__(self, market: RandomMarket) -> None:
         self._market = market
         self._before = self._by_decile(market.schedules[market.baseline])
@@ -41,7 +41,7 @@ def score_design(market: RandomMarket, fit: Analysis, level: float) -> dict[str,
     A design that is refused as infeasible gains nothing.
     """
     goal = Goal("surplus", 3, COST * market.price_range[0], revenue_change=0)
-    buyers, regime = _TrueClientele(market), fit.regime_index(None)
+    buyers, regime = _TruePooledBuyers(market), fit.regime_index(None)
     tariffs = TariffSpace.observed(fit, goal, [0], regime)
     truth = Designer(goal, tariffs, buyers)
     ideal = truth.search.run()

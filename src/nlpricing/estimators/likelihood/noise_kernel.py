@@ -22,8 +22,8 @@ def planning_nodes(regular: Array, edges: Array, kinks: Array) -> Array:
     return np.unique([*q[clear], *kinks, *kinks * (1 + _SLIVER)])
 
 
-class Blur:
-    """A plan lies at the bottom, between two nodes, or at the top."""
+class NoiseKernel:
+    """Maps plans to bins. A plan lies at the bottom, between two nodes, or at the top."""
 
     def __init__(self, nodes: Array, edges: Array) -> None:
         logs = np.log(np.maximum(nodes, nodes[1] / 4))
@@ -35,7 +35,7 @@ class Blur:
         self._last: tuple[float, Array] = (-1.0, np.zeros(0))
 
     def __call__(self, noise: float) -> Array:
-        """Return the chance of each bin given each cell, and its derivative in log sigma.
+        """Return the probability of each bin given each cell, and its derivative in log sigma.
 
         The normal CDF is averaged over a cell in closed form, so the result is exact without noise.
         """

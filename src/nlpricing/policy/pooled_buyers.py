@@ -10,7 +10,7 @@ from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import Baseline, Proposal
 
 
-class Clientele:
+class PooledBuyers:
     """The buyers of the estimate, or of one draw. A row pools one decile of every group."""
 
     def __init__(
