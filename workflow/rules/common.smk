@@ -49,10 +49,14 @@ def plain_paths(*outputs):
     return [str(path) for path in outputs]
 
 
+def marked(path, **marks):
+    """Mark a file for `snakemake --report`. At the start of a line, `report` is a keyword."""
+    return report(path, **marks)
+
+
 def table_files(part):
-    # The marks are for `snakemake --report`.
     return [
-        report(
+        marked(
             f"{FOLDERS[part]}/tables/{name}.{suffix}",
             caption="../report/table.rst",
             category=f"Tables of the {part}",
@@ -66,7 +70,7 @@ def table_files(part):
 
 def figure_files(part):
     return [
-        report(
+        marked(
             f"{FOLDERS[part]}/figures/{name}.{suffix}",
             caption="../report/figure.rst",
             category=f"Figures of the {part}",

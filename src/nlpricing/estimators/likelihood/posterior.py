@@ -33,7 +33,7 @@ _WELL_KNOWN = {LOG_NOISE: 0.025, CURVATURE: 0.1}
 
 @dataclass(frozen=True)
 class _Path:
-    """How the best parameters leave the peak as one of them, at `place`, is moved."""
+    """How the best parameters leave the mode as one of them, at `place`, is moved."""
 
     place: int
     tangent: Array
@@ -122,18 +122,18 @@ class Posterior:
         from scipy.interpolate import PchipInterpolator  # slow to import
 
         scoring, top = self._scoring, self._scoring.log_posterior(self._mode)
-        peaks, tangent = [self._mode], covariance / covariance[place]
+        profile, tangent = [self._mode], covariance / covariance[place]
         for way in (-1, 1):
             last, step = self._mode, 1.3 * way * np.sqrt(covariance[place]) * tangent
             for _ in range(_MOST_EACH_WAY):
                 step *= min(_LONGEST_RISE[place] / abs(step[place]), 1) if way > 0 else 1
-                peaks.append(scoring.holding(last, last.parameters + step, *held, place))
-                last, step = peaks[-1], 1.4 * (peaks[-1].parameters - last.parameters)
+                profile.append(scoring.holding(last, last.parameters + step, *held, place))
+                last, step = profile[-1], 1.4 * (profile[-1].parameters - last.parameters)
                 far = last.parameters[place] > _LARGEST[place]
                 if far or scoring.log_posterior(last) < top - _NEGLIGIBLE:
                     break
-        peaks.sort(key=lambda mode: mode.parameters[place])
-        table = np.array([[*mode.parameters, scoring.log_posterior(mode)] for mode in peaks])
+        profile.sort(key=lambda point: point.parameters[place])
+        table = np.array([[*point.parameters, scoring.log_posterior(point)] for point in profile])
         grid = np.linspace(table[0, place], table[-1, place], 301)
         smooth = PchipInterpolator(table[:, place], table)(grid)
         cdf = integrate(np.exp(smooth[:, -1] - smooth[:, -1].max()), grid)
