@@ -203,7 +203,7 @@ def test_faults_name_their_cause(bills, monkeypatch):
 
 
 @pytest.mark.parametrize("market", [WATER, TOWNS, ZEROS], ids=["blocks", "shifters", "zeros"])
-def test_the_derivatives_are_those_of_the_chances(market):
+def test_the_derivatives_are_those_of_the_bin_probabilities(market):
     shifters = ["town", "period"] * (market is TOWNS)
     fit = market.fit(with_towns(market.sample(2000)), shifters=shifters)
     estimator = fit._analysis.estimators[0]
@@ -215,7 +215,7 @@ def test_the_derivatives_are_those_of_the_chances(market):
     np.testing.assert_allclose(probabilities(at).derivatives, np.stack(numeric, axis=-1), atol=2e-4)
 
 
-def test_the_blur_of_a_narrow_cell_is_log_normal():
+def test_the_noise_kernel_of_a_narrow_cell_is_log_normal():
     edges, noise = np.array([6.0, 9, 10, 14]), 0.25
     law = stats.lognorm(noise, scale=10 * np.exp(-(noise**2) / 2))
     probabilities = NoiseKernel(np.array([5, 9.999, 10.001, 20]), edges)(noise)[0, 2]

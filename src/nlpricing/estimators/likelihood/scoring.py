@@ -1,8 +1,10 @@
 """Maximise the penalised likelihood by Fisher scoring, and choose the penalties on the way."""
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import optimize
 from scipy.special import xlogy
 
 from nlpricing.common.arrays import Array
@@ -30,7 +32,11 @@ _MOST_STEPS, _TUNING_STEPS, _TRIES = 100, 20, 6
 _LONGEST_STEP = 1.0
 _DAMPINGS = np.append(0, np.geomspace(0.03, 1e9, 44))[:, None]
 _CLOSE_ENOUGH = 0.01
-"""The gain in log likelihood at which to stop: a seventh of a standard error from the top."""
+"""The gain in log likelihood at which to stop: a seventh of a standard error from the mode."""
+_TOLERABLE_GAIN = 0.125
+"""The gain that may be left where steps stall: half a standard error, however many the rows."""
+_FARTHEST = 5 * _LONGEST_STEP
+"""A move past which the splines' exponentials could overflow."""
 
 
 @dataclass(frozen=True)
@@ -110,16 +116,14 @@ class Scoring:
 
     def maximise(self, point: Iterate, held: tuple[int, ...] = (), tune: bool = False) -> Iterate:
         """Take Fisher's steps, damped as Levenberg and Marquardt do to stay within a radius."""
-        free, radius, rise = self.free.copy(), _LONGEST_STEP, np.inf
+        free, radius = self.free.copy(), _LONGEST_STEP
         free[list(held)] = False
         for number in range(_MOST_STEPS):
             information = self.information(point)
             if tune and number < _TUNING_STEPS:
                 point = self._with_new_penalties(point, information)
-            prior, gradient, precision = self._priors.at(point.parameters, point.penalty_weights)
-            probabilities = point.probabilities
-            score = np.tensordot(self._counts / probabilities.values, probabilities.derivatives, 2)
-            score = (score + gradient)[free]
+            prior, _, precision = self._priors.at(point.parameters, point.penalty_weights)
+            score = self._score(point)[free]
             curvatures, axes = np.linalg.eigh((information + precision)[free][:, free])
             steps = score @ axes / (curvatures + _DAMPINGS) @ axes.T
             if (promised := score @ steps[0] / 2) < _CLOSE_ENOUGH:
@@ -137,13 +141,50 @@ class Scoring:
                     point = trial
                     break
             if rise < _CLOSE_ENOUGH:
-                # Ironing leaves creases in the likelihood, and its top may lie on one.
-                return replace(point, converged=promised < self._slack(point))
-        return replace(point, converged=rise < self._slack(point) / 50)
+                break
+        if promised < _TOLERABLE_GAIN:
+            return replace(point, converged=True)
+        return self._finish(point, free)
 
-    def _slack(self, point: Iterate) -> float:
-        """Return a gain that is too small to matter, beside the rows and the model's misfit."""
-        return float(2 + max(1e-3 * self._counts.sum(), self._deviance(point) / 20))
+    def _score(self, point: Iterate) -> Array:
+        """Return the gradient of the log posterior."""
+        values, derivatives = point.probabilities.values, point.probabilities.derivatives
+        from_priors = self._priors.at(point.parameters, point.penalty_weights)[1]
+        return np.tensordot(self._counts / values, derivatives, 2) + from_priors
+
+    def _finish(self, point: Iterate, free: Array) -> Iterate:
+        """Restart BFGS until it finds no gain that matters.
+
+        Fisher's steps stall short of the mode where the model misfits, since the information is
+        then not the Hessian, and at the creases that ironing leaves.
+        """
+        for _ in range(_TRIES):
+            before, point = self.log_posterior(point), self._by_bfgs(point, free)
+            if self.log_posterior(point) - before < _TOLERABLE_GAIN:
+                return replace(point, converged=True)
+        return point
+
+    def _by_bfgs(self, start: Iterate, free: Array) -> Iterate:
+        """Return the best point that BFGS meets, with the parameters in standard errors."""
+        hessian = (self.information(start) + self.precision(start))[free][:, free]
+        curvatures, axes = np.linalg.eigh(hessian)
+        root, best = axes / np.sqrt(np.abs(curvatures)), start
+
+        def loss(moves: Array) -> tuple[float, Array]:
+            nonlocal best
+            parameters = start.parameters.copy()
+            parameters[free] += root @ moves
+            if np.abs(parameters - best.parameters).max() > _FARTHEST:
+                return np.inf, np.zeros(len(moves))
+            trial = self.at(parameters, start.penalty_weights)
+            best = max(best, trial, key=self.log_posterior)
+            return -self.log_posterior(trial), -self._score(trial)[free] @ root
+
+        options = {"gtol": np.sqrt(2 * _CLOSE_ENOUGH), "norm": 2, "maxiter": _MOST_STEPS}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # A line search that met a crease.
+            optimize.minimize(loss, np.zeros(len(root)), jac=True, method="BFGS", options=options)
+        return best
 
     def _deviance(self, point: Iterate) -> float:
         return 2 * (self._saturated - point.log_likelihood)
