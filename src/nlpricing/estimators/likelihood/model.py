@@ -8,6 +8,7 @@ then moves the two splines along a straight line, which keeps the likelihood clo
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import BSpline
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtr, ndtri
 
@@ -37,8 +38,8 @@ _CONTAMINATION = 0.002
 
 def _cubic_splines(x: Array, terms: int) -> Array:
     """Return B-splines with even knots on [0, 1], held constant outside it."""
-    distance = np.abs(x.clip(0, 1)[:, None] * (terms - 3) + 1 - np.arange(terms))
-    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+    knots = np.arange(-3, terms + 1) / (terms - 3)
+    return np.asarray(BSpline(knots, np.eye(terms), 3)(x.clip(0, 1)))
 
 
 def _from_middle(slopes: Array, x: Array, middle: int) -> Array:

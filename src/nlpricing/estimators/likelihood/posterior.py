@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr
 
 from nlpricing.common.arrays import Array, integrate, interpolate
@@ -119,8 +120,6 @@ class Posterior:
         return paths
 
     def _trace(self, place: int, covariance: Array, held: tuple[int, ...]) -> _Path:
-        from scipy.interpolate import PchipInterpolator  # slow to import
-
         scoring, top = self._scoring, self._scoring.log_posterior(self._mode)
         profile, tangent = [self._mode], covariance / covariance[place]
         for way in (-1, 1):
