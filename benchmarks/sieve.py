@@ -37,7 +37,6 @@ VARIANTS = {
     "SHAPE_SHIFT": [1],
     "LOGARITHM_ODDS": [1],
     "WINDOWS": [10],
-    "EDGE_ROWS": [0],
     "KINK_CELLS": [0],
     "ROUNDING_BANDWIDTH": [0],
     "DIAGONAL": [0.01],

@@ -29,9 +29,6 @@ LOGARITHM_ODDS = 0.1
 WINDOWS = 20
 """Of ranks. With 10, the error of Design 2 rises by 16%."""
 
-EDGE_ROWS = 3
-"""Left out at each end, where a sample quantile is biased. At 0, no error changes clearly."""
-
 KINK_CELLS = 1.5
 """Cells around a limit over which binning spreads its buyers. At 0, both scores rise by 42%."""
 
@@ -104,6 +101,3 @@ sound samples of 50,000 rounded rows a regime; with it, none."""
 
 ROUGHNESS_IN_TEST = 30
 """With u' held nearly linear, the test rejected 54 of 55 sound samples, in place of 5."""
-
-FREE_WINDOWS = 2
-"""Left free at the bottom, where u' may have a pole. Those 55 samples did as well without."""

@@ -50,7 +50,7 @@ class Sieve(Exact):
     def __init__(self, market: Market, settings: Settings) -> None:
         self._market, self._efficient = market, settings.rank_weights == "efficient"
         self._sizes = np.array([regime.size for regime in market.regimes])
-        self._basis, self._windows = utility_basis(market), rank_windows(market.size)
+        self._basis, self._windows = utility_basis(market), rank_windows()
         # L pools the regimes, so a small one does not call for more smoothing.
         bandwidth = constants.TYPE_BANDWIDTH * self._sizes.mean() ** (-1 / 3)
         self._smoother = local_line(len(RANKS), bandwidth)[0]
@@ -140,10 +140,7 @@ class Sieve(Exact):
     @cached_property
     def _unexplained(self) -> Array:
         """Maps weighted moments to their residuals, with no smoothing bias to pass for misfit."""
-        lowest = np.arange(len(self._whiten)) % len(self._windows) < constants.FREE_WINDOWS
-        free = self._whiten[:, lowest]
-        terms = np.hstack([self._fit.ridges.terms, free / np.linalg.norm(free, axis=0)])
-        penalty = np.diag(np.append(self._fit.slight, np.full(free.shape[1], 1e-9)))
+        terms, penalty = self._fit.ridges.terms, np.diag(self._fit.slight)
         return np.eye(len(terms)) - terms @ np.linalg.solve(terms.T @ terms + penalty, terms.T)
 
     def _demand(

@@ -38,10 +38,9 @@ def _diffuse(mass: Array, cells: float) -> Array:
     return np.maximum(fft.idct(fft.dct(mass * ends, 1) * damping, 1) / ends, 0)
 
 
-def rank_windows(size: float) -> Array:
+def rank_windows() -> Array:
     """Return overlapping triangular windows on RANKS, narrower in the tails."""
-    edge = 2 / np.pi * np.arcsin(np.sqrt(min(constants.EDGE_ROWS / size, 0.05)))
-    peaks, spacing = np.linspace(edge, 1 - edge, constants.WINDOWS + 2, retstep=True)
+    peaks, spacing = np.linspace(0, 1, constants.WINDOWS + 2, retstep=True)
     return np.maximum(1 - np.abs(even(len(RANKS)) - peaks[1:-1, None]) / spacing, 0) * RANK_WIDTHS
 
 
