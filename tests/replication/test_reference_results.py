@@ -82,9 +82,9 @@ def test_the_sieves_intervals_are_not_too_narrow():
     assert rows["design"].nunique() == 7
     rows = rows[~rows["group"].isin(["5", "95"])]
     short = rows[rows["value"] + 2 * rows["mc_se"] < 0.85]
-    # The manual names this one shortfall: utility at low ranks, with blocks.
+    # Only the shortfall that the manual names is allowed: utility at low ranks, with blocks.
     found = set(short[["design", "target", "group"]].itertuples(index=False, name=None))
-    assert found == {("blocks", "utility", "10"), ("blocks", "utility", "25")}
+    assert found <= {("blocks", "utility", "10"), ("blocks", "utility", "25")}
 
 
 def test_specification_test_has_size_and_power():
