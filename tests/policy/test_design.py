@@ -181,7 +181,7 @@ def test_the_frontier_falls_and_holds_the_design(fit):
     assert len(frontier) >= 5
     assert frontier.profit.is_monotonic_increasing and frontier.surplus.is_monotonic_decreasing
     assert frontier[frontier.chosen].schedule.item() == best.schedule
-    row = frontier.iloc[3]
+    row = frontier.loc[frontier.schedule.map(lambda tariff: tariff.limits[0]).idxmin()]
     # Its first block is a fee in disguise, which looks like a slip only if a user typed it.
     with pytest.warns(nlp.ModelWarning, match="proposed_limits_outside_purchases"):
         table = fit.counterfactual(row.schedule)

@@ -17,7 +17,7 @@ TOLERANCE = 1e-9
 """The share of the baseline by which a constraint may be missed: rounding error and no more."""
 
 _MOST_STARTS, _SCREENED, _SHORT_STEPS = 5, 12, 6
-"""The most random starts, the random tariffs tried for each, and the steps of each short climb."""
+"""The most random starts, the random tariffs tried for each, and the steps of each short search."""
 
 _STEP = 0.025
 """The finite difference. Where rates fall, ranks jump between blocks, and it must span several."""
@@ -26,13 +26,16 @@ _STRETCH = 30
 """SLSQP first assumes a curvature of one. That of a measure is nearer to one in this many."""
 
 _PENALTY = 5
-"""The cost of a missed floor in an unfinished climb. It exceeds a floor's usual multiplier."""
+"""The cost of a missed floor in an unfinished search. It exceeds a floor's usual multiplier."""
 
 _SLIGHT = 1e-4
 """What a measure may lose for the sake of round numbers."""
 
+_POINT_DECIMALS, _MEASURE_DECIMALS = 6, 10
+"""Rounding keeps the processor's last digits from growing into another path of the search."""
+
 _TIE = 1e-5
-"""Heights closer than this differ by the roughness of the ranks alone."""
+"""Objectives closer than this differ by the roughness of the ranks alone."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Trial:
 
 
 class _StalledError(Exception):
-    """A climb's steps have become far shorter than its slopes can resolve."""
+    """The steps have become far shorter than its slopes can resolve."""
 
 
 class Search:
@@ -59,13 +62,14 @@ class Search:
         floors: Array,
         raised: Array,
     ) -> None:
-        self._tariffs, self._measure = tariffs, measure
+        self._tariffs = tariffs
+        self._measure: Callable[[Schedule], Array] = lambda s: measure(s).round(_MEASURE_DECIMALS)
         self._rows = raised | np.isfinite(floors)
         self._floors = np.where(np.isfinite(floors), floors, 0)[self._rows]
         self._raised = raised[self._rows]
 
     def attempt(self, point: Array) -> Trial:
-        point = self._tariffs.nearest(point)
+        point = self._on_grid(point)
         schedule = self._tariffs.schedule(point)
         return Trial(point, schedule, self._measure(schedule))
 
@@ -82,13 +86,13 @@ class Search:
         return max(trials, key=lambda trial: (-self.shortfall(trial), self.objective(trial)))
 
     def run(self, *known: Trial) -> Trial:
-        """Race short climbs from several starts, since there are local peaks. Finish the winner."""
+        """Make short searches from several starts, as there are local optima. Finish the best."""
         count = min(2 * self._tariffs.blocks - 1, _MOST_STARTS)
         today, *others = map(self.attempt, self._tariffs.starts(count * _SCREENED))
         starts = [*known, today, *sorted(others, key=self._merit, reverse=True)[:count]]
         paths = [trial for start in starts for trial in self._path(start, _SHORT_STEPS)]
         optimum = self.best([*paths, self.maximise(max(paths, key=self._merit))])
-        # A block that does little has slopes near zero, so no climb would put it to better use.
+        # A block that does little has slopes near zero, so no step would put it to better use.
         for _ in range(self._tariffs.blocks - 1):
             merged = map(self.attempt, self._tariffs.merged(optimum.point))
             other = self.maximise(max(merged, key=self._merit))
@@ -103,7 +107,7 @@ class Search:
         return optimum
 
     def maximise(self, start: Trial, steps: int = 30) -> Trial:
-        """Return the peak near a start."""
+        """Return the optimum near a start."""
         path = self._path(start, steps)
         end, missed = max(path, key=self._merit), np.zeros(len(self._floors), bool)
         # Jumps keep SLSQP from landing on a floor exactly, so aim further and further inside.
@@ -145,6 +149,9 @@ class Search:
                 return rounded
         return plain
 
+    def _on_grid(self, point: Array) -> Array:
+        return self._tariffs.nearest(point.round(_POINT_DECIMALS))
+
     def _merit(self, trial: Trial) -> float:
         return self.objective(trial) - _PENALTY * self.shortfall(trial)
 
@@ -154,7 +161,7 @@ class Search:
     def _path(self, start: Trial, steps: int, aim: Array | None = None) -> list[Trial]:
         """Return all that SLSQP tries, since it may end on neither the best nor a feasible one.
 
-        With `aim` it does not climb, and takes the shortest way to that much slack.
+        With `aim` it does not maximise, and takes the shortest way to that much slack.
         """
         path, lift = [start], self._raised.astype(float)
         order, gaps = self._tariffs.order
@@ -162,7 +169,7 @@ class Search:
         downhill = np.append(np.zeros(len(start.point)), -float(aim is None))
 
         def visit(x: Array) -> Trial:
-            move = np.abs(self._tariffs.nearest(x[:-1]) - path[-1].point).max()
+            move = np.abs(self._on_grid(x[:-1]) - path[-1].point).max()
             if move > 1e-12:
                 path.append(self.attempt(x[:-1]))
                 if move < _STEP / 30:

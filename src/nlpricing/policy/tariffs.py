@@ -21,7 +21,7 @@ NARROWEST = 0.005
 """The least width of a block on the scale. It is about one cell of the estimated demand."""
 
 _TOUCHES = 1e-3
-"""A climb can stall this short of a bound, as a share of the range."""
+"""A search can stall this short of a bound, as a share of the range."""
 
 _RANKS = np.linspace(0.005, 0.995, 199)
 _DIRECTIONS = {"any": 0, "increasing": 1, "decreasing": -1}
