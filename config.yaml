@@ -254,6 +254,15 @@ referee:
   # A number matches when it is within absolute + relative * |archived number|.
   relative_tolerance: 0.0001
   absolute_tolerance: 0.000001
+  # A search can take another path on another processor. Each of these scores may then move by the
+  # spread that benchmarks/spreads.py measures for it, rounded up.
+  spreads:
+    tariff_design:
+      floor_miss: 0.001
+      profit_optimism: 0.002
+      gain_share: 0.08
+      optimism: 0.02
+      optimism_uncorrected: 0.04
   # `snakemake spot_check` recomputes this many replications of every cell, picked by this seed.
   spot_check_count: 3
   spot_check_seed: 1

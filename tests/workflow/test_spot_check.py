@@ -13,7 +13,7 @@ from workflow.checkouts import ROOT, TINY, contents
 from nlpricing import DataError
 from nlpricing.replication.pipeline.archive import REFERENCE, checksum, open_archive, write_archive
 from nlpricing.replication.pipeline.config import load_config
-from nlpricing.replication.pipeline.mismatches import Audit, Tolerance
+from nlpricing.replication.pipeline.mismatches import Audit, Tolerance, largest_moves
 from nlpricing.replication.pipeline.spot_check import pick, spot_check
 from nlpricing.replication.simulation.studies import studies_of
 
@@ -96,11 +96,33 @@ def test_it_fails_after_a_change_to_a_number_that_is_not_picked_and_shows_in_no_
     assert spot_check(config, ROOT).counts == {REPLICATIONS: 1}
 
 
-def test_only_the_study_that_searches_has_a_wider_tolerance():
-    verdict = Audit(Tolerance(1e-4, 1e-6))
-    for name, found in (("tariff_design.csv", 1.01), ("widths.csv", 1.01), ("tariff_design", 1.1)):
-        verdict.compare_frames(name, pd.DataFrame({"x": [1.0]}), pd.DataFrame({"x": [found]}))
-    assert verdict.counts == {"widths.csv": 1, "tariff_design": 1}
+def test_each_score_of_a_search_is_compared_within_its_own_spread():
+    audit = Audit(Tolerance(1e-4, 1e-6, {"search": {"wide": 0.05, "narrow": 0.001}}))
+    archived = pd.DataFrame(1.0, [0], ["wide", "narrow", "other"])
+    for name in ("replications/search.parquet", "replications/widths.parquet"):
+        audit.compare_frames(name, archived, archived + 0.01)
+    cells = {name: [each.cell for each in found] for name, found in audit.mismatches.items()}
+    assert list(cells.values()) == [["narrow", "other"], ["wide", "narrow", "other"]]
+
+
+def test_a_searchs_table_may_move_only_as_far_as_its_replications_did(tmp_path):
+    name, runs = (
+        "markets/tables/tariff_design.csv",
+        ROOT / REFERENCE / "replications/tariff_design.parquet",
+    )
+    archived, other = pd.read_csv(ROOT / REFERENCE / name), pd.read_parquet(runs)
+    other.loc[0, "floor_miss"] += 1e-5
+    other.to_parquet(tmp_path / "other.parquet")
+    moved = {"tariff_design": largest_moves(runs, tmp_path / "other.parquet")}
+
+    def differences(values):
+        audit = Audit(Tolerance.of(load_config(ROOT, [], {})))
+        with audit.narrowed(moved):
+            audit.compare_frames(name, archived, archived.assign(value=values))
+        return audit.counts.get(name, 0)
+
+    assert differences(archived["value"] + 9e-6 * (archived["target"] == "floor_miss")) == 0
+    assert differences(-archived["value"]) == (archived["value"].abs() > 1e-5).sum() >= 24
 
 
 def test_a_truncated_file_is_named(config):

@@ -93,6 +93,11 @@ properties:
     properties:
       relative_tolerance: {type: number, minimum: 0, maximum: 0.01}
       absolute_tolerance: {type: number, minimum: 0, maximum: 0.001}
+      spreads:
+        type: object
+        additionalProperties:
+          type: object
+          additionalProperties: {type: number, minimum: 0, maximum: 0.1}
       spot_check_count: {type: integer, minimum: 1}
       spot_check_seed: {type: integer, minimum: 0}
 $defs:

@@ -3,7 +3,8 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nlpricing.replication.exhibits.table_catalogue import TABLES
 from nlpricing.replication.simulation.records import KEYS
 
 _NAMING = (
@@ -20,9 +22,6 @@ _NAMING = (
 """The columns that say which row a cell is in."""
 _NUMBER = re.compile(r"(\d+\.\d+)")
 _SHOWN_PER_FILE = 5
-_SEARCHED, _SEARCH_SLACK = "tariff_design", 0.05
-"""A search on a kinked objective takes another path under other rounding. This study's scores,
-which are shares, moved by up to 0.01 between two BLAS kernels."""
 
 
 @dataclass(frozen=True)
@@ -40,21 +39,28 @@ class Mismatch:
 class Tolerance:
     relative: float
     absolute: float
+    spreads: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """By study, how far each of some scores may move between processors."""
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> "Tolerance":
-        return cls(config["referee"]["relative_tolerance"], config["referee"]["absolute_tolerance"])
+        given = config["referee"]
+        return cls(given["relative_tolerance"], given["absolute_tolerance"], given["spreads"])
 
-    def for_file(self, name: str) -> "Tolerance":
-        searched = Path(name).stem == _SEARCHED
-        return Tolerance(self.relative, max(self.absolute, _SEARCH_SLACK * searched))
+    def spreads_in(self, name: str) -> Mapping[str, float]:
+        """Return the spreads of the study that a table or a file of replications comes from."""
+        stem, is_table = Path(name).stem, Path(name).parent.name == "tables"
+        return self.spreads.get(TABLES[stem].study if is_table and stem in TABLES else stem, {})
 
-    def holds(self, archived: Any, found: Any) -> Any:
-        return np.isclose(found, archived, self.relative, self.absolute, equal_nan=True)
+    def holds(self, archived: Any, found: Any, spread: Any = 0.0) -> Any:
+        return np.isclose(found, archived, self.relative, np.maximum(self.absolute, spread), True)
 
     def __str__(self) -> str:
-        usual = f"{self.absolute:g} + {self.relative:g} \u00d7 |archived number|"
-        return f"{usual}, and at least {_SEARCH_SLACK:g} in the study {_SEARCHED}"
+        text = f"{self.absolute:g} + {self.relative:g} \u00d7 |archived number|"
+        for study, spreads in self.spreads.items():
+            each = ", ".join(f"{score} {spread:g}" for score, spread in spreads.items())
+            text += f", or for a score that {study} recomputes its own spread ({each})"
+        return text
 
 
 @dataclass
@@ -95,6 +101,25 @@ class Audit:
                 lines.append(f"  {file}: and {more:,} more")
         return "\n".join([*lines, f"The tolerance is {self.tolerance}.", *self.notes])
 
+    @contextmanager
+    def narrowed(self, moved: Mapping[str, Mapping[str, float]]) -> Iterator[None]:
+        """Inside the block, allow a score no more than its replications were seen to have moved.
+
+        A mean, a quantile or its error moves no further than the replications behind it.
+        """
+        whole = self.tolerance
+        spreads = {
+            study: {
+                score: min(most, moved.get(study, {}).get(score, 0)) for score, most in own.items()
+            }
+            for study, own in whole.spreads.items()
+        }
+        self.tolerance = replace(whole, spreads=spreads)
+        try:
+            yield
+        finally:
+            self.tolerance = whole
+
     def add(self, mismatches: Iterable[Mismatch]) -> None:
         for mismatch in mismatches:
             self.counts[mismatch.file] = self.counts.get(mismatch.file, 0) + 1
@@ -107,7 +132,7 @@ class Audit:
             states = ["present" if path.is_file() else "missing" for path in paths]
             self.add([Mismatch(name, "the whole file", *states)])
         elif archived.suffix == ".tex":
-            self.add(_latex_mismatches(name, *paths, self.tolerance.for_file(name)))
+            self.add(_latex_mismatches(name, *paths, self.tolerance))
         elif archived.suffix == ".json":
             then, now = (leaves(json.loads(path.read_bytes()), lists=True) for path in paths)
             self.compare_frames(name, pd.DataFrame([then]), pd.DataFrame([now]))
@@ -125,11 +150,15 @@ class Audit:
         naming = archived[[column for column in columns if column in _NAMING]]
         # A replication is known by its keys; any other row also by its line in the file.
         numbered = not KEYS.keys() <= set(columns) and len(archived) > 1
+        # A score heads a column of replications, and is the target of a table's row.
+        spreads, by_row = self.tolerance.spreads_in(name), 0.0
+        if spreads and "target" in archived:
+            by_row = archived["target"].map(spreads).fillna(0).to_numpy(float)
         for column in columns:
             then, now = archived[column].to_numpy(), found[column].to_numpy()
             if {then.dtype.kind, now.dtype.kind} in ({"f"}, {"f", "i"}):
                 self.numbers += int(pd.notna(then).sum())
-                same = self.tolerance.for_file(name).holds(then, now)
+                same = self.tolerance.holds(then, now, spreads.get(column, by_row))
             else:
                 same = (then == now) | (pd.isna(then) & pd.isna(now))
             rows = np.flatnonzero(~same)
@@ -139,6 +168,15 @@ class Audit:
             )
             if len(rows) > self.KEPT_PER_FILE:
                 self.counts[name] += len(rows) - self.KEPT_PER_FILE
+
+
+def largest_moves(archived: Path, found: Path) -> dict[str, float]:
+    """Return each score's largest difference between two files of replications, if both open."""
+    try:
+        then, now = (pd.read_parquet(path).select_dtypes("floating") for path in (archived, found))
+    except (OSError, ValueError):
+        return {}
+    return {str(score): float(move) for score, move in (then - now).abs().max().dropna().items()}
 
 
 def _cell(column: str, naming: pd.DataFrame, row: int, numbered: bool) -> str:
@@ -153,14 +191,18 @@ def _cell(column: str, naming: pd.DataFrame, row: int, numbered: bool) -> str:
 def _latex_mismatches(
     name: str, archived: Path, found: Path, tolerance: Tolerance
 ) -> Iterator[Mismatch]:
-    """The text must be the same, and a decimal may round the other way in its last place."""
+    """The text must be the same, and a decimal may round the other way in its last place.
+
+    Print does not say which score a number is, so all get the widest spread. The CSV file decides.
+    """
+    spread = max(tolerance.spreads_in(name).values(), default=0.0)
 
     def same(place: int, then: str, now: str) -> bool:
         if then == now or place % 2 == 0:
             return then == now
         last_place = 10.0 ** -len(then.partition(".")[2])
         near = abs(float(then) - float(now)) < 1.5 * last_place
-        return near or bool(tolerance.holds(float(then), float(now)))
+        return near or bool(tolerance.holds(float(then), float(now), spread))
 
     lines = (path.read_text(encoding="utf-8").splitlines() for path in (archived, found))
     for number, (then, now) in enumerate(zip_longest(*lines, fillvalue=""), start=1):

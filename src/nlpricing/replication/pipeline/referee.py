@@ -20,7 +20,7 @@ from nlpricing.replication.pipeline.archive import (
     open_archive,
     with_local_files,
 )
-from nlpricing.replication.pipeline.mismatches import Audit, Tolerance
+from nlpricing.replication.pipeline.mismatches import Audit, Tolerance, largest_moves
 from nlpricing.replication.pipeline.provenance import cost_of, environment
 from nlpricing.replication.pipeline.referee_report import RefereeRun, write_referee_report
 from nlpricing.replication.pipeline.reproduce import snakemake_command
@@ -34,28 +34,28 @@ def referee(config: Mapping[str, Any], root: Path, results: Sequence[str], cores
     if FOLDER.exists():
         shutil.rmtree(FOLDER)
     WORK.mkdir(parents=True)
-    verdict, archive = Audit(Tolerance.of(config)), None
+    audit, archive = Audit(Tolerance.of(config)), None
     run, started, log = environment(), time.time(), ""
     try:
         archive = open_archive(root)
-        verdict.add(archive.config_changes(config))
-        verdict.add(archive.alterations())
+        audit.add(archive.config_changes(config))
+        audit.add(archive.alterations())
         if not _rebuild(config, root, cores):
-            verdict.errors.append(f"The recomputation failed. Its log is {LOG}.")
+            audit.errors.append(f"The recomputation failed. Its log is {LOG}.")
             log = _failures()
         batches = sorted((WORK / RESULTS / "batches").rglob("[0-9]*.parquet"))
         run["run_time"] = cost_of(batches, started, cores)
-        _compare(archive, archived_names(results, WORK), verdict)
+        _compare(archive, archived_names(results, WORK), audit)
     except Error as error:
-        verdict.errors.append(str(error))
+        audit.errors.append(str(error))
     except Exception as error:  # Whatever went wrong, the referee is owed a report.
-        verdict.errors.append(f"The check stopped with {type(error).__name__}: {error}")
+        audit.errors.append(f"The check stopped with {type(error).__name__}: {error}")
         log += traceback.format_exc()
     figures = [WORK / path for path in results if path.endswith(".png")]
-    review = RefereeRun(verdict, config, run, archive, WORK / RESULTS, figures, log)
+    review = RefereeRun(audit, config, run, archive, WORK / RESULTS, figures, log)
     write_referee_report(review, root / "docs/differences.md", REPORT)
-    verdict.notes.append(f"The report is {REPORT}.")
-    return verdict
+    audit.notes.append(f"The report is {REPORT}.")
+    return audit
 
 
 def _rebuild(config: Mapping[str, Any], root: Path, cores: int) -> bool:
@@ -90,10 +90,18 @@ def _failures() -> str:
     return next(crashed, LOG.read_text(encoding="utf-8"))[-4000:]
 
 
-def _compare(archive: Archive, names: Sequence[str], verdict: Audit) -> None:
+def _compare(archive: Archive, names: Sequence[str], audit: Audit) -> None:
+    folders = archive.folder, WORK / RESULTS
+    moved = {
+        study: largest_moves(*(folder / f"replications/{study}.parquet" for folder in folders))
+        for study in audit.tolerance.spreads
+    }
     # Tables first: theirs are the cells that a reader knows.
-    for name in sorted({*archive.names, *names}, key=lambda name: ("tables/" not in name, name)):
-        try:
-            verdict.compare_files(name, archive.folder / name, WORK / RESULTS / name)
-        except (OSError, ValueError) as error:
-            verdict.errors.append(f"{name} cannot be read: {error}")
+    with audit.narrowed(moved):
+        for name in sorted(
+            {*archive.names, *names}, key=lambda name: ("tables/" not in name, name)
+        ):
+            try:
+                audit.compare_files(name, *(folder / name for folder in folders))
+            except (OSError, ValueError) as error:
+                audit.errors.append(f"{name} cannot be read: {error}")

@@ -51,10 +51,12 @@ def spot_check(config: Mapping[str, Any], root: Path) -> Audit:
             table = scratch / "experiment/tables/rand"
             write_held_out(archive.config, f"{table}.csv", f"{table}.tex")
         rebuilt = sorted(path for path in scratch.rglob("*") if path.suffix)
-        for path in rebuilt:
-            name = path.relative_to(scratch).as_posix()
-            with _unless_it_differs(audit, name):
-                audit.compare_files(name, archive.folder / name, path)
+        # These come from the archived replications, so no search can have moved them.
+        with audit.narrowed({}):
+            for path in rebuilt:
+                name = path.relative_to(scratch).as_posix()
+                with _unless_it_differs(audit, name):
+                    audit.compare_files(name, archive.folder / name, path)
     audit.notes.append(
         f"Recomputed up to {count} replications in each of {cells} cells, picked by seed {seed}, "
         f"and rebuilt {len(rebuilt)} files of tables and figure data."
