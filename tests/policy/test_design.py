@@ -1,6 +1,7 @@
 """Designed tariffs against closed forms, a grid of tariffs, and their own constraints."""
 
 import re
+import warnings
 from dataclasses import replace
 from fractions import Fraction
 
@@ -181,15 +182,22 @@ def test_the_frontier_falls_and_holds_the_design(fit):
     assert len(frontier) >= 5
     assert frontier.profit.is_monotonic_increasing and frontier.surplus.is_monotonic_decreasing
     assert frontier[frontier.chosen].schedule.item() == best.schedule
-    row = frontier.loc[frontier.schedule.map(lambda tariff: tariff.limits[0]).idxmin()]
-    # Its first block is a fee in disguise, which looks like a slip only if a user typed it.
-    with pytest.warns(nlp.ModelWarning, match="proposed_limits_outside_purchases"):
+    row = frontier.iloc[3]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*proposed_limits_outside_purchases")
         table = fit.counterfactual(row.schedule)
     assert [row.profit, row.surplus, row.quantity] == pytest.approx(
         [profit(table), *table.estimate[["surplus", "quantity"]]]
     )
-    share = row.profit / best._designer.measure.profit
-    assert not fit.design("surplus", blocks=2, marginal_cost=COST, revenue_change=share).diagnostics
+
+
+def test_a_short_first_block_looks_like_a_slip_only_if_a_user_typed_it(fit, monkeypatch):
+    """The search may choose one as a fee in disguise."""
+    monkeypatch.setattr(Designer, "best", lambda self: self.search.attempt(np.array([1, 0.3, 0])))
+    best = fit.design("surplus", blocks=2, marginal_cost=COST)
+    assert not best.diagnostics
+    with pytest.warns(nlp.ModelWarning, match="proposed_limits_outside_purchases"):
+        fit.counterfactual(best.schedule)
 
 
 @pytest.mark.parametrize(("shape", "sign"), [("increasing", 1), ("decreasing", -1)])

@@ -62,8 +62,7 @@ class Search:
         floors: Array,
         raised: Array,
     ) -> None:
-        self._tariffs = tariffs
-        self._measure: Callable[[Schedule], Array] = lambda s: measure(s).round(_MEASURE_DECIMALS)
+        self._tariffs, self._measure = tariffs, measure
         self._rows = raised | np.isfinite(floors)
         self._floors = np.where(np.isfinite(floors), floors, 0)[self._rows]
         self._raised = raised[self._rows]
@@ -156,7 +155,7 @@ class Search:
         return self.objective(trial) - _PENALTY * self.shortfall(trial)
 
     def _slack(self, trial: Trial) -> Array:
-        return np.asarray(trial.measures[self._rows] - self._floors)
+        return np.asarray(trial.measures[self._rows].round(_MEASURE_DECIMALS) - self._floors)
 
     def _path(self, start: Trial, steps: int, aim: Array | None = None) -> list[Trial]:
         """Return all that SLSQP tries, since it may end on neither the best nor a feasible one.
@@ -198,4 +197,5 @@ class Search:
     def _slopes(self, at: Trial) -> Array:
         steps = self._tariffs.steps(at.point, _STEP)
         moved = [self._measure(self._tariffs.schedule(at.point + s)) for s in np.diag(steps)]
-        return np.asarray((moved - at.measures).T[self._rows] / steps)
+        rises = np.round(moved, _MEASURE_DECIMALS) - at.measures.round(_MEASURE_DECIMALS)
+        return np.asarray(rises.T[self._rows] / steps)
