@@ -6,7 +6,7 @@ import pytest
 import yaml
 from workflow.checkouts import ROOT, batches
 
-from nlpricing import SettingsError
+from nlpricing import ModelWarning, SettingsError
 from nlpricing.replication.pipeline.config import load_config
 
 SMALL = "studies:\n  sensitivity: {replications: 7, sizes: [300]}\n"
@@ -76,3 +76,10 @@ def test_every_dependency_is_pinned():
     wanted = [*settings["project"]["dependencies"], *settings["dependency-groups"]["dev"]]
     pinned = {pin.partition("==")[0] for pin in settings["tool"]["uv"]["constraint-dependencies"]}
     assert {line.partition(">=")[0] for line in wanted} <= pinned
+
+
+@pytest.mark.parametrize("name", ["sieve", "default", "log_log"])
+def test_a_setting_that_an_estimator_cannot_use_is_warned_of(name):
+    changes = {"estimators": {name: {"settings": {"iterations": 5}}}}
+    with pytest.warns(ModelWarning, match=f"estimators.{name}.settings.*'iterations'"):
+        load_config(ROOT, [], changes)

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind, gravest_first
+from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.diagnostics.prices import check_first_step
 from nlpricing.diagnostics.rows import check_dropped_rows, check_quantities
 from nlpricing.diagnostics.tariffs import check_limits
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.market import Market
-from nlpricing.estimators.table import unused_settings
+from nlpricing.estimators.table import ESTIMATORS, settings_given, settings_used
 from nlpricing.estimators.variation import MOSTLY_ABSORBED, price_variation
 from nlpricing.model.scale import NODES
 
@@ -57,7 +58,7 @@ UNUSED_SETTING = DiagnosticKind(
     code="unused_setting",
     topic="identification",
     when="A field of `Settings` was changed that the estimator that ran does not read.",
-    remedy="Leave the setting out, or change what is estimated.",
+    remedy="Leave it out, or choose a method that uses it.",
     effect="none",
 )
 
@@ -84,9 +85,16 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
 
 
 def _unused_settings(analysis: Analysis) -> Iterator[Diagnostic]:
-    request = analysis.request
-    for facts in unused_settings(request.settings, request.method, analysis.covariate is not None):
-        yield UNUSED_SETTING(facts)
+    settings, method = analysis.request.settings, analysis.request.method
+    used = settings_used(settings, method, analysis.covariate is not None)
+    for name in [name for name in settings_given(settings) if name not in used]:
+        owners = [
+            argument("method", key) for key, each in ESTIMATORS.items() if name in each.can.settings
+        ]
+        yield UNUSED_SETTING(
+            f"The {method} estimator did not use the setting {argument(name)}, which is for "
+            f"{' or '.join(owners) or 'a covariate'}."
+        )
 
 
 def _no_control(analysis: Analysis) -> Iterator[Diagnostic]:

@@ -1,5 +1,6 @@
 """Read the workflow's config, and check it before any job runs."""
 
+import warnings
 from argparse import ArgumentParser
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
@@ -11,11 +12,13 @@ from typing import Any
 import jsonschema
 import yaml
 
-from nlpricing.common.errors import SettingsError
-from nlpricing.estimators.table import METHODS
+from nlpricing.common.errors import ModelWarning, SettingsError
+from nlpricing.estimators.auto import EXACT, NOISY
+from nlpricing.estimators.table import AUTO, ESTIMATORS, METHODS, settings_given, settings_used
 from nlpricing.io.yaml import read_yaml
 from nlpricing.replication.pipeline.jobs import plain_errors
 from nlpricing.replication.simulation.studies import studies_of
+from nlpricing.replication.simulation.study import Study
 from nlpricing.samples.labels import listing
 
 
@@ -68,7 +71,7 @@ def _check_config(config: dict[str, Any], root: Path) -> None:
     _check(config, schema, [])
     application = _schema(schemas / "application.schema.yaml")
     _check(config["application"], application, ["application"])
-    studies_of(config)
+    _warn_of_unused_settings(studies_of(config).values())
     designs = config["studies"]["accuracy"]["designs"]
     for section, key, needed in (
         ("comparison", "accuracy", ("design1", "design2")),
@@ -83,6 +86,24 @@ def _check_config(config: dict[str, Any], root: Path) -> None:
                     f"Bad config value at {section}.{key}: {config[section][key]!r} is not run on "
                     f"{design} in studies.accuracy. Choose from {listing(designs[design])}."
                 )
+
+
+def _warn_of_unused_settings(studies: Iterable[Study]) -> None:
+    """Replications issue no warnings, so a setting that none of them can use is named here."""
+    recipes = {r.name: r for study in studies for each in study.designs.values() for r in each}
+    for name, recipe in recipes.items():
+        methods = {AUTO: [EXACT, NOISY], **{key: [key] for key in ESTIMATORS}}.get(
+            recipe.method, []
+        )
+        used = {setting for key in methods for setting in settings_used(recipe.settings, key, True)}
+        if unused := [
+            setting for setting in settings_given(recipe.settings) if setting not in used
+        ]:
+            message = (
+                f"estimators.{name}.settings: the method {recipe.method} does not use "
+                f"{listing(unused)}, so that has no effect. Remove it, or change the method."
+            )
+            warnings.warn(message, ModelWarning, stacklevel=2)
 
 
 def _schema(path: Path) -> dict[str, Any]:
