@@ -42,8 +42,9 @@ def schedule_of(value: object, numbers: Numbers, where: str) -> Schedule:
     fields = fields_of(value, KEYS, where, EXAMPLE)
     forms, tiers = ([key for key in keys if key in fields] for keys in (FORMS, TIERS))
     if len(forms) != 1 or len(tiers) > (forms == ["rates"]):
+        others = ", ".join(f"`{form}`" for form in FORMS if form != "rates")
         raise SettingsError(
-            f"{where} needs exactly one of `rate`, `blocks`, `coefficients`, and `rates` with one "
+            f"{where} needs exactly one of {others}, and `rates` with one "
             f"of `limits`, `starts` and `widths`. It has {listing(fields) or 'none'}."
         )
     [form] = forms
