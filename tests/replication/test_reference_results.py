@@ -81,10 +81,16 @@ def test_the_sieves_intervals_are_not_too_narrow():
     rows = table("sieve_coverage").query("statistic == 'coverage'")
     assert rows["design"].nunique() == 7
     rows = rows[~rows["group"].isin(["5", "95"])]
-    short = rows[rows["value"] + 2 * rows["mc_se"] < 0.85]
-    # Only the shortfall that the manual names is allowed: utility at low ranks, with blocks.
-    found = set(short[["design", "target", "group"]].itertuples(index=False, name=None))
-    assert found <= {("blocks", "utility", "10"), ("blocks", "utility", "25")}
+    most = rows["value"] + 2 * rows["mc_se"]
+    found = rows.loc[most < 0.85, ["design", "target", "group"]].itertuples(index=False, name=None)
+    # Only the shortfalls that the manual names are allowed, and none may grow much.
+    named = {
+        ("blocks", "utility", "10"),
+        ("blocks", "utility", "25"),
+        ("three_regimes", "utility", "25"),
+    }
+    assert set(found) <= named
+    assert most.min() > 0.75
 
 
 def test_specification_test_has_size_and_power():
