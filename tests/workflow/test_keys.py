@@ -222,6 +222,15 @@ def test_an_entry_added_to_a_table_later_counts_only_for_itself():
     assert digest(1, 2) == digest(1, 3) != digest(2, 3)
 
 
+@pytest.mark.parametrize(
+    "addition",
+    ["T['b'] = T['a'] + 1", "T |= {'b': T['a']}", "def _f(k): return T[k]\nT['b'] = _f('a')"],
+)
+def test_an_entry_made_from_another_follows_it(addition):
+    one, other = (computation(f"T = {{'a': {a}}}\n{addition}", "T", ["b"]) for a in (1, 2))
+    assert one.digest != other.digest
+
+
 def test_a_key_names_every_package_that_computes():
     code = code_behind(STUDIES["predictions"], "noisy")
     text = "".join((PACKAGE / module).read_text(encoding="utf-8") for module in code)

@@ -93,25 +93,41 @@ def _fixed_text(node: ast.AST) -> list[str]:
 
 
 def _sliced(body: list[ast.stmt], table: str, entries: Collection[str]) -> list[ast.stmt]:
-    """Drop a table's other entries, and the definitions that serve no entry that stays."""
+    """Drop a table's other entries, and the definitions that serve no entry that stays.
 
-    def stays(key: ast.expr | None) -> bool:
-        return not isinstance(key, ast.Constant) or key.value in entries
-
+    Nothing is dropped if an entry is not written out under its key, or is made from other entries.
+    """
+    own = [node for node in body if _defined(node) == table]
+    rows = {key: value for node in own for key, value in _entries(node)}
+    parts = (part for key in entries if key in rows for part in ast.walk(rows[key]))
+    used = _reached(body, {part.id for part in parts if isinstance(part, ast.Name)})
+    if table in used or not rows.keys() >= set(entries):
+        return body
     served = _reached(body, {table})
-    for node in body:
-        if _defined(node) == table and isinstance(rows := getattr(node, "value", None), ast.Dict):
-            kept = [pair for pair in zip(rows.keys, rows.values, strict=True) if stays(pair[0])]
-            rows.keys, rows.values = [pair[0] for pair in kept], [pair[1] for pair in kept]
-    added = {node: _target(node) for node in body if _defined(node) == table}
-    body = [
-        node
-        for node in body
-        if not isinstance(key := added.get(node), ast.Subscript) or stays(key.slice)
-    ]
+    for node in own:
+        if isinstance(literal := getattr(node, "value", None), ast.Dict):
+            pairs = zip(literal.keys, literal.values, strict=True)
+            kept = [
+                (k, v) for k, v in pairs if not isinstance(k, ast.Constant) or k.value in entries
+            ]
+            literal.keys, literal.values = [pair[0] for pair in kept], [pair[1] for pair in kept]
+    added = [node for node in own if isinstance(_target(node), ast.Subscript)]
+    others = [node for node in added if any(key not in entries for key, _ in _entries(node))]
+    body = [node for node in body if node not in others]
     public = {name for name in map(_defined, body) if not name.startswith("_")}
     needed = _reached(body, public - served | {table})
     return [node for node in body if _defined(node) in needed]
+
+
+def _entries(node: ast.stmt) -> list[tuple[object, ast.expr]]:
+    """Return the keys and values that `T = {"key": value}` or `T["key"] = value` writes out."""
+    target, value = _target(node), getattr(node, "value", None)
+    pairs: Iterable[tuple[Any, Any]] = []
+    if isinstance(target, ast.Subscript):
+        pairs = [(target.slice, value)]
+    elif isinstance(value, ast.Dict):
+        pairs = zip(value.keys, value.values, strict=True)
+    return [(key.value, item) for key, item in pairs if isinstance(key, ast.Constant)]
 
 
 def _reached(body: Iterable[ast.stmt], roots: set[str]) -> set[str]:

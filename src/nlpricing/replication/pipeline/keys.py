@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from nlpricing.estimators.auto import EXACT, NOISY
-from nlpricing.estimators.table import AUTO
+from nlpricing.estimators.table import AUTO, ESTIMATORS
 from nlpricing.replication.pipeline.computation import Computation, computation
 from nlpricing.replication.pipeline.fingerprint import PACKAGE, modules_in
 from nlpricing.replication.simulation.study import REGRESSION, Study
@@ -43,10 +43,11 @@ def _idle(study: Study, design: str) -> tuple[str, ...]:
 def code_behind(study: Study, design: str) -> dict[str, Computation]:
     """Return what each module computes for a design's replications, by its path in the package."""
     methods = {recipe.method for recipe in study.designs[design]}
+    methods |= {EXACT, NOISY} if AUTO in methods else set()
     tables = {
         "estimators/table.py": (
             "ESTIMATORS",
-            frozenset(methods | {EXACT, NOISY} if AUTO in methods else methods),
+            frozenset(methods & set(ESTIMATORS)),
         ),
         f"{_SIMULATION}designs.py": ("DESIGNS", frozenset([design])),
     }
