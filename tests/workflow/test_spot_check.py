@@ -113,7 +113,9 @@ def test_a_searchs_table_may_move_only_as_far_as_its_replications_did(tmp_path):
     archived, other = pd.read_csv(ROOT / REFERENCE / name), pd.read_parquet(runs)
     other.loc[0, "floor_miss"] += 1e-5
     other.to_parquet(tmp_path / "other.parquet")
-    moved = {"tariff_design": largest_moves(runs, tmp_path / "other.parquet")}
+    moved = {
+        "tariff_design": largest_moves(runs, tmp_path / "other.parquet", Tolerance(1e-4, 1e-6))
+    }
 
     def differences(values):
         audit = Audit(Tolerance.of(load_config(ROOT, [], {})))
@@ -123,6 +125,19 @@ def test_a_searchs_table_may_move_only_as_far_as_its_replications_did(tmp_path):
 
     assert differences(archived["value"] + 9e-6 * (archived["target"] == "floor_miss")) == 0
     assert differences(-archived["value"]) == (archived["value"].abs() > 1e-5).sum() >= 24
+
+
+def test_a_shift_of_every_replication_is_no_other_path_of_a_search(tmp_path):
+    name = "replications/tariff_design.parquet"
+    archived, found = ROOT / REFERENCE / name, tmp_path / "found.parquet"
+    for rows, matched in ((slice(1), True), (slice(None), False)):
+        other = pd.read_parquet(archived)
+        other.loc[rows, "floor_miss"] += 0.0009
+        other.to_parquet(found)
+        audit = Audit(Tolerance.of(load_config(ROOT, [], {})))
+        with audit.narrowed({"tariff_design": largest_moves(archived, found, audit.tolerance)}):
+            audit.compare_files(name, archived, found)
+        assert audit.matched == matched
 
 
 def test_a_truncated_file_is_named(config):

@@ -170,13 +170,20 @@ class Audit:
                 self.counts[name] += len(rows) - self.KEPT_PER_FILE
 
 
-def largest_moves(archived: Path, found: Path) -> dict[str, float]:
-    """Return each score's largest difference between two files of replications, if both open."""
+def largest_moves(archived: Path, found: Path, tolerance: Tolerance) -> dict[str, float]:
+    """Return each score's largest difference between two files of replications, if both open.
+
+    Few searches change their path. A score that moved in most replications is left out, since it is
+    the code that changed.
+    """
     try:
         then, now = (pd.read_parquet(path).select_dtypes("floating") for path in (archived, found))
+        now = now.reindex_like(then)
     except (OSError, ValueError):
         return {}
-    return {str(score): float(move) for score, move in (then - now).abs().max().dropna().items()}
+    repeated = [score for score in then if tolerance.holds(then[score], now[score]).mean() > 0.5]
+    moves = (then - now)[repeated].abs().max().dropna()
+    return {str(score): float(move) for score, move in moves.items()}
 
 
 def _cell(column: str, naming: pd.DataFrame, row: int, numbered: bool) -> str:

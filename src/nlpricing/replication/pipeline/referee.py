@@ -91,10 +91,11 @@ def _failures() -> str:
 
 
 def _compare(archive: Archive, names: Sequence[str], audit: Audit) -> None:
-    folders = archive.folder, WORK / RESULTS
+    then, now = archive.folder, WORK / RESULTS
+    files = {study: f"replications/{study}.parquet" for study in audit.tolerance.spreads}
     moved = {
-        study: largest_moves(*(folder / f"replications/{study}.parquet" for folder in folders))
-        for study in audit.tolerance.spreads
+        study: largest_moves(then / name, now / name, audit.tolerance)
+        for study, name in files.items()
     }
     # Tables first: theirs are the cells that a reader knows.
     with audit.narrowed(moved):
@@ -102,6 +103,6 @@ def _compare(archive: Archive, names: Sequence[str], audit: Audit) -> None:
             {*archive.names, *names}, key=lambda name: ("tables/" not in name, name)
         ):
             try:
-                audit.compare_files(name, *(folder / name for folder in folders))
+                audit.compare_files(name, then / name, now / name)
             except (OSError, ValueError) as error:
                 audit.errors.append(f"{name} cannot be read: {error}")
