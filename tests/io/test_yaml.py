@@ -53,7 +53,7 @@ def test_encodings(file, encoding):
         ("a: !!python/name:len x", "not allowed"),
         ("a: &a [*a]", "names no earlier value"),
         ("a: 1\n---\nb: 2", "second document"),
-        ("a: 1\n<<: 2", "line 2.*mappings for merging"),
+        ("a: 1\n<<: 2", "line 2.*merges mappings only"),
         ("a: 1\nb: \x07", "line 2.*control character"),
         pytest.param(BOMB, "more than 200,000 values", id="aliases"),
         pytest.param(CHAIN, "nested", id="nested aliases"),

@@ -20,6 +20,7 @@ from nlpricing.samples.labels import tidy_label
 MAX_DEPTH = 20
 MAX_VALUES = 200_000
 
+_MERGE = "tag:yaml.org,2002:merge"
 _MEND = "Save it as UTF-8."
 _NULLS = ("", "~", "null", "Null", "NULL")
 _INTEGER = re.compile(r"[-+]?(?:0|[1-9]\d{0,99}|[1-9]\d{0,2}(?:_\d{3}){1,30})", re.ASCII)
@@ -188,6 +189,9 @@ class _Loader(Composer, SafeConstructor, BaseResolver):
             if (label := tidy_label(key := self.construct_object(name))) in lines:
                 self.refuse(event, f"{key!r} was already given on line {lines[label]}. Keep one.")
             lines[label] = event.start_mark.line + 1
+            parts = value.value if isinstance(value, yaml.SequenceNode) else [value]
+            if name.tag == _MERGE and not all(isinstance(part, yaml.MappingNode) for part in parts):
+                self.refuse(event, "`<<` merges mappings only.")
 
     def refuse_comma(self, left: Any, right: Any) -> NoReturn:
         self.refuse(
@@ -198,7 +202,7 @@ class _Loader(Composer, SafeConstructor, BaseResolver):
         )
 
 
-for _tag, _pattern in (("tag:yaml.org,2002:merge", "<<$"), ("!plain", "")):
+for _tag, _pattern in ((_MERGE, "<<$"), ("!plain", "")):
     _Loader.add_implicit_resolver(_tag, re.compile(_pattern), None)
     _Loader.add_constructor(_tag, _Loader.construct_plain)  # type: ignore[type-var]
 

@@ -169,7 +169,8 @@ def _demand_against_prices(market: Market, regimes: Sequence[Hashable]) -> Itera
             yield DEMAND_RISES_WITH_PRICE(
                 f"Regime {regimes[dear]!r} has both higher marginal prices and higher demand than "
                 f"regime {regimes[cheap]!r}. That contradicts the model: something other than the "
-                f"price moved demand."
+                f"price moved demand.",
+                remedy="With known tariffs, add shifters for what else moved it.",
             )
 
 
