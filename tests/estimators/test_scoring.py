@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize
 
@@ -57,3 +58,22 @@ def test_scipy_finds_the_same_mode_from_a_standard_error_away(kind):
 def test_scipy_gains_nothing_where_the_model_misfits_and_fisher_s_steps_stall(kind, number, rows):
     gain, _ = by_scipy(*fitted(kind, number, rows), 0, "SLSQP")
     assert gain < 0.125
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_response_that_is_a_step_is_fitted_without_overflow():
+    price = np.repeat([1, 2, 3], 50_000)
+    q = np.random.default_rng(0).lognormal(2.8, 0.6, len(price)) * np.take(
+        [1, 0.6, 0.65], price - 1
+    )
+    data, prices = (
+        pd.DataFrame({"price": price, "q": q}),
+        {p: nlp.Blocks([], [p]) for p in (1, 2, 3)},
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", nlp.ModelWarning)
+        fit = nlp.estimate(data, quantity="q", regime="price", prices=prices, method="likelihood")
+        change = fit.counterfactual(prices[1]).estimate["quantity"].item()
+    assert fit.tuning["price_curvature"].item() > 100
+    # Demand cannot rise with the price, so the two dearer regimes are pooled.
+    assert change == pytest.approx(q[price == 1].mean() - q[price > 1].mean(), rel=0.05)

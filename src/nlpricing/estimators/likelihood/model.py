@@ -28,6 +28,9 @@ TYPES = slice(UTILITY.stop, UTILITY.stop + TYPE_TERMS)
 SHIFTS = slice(TYPES.stop, None)
 """The places among the parameters of a, b, log sigma, r, the splines' coefficients and gamma."""
 
+LARGEST_CURVATURE = 500.0
+"""The |r| past which the index overflows. It is all but a step long before."""
+
 SCORES = np.linspace(-6, 6, 241)
 """The normal scores at which l is tabulated."""
 _LEAST_SLOPE = 0.01

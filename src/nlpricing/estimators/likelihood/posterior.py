@@ -14,6 +14,7 @@ from scipy.special import ndtr
 from nlpricing.common.arrays import Array, integrate, interpolate
 from nlpricing.estimators.likelihood.model import (
     CURVATURE,
+    LARGEST_CURVATURE,
     LEVEL,
     LOG_NOISE,
     RESPONSE,
@@ -126,6 +127,8 @@ class Posterior:
             last, step = self._mode, 1.3 * way * np.sqrt(covariance[place]) * tangent
             for _ in range(_MOST_EACH_WAY):
                 step *= min(_LONGEST_RISE[place] / abs(step[place]), 1) if way > 0 else 1
+                if abs((last.parameters + step)[CURVATURE]) > LARGEST_CURVATURE:
+                    break
                 profile.append(scoring.holding(last, last.parameters + step, *held, place))
                 last, step = profile[-1], 1.4 * (profile[-1].parameters - last.parameters)
                 far = last.parameters[place] > _LARGEST[place]

@@ -11,6 +11,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.likelihood.model import (
     CURVATURE,
+    LARGEST_CURVATURE,
     LOG_NOISE,
     SHIFTS,
     TYPE_TERMS,
@@ -174,7 +175,8 @@ class Scoring:
             nonlocal best
             parameters = start.parameters.copy()
             parameters[free] += root @ moves
-            if np.abs(parameters - best.parameters).max() > _FARTHEST:
+            far = np.abs(parameters - best.parameters).max() > _FARTHEST
+            if far or abs(parameters[CURVATURE]) > LARGEST_CURVATURE:
                 return np.inf, np.zeros(len(moves))
             trial = self.at(parameters, start.penalty_weights)
             best = max(best, trial, key=self.log_posterior)
