@@ -30,7 +30,8 @@ def curves(rows: pd.DataFrame, design: str) -> Figure:
         title, x_label, y_label = _AXES[curve]
         _panel(axes, {str(key): part for key, part in block.groupby("series", sort=False)}, level)
         title += f", $X = {group}$" if group else ""
-        axes.set(title=f"({letter}) {title}", xlabel=x_label, ylabel=y_label, xlim=(0, 1))
+        axes.set(title=f"({letter}) {title}", xlabel=x_label, ylabel=y_label)
+        axes.set_xlim(0, max(1, block["x"].max()))
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.suptitle(f"{design}: synthetic data, $n$ = {n:,.0f} per regime", fontsize=10)
     return figure
