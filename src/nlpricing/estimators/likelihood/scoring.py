@@ -166,27 +166,41 @@ class Scoring:
         return point
 
     def _by_bfgs(self, start: Iterate, free: Array) -> Iterate:
-        """Return the best point that BFGS meets, with the parameters in standard errors."""
+        """Return BFGS's last iterate, with the parameters in standard errors.
+
+        It stops at the first slight gain. Further steps would settle on a crease, where the
+        processor's rounding decides the gradient.
+        """
         hessian = (self.information(start) + self.precision(start))[free][:, free]
         curvatures, axes = np.linalg.eigh(hessian)
-        root, best = axes / np.sqrt(np.abs(curvatures)), start
+        root = np.eye(len(free))[:, free] @ (axes / np.sqrt(np.abs(curvatures)))
+        path = [start]
 
         def loss(moves: Array) -> tuple[float, Array]:
-            nonlocal best
-            parameters = start.parameters.copy()
-            parameters[free] += root @ moves
-            far = np.abs(parameters - best.parameters).max() > _FARTHEST
+            parameters = start.parameters + root @ moves
+            far = np.abs(parameters - path[-1].parameters).max() > _FARTHEST
             if far or abs(parameters[CURVATURE]) > LARGEST_CURVATURE:
                 return np.inf, np.zeros(len(moves))
             trial = self.at(parameters, start.penalty_weights)
-            best = max(best, trial, key=self.log_posterior)
-            return -self.log_posterior(trial), -self._score(trial)[free] @ root
+            return -self.log_posterior(trial), -self._score(trial) @ root
 
-        options = {"gtol": np.sqrt(2 * _CLOSE_ENOUGH), "norm": 2, "maxiter": _MOST_STEPS}
+        def accept(moves: Array) -> None:
+            path.append(self.at(start.parameters + root @ moves, start.penalty_weights))
+            if self.log_posterior(path[-1]) - self.log_posterior(path[-2]) < _CLOSE_ENOUGH:
+                raise StopIteration
+
+        options = {"maxiter": _MOST_STEPS}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # A line search that met a crease.
-            optimize.minimize(loss, np.zeros(len(root)), jac=True, method="BFGS", options=options)
-        return best
+            optimize.minimize(
+                loss,
+                np.zeros(free.sum()),
+                jac=True,
+                method="BFGS",
+                callback=accept,
+                options=options,
+            )
+        return path[-1]
 
     def _deviance(self, point: Iterate) -> float:
         return 2 * (self._saturated - point.log_likelihood)
