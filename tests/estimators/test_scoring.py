@@ -77,3 +77,14 @@ def test_a_response_that_is_a_step_is_fitted_without_overflow():
     assert fit.tuning["price_curvature"].item() > 100
     # Demand cannot rise with the price, so the two dearer regimes are pooled.
     assert change == pytest.approx(q[price == 1].mean() - q[price > 1].mean(), rel=0.05)
+
+
+def test_the_log_normal_model_frees_five_parameters_and_is_well_conditioned():
+    market = random_market("noisy", 1, 777)
+    settings = nlp.Settings(shape="lognormal")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", nlp.ModelWarning)
+        fit = nlp.estimate(market.sample(5000), **market.arguments, settings=settings)
+    scoring, mode = fit._analysis.estimators[0]._scoring, fit._analysis.estimators[0]._mode
+    hessian = (scoring.information(mode) + scoring.precision(mode))[scoring.free][:, scoring.free]
+    assert len(hessian) == 5 and np.linalg.cond(hessian) < 1e6

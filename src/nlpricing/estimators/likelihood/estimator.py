@@ -72,6 +72,7 @@ class Likelihood(Approximated):
 
     def __init__(self, market: Market, settings: Settings) -> None:
         self._market, self._settings = market, settings
+        self._lognormal = settings.shape == "lognormal"
         self.variation = price_variation(market)
         self.bins = bins_of(market)
         self._fits: dict[bool, tuple[Scoring, Iterate]] = {}
@@ -89,7 +90,7 @@ class Likelihood(Approximated):
         """Fit with every zero as a corner, and with steady zeros as vacant, and keep the better."""
         if average not in self._fits:
             self._fits[average] = corner, top = self._maximise(average, 0.0)
-            flexible = self.bins.readings is None and self._settings.shape != "lognormal"
+            flexible = self.bins.readings is None and not self._lognormal
             if flexible and (share := self.bins.steady_zeros):
                 scoring, mode = self._maximise(average, share)
                 gain = scoring.evidence(mode) - corner.evidence(top)
@@ -98,7 +99,7 @@ class Likelihood(Approximated):
         return self._fits[average]
 
     def _maximise(self, average: bool, vacant: float) -> tuple[Scoring, Iterate]:
-        scoring = Scoring(Model(self.bins, average, vacant), self._settings)
+        scoring = Scoring(Model(self.bins, average, vacant, self._lognormal), self._settings)
         return scoring, scoring.fit()
 
     @property
@@ -171,7 +172,9 @@ class Likelihood(Approximated):
             regimes.append(replace(regime, sample=replace(regime.sample, shifters=values)))
         shifters = (*self._market.shifters, Shifter("regime", tuple(range(len(regimes)))))
         bins = replace(self.bins, market=replace(self._market, regimes=regimes, shifters=shifters))
-        scoring = Scoring(Model(bins, self.average_price, self._model.vacant), self._settings)
+        scoring = Scoring(
+            Model(bins, self.average_price, self._model.vacant, self._lognormal), self._settings
+        )
         mode = scoring.fit(near=self._mode)
         return _response(mode, Posterior(scoring, mode))
 

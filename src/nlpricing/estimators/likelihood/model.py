@@ -61,10 +61,14 @@ class BinProbabilities:
 class Model:
     """One group's model, for buyers who respond to the marginal price or to the `average` one.
 
-    A `vacant` share of rows is zero at any price, and the types are those of the others.
+    A `vacant` share of rows is zero at any price, and the types are those of the others. With
+    `lognormal`, v's spline is the constant that its first coefficient gives.
     """
 
-    def __init__(self, bins: Bins, average: bool, vacant: float = 0.0) -> None:
+    def __init__(
+        self, bins: Bins, average: bool, vacant: float = 0.0, lognormal: bool = False
+    ) -> None:
+        self.lognormal = lognormal
         market, scale, self.vacant = bins.market, bins.scale, vacant
         self.bins, self.cells, self.average = bins, market.cells, average
         self.low, self.high = sorted(market.side * price for price in market.price_range(average))
@@ -111,6 +115,8 @@ class Model:
         """The knots' spacing in v's spline, in log quantity, and in l's, in normal scores."""
 
     def _utility_basis(self, z: Array) -> Array:
+        if self.lognormal:
+            return np.tile(np.eye(UTILITY_TERMS)[0], (len(z), 1))
         low, high = self._bulk
         return _cubic_splines((z - low) / max(high - low, 0.05), UTILITY_TERMS)
 

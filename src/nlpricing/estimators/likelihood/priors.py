@@ -24,9 +24,9 @@ _LEAST_SCALE = 0.75
 
 
 class Priors:
-    """The priors and roughness penalties. With `lognormal`, the splines are held constant."""
+    """The priors and roughness penalties. The log-normal model has no splines to penalise."""
 
-    def __init__(self, model: Model, count: int, lognormal: bool) -> None:
+    def __init__(self, model: Model, count: int) -> None:
         span = _log_price_curvature(model)
         # The centre is the paper's line until prices are so far apart that a line is implausible.
         self.centre = model.bins.market.side * max(span - 1, 0) / 2
@@ -34,10 +34,10 @@ class Priors:
         diagonal = np.full(count, _VAGUE)
         diagonal[SHIFTS], diagonal[[LOG_NOISE, CURVATURE]] = 1, 0
         self._normal, self.roughness = np.diag(diagonal), np.zeros((2, count, count))
-        for spline, place in enumerate((UTILITY, TYPES)):
+        for spline, place in enumerate(() if model.lognormal else (UTILITY, TYPES)):
             steps = np.diff(np.eye(count)[place], axis=0)
             trend, bends = steps.mean(axis=0) / model.knot_spacings[spline], np.diff(steps, axis=0)
-            self._normal += np.outer(trend, trend) / (1e-4 if lognormal else _TREND) ** 2
+            self._normal += np.outer(trend, trend) / _TREND**2
             self.roughness[spline] = bends.T @ bends
 
     def at(self, parameters: Array, penalty_weights: Array) -> tuple[float, Array, Array]:

@@ -15,6 +15,7 @@ from nlpricing.estimators.likelihood.model import (
     LOG_NOISE,
     SHIFTS,
     TYPE_TERMS,
+    UTILITY,
     UTILITY_TERMS,
     BinProbabilities,
     Model,
@@ -59,8 +60,7 @@ class Scoring:
         self.model, self._counts, self._start = model, model.bins.counts, model.start()
         shares = self._counts / self._counts.sum(axis=1, keepdims=True)
         self._saturated = float(np.sum(xlogy(self._counts, shares)))
-        self._lognormal = settings.shape == "lognormal"
-        self._priors = Priors(model, len(self._start), self._lognormal)
+        self._priors = Priors(model, len(self._start))
         noise, curvature = settings.noise, settings.price_curvature
         if noise is None and model.bins.readings is not None and len(model.bins.readings) == 2:
             noise = 0.0  # One share of takers cannot tell noise from the spread of types.
@@ -68,6 +68,7 @@ class Scoring:
         self._start[CURVATURE] = self._priors.centre if curvature is None else curvature
         self.free = np.ones(len(self._start), bool)
         self.free[[LOG_NOISE, CURVATURE]] = noise is None, curvature is None
+        self.free[UTILITY.start + 1 : SHIFTS.start] = not model.lognormal
 
     def at(self, parameters: Array, penalty_weights: Array) -> Iterate:
         probabilities = self.model.probabilities(parameters)
@@ -76,14 +77,11 @@ class Scoring:
 
     def fit(self, near: Iterate | None = None) -> Iterate:
         """Start from the log-normal model, or from the fit of a model much like this one."""
-        start, penalty_weights = (
-            self._start.copy(),
-            np.full(2, 1e8 if self._lognormal else _FIRST_PENALTY_WEIGHT),
-        )
+        start, penalty_weights = (self._start.copy(), np.full(2, _FIRST_PENALTY_WEIGHT))
         if near is not None:
             shared = np.flatnonzero(self.free[: SHIFTS.start])
             start[shared], penalty_weights = near.parameters[shared], near.penalty_weights
-        return self.maximise(self.at(start, penalty_weights), tune=not self._lognormal)
+        return self.maximise(self.at(start, penalty_weights), tune=True)
 
     def holding(self, point: Iterate, start: Array, *held: int) -> Iterate:
         """Maximise from `start` under the penalties of `point`, with some parameters held there."""
