@@ -16,7 +16,7 @@ from nlpricing.estimators.likelihood.estimator import Likelihood
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.run import estimates_prices, needs, own_settings, run
-from nlpricing.estimators.table import AUTO, able_to
+from nlpricing.estimators.table import AUTO, ESTIMATORS, able_to
 from nlpricing.samples.sample import Sample
 
 _MANY_ZEROS = 0.02
@@ -198,6 +198,11 @@ def analyse(request: Request) -> Analysis:
             with suppress(NotIdentifiedError):
                 return run(_taking(request, EXACT, _UNFITTED))
         raise
+
+
+def estimators_behind(method: str) -> set[str]:
+    """Return the estimators that a method may run: none for a name that is not one of METHODS."""
+    return {EXACT, NOISY} if method == AUTO else {method} & set(ESTIMATORS)
 
 
 def _taking(request: Request, method: str, reason: str) -> Request:

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.naming import argument
-from nlpricing.common.settings import Settings
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.request import Request
-from nlpricing.estimators.table import ESTIMATORS, able_to
+from nlpricing.estimators.table import ESTIMATORS, able_to, settings_given
 from nlpricing.prices.models import PriceModel
 
 
@@ -34,8 +33,10 @@ def needs(request: Request) -> Iterator[tuple[str, str]]:
 
 def own_settings(request: Request, method: str) -> list[str]:
     """Return the method's settings that were given. A zero is the exact model's own value."""
-    own, given, default = ESTIMATORS[method].can.settings, request.settings, Settings()
-    return [name for name in own if getattr(given, name) not in (getattr(default, name), 0)]
+    own, settings = ESTIMATORS[method].can.settings, request.settings
+    return [
+        name for name in settings_given(settings) if name in own and getattr(settings, name) != 0
+    ]
 
 
 def estimates_prices(request: Request) -> bool:

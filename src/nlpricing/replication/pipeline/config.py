@@ -13,8 +13,8 @@ import jsonschema
 import yaml
 
 from nlpricing.common.errors import ModelWarning, SettingsError
-from nlpricing.estimators.auto import EXACT, NOISY
-from nlpricing.estimators.table import AUTO, ESTIMATORS, METHODS, settings_given, settings_used
+from nlpricing.estimators.auto import estimators_behind
+from nlpricing.estimators.table import METHODS, settings_given, settings_used
 from nlpricing.io.yaml import read_yaml
 from nlpricing.replication.pipeline.jobs import plain_errors
 from nlpricing.replication.simulation.studies import studies_of
@@ -92,9 +92,7 @@ def _warn_of_unused_settings(studies: Iterable[Study]) -> None:
     """Replications issue no warnings, so a setting that none of them can use is named here."""
     recipes = {r.name: r for study in studies for each in study.designs.values() for r in each}
     for name, recipe in recipes.items():
-        methods = {AUTO: [EXACT, NOISY], **{key: [key] for key in ESTIMATORS}}.get(
-            recipe.method, []
-        )
+        methods = estimators_behind(recipe.method)
         used = {setting for key in methods for setting in settings_used(recipe.settings, key, True)}
         if unused := [
             setting for setting in settings_given(recipe.settings) if setting not in used

@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Iterable
 from functools import cache
 
-from nlpricing.estimators.auto import EXACT, NOISY
-from nlpricing.estimators.table import AUTO, ESTIMATORS
+from nlpricing.estimators.auto import estimators_behind
+from nlpricing.estimators.table import AUTO
 from nlpricing.replication.pipeline.computation import Computation, computation
 from nlpricing.replication.pipeline.fingerprint import PACKAGE, modules_in
 from nlpricing.replication.simulation.study import REGRESSION, Study
@@ -42,13 +42,9 @@ def _idle(study: Study, design: str) -> tuple[str, ...]:
 
 def code_behind(study: Study, design: str) -> dict[str, Computation]:
     """Return what each module computes for a design's replications, by its path in the package."""
-    methods = {recipe.method for recipe in study.designs[design]}
-    methods |= {EXACT, NOISY} if AUTO in methods else set()
+    run = frozenset(name for r in study.designs[design] for name in estimators_behind(r.method))
     tables = {
-        "estimators/table.py": (
-            "ESTIMATORS",
-            frozenset(methods & set(ESTIMATORS)),
-        ),
+        "estimators/table.py": ("ESTIMATORS", run),
         f"{_SIMULATION}designs.py": ("DESIGNS", frozenset([design])),
     }
     found, waiting, idle = {}, list(_ROOTS), _idle(study, design)
