@@ -35,11 +35,13 @@ def download_path(url: str | None, checksum: str | None) -> str:
     return f"results/data/downloads/{source}/{name}"
 
 
-def download(url: str, path: Path | str, checksum: str | None = None, timeout: float = 60) -> None:
+def download(
+    url: str, path: Path | str, checksum: str | None = None, timeout: float = 60, mend: str = _MEND
+) -> None:
     """Save the file at an address. `timeout` is the longest silence allowed, in seconds.
 
     A SHA-256 `checksum` settles whether the file is the right one. Without it, the content must
-    look like a whole table.
+    look like a whole table. `mend` tells the user what to do if the download fails.
     """
     # Imported late, since every job reads the rules, and the rules read this module.
     import pooch
@@ -75,7 +77,7 @@ def download(url: str, path: Path | str, checksum: str | None = None, timeout: f
         try:
             Path(fetcher.fetch(name, downloader=attempt)).replace(temporary)
         except (_Refused, ValueError, OSError) as error:
-            raise DataError(f"Cannot download {url}: {str(error).rstrip('.')}. {_MEND}") from error
+            raise DataError(f"Cannot download {url}: {str(error).rstrip('.')}. {mend}") from error
         print(f"checksum: {pooch.file_hash(str(temporary))}")
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from nlpricing.common.arrays import Array
 from nlpricing.common.errors import ModelWarning
 from nlpricing.common.settings import Settings
 from nlpricing.estimation import estimate
+from nlpricing.replication.experiment.poisson import poisson_change
 from nlpricing.report.rand import PRICES, read_rand
 
 OUTCOMES = {"outpdol": "Outpatient spending, dollars", "mdvis": "Visits to a doctor"}
@@ -90,23 +90,8 @@ def _poisson(
     level: float,
 ) -> dict[str, float]:
     """Predict the change for the persons of arm `start`, with errors clustered by person."""
-    from statsmodels.genmod.families import Poisson
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    others = persons[persons["coins"] != left_out]
-    sites = pd.get_dummies(others["site"]).to_numpy(float)
-
-    def regressors(percent: Array, rows: Any) -> Array:
-        return np.column_stack([term(percent), sites])[rows]
-
-    paid = others["coins"].to_numpy(float)
-    model = GLM(others[outcome].to_numpy(), regressors(paid, slice(None)), Poisson())
-    fitted = model.fit(cov_type="cluster", cov_kwds={"groups": pd.factorize(others["zper"])[0]})
-    before, after = (
-        regressors(np.full_like(paid, arm), paid == start) for arm in (start, left_out)
-    )
-    old, new = fitted.predict(before), fitted.predict(after)
-    gradient = (new @ after - old @ before) / len(old)
-    reach = ndtri((1 + level) / 2) * np.sqrt(gradient @ fitted.cov_params() @ gradient)
-    change = (new - old).mean()
+    names = {outcome: "quantity", "coins": "arm", "zper": "person"}
+    others = persons[persons["coins"] != left_out].rename(columns=names)
+    change, error = poisson_change(others, term, start, left_out)
+    reach = ndtri((1 + level) / 2) * error
     return {"estimate": change, "lower": change - reach, "upper": change + reach}
