@@ -19,6 +19,7 @@ dependencies:
   - pyarrow>=17
   - pyreadstat>=1.2.8
   - pyyaml>=6.0.3
+  - rdata>=1.1
   - rich>=13
   - scipy>=1.15
   - seaborn-base>=0.13.2
