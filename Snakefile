@@ -10,6 +10,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/experiment.smk"
+include: "workflow/rules/experiments.smk"
 include: "workflow/rules/application.smk"
 
 
@@ -50,6 +51,12 @@ rule markets:
 rule experiment:
     input:
         TARGETS["experiment"],
+
+
+# It needs data from elsewhere, so it is not among the TARGETS, which the archive's checks rebuild.
+rule experiments:
+    input:
+        plain_paths(*rules.experiments_table.output, *rules.experiments_figure.output),
 
 
 rule application:

@@ -212,6 +212,10 @@ studies:
 experiment:
   level: 0.9
 
+# `snakemake experiments` downloads four files, unless `folder` names a folder that holds them.
+experiments:
+  folder: null
+
 # The one setting that stands for each published table in results/tables/comparison.csv.
 comparison:
   accuracy: paper

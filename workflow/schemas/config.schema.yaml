@@ -69,6 +69,11 @@ properties:
     additionalProperties: false
     properties:
       level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  experiments:
+    type: object
+    additionalProperties: false
+    properties:
+      folder: {type: [string, "null"], minLength: 1}
   comparison:
     type: object
     additionalProperties: false

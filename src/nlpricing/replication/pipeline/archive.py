@@ -72,9 +72,9 @@ def checksum(path: Path) -> str:
 
 
 def _portable(config: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the settings that decide the results, with local files known by name alone."""
+    """Return the settings that decide the archive, with local files known by name alone."""
     settings = with_local_files(config, lambda path: path.name)
-    return {key: value for key, value in settings.items() if key != "referee"}
+    return {key: value for key, value in settings.items() if key not in ("referee", "experiments")}
 
 
 def with_local_files(config: Mapping[str, Any], rename: Callable[[Path], str]) -> dict[str, Any]:
