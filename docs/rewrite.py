@@ -1,10 +1,10 @@
-"""Rewrite the README's figures from the archive, and the tables of diagnostics from their records.
+"""Rewrite the README's figures from the committed results, and the tables of diagnostics.
 
+The table of real experiments also goes to docs/evidence.md.
 With --picture, retake the README's picture too.
 """
 
 import argparse
-import re
 import shlex
 import shutil
 import subprocess
@@ -20,33 +20,21 @@ import nlpricing
 from nlpricing.common.diagnostic import KINDS, PLACEHOLDER, Topic
 from nlpricing.common.naming import argument
 from nlpricing.replication.exhibits.comparison import ASSESSMENTS
+from nlpricing.replication.experiments.table import score_cells
 
 ROOT = Path(__file__).resolve().parents[1]
 README, ARCHIVE = ROOT / "README.md", ROOT / "results" / "reference"
-DIAGNOSTICS = ROOT / "docs" / "diagnostics.md"
+SCORES = ROOT / "results" / "experiments" / "scores.csv"
+DIAGNOSTICS, EVIDENCE = ROOT / "docs" / "diagnostics.md", ROOT / "docs" / "evidence.md"
 PICTURE = ROOT / "docs" / "_static" / "report.png"
 MARKS = {"none": " †", "extrapolation": " †", "unless_smoothed": " ‡"}
-METHODS = {
-    "default": "nlpricing",
-    "poisson_price": "Poisson on price",
-    "poisson_log_price": "Poisson on log price",
-}
 
 
-def rand_table(rows: pd.DataFrame) -> str:
-    lines = [["Arm left out", "Actual (s.e.)", *METHODS.values()], ["---", *["--:"] * 4]]
-    spending = rows[rows["outcome"] == "outpdol"]
-    for percent, arm in spending.groupby("left_out", sort=False):
-        actual, predicted = arm.iloc[0], arm.set_index("method").loc[list(METHODS)]
-        start = f"{actual['compared_with']}%" if actual["compared_with"] else "free care"
-        lines.append(
-            [
-                f"{percent}%, against {start}" if percent else f"Free care, against {start}",
-                f"{actual['actual']:+.1f} ({actual['actual_std_error']:.1f})",
-                *(f"{row.estimate:+.1f} [{row.z:z.1f}]" for row in predicted.itertuples()),
-            ]
-        )
-    return re.sub(r"-(?=\d)", "\u2212", "\n".join(f"| {' | '.join(line)} |" for line in lines))
+def score_table(scores: pd.DataFrame) -> str:
+    header, *rows, summary = score_cells(scores)
+    rule = ["---", *["--:"] * (len(header) - 1)]
+    lines = [header, rule, *rows, [f"**{cell}**" for cell in summary]]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def counts(rows: pd.DataFrame) -> str:
@@ -80,11 +68,10 @@ def diagnostic_tables() -> dict[str, str]:
 
 def rewritten() -> dict[Path, str]:
     """Return the text that each page should have."""
-    figures = {
-        "rand": rand_table(pd.read_csv(ARCHIVE / "experiment/tables/rand.csv")),
-        "counts": counts(pd.read_csv(ARCHIVE / "tables/comparison.csv")),
-    }
-    return {README: filled(README, figures), DIAGNOSTICS: filled(DIAGNOSTICS, diagnostic_tables())}
+    scores = {"experiments": score_table(pd.read_csv(SCORES))}
+    figures = scores | {"counts": counts(pd.read_csv(ARCHIVE / "tables/comparison.csv"))}
+    parts = {README: figures, EVIDENCE: scores, DIAGNOSTICS: diagnostic_tables()}
+    return {page: filled(page, own) for page, own in parts.items()}
 
 
 def filled(page: Path, parts: dict[str, str]) -> str:
