@@ -41,7 +41,7 @@ def test_the_elasticity_is_as_stated_and_surplus_obeys_roys_identity(kind, numbe
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_truth_is_the_mean_of_a_large_sample(kind):
-    market = random_market(kind, 1)
+    market = replace(random_market(kind, 1), heaps=None)  # The truth is that of the purchases.
     tariff, bills = market.schedules[market.baseline], market.sample(24_000)
     bills = bills[bills.regime == market.baseline]
     homes = bills.assign(revenue=tariff.payment(bills.quantity)).groupby("home")

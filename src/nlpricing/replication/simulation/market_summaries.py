@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nlpricing.replication.simulation.random_markets import SOUND, random_market
+from nlpricing.replication.simulation.random_markets import AWKWARD, BROKEN, SOUND, random_market
 from nlpricing.replication.simulation.records import KEYS, read_cell
 from nlpricing.replication.simulation.study import Study
 from nlpricing.replication.simulation.summaries import (
@@ -23,6 +23,7 @@ from nlpricing.replication.simulation.summaries import (
 Figures = Iterator[tuple[str, str, str, Figure]]
 """Target, group, statistic and figure."""
 _QUANTILES = {"lowest_tenth": 0.1, "median": 0.5, "highest_tenth": 0.9}
+POOLS = {"sound": SOUND, "broken": BROKEN, "awkward": AWKWARD}
 NOISE_BANDS = {"noise_to_10": 0.1, "noise_to_20": 0.2, "noise_to_30": 0.3}
 """The pools of noisy markets, each with the most noise that it holds."""
 
@@ -59,10 +60,10 @@ def summarise_markets(study: Study, path: Path | str) -> pd.DataFrame:
 
 
 def _pools(runs: pd.DataFrame, study: Study) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield each kind, the sound and the broken markets, and the sound ones by each trait."""
+    """Yield each kind, the sound, broken and awkward markets, and the sound ones by each trait."""
     yield from ((str(kind), members) for kind, members in runs.groupby("kind", sort=False))
+    yield from ((pool, runs[runs["design"].isin(kinds)]) for pool, kinds in POOLS.items())
     sound = runs["design"].isin(SOUND)
-    yield from (("sound", runs[sound]), ("broken", runs[~sound]))
     if study.task != "predictions" or study.samples > 1:
         return  # These studies have too few markets to divide.
     markets = runs[sound].index.droplevel("sample")

@@ -7,24 +7,25 @@ from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
 from nlpricing.model.schedule import Schedule
-from nlpricing.model.schedules import Blocks, Smooth
-from nlpricing.replication.simulation.true_buyers import (
-    RANKS,
-    Noise,
-    NoiseLaw,
-    Outcomes,
-    TrueBuyers,
-    Utility,
+from nlpricing.model.schedules import Blocks
+from nlpricing.replication.simulation.market_parts import (
+    Group,
+    Heaps,
+    draw_buyers,
+    draw_groups,
+    draw_tariff,
 )
+from nlpricing.replication.simulation.true_buyers import RANKS, Outcomes, TrueBuyers, Utility
 
 SOUND = ("exact", "noisy", "rounded", "zeros", "panel", "control", "sellers")
 BROKEN = ("heavy_tails", "additive_noise", "drift")
-KINDS = (*SOUND, *BROKEN)
+AWKWARD = ("heaps", "blurred", "average_price", "turnover", "varied")
+KINDS = (*SOUND, *BROKEN, *AWKWARD)
+"""A kind's position seeds its markets, so a new kind goes last."""
 
 TYPE_LAWS = ("log-normal", "gamma", "bounded", "mixture")
 TARIFF_SHAPES = ("flat", "rising", "falling", "smooth")
@@ -32,7 +33,8 @@ BILLS_A_HOME = 12
 SMALLEST_CHANGE = 0.05
 """Errors are shares of the true change, so a proposal moves quantity and revenue by this much."""
 
-_NOISE_LAWS: dict[str, NoiseLaw] = {"heavy_tails": "student", "additive_noise": "additive"}
+_MISPERCEIVED = ("blurred", "average_price")
+"""These kinds need block tariffs, since everyone sees a flat price as it is."""
 _TOWNS_AND_PERIODS = tuple(itertools.product(("control", "treated"), ("before", "after")))
 
 
@@ -43,6 +45,7 @@ class RandomMarket:
     kind: str
     key: tuple[int, ...]
     buyers: TrueBuyers
+    """The ordinary buyers, who fill the share of each regime that `groups` leave."""
     schedules: dict[str, Schedule]
     shifts: dict[str, float]
     """How far tastes have moved in each regime, by a town, a common shock or a drift."""
@@ -52,9 +55,14 @@ class RandomMarket:
     type_law: str
     tariff_shape: str
     elasticity: float
-    """The elasticity of mean quantity, at a flat price in the middle of the range."""
+    """The elasticity of ordinary buyers' mean quantity, at a flat price in mid-range."""
     same_homes: bool
     """Whether a panel follows the same homes through every regime."""
+    bills_a_home: int
+    groups: tuple[Group, ...]
+    heaps: Heaps | None
+    limit_unit: int
+    """Block limits are multiples of this."""
 
     @property
     def sound(self) -> bool:
@@ -69,6 +77,7 @@ class RandomMarket:
         """What an analyst would tell `estimate` about a sample."""
         known: dict[str, dict[str, Any]] = {
             "panel": {"buyer": "home"},
+            "turnover": {"buyer": "home"},
             "control": {"shifters": ["town", "period"]},
             "sellers": {"role": "seller"},
         }
@@ -78,17 +87,25 @@ class RandomMarket:
     def sample(self, rows: int = 5000, replication: int = 0) -> pd.DataFrame:
         """Draw `rows` bills in each regime."""
         rng = np.random.default_rng([*self.key, 1, replication])
-        home = np.arange(rows) // (BILLS_A_HOME if self.kind == "panel" else 1)
+        home = np.arange(rows) // self.bills_a_home
         ranks = rng.uniform(size=(len(self.schedules), rows))
+        lots, new_ranks = np.random.default_rng([*self.key, 2, replication]).uniform(
+            size=(2, *ranks.shape)
+        )
         regimes = []
         for position, (label, schedule) in enumerate(self.schedules.items()):
             street = 0 if self.same_homes else position
-            planned = self.buyers.plan(schedule, ranks[street, home], self.shifts[label])
+            # An address keeps its lot, so a group that grows moves in where ordinary homes were.
+            group = self._group_of(lots[street, home], label)
+            rank = np.where(group == len(self.groups), ranks[street, home], new_ranks[street, home])
+            planned = self._plan(schedule, group, rank, self.shifts[label])
             bought = self.buyers.noise.draw(planned, rng)
+            if self.heaps:
+                bought = self.heaps.report(bought, rng)
             columns: dict[str, Any] = {
                 "quantity": bought.round() if self.kind == "rounded" else bought,
                 "regime": label,
-                "home": street * rows + home,
+                "home": (street + len(ranks) * (group < len(self.groups))) * rows + home,
             }
             if self.kind == "control":
                 columns["town"], columns["period"] = _TOWNS_AND_PERIODS[position]
@@ -96,8 +113,27 @@ class RandomMarket:
         return pd.concat(regimes, ignore_index=True)
 
     def outcomes(self, schedule: Schedule, baseline: str | None = None) -> Outcomes:
-        """Return the true outcomes of the baseline regime's buyers, at each of `RANKS`."""
-        return self.buyers.outcomes(schedule, shift=self.shifts[baseline or self.baseline])
+        """Return the true outcomes of the baseline regime's buyers, at each of `RANKS`.
+
+        Where there are groups, a rank's outcome is the mean over that rank of each.
+        """
+        label = baseline or self.baseline
+        mix = [(group.buyers, group.shares[label]) for group in self.groups]
+        mix.append((self.buyers, 1 - sum(share for _, share in mix)))
+        parts = [
+            share * np.array(buyers.outcomes(schedule, shift=self.shifts[label]))
+            for buyers, share in mix
+            if share > 0
+        ]
+        return Outcomes(*np.sum(parts, axis=0))
+
+    def plans(
+        self, schedule: Schedule, regime: str, ranks: Array = RANKS, shift: float = 0.0
+    ) -> Array:
+        """Return the plans of a cross-section of a regime's buyers."""
+        # Multiples of the golden ratio spread each group evenly over the ranks.
+        lots = np.arange(len(ranks)) * (1 + np.sqrt(5)) / 2 % 1
+        return self._plan(schedule, self._group_of(lots, regime), ranks, shift)
 
     def means(self, schedule: Schedule, baseline: str | None = None) -> dict[str, float]:
         outcomes = self.outcomes(schedule, baseline)._asdict()
@@ -122,6 +158,17 @@ class RandomMarket:
             "noise": self.buyers.noise.size,
         }
 
+    def _group_of(self, lots: Array, regime: str) -> Array:
+        """Return the position in `groups` of each uniform lot; ordinary buyers come after them."""
+        shares = np.cumsum([group.shares[regime] for group in self.groups])
+        return np.asarray(np.searchsorted(shares, lots, side="right"))
+
+    def _plan(self, schedule: Schedule, group: Array, ranks: Array, shift: float) -> Array:
+        everyone = [*(each.buyers for each in self.groups), self.buyers]
+        return np.asarray(
+            np.choose(group, [each.plan(schedule, ranks, shift) for each in everyone])
+        )
+
 
 def random_market(kind: str, number: int, seed: int = 1) -> RandomMarket:
     """Return one market of a kind. It depends on nothing but these three arguments."""
@@ -141,7 +188,9 @@ def random_market(kind: str, number: int, seed: int = 1) -> RandomMarket:
 def forms_of(kind: str, number: int) -> tuple[Utility, str]:
     """Return the utility and the tariffs' shape. They take turns, so few markets hold them all."""
     utilities = get_args(Utility)[: 2 if kind == "exact" else 3]
-    shapes = (*TARIFF_SHAPES, "mixed")
+    # A cycle of three shapes would always pair a shape with the same utility.
+    blocks = ("rising", "falling", "rising", "mixed")
+    shapes = blocks if kind in _MISPERCEIVED else (*TARIFF_SHAPES, "mixed")
     return utilities[number % len(utilities)], shapes[(number + KINDS.index(kind)) % len(shapes)]
 
 
@@ -153,13 +202,15 @@ def _draw_market(
     prices = (low, low * rng.uniform(1.6, 2.8))
     type_law = TYPE_LAWS[rng.integers(len(TYPE_LAWS))]
     elasticity = rng.uniform(0.2, 1.2)
-    buyers = _draw_buyers(kind, utility, type_law, elasticity, prices, rng)
+    buyers = draw_buyers(kind, utility, type_law, elasticity, prices, rng)
     usual = buyers.plan(Blocks([], [buyers.price]))
     usual = usual[usual > 0]
 
     fee = round(rng.uniform(0, 0.3) * buyers.price * usual.mean(), 2)
-    shapes = rng.choice(TARIFF_SHAPES, 4) if shape == "mixed" else [shape] * 4
-    tariffs = [_draw_tariff(str(each), prices, usual, fee, rng) for each in shapes]
+    choices = TARIFF_SHAPES[:3] if kind in _MISPERCEIVED else TARIFF_SHAPES
+    shapes = rng.choice(choices, 4) if shape == "mixed" else [shape] * 4
+    unit = int(rng.choice([1, 5])) if kind == "heaps" else 1
+    tariffs = [draw_tariff(str(each), prices, usual, fee, unit, rng) for each in shapes]
     # A shift of one `step` moves a typical purchase by its own size.
     step = usual.mean() if utility == "linear" else usual.mean() / (usual.mean() + buyers.offset)
     if kind == "control":
@@ -175,102 +226,50 @@ def _draw_market(
         shifts = [drift * position for position in range(4)]
     schedules = dict(zip(labels, tariffs, strict=False))
     shift_of = {label: float(shift) for label, shift in zip(labels, shifts, strict=False)}
-    paid = [
-        tariff.marginal(buyers.plan(tariff, np.linspace(0.05, 0.95, 91), shift_of[label]))
-        for label, tariff in schedules.items()
-    ]
-    return RandomMarket(
+    bills = BILLS_A_HOME if kind == "panel" else 1
+    market = RandomMarket(
         kind=kind,
         key=key,
         buyers=buyers,
         schedules=schedules,
         shifts=shift_of,
         proposal=schedules[labels[-1]],
-        price_range=(float(np.min(paid)), float(np.max(paid))),
+        price_range=prices,
         type_law=type_law,
         tariff_shape=shape,
         elasticity=elasticity if buyers.sellers else -elasticity,
-        same_homes=kind == "panel" and rng.uniform() < 0.5,
+        same_homes=kind == "turnover" or (kind == "panel" and rng.uniform() < 0.5),
+        bills_a_home=int(rng.integers(1, 4)) if kind == "turnover" else bills,
+        groups=draw_groups(kind, buyers, labels, rng),
+        heaps=Heaps(rng.uniform(0.1, 0.5), int(rng.choice([5, 10]))) if kind == "heaps" else None,
+        limit_unit=unit,
     )
-
-
-def _draw_buyers(
-    kind: str,
-    utility: Utility,
-    type_law: str,
-    elasticity: float,
-    prices: tuple[float, float],
-    rng: np.random.Generator,
-) -> TrueBuyers:
-    ranks, sizes = _draw_sizes(type_law, rng)
-    sizes *= rng.uniform(10, 25) / np.interp(0.5, ranks, sizes)
-    price, reach = (prices[1] + prices[0]) / 2, (prices[1] - prices[0]) / 2
-    gross = np.interp(RANKS, ranks, sizes)
-    offset = float(np.quantile(gross, rng.uniform(0.1, 0.45))) if kind == "zeros" else 0.0
-    mean = np.maximum(gross - offset, 0).mean()
-    response = ((gross > offset) * (1 if utility == "linear" else gross)).mean()
-    slope = elasticity * mean / (price * response)
-    if utility == "linear" and kind != "zeros":
-        # A need that everyone has keeps the lowest type buying at the highest price.
-        slope = elasticity * mean / (price - elasticity * reach)
-        offset = -slope * reach
-    least = 0.1 if kind in ("panel", "heavy_tails", "additive_noise") else 0.0
-    size = 0.0 if kind == "exact" else rng.uniform(least, 0.3)
-    noise = Noise(size, _NOISE_LAWS.get(kind, "normal"), unit=np.median(gross) - offset)
-    return TrueBuyers(utility, ranks, sizes, price, slope, offset, noise, kind == "sellers")
-
-
-def _draw_sizes(law: str, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Return ranks, and at each the quantile of a law of buyers' sizes."""
-    scores = np.linspace(-4.5, 4.5, 1801)
-    ranks, spread = special.ndtr(scores), rng.uniform(0.3, 0.6)
-    if law == "log-normal":
-        return ranks, np.exp(spread * scores)
-    if law == "gamma":
-        return ranks, special.gammaincinv(spread**-2, ranks)
-    if law == "bounded":
-        return ranks, rng.uniform(0.05, 0.3) + special.betaincinv(*rng.uniform(1, 3, 2), ranks)
-    # Small homes, and homes with gardens.
-    share, gap = rng.uniform(0.2, 0.5), rng.uniform(2, 3.5)
-    scores = np.linspace(-4.5, 4.5 + gap, 1801)
-    ranks = (1 - share) * special.ndtr(scores) + share * special.ndtr(scores - gap)
-    return ranks, np.exp(0.6 * spread * scores)
-
-
-def _draw_tariff(
-    shape: str, prices: tuple[float, float], usual: Array, fee: float, rng: np.random.Generator
-) -> Schedule:
-    """Draw a tariff with rates within `prices`, and limits among the `usual` quantities."""
-    count = {"flat": 1, "rising": int(rng.integers(2, 4))}.get(shape, 2)
-    # Rates lie at least a fifth of the range apart, so that every limit is a real kink.
-    places = np.sort(rng.uniform(0, 1 - 0.2 * (count - 1), count)) + 0.2 * np.arange(count)
-    rates = prices[0] + (prices[1] - prices[0]) * places
-    if shape == "smooth":
-        (first, last), middle = rng.permutation(rates), np.median(usual)
-        return Smooth(lambda q: last + (first - last) / (1 + q / middle), fee)
-    ranks = 0.15 + 0.7 * (np.arange(count - 1) + rng.uniform(0.15, 0.85, count - 1)) / max(
-        count - 1, 1
-    )
-    limits = np.maximum(np.quantile(usual, ranks).round(), 1)
-    limits[1:] = np.maximum(limits[1:], limits[:-1] + 1)
-    return Blocks(limits, rates[::-1] if shape == "falling" else rates, fee)
+    paid = [
+        tariff.marginal(market.plans(tariff, label, np.linspace(0.05, 0.95, 91), shift_of[label]))
+        for label, tariff in schedules.items()
+    ]
+    return replace(market, price_range=(float(np.min(paid)), float(np.max(paid))))
 
 
 def _tariffs_differ(market: RandomMarket) -> bool:
     """Tariffs that move mean quantity by less than a proposal does would teach too little."""
-    means = [market.buyers.plan(tariff).mean() for tariff in market.schedules.values()]
+    tariffs = market.schedules.values()
+    if market.kind in _MISPERCEIVED and not any(tariff.kink_points() for tariff in tariffs):
+        return False
+    means = [market.plans(tariff, market.baseline).mean() for tariff in tariffs]
     return bool(np.ptp(means) >= SMALLEST_CHANGE * np.mean(means))
 
 
 def _with_proposals(market: RandomMarket, rng: np.random.Generator) -> Iterator[RandomMarket]:
     current = market.schedules[market.baseline]
-    usual = market.buyers.plan(current, shift=market.shifts[market.baseline])
+    usual = market.plans(current, market.baseline, shift=market.shifts[market.baseline])
     while True:
         shape = "flat" if rng.uniform() < 0.25 else "rising"
         fee = float(current.payment(0.0))
-        yield replace(
-            market, proposal=_draw_tariff(shape, market.price_range, usual[usual > 0], fee, rng)
+        tariff = draw_tariff(
+            shape, market.price_range, usual[usual > 0], fee, market.limit_unit, rng
         )
+        yield replace(market, proposal=tariff)
 
 
 def _proposal_matters(market: RandomMarket) -> bool:

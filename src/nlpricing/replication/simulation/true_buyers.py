@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.polynomial import hermite_e
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
@@ -16,6 +17,7 @@ from nlpricing.model.schedule import Schedule
 
 Utility = Literal["linear", "log", "constant elasticity"]
 NoiseLaw = Literal["normal", "student", "additive"]
+Heeded = Literal["marginal", "average", "none"]
 
 RANKS = (np.arange(4000) + 0.5) / 4000
 """The ranks of type over which a true mean is taken."""
@@ -91,6 +93,10 @@ class TrueBuyers:
     offset: float = 0.0
     noise: Noise = Noise()
     sellers: bool = False
+    heeded: Heeded = "marginal"
+    """The price that buyers plan on. Those who heed none always plan as at `price`."""
+    doubt: float = 0.0
+    """Buyers plan against the bill E P(q exp(doubt Z - doubt**2 / 2)), whatever the noise is."""
 
     def type_quantile(self, ranks: ArrayLike, shift: float = 0.0) -> Array:
         """Return L in money, up to a constant that `marginal_utility` takes back."""
@@ -102,12 +108,12 @@ class TrueBuyers:
         return self._sign * self.price - self._h(np.asarray(q, float) + self.offset) / self.slope
 
     def plan(self, schedule: Schedule, ranks: ArrayLike = RANKS, shift: float = 0.0) -> Array:
-        """Return the best quantity of each rank: the global optimum, zero included."""
+        """Return each rank's global optimum, zero included, at the prices that it perceives."""
         kinks = np.array(schedule.kink_points())
         grid = self.sizes[-1] * np.geomspace(1e-6, 30, 4000)
         q = np.sort(np.concatenate([grid, kinks, kinks]))
         above_kink = np.append(False, np.diff(q) == 0)
-        price = schedule.marginal(np.where(above_kink, q * (1 + 1e-12), q))
+        price = self._perceived_price(schedule, np.where(above_kink, q * (1 + 1e-12), q))
         # Value is linear in the taste, so ironing the indifferent taste finds the global optimum.
         gain, common = self._marginal_value(q)
         indifferent = (self._sign * price - common) / gain
@@ -138,6 +144,13 @@ class TrueBuyers:
     def _power(self) -> float:
         return self._sign / (self.slope * self.price)
 
+    def _perceived_price(self, schedule: Schedule, q: Array) -> Array:
+        if self.heeded == "none":
+            return np.full(q.shape, self.price)
+        if self.heeded == "average":
+            return np.asarray((schedule.payment(q) - schedule.payment(0.0)) / q)
+        return _expected_price(schedule, q, self.doubt) if self.doubt else schedule.marginal(q)
+
     def _h(self, gross: ArrayLike) -> Array:
         return np.asarray(gross if self.utility == "linear" else np.log(gross))
 
@@ -153,3 +166,16 @@ class TrueBuyers:
         if self.utility == "constant elasticity":
             return self.price * (q + self.offset) ** -self._power, np.zeros(q.shape)
         return np.ones(q.shape), self.marginal_utility(q)
+
+
+def _expected_price(schedule: Schedule, q: Array, doubt: float) -> Array:
+    """Return the slope of the expected bill, which is E P'(q exp(doubt Z + doubt**2 / 2))."""
+    scores, weights = hermite_e.hermegauss(9)
+    weights, median = weights / weights.sum(), q * np.exp(doubt**2 / 2)
+    nodes = median[:, None] * np.exp(doubt * scores)
+    price = schedule.marginal(nodes) @ weights
+    # Quadrature is poor at a step, so each kink gets its exact chance of being passed.
+    for kink in schedule.kink_points():
+        rise = schedule.marginal(kink * (1 + 1e-12)) - schedule.marginal(kink)
+        price += rise * (special.ndtr(np.log(median / kink) / doubt) - (nodes > kink) @ weights)
+    return np.asarray(price)
