@@ -170,6 +170,11 @@ studies:
       heavy_tails: [default, likelihood, sieve, lognormal, log_log]
       additive_noise: [default, likelihood, sieve, lognormal, log_log]
       drift: [default, likelihood, sieve, lognormal, log_log]
+      heaps: [default, log_log]
+      blurred: [default, log_log]
+      average_price: [default, log_log]
+      turnover: [default, log_log]
+      varied: [default, log_log]
   widths:
     task: predictions
     sizes: [5000]

@@ -10,7 +10,7 @@ from scipy import stats
 import nlpricing as nlp
 from nlpricing.replication.simulation.market_bands import score_bands
 from nlpricing.replication.simulation.market_summaries import summarise_markets
-from nlpricing.replication.simulation.random_markets import forms_of, random_market
+from nlpricing.replication.simulation.random_markets import KINDS, forms_of, random_market
 from nlpricing.replication.simulation.records import as_table, writer
 from nlpricing.replication.simulation.regression import log_log_counterfactual
 from nlpricing.replication.simulation.replication import replicate
@@ -119,6 +119,17 @@ def test_each_noisy_market_falls_in_the_pools_of_its_own_noise_and_types(tmp_pat
     assert np.ceil(10 * bands["value"]).tolist() == [1, 2, 3]
     gammas = sum(market.type_law == "gamma" for market in markets.values())
     assert bias.loc["gamma", "replications"] == gammas
+
+
+def test_each_kind_counts_in_one_pool(tmp_path):
+    study = replace(STUDY, designs=dict.fromkeys(KINDS, (DEFAULT,)), samples=2)
+    rows = [
+        {"design": kind, "index": index, "estimator": "default", "warned": 1.0}
+        for kind in KINDS
+        for index in range(2)
+    ]
+    counts = summary_of(study, rows, tmp_path)["replications"]
+    assert counts.loc[["sound", "broken", "awkward"]].tolist() == [14, 6, 10]
 
 
 def test_errors_count_markets_and_rivals_meet_on_the_same_samples(tmp_path):

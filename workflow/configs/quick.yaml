@@ -17,7 +17,8 @@ studies:
     replications: 2
     draws: 19
     designs:
-      {exact: [], rounded: [], zeros: [], panel: [], control: [], sellers: [], heavy_tails: [], additive_noise: []}
+      {exact: [], rounded: [], zeros: [], panel: [], control: [], sellers: [], heavy_tails: [], additive_noise: [],
+       heaps: [], blurred: [], average_price: [], varied: []}
   widths:
     sizes: [1200]
     replications: 4

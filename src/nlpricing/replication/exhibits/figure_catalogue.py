@@ -103,7 +103,7 @@ FIGURES = {
         part="markets",
         caption=(
             "Each point is one synthetic random market, and each box holds the middle half of a "
-            "kind. The sieve is not told of shifters, and is not run on sellers."
+            "kind. The sieve is not told of shifters, and an empty row has no fits."
         ),
         studies=("predictions",),
         data=series.predictions,

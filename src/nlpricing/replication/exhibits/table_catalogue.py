@@ -11,7 +11,7 @@ from nlpricing.replication.exhibits.table_exhibit import (
     with_ratios,
     with_ratios_and_falls,
 )
-from nlpricing.replication.simulation.market_summaries import NOISE_BANDS
+from nlpricing.replication.simulation.market_summaries import NOISE_BANDS, POOLS
 from nlpricing.replication.simulation.random_markets import KINDS
 
 _LARGEST = (
@@ -35,7 +35,7 @@ _RATIO = (
 _CURVES = "target in ['type_cdf', 'type_cdf_with_shock', 'utility']"
 _COEFFICIENTS = "target.str.startswith('theta')"
 _TYPES = "target == 'type_quantile'"
-_POOLED = "design in ['sound', 'broken']"
+_POOLED = f"design in {list(POOLS)}"
 _KINDS = f"design in {list(KINDS)}"
 _PREDICTED = "target in ['quantity', 'revenue']"
 _ACCURACY = "statistic in ['bias', 'median_error', 'rmse', 'coverage', 'median_width']"
