@@ -52,7 +52,7 @@ estimators:
 
   default: {title: Default, method: auto}
   likelihood: {title: Likelihood, method: likelihood}
-  lognormal: {title: Log-normal, method: likelihood, settings: {shape: lognormal}}
+  lognormal: {title: Log-normal, method: likelihood, settings: {shape: lognormal, perceived_price: marginal}}
   log_log: {title: Log-log, method: log_log}
 
 # Each study runs the listed estimators on the same draws of each design, at each size n per regime.
@@ -160,16 +160,16 @@ studies:
     level: 0.9
     verdicts: [default]
     designs:
-      exact: [default, likelihood, sieve, lognormal, log_log]
-      noisy: [default, likelihood, sieve, lognormal, log_log]
-      rounded: [default, likelihood, sieve, lognormal, log_log]
-      zeros: [default, likelihood, sieve, lognormal, log_log]
-      panel: [default, likelihood, sieve, lognormal, log_log]
-      control: [default, likelihood, sieve, lognormal, log_log]
-      sellers: [default, likelihood, lognormal, log_log]
-      heavy_tails: [default, likelihood, sieve, lognormal, log_log]
-      additive_noise: [default, likelihood, sieve, lognormal, log_log]
-      drift: [default, likelihood, sieve, lognormal, log_log]
+      exact: [default, sieve, lognormal, log_log]
+      noisy: [default, sieve, lognormal, log_log]
+      rounded: [default, sieve, lognormal, log_log]
+      zeros: [default, sieve, lognormal, log_log]
+      panel: [default, sieve, lognormal, log_log]
+      control: [default, sieve, lognormal, log_log]
+      sellers: [default, lognormal, log_log]
+      heavy_tails: [default, sieve, lognormal, log_log]
+      additive_noise: [default, sieve, lognormal, log_log]
+      drift: [default, sieve, lognormal, log_log]
       heaps: [default, log_log]
       blurred: [default, log_log]
       average_price: [default, log_log]

@@ -69,7 +69,7 @@ def test_the_true_curves_are_those_that_the_sieve_finds_without_sampling_error()
 def test_each_task_records_its_own_scores(task, score):
     study = replace(STUDY, task=task, designs={"exact": (SIEVE,)})
     (row,) = replicate(study, "exact", 1500, 2)
-    assert score in row and "models_noise" not in row
+    assert score in row
 
 
 @pytest.mark.parametrize("kind", ["panel", "control"])

@@ -49,7 +49,6 @@ _WORDS = {
     "median_width_ratio": "Median ratio",
     "max_width_ratio": "Worst ratio",
     "max_width_ratio_by_chance": "Worst by chance",
-    "models_noise": "Likelihood chosen",
     "warned": "Warned",
     "contradicted": "Contradicted",
     "far_off": "Far off",

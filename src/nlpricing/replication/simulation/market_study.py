@@ -55,7 +55,6 @@ class MarketSample:
             changes = self._against_truth(predicted, Outcomes._fields)
             return score_bands(market, self.bills, fit, level) | changes
         scores = self._against_truth(predicted)
-        scores["models_noise"] = float(fit.can.noise)
         if recipe.name in self.study.verdicts:
             label = Review(fit).verdict(None, fit.regime_index(None)).label
             far_off = abs(scores["quantity_error"]) > FAR_OFF
