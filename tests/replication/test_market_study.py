@@ -42,6 +42,10 @@ def test_a_replication_scores_what_a_user_would_get_from_the_method_that_auto_ch
     assert likelihood["revenue_width"] == pytest.approx(
         (revenue.upper - revenue.lower) / abs(truth)
     )
+    wider = fit.counterfactual(market.proposal, interval="prediction").loc["revenue"]
+    width = (wider.upper - wider.lower) / abs(truth)
+    assert likelihood["revenue_prediction_width"] == pytest.approx(width)
+    assert likelihood["revenue_prediction_covered"] == (wider.lower <= truth <= wider.upper)
 
 
 def test_a_method_that_refuses_a_market_is_recorded_as_a_failure():
@@ -69,7 +73,7 @@ def test_the_true_curves_are_those_that_the_sieve_finds_without_sampling_error()
 def test_each_task_records_its_own_scores(task, score):
     study = replace(STUDY, task=task, designs={"exact": (SIEVE,)})
     (row,) = replicate(study, "exact", 1500, 2)
-    assert score in row
+    assert score in row and "quantity_prediction_width" not in row
 
 
 @pytest.mark.parametrize("kind", ["panel", "control"])
@@ -130,6 +134,21 @@ def test_each_kind_counts_in_one_pool(tmp_path):
     ]
     counts = summary_of(study, rows, tmp_path)["replications"]
     assert counts.loc[["sound", "broken", "awkward"]].tolist() == [14, 6, 10]
+
+
+def test_the_prediction_interval_is_summarised_beside_the_confidence_interval(tmp_path):
+    study = replace(STUDY, designs={"heaps": (DEFAULT,)})
+    rows = [
+        {"design": "heaps", "index": index, "estimator": "default"}
+        | {"quantity_covered": 0.0, "quantity_width": 0.25}
+        | {"quantity_prediction_covered": float(index), "quantity_prediction_width": 0.75}
+        for index in range(2)
+    ]
+    figures = summary_of(study, rows, tmp_path).loc["awkward", "default"]
+    assert set(figures["target"]) == {"quantity"}
+    confidence = {"coverage": 0, "median_width": 0.25}
+    prediction = {"prediction_coverage": 0.5, "prediction_width": 0.75}
+    assert figures["value"].to_dict() == confidence | prediction
 
 
 def test_errors_count_markets_and_rivals_meet_on_the_same_samples(tmp_path):

@@ -28,6 +28,8 @@ _WORDS = {
     "std_dev": "Std. dev.",
     "coverage": "Coverage",
     "median_width": "Width",
+    "prediction_coverage": "PI coverage",
+    "prediction_width": "PI width",
     "rejection_rate": "Rejection rate",
     "fall": "Fall",
     "ratio_to_iterative": "Over iterative",

@@ -27,6 +27,7 @@ _CHANGES = (
     "zero overstates the change. The width is that of the median interval. The sieve is not told "
     "of shifters, and is not run on sellers."
 )
+_BOTH = f"{_CHANGES} PI is the prediction interval, which adds the model's own error."
 _RATIO = (
     "A market's ratio is the mean width of its intervals over the width that its root mean squared "
     "error calls for."
@@ -39,6 +40,7 @@ _POOLED = f"design in {list(POOLS)}"
 _KINDS = f"design in {list(KINDS)}"
 _PREDICTED = "target in ['quantity', 'revenue']"
 _ACCURACY = "statistic in ['bias', 'median_error', 'rmse', 'coverage', 'median_width']"
+_WITH_PI = f"({_ACCURACY} or statistic in ['prediction_coverage', 'prediction_width'])"
 _CALIBRATION = [
     *("coverage", "median_width_ratio", "width_ratio"),
     *("max_width_ratio", "max_width_ratio_by_chance"),
@@ -210,16 +212,16 @@ TABLES = {
         part="markets",
         study="predictions",
         caption="Predictions on random markets",
-        note=_CHANGES,
-        query=f"{_POOLED} and {_ACCURACY}",
+        note=_BOTH,
+        query=f"{_POOLED} and {_WITH_PI}",
         layout=Layout(["design", "n", "estimator"], ["target", "statistic"], 3, panels=True),
     ),
     "predictions_by_kind": TableExhibit(
         part="markets",
         study="predictions",
         caption="Predictions on each kind of random market",
-        note=_CHANGES,
-        query=f"{_KINDS} and {_ACCURACY}",
+        note=_BOTH,
+        query=f"{_KINDS} and {_WITH_PI}",
         layout=Layout(["design", "n", "estimator"], ["target", "statistic"], 3, panels=True),
     ),
     "predictions_by_noise": TableExhibit(

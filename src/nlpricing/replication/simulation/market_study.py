@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from itertools import product
+from typing import Literal
 
 import pandas as pd
 
@@ -9,7 +11,7 @@ from nlpricing.common.settings import Settings
 from nlpricing.diagnostics.review import Review
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.table import ESTIMATORS
-from nlpricing.policy.counterfactual import OUTCOMES, predict
+from nlpricing.policy.counterfactual import OUTCOMES, Prediction, predict
 from nlpricing.prepare import prepare
 from nlpricing.replication.simulation.estimates import estimated
 from nlpricing.replication.simulation.market_bands import score_bands
@@ -50,11 +52,14 @@ class MarketSample:
         fit = self._fit(recipe)
         if self.study.task == "tariff_design":
             return score_design(market, fit, level)
-        predicted = self._predicted(fit)
+        predicted = self._changes(fit, "confidence")
         if self.study.task == "bands":
             changes = self._against_truth(predicted, Outcomes._fields)
             return score_bands(market, self.bills, fit, level) | changes
         scores = self._against_truth(predicted)
+        wider = self._against_truth(self._changes(fit, "prediction"))
+        for name, score in product(PREDICTED, ("width", "covered")):
+            scores[f"{name}_prediction_{score}"] = wider[f"{name}_{score}"]
         if recipe.name in self.study.verdicts:
             label = Review(fit).verdict(None, fit.regime_index(None)).label
             far_off = abs(scores["quantity_error"]) > FAR_OFF
@@ -86,9 +91,14 @@ class MarketSample:
         self._fits[fit.request.method, recipe.settings, recipe.tau] = fit
         return fit
 
-    def _predict(self, fit: Analysis) -> pd.DataFrame:
-        prediction = predict(fit, self.market.proposal, [0], fit.regime_index(None))
-        return pd.DataFrame(prediction.changes(self.study.level)._asdict(), index=OUTCOMES)
+    def _predict(self, fit: Analysis) -> Prediction:
+        return predict(fit, self.market.proposal, [0], fit.regime_index(None))
+
+    def _changes(
+        self, fit: Analysis, interval: Literal["confidence", "prediction"]
+    ) -> pd.DataFrame:
+        changes = self._predicted(fit).changes(self.study.level, interval=interval)
+        return pd.DataFrame(changes._asdict(), index=OUTCOMES)
 
     def _against_truth(
         self, predicted: pd.DataFrame, names: Sequence[str] = PREDICTED

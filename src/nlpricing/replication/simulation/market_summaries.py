@@ -107,6 +107,15 @@ def _figures(scores: pd.DataFrame, study: Study) -> Figures:
                 widths = averages[str(name).replace("_error", "_width")].dropna()
                 for statistic, figure in _calibration(values, widths, errors, study):
                     yield target, where, statistic, figure
+        elif target.endswith("_prediction_covered"):
+            yield (
+                target.removesuffix("_prediction_covered"),
+                where,
+                "prediction_coverage",
+                mean(means),
+            )
+        elif target.endswith("_prediction_width"):
+            yield target.removesuffix("_prediction_width"), where, "prediction_width", median(means)
         elif target.endswith("_covered"):
             yield target.removesuffix("_covered"), where, "coverage", mean(means)
         elif target.endswith("_width"):
