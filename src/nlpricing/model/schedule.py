@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nlpricing.common.arrays import Array
-from nlpricing.model.noise import mean_excess, mean_of_smooth
+from nlpricing.model.jumps import Jumps, find_jumps, jumps_passed
+from nlpricing.model.noise import mean_excess, mean_of_smooth, share_above
 
 _LEAST_NOISE = 1e-12
 """The closed forms divide by the noise."""
@@ -18,7 +19,8 @@ class Schedule(ABC):
     """A price schedule. A fixed fee is paid whatever the quantity.
 
     A subclass needs only `payment` and `marginal`. If its marginal price jumps anywhere, it should
-    also give `kink_points`. The other methods have defaults that follow from these three.
+    also give `kink_points`. The other methods have defaults that follow from these three, and
+    find any jump in the bill itself.
 
     Example:
         >>> import numpy as np
@@ -46,6 +48,13 @@ class Schedule(ABC):
         """Return the positive quantities at which the marginal price jumps, in order."""
         return ()
 
+    def bill_jumps(self, top: float) -> Jumps:
+        """Return each quantity below `top` just beyond which the bill jumps, with the jump.
+
+        By default they are the changes in `payment` that `marginal` does not account for.
+        """
+        return find_jumps(self.payment, self.marginal, top)
+
     def marginal_slope(self, q: ArrayLike) -> Array:
         """Return P''(q), away from the kinks. By default it is a finite difference."""
         q = np.asarray(q, float)
@@ -60,7 +69,10 @@ class Schedule(ABC):
         """
         q = np.ravel(np.asarray(planned, float))
         sigma = np.maximum(np.reshape(noise, (-1, 1)), _LEAST_NOISE)
-        bills = self._mean_without_kinks(q, sigma)
+        jumps = self.bill_jumps(float(q.max(initial=0) * np.exp(3 * sigma.max())))
+        bills = self._mean_of_smooth_part(q, sigma, jumps)
+        for limit, jump in jumps:
+            bills += jump * share_above(limit, q, sigma)
         for kink, rise in rate_changes(self):
             bills += rise * mean_excess(kink, q, sigma)
         return bills.reshape(np.shape(noise) + np.shape(planned))
@@ -73,12 +85,13 @@ class Schedule(ABC):
         """Spell the schedule out, so that the reader of a report can check it."""
         return repr(self)
 
-    def _mean_without_kinks(self, planned: Array, noise: Array) -> Array:
-        """Integrate the smooth bill that is left when each kink's change of rate is taken off."""
+    def _mean_of_smooth_part(self, planned: Array, noise: Array, jumps: Jumps) -> Array:
+        """Integrate the bill that is left when the jumps and the changes of rate are taken off."""
         changes = rate_changes(self)
 
         def smooth(q: Array) -> Array:
-            return self.payment(q) - sum(rise * np.maximum(q - kink, 0) for kink, rise in changes)
+            bends = sum(rise * np.maximum(q - kink, 0) for kink, rise in changes)
+            return self.payment(q) - bends - jumps_passed(jumps, q)
 
         return mean_of_smooth(smooth, planned, noise)
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.limits import MAX_BLOCKS
+from nlpricing.model.jumps import Jumps
 from nlpricing.model.schedule import Schedule
 
 
@@ -77,6 +78,9 @@ class Polynomial(Schedule):
     def marginal(self, q: ArrayLike) -> Array:
         slopes = [power * c for power, c in enumerate(self.coefficients, start=1)]
         return _horner(np.asarray(q, float), slopes)
+
+    def bill_jumps(self, top: float) -> Jumps:
+        return ()
 
     def rate_sheet(self) -> dict[str, Any]:
         if len(self.coefficients) == 1:
@@ -149,6 +153,9 @@ class Smooth(Schedule):
         panel = np.clip(np.searchsorted(edges, q) - 1, 0, len(edges) - 1)
         return self.fixed + whole[panel] + np.where(q == 0, 0, self._area(edges[panel], q))
 
+    def bill_jumps(self, top: float) -> Jumps:
+        return ()
+
     def _area(self, start: Array, stop: Array) -> Array:
         half = (stop - start) / 2
         points = (start + half)[..., None] + half[..., None] * _NODES
@@ -159,7 +166,7 @@ class Smooth(Schedule):
 _NODES, _WEIGHTS = legendre.leggauss(6)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Blocks(Schedule):
     """A block tariff: `rates[0]` per unit up to `limits[0]`, and so on; the last has no limit.
 
@@ -169,18 +176,23 @@ class Blocks(Schedule):
         fixed: The fee that is paid whatever the quantity.
         minimum: The least that the whole bill can be, the fixed fee included; zero means that
             there is none. Until the bill reaches it, one more unit is free.
+        jumps: One amount for each limit, which is added to the bill of any quantity beyond it: a
+            surcharge, or in sellers' pay a bonus. A quantity at the limit itself does not pay it.
 
     Example:
         >>> import nlpricing as nlp
         >>> tariff = nlp.Blocks([12], [1.5, 2.8], fixed=5, minimum=20)
         >>> tariff.payment([4, 12]).tolist(), tariff.marginal([4, 12]).tolist()
         ([20.0, 23.0], [0.0, 1.5])
+        >>> nlp.Blocks([12], [1, 1], jumps=[10]).payment([12, 13]).tolist()
+        [12.0, 23.0]
     """
 
     limits: tuple[float, ...]
     rates: tuple[float, ...]
     fixed: float
     minimum: float
+    jumps: tuple[float, ...] | None = None
 
     def __init__(
         self,
@@ -188,6 +200,7 @@ class Blocks(Schedule):
         rates: Iterable[float],
         fixed: float = 0.0,
         minimum: float = 0.0,
+        jumps: Iterable[float] | None = None,
     ) -> None:
         object.__setattr__(self, "rates", _numbers(rates, "rates"))
         limits = _without_open_end(limits, len(self.rates))
@@ -210,12 +223,32 @@ class Blocks(Schedule):
             raise SettingsError(f"`minimum` is the least bill, zero or more, not {minimum!r}.")
         if self.minimum and min(self.rates) < 0:
             raise SettingsError("A tariff with a `minimum` cannot have a negative rate.")
+        object.__setattr__(self, "jumps", None if jumps is None else self._checked(jumps))
+
+    def _checked(self, given: Iterable[float]) -> tuple[float, ...] | None:
+        jumps = _numbers(given, "jumps")
+        if len(jumps) != len(self.limits):
+            raise SettingsError(
+                f"A jump is added to the bill beyond a limit, so `jumps` needs one amount for each "
+                f"of `limits`. Got {len(self.limits)} limits and {len(jumps)} jumps. Give 0 where "
+                f"the bill does not jump, and repeat the rate at a limit where only the bill does."
+            )
+        if self.minimum and min(jumps, default=0) < 0:
+            raise SettingsError("A tariff with a `minimum` cannot have a negative jump.")
+        return jumps if any(jumps) else None
+
+    def __repr__(self) -> str:
+        shown = ("limits", "rates", "fixed", "minimum", *["jumps"] * bool(self.jumps))
+        values = ", ".join(f"{name}={getattr(self, name)!r}" for name in shown)
+        return f"{type(self).__name__}({values})"
 
     def payment(self, q: ArrayLike) -> Array:
         q, plain = np.asarray(q, float), self._plain
         starts, rates = np.array((0.0, *plain.limits)), np.array(plain.rates)
         paid = np.concatenate([[0], np.cumsum(np.diff(starts) * rates[:-1])])
         block = np.searchsorted(plain.limits, q)
+        if plain.jumps:
+            paid[1:] += np.cumsum(plain.jumps)
         return np.asarray(plain.fixed + paid[block] + rates[block] * (q - starts[block]))
 
     def marginal(self, q: ArrayLike) -> Array:
@@ -226,21 +259,32 @@ class Blocks(Schedule):
 
     def kink_points(self) -> tuple[float, ...]:
         plain = self._plain
-        jumps = np.diff(plain.rates)
-        return tuple(limit for limit, jump in zip(plain.limits, jumps, strict=True) if jump)
+        rises = np.diff(plain.rates)
+        return tuple(limit for limit, rise in zip(plain.limits, rises, strict=True) if rise)
+
+    def bill_jumps(self, top: float) -> Jumps:
+        plain = self._plain
+        pairs = zip(plain.limits, plain.jumps or (), strict=False)
+        return tuple((limit, jump) for limit, jump in pairs if jump and limit < top)
 
     def marginal_slope(self, q: ArrayLike) -> Array:
         return np.zeros(np.shape(q))
 
     def rate_sheet(self) -> dict[str, Any]:
         sheet = {"limits": list(self.limits), "rates": list(self.rates), "fixed": self.fixed}
-        return sheet | ({"minimum": self.minimum} if self.minimum else {})
+        optional = {"minimum": self.minimum, "jumps": list(self.jumps or ())}
+        return sheet | {key: value for key, value in optional.items() if value}
 
     def in_words(self) -> str:
         ends = [*(f" up to {limit:,.10g}" for limit in self.limits), " above" * bool(self.limits)]
         rates = "; ".join(f"{rate:,.10g}{end}" for rate, end in zip(self.rates, ends, strict=True))
         minimum = f" A minimum bill of {self.minimum:,.10g}." * bool(self.minimum)
-        return f"{_fee_in_words(self.fixed)}. Per unit, {rates}.{minimum}"
+        jumps = "".join(
+            f" Beyond {limit:,.10g}, {abs(jump):,.10g} is {'added' if jump > 0 else 'taken off'}."
+            for limit, jump in zip(self.limits, self.jumps or (), strict=False)
+            if jump
+        )
+        return f"{_fee_in_words(self.fixed)}. Per unit, {rates}.{jumps}{minimum}"
 
     @property
     def _plain(self) -> "Blocks":
@@ -250,19 +294,26 @@ class Blocks(Schedule):
     @cached_property
     def _with_allowance(self) -> "Blocks":
         """The minimum as a fixed fee, and the units that it pays for as a free first block."""
-        starts = np.array((0.0, *self.limits))
-        paid = Blocks(self.limits, self.rates, self.fixed).payment(starts)
+        starts, jumps = np.array((0.0, *self.limits)), np.zeros(len(self.rates))
+        jumps[1:] = self.jumps or 0
+        # The bill at the start of each block, with the jump into it.
+        paid = Blocks(self.limits, self.rates, self.fixed, 0, self.jumps).payment(starts) + jumps
         # A minimum that is the bill at a limit, up to rounding, must leave no sliver of a block.
         paid[np.isclose(paid, self.minimum, rtol=1e-12, atol=0)] = self.minimum
         block = int(np.searchsorted(paid, self.minimum, side="right")) - 1
-        if self.rates[block] == 0:
-            return Blocks([], [0.0], self.minimum)
-        allowance = starts[block] + (self.minimum - paid[block]) / self.rates[block]
+        limits, rates, jumps = self.limits[block:], self.rates[block:], jumps[block + 1 :]
+        short = self.minimum - paid[block]
+        allowance = starts[block] + short / rates[0] if rates[0] else np.inf
+        if limits and allowance >= limits[0]:
+            # The minimum takes up a part of the next jump.
+            jumps[0] = paid[block + 1] - self.minimum
+        if allowance >= min(limits, default=np.inf):
+            return Blocks(limits, [0.0, *rates[1:]], self.minimum, 0, jumps)
         if allowance == 0:
-            return Blocks(self.limits, self.rates, self.minimum)
-        return Blocks([allowance, *self.limits[block:]], [0.0, *self.rates[block:]], self.minimum)
+            return Blocks(limits, rates, self.minimum, 0, jumps)
+        return Blocks([allowance, *limits], [0.0, *rates], self.minimum, 0, [0, *jumps])
 
-    def _mean_without_kinks(self, planned: Array, noise: Array) -> Array:
+    def _mean_of_smooth_part(self, planned: Array, noise: Array, jumps: Jumps) -> Array:
         return self.payment(0.0) + self.marginal(0.0) * planned + 0 * noise
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from nlpricing.common.arrays import Array
+from nlpricing.model.jumps import Jumps
 from nlpricing.model.scale import Scale
 from nlpricing.model.schedule import Schedule
 
@@ -132,3 +133,6 @@ class Fitted(Schedule):
         if self.coefficients.ndim == 2:
             return function(q, self.coefficients)
         return function(q.ravel(), self.coefficients[None])[0].reshape(q.shape)
+
+    def bill_jumps(self, top: float) -> Jumps:
+        return ()
