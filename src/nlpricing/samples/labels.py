@@ -53,7 +53,9 @@ def label_order(value: Hashable) -> tuple[int, float, str]:
 def listing(values: Iterable[object], most: int = 8) -> str:
     """Quote the first few values for a message."""
     items = list(values)
-    shown = ", ".join(repr(item) if isinstance(item, str) else str(item) for item in items[:most])
+    shown = ", ".join(
+        repr(str(item)) if isinstance(item, str) else str(item) for item in items[:most]
+    )
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
@@ -83,5 +85,7 @@ def find_label(value: Hashable, among: Iterable[Hashable], role: str) -> int:
     """Return the position of a label that a user asked for, in any of its spellings."""
     labels = list(among)
     if (place := match_label(value, labels)) is None:
-        raise SettingsError(f"There is no {role} {value!r}. Choose from {listing(labels)}.")
+        raise SettingsError(
+            f"There is no {role} {listing([value])}. Choose from {listing(labels)}."
+        )
     return place

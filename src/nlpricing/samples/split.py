@@ -169,7 +169,8 @@ def _choose_regimes(
         return codes, present
     if isinstance(chosen, str) or not isinstance(chosen, Iterable):
         raise bad_argument("regimes", f"must be a list of labels, not {chosen!r}.")
-    chosen = list(chosen)
+    # Numpy's scalars equal Python's, and would show in messages as np.float64(0.25).
+    chosen = [x.item() if isinstance(x, np.number | np.str_ | np.bool_) else x for x in chosen]
     keys = [label_key(label) for label in chosen]
     if len(set(keys)) < max(len(keys), 2):
         raise SettingsError(f"Give at least two regimes, each once. Got {listing(chosen)}.")
