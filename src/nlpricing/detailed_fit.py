@@ -44,9 +44,12 @@ class DetailedFit(Fit):
 
     @property
     def perceived_prices(self) -> set[str]:
-        """The prices to which the groups are taken to respond."""
+        """The price that has the more weight, in each group."""
         demands = self._analysis.point.demands.values()
-        return {"average" if demand.average_price else "marginal" for demand in demands}
+        return {
+            "average" if np.all(demand.perception.average > 0.5) else "marginal"
+            for demand in demands
+        }
 
     def tuning_of(self, group: Label) -> dict[str, float]:
         return self._analysis.estimators[self._analysis.group_index(group)].tuning
@@ -98,8 +101,8 @@ class DetailedFit(Fit):
         return table
 
     def prediction(self, schedule: object, groups: Sequence[Label], baseline: Label) -> Prediction:
-        analysis = self._analysis
-        return predict(analysis, schedule, self._places(groups), analysis.regime_index(baseline))
+        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
+        return predict(analysis, schedule, self._places(groups), regime, "prediction")
 
     def impacts(self, prediction: Prediction, level: float) -> pd.DataFrame:
         """Return the table of `bill_impacts`."""
@@ -109,10 +112,10 @@ class DetailedFit(Fit):
         return list(check_proposal(self._analysis, prediction, (), designed))
 
     def fitted_means(self, group: Label, regime: Label) -> tuple[float, float]:
-        """Return the mean quantity and bill that the estimates imply."""
+        """Return the mean quantity and bill from which a prediction starts."""
         fitted = Baseline(self._analysis, self._analysis.point, *self._cell(group, regime))
-        before, mean = fitted.before, fitted.population.mean
-        return mean(before.quantity)[0], mean(before.payment)[0]
+        mean = fitted.population.mean
+        return mean(fitted.quantity)[0], mean(fitted.payment)[0]
 
     def best_tariff(
         self, goal: Goal, baseline: Label, found: Sequence[Diagnostic], level: float

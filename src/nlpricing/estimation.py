@@ -35,6 +35,7 @@ def estimate(
     top_code: float | None = None,
     missing: Sequence[float] = (),
     role: str = "buyer",
+    cap: float | None = None,
 ) -> Fit:
     """Estimate utility and the distribution of types from purchases under several schedules.
 
@@ -69,6 +70,7 @@ def estimate(
         top_code: The quantity at which the file cuts off larger ones.
         missing: Quantities, such as 9999, that stand for a missing value. Their rows are left out.
         role: "buyer", or "seller" if the schedules are pay, as on a piece rate.
+        cap: The most that anyone can take. Unlike at a `top_code`, the quantity there is real.
 
     Raises:
         DataError, SettingsError, NotIdentifiedError: The message names the cause and the mend.
@@ -104,5 +106,6 @@ def estimate(
         top_code=top_code,
         missing=missing,
         role=role,
+        cap=cap,
     )
     return Fit(request)._warned()

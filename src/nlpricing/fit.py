@@ -24,6 +24,7 @@ from nlpricing.estimators.arguments import (
     check_level,
 )
 from nlpricing.estimators.auto import analyse
+from nlpricing.estimators.model_error import IntervalKind, check_interval
 from nlpricing.estimators.request import Request
 from nlpricing.inference.curves import GroupCurves, curve_band, curve_estimate
 from nlpricing.inference.hypotheses import Test, specification_tests
@@ -166,17 +167,21 @@ class Fit:
         group: Label = None,
         by: str | None = None,
         level: float = 0.9,
+        interval: IntervalKind = "confidence",
     ) -> pd.DataFrame:
         """Return the change per buyer in quantity, revenue and surplus under a new schedule.
 
         The change is from the `baseline` regime, over all estimated groups or in one `group`;
         `by` splits it by "group" or by "decile" of type. Intervals are NaN without draws.
         `attrs["outside_share"]` is the share of buyers pushed outside the identified range.
+
+        A "confidence" `interval` holds sampling error, as if the model were true. A "prediction"
+        interval adds the model's own error, and is the one to quote for real buyers.
         """
         check_level(level)
         if by not in (None, "group", "decile"):
             raise bad_argument("by", f'is None, "group" or "decile", not {by!r}.')
-        return tables.counterfactual(self._predict(schedule, baseline, group), by, level)
+        return tables.counterfactual(self._predict(schedule, baseline, group, interval), by, level)
 
     def bill_impacts(
         self,
@@ -185,6 +190,7 @@ class Fit:
         baseline: Label = None,
         group: Label = None,
         level: float = 0.9,
+        interval: IntervalKind = "confidence",
     ) -> pd.DataFrame:
         """Return who would pay more under a new schedule, by decile of type.
 
@@ -201,7 +207,8 @@ class Fit:
         [17.0, 34.0, 26.0, 1.0]
         """
         check_level(level)
-        return policy.bill_impacts(self._analysis, self._predict(schedule, baseline, group), level)
+        prediction = self._predict(schedule, baseline, group, interval)
+        return policy.bill_impacts(self._analysis, prediction, level)
 
     def design(
         self,
@@ -231,7 +238,7 @@ class Fit:
             fixed: The fixed fee; by default the baseline's. Any minimum bill stays as it is.
             baseline: The regime from which changes are measured; by default the reference.
             group: One group to design for. By default all estimated groups get one tariff.
-            level: That of the intervals. A fit without draws takes 199 for the purpose.
+            level: That of the prediction intervals. A fit without draws takes 199 for the purpose.
 
         Returns:
             The `schedule`, its counterfactual `table`, the `gain` corrected for the search's
@@ -271,19 +278,23 @@ class Fit:
         seed = analysis.request.seed if seed is None else seed
         return specification_tests(analysis, analysis.group_indices(group), draws, seed)[0]
 
-    def validate(self, level: float = 0.9, *, group: Label = None) -> pd.DataFrame:
+    def validate(
+        self, level: float = 0.9, *, group: Label = None, interval: IntervalKind = "confidence"
+    ) -> pd.DataFrame:
         """Leave out each regime in turn, refit, and predict its change in mean quantity.
 
         The change is from the reference regime, or for the reference from the regime before it,
         at that regime's mix of shifters. `actual` is the change in the data, `estimate` the
         prediction within `lower` and `upper`, and `z` the miss in standard errors of both.
+        `interval` is as in `counterfactual`; the verdict reads the "prediction" interval.
 
         The table's `attrs` give, by regime, the one that it is `compared_with`, the
         `actual_std_error`, and a `note`. The note, which is also a warning, says why a regime is
         no test of the fit, as when too few remain.
         """
         check_level(level)
-        results = self._review.held_out(self._analysis.group_indices(group))
+        check_interval(interval)
+        results = self._review.held_out(self._analysis.group_indices(group), interval)
         for note in dict.fromkeys(each.note for each in results if each.note):
             warnings.warn(f"Not every regime is validated. {note}", ModelWarning, stacklevel=2)
         table = tables.validation(self._analysis, results, level)
@@ -352,9 +363,12 @@ class Fit:
     def _estimate(self, curve: str, x: ArrayLike, group: Label, **options: Any) -> Array:
         return curve_estimate(self._analysis, curve, as_points(x), group, **options)
 
-    def _predict(self, schedule: object, baseline: Label, group: Label) -> Prediction:
+    def _predict(
+        self, schedule: object, baseline: Label, group: Label, interval: IntervalKind
+    ) -> Prediction:
+        check_interval(interval)
         analysis, regime = self._analysis, self._analysis.regime_index(baseline)
-        prediction = predict(analysis, schedule, analysis.group_indices(group), regime)
+        prediction = predict(analysis, schedule, analysis.group_indices(group), regime, interval)
         for doubt in check_proposal(analysis, prediction, self.diagnostics):
             warnings.warn(str(doubt), ModelWarning, stacklevel=3)
         return prediction

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.arguments import (
+    check_cap,
     check_draws,
     check_no_regime_is_left,
     check_options,
@@ -36,16 +37,18 @@ def prepare(
     top_code: float | None = None,
     missing: Sequence[float] = (),
     role: str = "buyer",
+    cap: float | None = None,
 ) -> Request:
     """Return what to estimate. `estimate` explains the arguments."""
     check_prices(prices, columns.payment, method)
     check_draws(draws, seed)
-    check_options(top_code, role, settings)
+    check_options(top_code, cap, role, settings)
     if not isinstance(prices, PriceModel):
         columns = replace(columns, payment=None, instrument=None)
     chosen = priced_regimes(prices) if regimes is None and isinstance(prices, Mapping) else regimes
     panel = split_all_rows(data, columns, chosen, missing_codes(missing))
     check_draws(draws, seed, groups=len(panel.groups))
+    check_cap(cap, panel)
     if regimes is None and isinstance(prices, Mapping):
         check_no_regime_is_left(prices, panel)
     return replace(
@@ -54,5 +57,6 @@ def prepare(
         seed=seed,
         top_code=top_code,
         role=role,
+        cap=cap,
         periods=are_periods(columns.regime, panel.regimes),
     )

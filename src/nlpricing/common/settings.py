@@ -26,8 +26,8 @@ class Settings:
     """Likelihood: sigma, the spread of log purchases around the plan. None estimates it."""
     price_curvature: float | None = None
     """Likelihood: r in the price index; 0 is the paper's model. None averages over it."""
-    perceived_price: str | None = "marginal"
-    """Likelihood: buyers respond to the "marginal" or the "average" price. None: the better."""
+    perceived_price: str | None = None
+    """Likelihood: buyers heed the exact "marginal" or "average" price. None estimates a blend."""
     shape: str = "spline"
     """Likelihood: let a "spline" shape utility and types, or hold them "lognormal"."""
     covariate_bandwidth: float | None = None

@@ -11,7 +11,10 @@ from nlpricing.common.text import number
 from nlpricing.diagnostics.prices import check_first_step
 from nlpricing.diagnostics.rows import check_dropped_rows, check_quantities
 from nlpricing.diagnostics.tariffs import check_limits
+from nlpricing.diagnostics.turnover import check_turnover
 from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.comparison import MATERIAL
+from nlpricing.estimators.interface import Estimator
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.table import ESTIMATORS, settings_given, settings_used
 from nlpricing.estimators.variation import MOSTLY_ABSORBED, price_variation
@@ -78,6 +81,7 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
             *_negative_prices(market, panel.regimes),
             *check_quantities(analysis, index),
             *_few_buyers(market),
+            *check_turnover(analysis, index),
             *analysis.estimators[index].checks(analysis.group_fit(index)),
         ]
         found += [replace(finding, group=panel.groups[index]) for finding in own]
@@ -105,13 +109,18 @@ def _no_control(analysis: Analysis) -> Iterator[Diagnostic]:
     if analysis.request.periods and not absorbed:
         # Bunching shows the response within a period, and the verdict compares the two.
         checked = all(market.rises for market in analysis.markets.values()) and all(
-            fit.tuning.get("noise", 0) < _HIDES_BUNCHING for fit in fits
+            fit.tuning.get("noise", 0) < _HIDES_BUNCHING and not _is_dim(fit) for fit in fits
         )
         yield NO_CONTROL(
             "The regimes are periods and there is no control group, so any trend in demand is "
             "read as a response to prices.",
             "note" if checked else "warning",
         )
+
+
+def _is_dim(fit: Estimator) -> bool:
+    """Whether little bunching was put down to dim buyers. A trend would look the same."""
+    return max(fit.tuning.get(name, 0) for name in ("blur", "average_price_weight")) > MATERIAL
 
 
 def _few_buyers(market: Market) -> Iterator[Diagnostic]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
+from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.comparison import CLEAR, MATERIAL
@@ -46,12 +47,13 @@ SPECIFICATION_REJECTED = DiagnosticKind(
 ABSURD_ELASTICITY = DiagnosticKind(
     code="absurd_elasticity",
     topic="refits",
+    levels=("note",),
     when=(
-        "A typical buyer's elasticity is below -4, and most rows buy something. The usual cause is "
-        "that the regimes differ in much more than their prices."
+        "A typical buyer's elasticity is below -4, and most rows buy something. That is absurd for "
+        "a necessity, and no fault in a good with close substitutes. Only you know which it is."
     ),
-    cause="the elasticity is absurd for a necessity",
-    remedy="Add shifters or a control group.",
+    remedy="In that case, add shifters or a control group.",
+    said_if_consistent=True,
 )
 WIDE_BANDS = DiagnosticKind(
     code="wide_bands",
@@ -59,6 +61,26 @@ WIDE_BANDS = DiagnosticKind(
     when="The band of the type quantile is wider than the whole range of types.",
     cause="the bands are wider than the range of types",
 )
+
+
+def _what_would_explain(analysis: Analysis, group: int) -> str:
+    """List the causes of a misfit that this fit has not ruled out."""
+    request, market = analysis.request, analysis.markets[group]
+    sees_sharply = not analysis.can.noise or request.settings.perceived_price is not None
+    causes = {
+        "a trend in demand, such as a drought": request.periods,
+        "prices that are not corrected for inflation": request.periods,
+        "tastes that differ between the regimes": not request.periods,
+        f"a change in who buys, which {argument('buyer')} would allow for": (
+            request.periods and not analysis.panel.buyers
+        ),
+        "a charge that the tariffs leave out, or a rate or limit that is mistyped": True,
+        "buyers who see the schedule dimly": sees_sharply and not market.flat,
+        "purchases that miss the plan": not analysis.can.noise,
+        "buyers who differ in how much they respond": True,
+        "a response that bends otherwise than the model's": True,
+    }
+    return f"Any of these fits the facts: {'; '.join(filter(causes.get, causes))}."
 
 
 def check_misfit(analysis: Analysis, group: int, test: Test) -> Iterator[Diagnostic]:
@@ -70,15 +92,16 @@ def check_misfit(analysis: Analysis, group: int, test: Test) -> Iterator[Diagnos
         f"The specification test rejects (p = {test.pvalue:.3f}), and the misfit between regimes "
         f"is {size} the response to prices."
     )
-    if share > MATERIAL and test.pvalue < REJECTS / 2:
+    if share > MATERIAL:
         message += " One utility and one distribution of types do not explain them all."
-        message += " Tastes may have shifted."
-        yield SPECIFICATION_REJECTED(message)
+        yield SPECIFICATION_REJECTED(f"{message} {_what_would_explain(analysis, group)}")
     else:
         yield SPECIFICATION_REJECTED(f"{message} That is too little to doubt a prediction.", "note")
 
 
-def check_held_out(analysis: Analysis, results: Sequence[HeldOut]) -> Iterator[Diagnostic]:
+def check_held_out(
+    analysis: Analysis, group: int, results: Sequence[HeldOut]
+) -> Iterator[Diagnostic]:
     if not (predicted := [each for each in results if not each.note]):
         return
     typical = max(abs(each.actual) for each in predicted)
@@ -95,9 +118,7 @@ def check_held_out(analysis: Analysis, results: Sequence[HeldOut]) -> Iterator[D
     )
     if missed:
         message = f"Left out of the fit, {facts}. Expect a miss of that size for a new tariff too."
-        if analysis.request.periods:
-            message += " Between periods, the usual cause is a trend, such as a drought."
-        yield HELD_OUT_MISSED(message)
+        yield HELD_OUT_MISSED(f"{message} {_what_would_explain(analysis, group)}")
     elif len(predicted) == len(results):
         message = f"No regime is missed badly when left out of the fit. At worst, {facts}."
         yield HELD_OUT_PREDICTED(message)
@@ -112,10 +133,10 @@ def check_elasticity(analysis: Analysis, group: int, regime: int) -> Iterator[Di
     values = values[np.isfinite(values) & (values != 0)]
     if len(values) and (typical := float(np.median(values))) < _ABSURD:
         yield ABSURD_ELASTICITY(
-            f"A typical buyer's elasticity is {number(typical, 2)}, where those of necessities "
-            "such as water and power lie between 0 and about -2. The usual cause is that the "
-            "regimes differ in more than price (climate, income, a drought) while their prices "
-            "differ little, so that the whole gap in demand is put down to the price."
+            f"A typical buyer's elasticity is {number(typical, 2)}. A good with close substitutes "
+            "can have that, but those of necessities such as water and power lie between 0 and "
+            "about -2. For a necessity, suspect that the regimes differ in more than price "
+            "(climate, income, a drought), and that the whole gap is put down to the price."
         )
 
 

@@ -11,7 +11,6 @@ from nlpricing.common.text import number
 from nlpricing.diagnostics.tariffs import check_proposed_limits
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.market import Market
-from nlpricing.model.demand import perceived_price
 from nlpricing.model.population import Choices
 from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import Baseline, Prediction
@@ -103,12 +102,12 @@ def _outside_prices(
 ) -> Iterator[Diagnostic]:
     buyers, demand, q = baseline.population, baseline.population.demand, after.planned
     tau, least = buyers.tau.item(), demand.scale.quantities[1] / 2
-    low, high = np.array(market.price_range(demand.average_price)) / tau
+    low, high = np.array(market.price_range(bool(np.all(demand.perception.average == 1)))) / tau
     # One who stops at a limit, or at zero, acts on a price between the rates on its two sides.
     value = buyers.types + interpolate(q, demand.scale.quantities, demand.marginal_utility)
     worth = demand.side * (value if demand.index is None else demand.index.inverse(value)) / tau
     left, right = (
-        perceived_price(schedule, np.maximum(q * nudge, least), demand.average_price)
+        demand.perception.price(schedule, np.maximum(q * nudge, least))
         for nudge in (1 - 1e-4, 1 + 1e-4)
     )
     price = np.where(q > 0, worth.clip(np.minimum(left, right), np.maximum(left, right)), worth)

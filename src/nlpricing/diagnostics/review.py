@@ -10,6 +10,7 @@ from nlpricing.diagnostics.checks import diagnose
 from nlpricing.diagnostics.predictions import check_purchases
 from nlpricing.diagnostics.verdict import Verdict, judge
 from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.model_error import IntervalKind
 from nlpricing.inference.hypotheses import Test, specification_tests, testable
 from nlpricing.inference.validation import HeldOut, hold_out_each, pooled
 
@@ -19,7 +20,7 @@ class Review:
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
-        self._held_out: dict[int, list[HeldOut]] = {}
+        self._held_out: dict[IntervalKind, dict[int, list[HeldOut]]] = {}
         self._doubts: dict[tuple[int, int], list[Diagnostic]] = {}
 
     @cached_property
@@ -49,11 +50,14 @@ class Review:
         """Each group's specification test; none where the regimes are too few."""
         return self._tests[1]
 
-    def held_out(self, groups: Sequence[int]) -> list[HeldOut]:
+    def held_out(
+        self, groups: Sequence[int], interval: IntervalKind = "prediction"
+    ) -> list[HeldOut]:
         """Return the validation of some groups together, one result for each regime."""
-        for group in set(groups) - set(self._held_out):
-            self._held_out[group] = hold_out_each(self._analysis, group)
-        return pooled(self._analysis, groups, [self._held_out[group] for group in groups])
+        known = self._held_out.setdefault(interval, {})
+        for group in set(groups) - set(known):
+            known[group] = hold_out_each(self._analysis, group, interval)
+        return pooled(self._analysis, groups, [known[group] for group in groups])
 
     def findings(self, regime: int, groups: Sequence[int] | None = None) -> tuple[Diagnostic, ...]:
         """Return the diagnostics and the further doubts about some groups, gravest first."""
@@ -85,6 +89,6 @@ class Review:
         if not any(x.level == "contradiction" and x.group == label for x in self.diagnostics):
             found += check_purchases(analysis, group, regime)
             found += doubts.check_bands(analysis, group)
-            found += doubts.check_held_out(analysis, self.held_out([group]))
+            found += doubts.check_held_out(analysis, group, self.held_out([group]))
             found += analysis.estimators[group].refit_checks(analysis.group_fit(group))
         return [replace(finding, group=label) for finding in found]

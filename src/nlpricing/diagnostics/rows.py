@@ -39,7 +39,7 @@ TOP_CODE = DiagnosticKind(
     topic="rows",
     when="Purchases heap at their largest value, which looks like a top code.",
     cause="a top code seems to be taken for a purchase",
-    remedy="If it is one, give it as {top_code}.",
+    remedy="If it is one, give it as {top_code}. If nobody can take more, give it as {cap}.",
     effect="file_fault",
 )
 HEAPED_QUANTITIES = DiagnosticKind(
@@ -108,9 +108,9 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
             for regime in found:
                 size = f"{heaps[regime][value] / len(samples[regime]):.1%} of rows"
                 yield unexplained_bunching(market, panel.regimes, regime, value, size)
-    has_limits = any(schedule.kink_points() for schedule in market.schedules)
+    has_limits = any(market.limits)
     for regime, (label, sample) in enumerate(zip(panel.regimes, samples, strict=True)):
-        limits = market.schedules[regime].kink_points()
+        limits = market.limits[regime]
         if has_limits and not heaps[regime] and (near := spread_heap(sample, limits)):
             near = float(f"{near:.3g}")
             yield unexplained_bunching(market, panel.regimes, regime, near, "or close to it")
@@ -123,13 +123,13 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
 
 def _heaps(market: Market, regime: int) -> dict[float, int]:
     sample = market.regimes[regime].sample
-    heaps = tied_heaps(sample, market.schedules[regime].kink_points())
+    heaps = tied_heaps(sample, market.limits[regime])
     # Among wild quantities, even a few ties are no accident.
     wild = sample.quantity[np.searchsorted(sample.quantity, sample.plausible_range[1], "right") :]
     for value, rows in Counter(wild.tolist()).items():
         if rows >= max(3, len(wild) / 10) or (value >= 999 and _CODE.fullmatch(exact(value))):
             heaps[value] = rows
-    return {value: rows for value, rows in heaps.items() if value < (market.top_code or np.inf)}
+    return {value: rows for value, rows in heaps.items() if value < (market.ceiling or np.inf)}
 
 
 def _code(
@@ -149,7 +149,10 @@ def _code(
         return TOP_CODE(
             f"Purchases heap at their largest value, {shown} ({size}). That looks like a top "
             "code, which stands for all quantities above it.",
-            remedy=(f"If it is one, set {argument('top_code', value)}."),
+            remedy=(
+                f"If it is one, set {argument('top_code', value)}. If nobody can take more, set "
+                f"{argument('cap', value)}."
+            ),
         )
     return None
 

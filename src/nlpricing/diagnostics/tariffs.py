@@ -51,7 +51,7 @@ PROPOSED_LIMITS_OUTSIDE_PURCHASES = DiagnosticKind(
 
 def check_limits(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
     for label, regime, schedule in zip(regimes, market.regimes, market.schedules, strict=True):
-        for level, facts in _outside(schedule, regime.sample, market.top_code):
+        for level, facts in _outside(schedule, regime.sample, market.ceiling):
             message = f"In regime {label!r}, {facts}"
             yield LIMITS_OUTSIDE_PURCHASES(message, level)
 

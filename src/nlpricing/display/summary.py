@@ -15,6 +15,7 @@ from nlpricing.inference.bands import band
 from nlpricing.inference.curves import GroupCurves
 
 _RANKS = np.array([0.1, 0.5, 0.9])
+_TUNING = ["noise", "price_curvature", "vacant_share", "blur", "average_price_weight"]
 
 
 class _Text(str):
@@ -66,8 +67,8 @@ def _sections(analysis: Analysis, redrawn: Solution | None) -> dict[str, pd.Data
     if analysis.first_step is not None:
         sections["Fitted schedules"] = tables.first_step(analysis).reset_index().dropna(axis=1)
     if analysis.can.noise:
-        chosen = tables.tuning(analysis)[["noise", "price_curvature", "vacant_share"]]
-        sections["Noise and price index"] = chosen.reset_index().dropna(axis=1)
+        chosen = tables.tuning(analysis)[_TUNING]
+        sections["Noise, price index and perception"] = chosen.reset_index().dropna(axis=1)
     intervals = "" if redrawn is None else ", with 90% intervals"
     sections[f"Buyers in regime {panel.regimes[-1]}{intervals}"] = _estimates(analysis, redrawn)
     return sections

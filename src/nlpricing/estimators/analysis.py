@@ -1,7 +1,7 @@
 """Run both steps on every group: on the sample itself, then on any bootstrap draws of it."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeVar, cast
 
@@ -20,6 +20,7 @@ from nlpricing.estimators.comparison import (
 from nlpricing.estimators.interface import Approximated, Estimator, GroupFit, Resampled
 from nlpricing.estimators.iterative.stopping import choose_iterations
 from nlpricing.estimators.market import Market
+from nlpricing.estimators.model_error import Correction, IntervalKind, ModelError, fitted_means
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.table import ESTIMATORS
 from nlpricing.estimators.tau import CrossingTau, boundary_tau, given_tau
@@ -71,6 +72,8 @@ class Solution:
     """The schedules by group, then regime."""
     tau: Array
     coefficients: Array | None = None
+    means: dict[int, Array] = field(default_factory=dict, init=False, compare=False)
+    """Each group's fitted mean in each regime, kept here once a correction has needed it."""
 
     def population(self, group: int, regime: int, per_decile: int = 50) -> Population:
         """Return a group's buyers, with a regime's tau and its mix of shifters."""
@@ -102,17 +105,34 @@ class Analysis:
         self._groups = self._each(range(len(schedules)), lambda g: self._prepare(g, schedules[g]))
         self._tau_rule, tau = _find_tau(request, [group.market for group in self._groups.values()])
         markets = {g: replace(group.market, tau=tau) for g, group in self._groups.items()}
+        if self.can.shifters:
+            markets = {group: market.with_cohorts() for group, market in markets.items()}
         self.estimators = self._each(markets, lambda g: _build(request, markets[g]))
         self.markets = {group: markets[group] for group in self.estimators}
         self._prices = Solution({}, schedules, tau, coefficients)
-        self.second_opinions: dict[int, Estimator] = {}
-        """Other estimators of some groups, kept from the choice of a method for the checks."""
+        self._errors: dict[int, ModelError] = {}
 
     @cached_property
     def point(self) -> Solution:
         """The estimate itself."""
         demands = {group: estimator.estimate() for group, estimator in self.estimators.items()}
         return replace(self._prices, demands=demands)
+
+    def correction(
+        self, group: int, draws: Solution | None = None, interval: IntervalKind = "confidence"
+    ) -> Correction | None:
+        """Return what allows for the model's own error, in the estimate or in some draws."""
+        if not self.can.anchored and (draws is None or interval == "confidence"):
+            return None
+        market = self.markets[group]
+        if group not in self._errors:
+            self._errors[group] = ModelError(market, self.point.demands[group], self.can.anchored)
+        if draws is None:
+            return self._errors[group].estimate()
+        if group not in draws.means:
+            schedules = draws.schedules[group]
+            draws.means[group] = fitted_means(market, draws.demands[group], schedules, draws.tau)
+        return self._errors[group].draws(draws.means[group], interval, self.request.seed)
 
     @property
     def settled(self) -> Request:
@@ -132,7 +152,7 @@ class Analysis:
             raise SettingsError(f"Say which group, with group=: one of {estimated}.")
         index = 0 if group is None else find_label(group, labels, "group")
         if index in self.skipped:
-            raise NotIdentifiedError(f"Group {group!r} was skipped. {self.skipped[index]}")
+            raise NotIdentifiedError(f"Group {listing([group])} was skipped. {self.skipped[index]}")
         return index
 
     def group_indices(self, group: Hashable | None) -> list[int]:
@@ -161,8 +181,8 @@ class Analysis:
 
     def group_fit(self, group: int) -> GroupFit:
         """Return what an estimator's checks read."""
-        demand, other = self.point.demands[group], self.second_opinions.get(group)
-        return GroupFit(self.panel, group, self.markets[group], demand, self.request.periods, other)
+        demand = self.point.demands[group]
+        return GroupFit(self.panel, group, self.markets[group], demand, self.request.periods)
 
     def _each(self, groups: Iterable[int], step: Callable[[int], _T]) -> dict[int, _T]:
         """Take a step in each group, and skip those in which it fails."""
@@ -229,6 +249,7 @@ class Analysis:
             shifters=self.panel.shifters,
             top_code=self.request.top_code,
             side=-1 if self.request.role == "seller" else 1,
+            cap=self.request.cap,
         )
         return _Group(market, binnings, rows)
 

@@ -62,15 +62,16 @@ def check_prices(prices: object, payment: Hashable | None, method: str) -> None:
             "or be a price model such as nlp.PolynomialPrices().",
         )
     for tariffs in prices.values() if by_group(prices) else [prices]:
-        for label, schedule in tariffs.items():
+        for given, schedule in tariffs.items():
+            label = listing([given])
             if not isinstance(schedule, Schedule):
                 raise SettingsError(
-                    f"The price of regime {label!r} is not a schedule. Use nlp.Polynomial, "
+                    f"The price of regime {label} is not a schedule. Use nlp.Polynomial, "
                     f"nlp.Smooth or nlp.Blocks."
                 )
             if schedule.kink_points() and method not in (AUTO, *able_to("blocks")):
                 raise SettingsError(
-                    f"Regime {label!r} has a block tariff, and the {method} estimator needs smooth "
+                    f"Regime {label} has a block tariff, and the {method} estimator needs smooth "
                     f"schedules. Use {argument('method', able_to('blocks')[0])}."
                 )
 
@@ -97,13 +98,28 @@ def check_no_regime_is_left(prices: Mapping[Hashable, Any], panel: Panel) -> Non
         )
 
 
-def check_options(top_code: object, role: object, settings: object) -> None:
-    if not (top_code is None or is_positive(top_code)):
-        raise bad_argument("top_code", f"must be a positive number, not {top_code!r}.")
+def check_options(top_code: object, cap: object, role: object, settings: object) -> None:
+    for name, value in (("top_code", top_code), ("cap", cap)):
+        if not (value is None or is_positive(value)):
+            raise bad_argument(name, f"must be a positive number, not {value!r}.")
     if role not in ("buyer", "seller"):
         raise bad_argument("role", f'is "buyer" or "seller", not {role!r}.')
     if not isinstance(settings, Settings | None):
         raise bad_argument("settings", f"must be an nlp.Settings, not {settings!r}.")
+
+
+def check_cap(cap: float | None, panel: Panel) -> None:
+    if cap is None:
+        return
+    # A quantity that was stored in single precision may pass the cap by its rounding.
+    samples = [sample for group in panel.samples for sample in group]
+    above = np.concatenate([s.quantity[s.quantity > cap * (1 + 1e-6)] for s in samples])
+    if len(above):
+        raise bad_argument(
+            "cap",
+            f"is {cap:,.10g}, the most that anyone can take, but {len(above):,} of the rows are "
+            f"above it, up to {above.max():,.10g}. Give the real cap, or mend those rows.",
+        )
 
 
 def as_list(values: Any) -> list[Any]:

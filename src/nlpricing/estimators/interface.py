@@ -24,6 +24,8 @@ class Capabilities:
     many_regimes: bool = False
     """Whether it takes more than two regimes."""
     blocks: bool = False
+    jumps: bool = False
+    """Whether it takes observed schedules whose bill jumps."""
     fitted_prices: bool = False
     """Whether its draws can carry the error of estimated schedules, and of an estimated tau."""
     noise: bool = False
@@ -31,7 +33,10 @@ class Capabilities:
     """Whether those who buy nothing stay in the sample."""
     shifters: bool = False
     top_code: bool = False
+    cap: bool = False
     sellers: bool = False
+    anchored: bool = False
+    """Whether its predictions are corrected for what it got wrong in the regimes that it saw."""
     tests_two_regimes: bool = False
     """Whether its specification test has anything to test with only two regimes."""
     smooths_utility: bool = False
@@ -48,8 +53,6 @@ class GroupFit:
     demand: Demand
     periods: bool
     """Whether the regimes look like periods of time."""
-    second_opinion: "Estimator | None"
-    """The fit with noise, if the choice of a method made one and then set it aside."""
 
 
 class Estimator(ABC):

@@ -1,16 +1,21 @@
 """What every estimator takes: one group's distributions and prices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from nlpricing.common.arrays import Array, interpolate, slopes
-from nlpricing.model.demand import Demand, perceived_price
+from nlpricing.common.errors import SettingsError
+from nlpricing.model.demand import Demand
+from nlpricing.model.jumps import Jumps
+from nlpricing.model.perception import USUAL_BLUR, average_price, blurred_jumps
 from nlpricing.model.scale import NODES, RANKS, Scale
 from nlpricing.model.schedule import Schedule, rate_changes
 from nlpricing.samples.binning import Distribution
+from nlpricing.samples.cohorts import Turnover
 from nlpricing.samples.sample import Shifter
 from nlpricing.samples.shifters import Cells, cells_of
 
@@ -30,6 +35,12 @@ class Market:
     top_code: float | None = None
     side: int = 1
     """Minus one where the schedules are pay."""
+    cap: float | None = None
+
+    @property
+    def ceiling(self) -> float | None:
+        """The quantity beyond which nothing is seen of what buyers wanted."""
+        return min(filter(None, (self.top_code, self.cap)), default=None)
 
     @property
     def draws(self) -> int:
@@ -44,6 +55,29 @@ class Market:
     def cells(self) -> Cells:
         return cells_of([regime.sample for regime in self.regimes], self.shifters)
 
+    @cached_property
+    def turnover(self) -> Turnover | None:
+        """Who is seen in which regimes; None unless the buyers are named."""
+        samples = [regime.sample for regime in self.regimes]
+        if samples[0].buyer is None:
+            return None
+        return Turnover(samples, np.vstack(self.node_prices) @ np.gradient(self.pooled_cdf))
+
+    def with_shifter(self, shifter: Shifter, values: Sequence[Array]) -> "Market":
+        """Return the market with one more shifter, given its value in each regime's rows."""
+        pairs = zip(self.regimes, values, strict=True)
+        regimes = [replace(each, sample=each.sample.with_shifter(own)) for each, own in pairs]
+        return replace(self, regimes=regimes, shifters=(*self.shifters, shifter))
+
+    def with_cohorts(self) -> "Market":
+        """Add the cohort as a shifter where accounts come and go, if there is room for it."""
+        if self.turnover is None or not self.turnover.matters:
+            return self
+        with suppress(SettingsError):  # There would be too many cells.
+            market = self.with_shifter(*self.turnover.cohorts())
+            return market if market.cells.design.size else self
+        return self
+
     @property
     def flat(self) -> bool:
         """Whether each regime has one price for all the units that anyone bought."""
@@ -51,17 +85,35 @@ class Market:
 
     @cached_property
     def rises(self) -> bool:
-        """Whether a rate rises at a limit among the quantities bought, so that buyers may bunch."""
-        for schedule, regime in zip(self.schedules, self.regimes, strict=True):
-            kinks, rises = np.reshape(rate_changes(schedule), (-1, 2)).T
+        """Whether buyers may bunch: among the quantities bought, a rate rises or a bill jumps."""
+        for schedule, regime, jumps in zip(self.schedules, self.regimes, self.jumps, strict=True):
+            either_way = [(limit, self.side) for limit, _ in jumps]
+            kinks, rises = np.reshape(rate_changes(schedule) + either_way, (-1, 2)).T
             below, upto = regime.sample.cdf(kinks * 0.99), regime.sample.cdf(kinks * 1.01)
             if ((self.side * rises > 0) & (upto > 0.02) & (below < 0.98)).any():
                 return True
         return False
 
     def price(self, regime: int, z: Array) -> Array:
-        """Return tau P'(q) at z, with one row or one per draw."""
-        return self.tau[:, regime, None] * finite_marginal(self.schedules[regime], self.scale, z)
+        """Return tau P'(q) at z, with one row or one per draw. Any jump is spread over it."""
+        price = finite_marginal(self.schedules[regime], self.scale, z)
+        if self.jumps[regime]:
+            price = price + self._spread_jumps(regime, self.scale.to_quantity(z))
+        return self.tau[:, regime, None] * price
+
+    @cached_property
+    def jumps(self) -> list[Jumps]:
+        """Each regime's jumps, up to well beyond what was bought."""
+        return [each.bill_jumps(self.cap or 2 * self.scale.top) for each in self.schedules]
+
+    @cached_property
+    def limits(self) -> list[list[float]]:
+        """Each regime's quantities at which the rate changes or the bill jumps."""
+        pairs = zip(self.schedules, self.jumps, strict=True)
+        return [sorted({*each.kink_points(), *dict(jumps)}) for each, jumps in pairs]
+
+    def _spread_jumps(self, regime: int, q: Array) -> Array | float:
+        return blurred_jumps(self.jumps[regime], q, q + 1e-6 * self.scale.top, USUAL_BLUR)
 
     @cached_property
     def node_prices(self) -> list[Array]:
@@ -88,11 +140,12 @@ class Market:
         The outer 0.5% of each regime's buyers are too few to show a response.
         """
         faced = []
-        for tau, schedule, regime in zip(self.tau[0], self.schedules, self.regimes, strict=True):
+        for place, (schedule, regime) in enumerate(zip(self.schedules, self.regimes, strict=True)):
             q = regime.sample.quantile(np.linspace(0.005, 0.995, 199))
             # One who stops at a limit has turned down the next rate.
             q = np.maximum(np.append(q, q * (1 + 1e-9)), self.scale.quantities[1] / 2)
-            faced.append(tau * perceived_price(schedule, q, average))
+            price = schedule.marginal(q) + self._spread_jumps(place, q)
+            faced.append(self.tau[0, place] * (average_price(schedule, q) if average else price))
         return float(np.min(faced)), float(np.max(faced))
 
     def price_gap(self, z: Array) -> Array:

@@ -24,6 +24,7 @@ class Request:
     at: float | None = None
     """The value of the covariate; None for its median."""
     top_code: float | None = None
+    cap: float | None = None
     role: str = "buyer"
     why: str = ""
     """A sentence on why this method runs."""

@@ -25,6 +25,10 @@ def needs(request: Request) -> Iterator[tuple[str, str]]:
         yield "shifters", "there are shifters"
     if request.top_code is not None:
         yield "top_code", "there is a top code"
+    if request.cap is not None:
+        yield "cap", "there is a cap"
+    if _bills_jump(request):
+        yield "jumps", "a bill jumps at a limit"
     if request.role == "seller":
         yield "sellers", "the schedules are sellers' pay"
     for name in own_settings(request, able_to("noise")[0]):
@@ -32,11 +36,24 @@ def needs(request: Request) -> Iterator[tuple[str, str]]:
 
 
 def own_settings(request: Request, method: str) -> list[str]:
-    """Return the method's settings that were given. A zero is the exact model's own value."""
+    """Return the method's settings that were given, but for the exact model's own values."""
     own, settings = ESTIMATORS[method].can.settings, request.settings
     return [
-        name for name in settings_given(settings) if name in own and getattr(settings, name) != 0
+        name
+        for name in settings_given(settings)
+        if name in own and getattr(settings, name) not in (0, "marginal")
     ]
+
+
+def _bills_jump(request: Request) -> bool:
+    if isinstance(request.prices, PriceModel):
+        return False
+    return any(
+        schedule.bill_jumps(sample.quantity[-1] * 1.01)
+        for schedules, samples in zip(request.prices, request.panel.samples, strict=True)
+        for schedule, sample in zip(schedules, samples, strict=True)
+        if len(sample)
+    )
 
 
 def estimates_prices(request: Request) -> bool:

@@ -14,7 +14,8 @@ from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.market import Market
 from nlpricing.inference.bands import Interval, band
 from nlpricing.inference.shocks import Shocks
-from nlpricing.model.demand import Demand, perceived_price
+from nlpricing.model.demand import Demand
+from nlpricing.model.perception import SHARP, Perception, average_price
 from nlpricing.model.scale import NODES, RANKS
 from nlpricing.model.schedule import Schedule, rate_changes
 from nlpricing.samples.kernel import local_line
@@ -129,24 +130,24 @@ class GroupCurves:
         demand, bought = self._demand, self._bought(q, index)
         q = np.where(bought, q, self._market.scale.top)
         with np.errstate(divide="ignore", invalid="ignore"):
-            change = price = perceived_price(schedule, q, demand.average_price)
-            bend = (
-                (schedule.marginal(q) - price) / q
-                if demand.average_price
-                else schedule.marginal_slope(q)
-            )
+            seen = demand.perception
+            change = price = seen.price(schedule, q)
+            # A step down, since a user's function may be undefined above the largest quantity.
+            dim = price - schedule.marginal(q)
+            dim = dim - seen.price(schedule, q * (1 - 1e-6)) + schedule.marginal(q * (1 - 1e-6))
+            bend = schedule.marginal_slope(q) + dim / (q * 1e-6)
             if kind == "curvature":
-                change = _change_under_power(schedule, q, demand.average_price)
+                change = _change_under_power(schedule, q, price, seen)
             elif target is not None:
-                change = change - perceived_price(target, q, demand.average_price)
+                change = change - seen.price(target, q)
             pull = demand.side * tau
             if demand.index is not None:
                 pull = pull * demand.index.slope(pull * price)
             slope = pull * bend - self._on_quantities(q, self._utility_curvature())
             elasticity = np.where(slope > 0, -pull * change / (q * slope), np.nan) + 0.0
-        if not demand.average_price:
-            # Buyers who are bunched at a kink do not respond to a small change.
-            elasticity = np.where(np.isin(q, schedule.kink_points()), 0.0, elasticity)
+        # Buyers who are bunched at a kink do not respond to a small change.
+        bunched = np.isin(q, schedule.kink_points()) & (seen.blur <= SHARP) & (seen.average < 1)
+        elasticity = np.where(bunched, 0.0, elasticity)
         return np.where(bought, elasticity, np.nan)
 
     def _utility_curvature(self) -> Array:
@@ -220,9 +221,11 @@ def curve_band(
     return Interval(estimate, lower, upper)
 
 
-def _change_under_power(schedule: Schedule, q: Array, average: bool) -> Array:
-    """Return the derivative of the perceived price in s, at s = 1, when the bill is P^s."""
-    if not average:
-        return schedule.marginal(q) * (1 + np.log(schedule.payment(q)))
+def _change_under_power(schedule: Schedule, q: Array, price: Array, seen: Perception) -> Array:
+    """Return the derivative of the perceived `price` in s, at s = 1, when the bill is P^s."""
     bill, fee = schedule.payment(q), schedule.payment(np.zeros(1))
-    return (xlogy(bill, bill) - xlogy(fee, fee)) / q
+    if not np.any(seen.average):
+        return price * (1 + np.log(bill))
+    at_margin = price - seen.average * average_price(schedule, q)
+    by_average = (xlogy(bill, bill) - xlogy(fee, fee)) / q
+    return at_margin + xlogy(at_margin, bill) + seen.average * by_average

@@ -24,7 +24,7 @@ def unexplained_share(analysis: Analysis, group: int) -> float:
     q = np.unique(samples[-1].thinned(60)[:-1])
     bought = samples[-1].quantity
     q = (q + bought[np.searchsorted(bought, q, "right").clip(max=len(bought) - 1)]) / 2
-    q = q[q < (analysis.request.top_code or np.inf)]
+    q = q[q < (analysis.markets[group].ceiling or np.inf)]
     widths = np.gradient(q) if len(q) > 1 else np.ones(len(q))
     by_price = []
     for regime, schedule in enumerate(point.schedules[group]):

@@ -8,6 +8,7 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import Error
 from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.estimators.model_error import Correction, IntervalKind
 from nlpricing.estimators.variation import (
     ABSORBED,
     price_variation,
@@ -15,6 +16,7 @@ from nlpricing.estimators.variation import (
 )
 from nlpricing.inference.observed import ObservedMeans
 from nlpricing.model.population import Population
+from nlpricing.model.rank_shift import shifted
 
 _DRAWS = 199
 """A refit's draws. They give its standard error to within a twentieth."""
@@ -44,7 +46,7 @@ class HeldOut:
         return float(miss / max(np.hypot(spread, self.actual_error), 1e-300))
 
 
-def hold_out_each(analysis: Analysis, group: int) -> list[HeldOut]:
+def hold_out_each(analysis: Analysis, group: int, interval: IntervalKind) -> list[HeldOut]:
     """Validate one group. The change is from the reference, and for it from the regime before."""
     market = analysis.markets[group]
     count, observed = len(market.regimes), ObservedMeans(market)
@@ -55,11 +57,11 @@ def hold_out_each(analysis: Analysis, group: int) -> list[HeldOut]:
             note = "The shifters tell this regime from the others, so its own change is not seen."
             results.append(HeldOut(regime, start, note=note))
         else:
-            results.append(_predicted(analysis, group, HeldOut(regime, start, *actual)))
+            results.append(_predicted(analysis, group, HeldOut(regime, start, *actual), interval))
     return results
 
 
-def _predicted(analysis: Analysis, group: int, seen: HeldOut) -> HeldOut:
+def _predicted(analysis: Analysis, group: int, seen: HeldOut, interval: IntervalKind) -> HeldOut:
     start, end = seen.start, seen.regime
     others = [regime for regime in range(len(analysis.panel.regimes)) if regime != end]
     if len(others) < 2:
@@ -67,18 +69,23 @@ def _predicted(analysis: Analysis, group: int, seen: HeldOut) -> HeldOut:
         return replace(seen, note=note)
     schedules, tau = analysis.point.schedules[group], analysis.point.tau
 
-    def change(solution: Solution) -> Array:
+    def change(solution: Solution, correction: Correction | None) -> Array:
         means = []
         for regime in (start, end):
-            buyers = Population(solution.demands[0], others.index(start), tau[:, [regime]], 20)
+            buyers = Population(solution.demands[0], others.index(start), tau[:, [regime]])
             choices = buyers.choose(schedules[regime])
-            means.append(buyers.mean(buyers.recorded(choices, analysis.request.top_code)))
+            recorded = buyers.recorded(choices, analysis.request.top_code)
+            if correction is not None:
+                error = correction(schedules[regime], tau[0, regime])
+                [recorded] = shifted(buyers, error, recorded, recorded)
+            means.append(buyers.mean(recorded))
         return means[1] - means[0]
 
     try:
         refit = Analysis(analysis.settled.only([group], others))
-        draws = change(refit.draw(_DRAWS, analysis.request.seed + group))
-        seen = replace(seen, estimate=float(change(refit.point)[0]), draws=draws)
+        redrawn = refit.draw(_DRAWS, analysis.request.seed + group)
+        draws = change(redrawn, refit.correction(0, redrawn, interval))
+        seen = replace(seen, estimate=change(refit.point, refit.correction(0)).item(), draws=draws)
     except Error as error:
         return replace(seen, note=f"The other regimes cannot be fitted alone. {error}")
     if price_variation(refit.markets[0]) < ABSORBED:

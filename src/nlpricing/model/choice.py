@@ -6,6 +6,8 @@ from scipy.optimize import isotonic_regression
 from nlpricing.common.arrays import Array
 from nlpricing.model.index import PriceIndex
 
+_MOST_NEWTON_STEPS = 12
+
 
 def choice_grid(nodes: Array, kinks: tuple[float, ...]) -> Array:
     """Add a very short cell on each side of every kink and at both ends, where buyers bunch."""
@@ -40,14 +42,26 @@ def iron(marginal_types: Array, weights: Array) -> Array:
 def iron_in_money(index: PriceIndex, price: Array, value: Array, widths: Array) -> Array:
     """Iron g(price) - value, so that the two ends of a hole give the same surplus in money.
 
-    A cell adds (e - m) times a secant slope of the inverse of g to that surplus, where m is its
-    marginal type. So the regression is repeated with those slopes as weights.
+    Over a hole, what the units are worth must add up to what they cost. Newton's method finds
+    that by ironing again, with g replaced by its tangent at each unit's worth.
     """
-    indexed = index(price)
-    marginal_types = indexed - value
-    ironed = iron(marginal_types, widths)
-    if (ironed != marginal_types).any():
-        halfway = index.inverse(indexed + (ironed - marginal_types) / 2)
-        slopes = np.abs(index.slope(halfway.clip(price.min(), price.max())))
-        ironed = iron(marginal_types, widths / np.maximum(slopes, 1e-12))
+    marginal_types = index(price) - value
+    ironed = guess = iron(marginal_types, widths)
+    if (ironed == marginal_types).all():
+        return ironed
+    # Over this distance g's slope changes by a factor of e.
+    reach = index.money_per_unit / np.maximum(np.abs(index.curvature), 1e-9)
+    for _ in range(_MOST_NEWTON_STEPS):
+        worth = worth_of(index, guess + value, price)
+        slope = index.slope(worth)
+        ironed = iron(index(worth) + (price - worth) * slope - value, widths / np.abs(slope))
+        if (np.abs(ironed - guess) < reach / 100).all():
+            break
+        guess = guess + (ironed - guess).clip(-2 * reach, 2 * reach)
     return ironed
+
+
+def worth_of(index: PriceIndex, value: Array, prices: Array) -> Array:
+    """Return a value in money. A unit that is weighed is worth something between the prices."""
+    least, most = prices.min(axis=-1, keepdims=True), prices.max(axis=-1, keepdims=True)
+    return index.inverse(value).clip(least, most)

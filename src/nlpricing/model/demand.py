@@ -1,17 +1,17 @@
 """What every estimator returns: the buyers of one group, in one row or in one row per draw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from nlpricing.common.arrays import Array, integrate, interpolate
 from nlpricing.model.index import PriceIndex
+from nlpricing.model.perception import Perception
 from nlpricing.model.scale import Scale
-from nlpricing.model.schedule import Schedule
 
-_BY_DRAW = ("type_quantile", "marginal_utility", "unconstrained", "noise", "shifts")
+_BY_DRAW = ("type_quantile", "marginal_utility", "unconstrained", "noise", "shifts", "stretches")
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,15 @@ class Demand:
     """sigma, as a column."""
     shifts: Array | None = None
     """x'gamma in each cell of shifters."""
+    stretches: Array | None = None
+    """The factor on e in each cell: one, unless cohorts of accounts differ in their spread."""
     mix: Array | None = None
     """Each regime's shares of those cells, a row per regime."""
     side: int = 1
     """Minus one for sellers, who face the negative of their pay."""
-    average_price: bool = False
-    """Whether buyers respond to the average price in place of the marginal one."""
+    perception: Perception = field(default_factory=Perception)
+    cap: float | None = None
+    """The most that anyone can take. One who would take more takes just that."""
     identified: tuple[float, float] | None = None
     """The range of quantities that were observed, where it is less than the scale's."""
     lowest_rank: float = 0.0
@@ -71,7 +74,8 @@ class Demand:
         """Return some of the draws."""
         held = {name: getattr(self, name) for name in _BY_DRAW}
         rows = {name: values[draws] for name, values in held.items() if values is not None}
-        return replace(self, index=self.index and self.index.take(draws), **rows)
+        index = self.index and self.index.take(draws)
+        return replace(self, index=index, perception=self.perception.take(draws), **rows)
 
     def utility(self, q: Array) -> Array:
         """Integrate u' exactly from the bottom of the scale. `q` is shared, or a row per draw."""
@@ -84,10 +88,3 @@ class Demand:
     @cached_property
     def _node_utility(self) -> Array:
         return integrate(self.marginal_utility, self.scale.quantities)
-
-
-def perceived_price(schedule: Schedule, q: Array, average: bool) -> Array:
-    """Return the marginal price, or the average one without the fixed fee, at positive q."""
-    if not average:
-        return schedule.marginal(q)
-    return (schedule.payment(q) - schedule.payment(np.zeros(1))) / q

@@ -19,6 +19,12 @@ def price_index(z: Array, curvature: Array | float) -> Array:
     return np.where(convex, 1 - y, y)
 
 
+def index_slope(z: Array, curvature: Array | float) -> Array:
+    """Return the derivative of `price_index` in z."""
+    convex, r = _mirrored(curvature)
+    return np.expm1(r) / r / (1 + np.expm1(r) * np.maximum(np.where(convex, 1 - z, z), 0))
+
+
 def _inverse_price_index(y: Array, curvature: Array) -> Array:
     convex, r = _mirrored(curvature)
     x = np.where(convex, 1 - y, y) * r
@@ -49,9 +55,8 @@ class PriceIndex:
     def _anchor(self) -> tuple[Array, Array]:
         """The value of `price_index` at the mean price, and its slope per unit of money."""
         z = (self.mean - self.low) / (self.high - self.low)
-        convex, r = _mirrored(self.curvature)
-        slope = np.expm1(r) / r / (1 + np.expm1(r) * np.where(convex, 1 - z, z))
-        return price_index(np.array(z), self.curvature), slope / (self.high - self.low)
+        slope = index_slope(np.array(z), self.curvature) / (self.high - self.low)
+        return price_index(np.array(z), self.curvature), slope
 
     @property
     def money_per_unit(self) -> Array:
@@ -69,8 +74,8 @@ class PriceIndex:
         return self.low + (self.high - self.low) * z
 
     def slope(self, price: Array) -> Array:
-        step = 1e-7 * (self.high - self.low)
-        return (self(price + step) - self(price - step)) / (2 * step)
+        z = (price - self.low) / (self.high - self.low)
+        return self.sign * index_slope(z, self.curvature) / (self.high - self.low) / self._anchor[1]
 
     def take(self, draws: Array | slice) -> "PriceIndex":
         return replace(self, curvature=self.curvature[draws], sign=self.sign[draws])

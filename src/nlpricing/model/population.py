@@ -9,9 +9,12 @@ from numpy.polynomial import legendre
 from nlpricing.common.arrays import Array, interpolate, make_increasing, read_at
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.text import number
-from nlpricing.model.choice import choice_grid, iron, iron_in_money
-from nlpricing.model.demand import Demand, perceived_price
+from nlpricing.model.cap import as_billed, as_planned
+from nlpricing.model.choice import choice_grid, iron, iron_in_money, worth_of
+from nlpricing.model.demand import Demand
+from nlpricing.model.jumps import jumps_passed
 from nlpricing.model.noise import mean_excess, reading_shares, share_above
+from nlpricing.model.perception import around_jumps, blurred_jumps, blurred_kinks
 from nlpricing.model.scale import RANKS
 from nlpricing.model.schedule import Schedule
 
@@ -39,6 +42,8 @@ class Choices:
     payment: Array
     prices: Array
     """tau times the price that is heeded, along the scale; a row, or one per draw."""
+    error: Array | None = None
+    """What a prediction adds to the mean quantity of these choices, in each draw."""
 
 
 class Population:
@@ -53,9 +58,9 @@ class Population:
 
     def choose(self, schedule: Schedule) -> Choices:
         """Solve every type's problem. One who would leave the scale is held at its end."""
-        demand = self.demand
-        grid = choice_grid(demand.scale.quantities, schedule.kink_points())
-        payment = np.atleast_2d(schedule.payment(grid))
+        demand, seen = self.demand, as_planned(schedule, self.demand.cap)
+        grid, jumps = self._grid(schedule), seen.bill_jumps(demand.scale.top)
+        payment = np.atleast_2d(seen.payment(grid))
         if not np.isfinite(payment).all():
             raise SettingsError(
                 f"The schedule {schedule!r} has no finite payment for some quantities from "
@@ -63,10 +68,11 @@ class Population:
             )
         widths, cells = np.diff(grid), np.arange(len(grid) - 1) + 0.5
         middles = grid[:-1] + widths / 2
-        price = np.diff(payment) / widths
-        if demand.average_price:
-            price = perceived_price(schedule, middles, average=True)
-        price = demand.side * self.tau * price
+        perception = demand.perception
+        price = np.diff(payment - jumps_passed(jumps, grid)) / widths
+        price = price + blurred_kinks(seen, middles, perception.blur)
+        price = price + blurred_jumps(jumps, grid[:-1], grid[1:], perception.jump_blur)
+        price = demand.side * self.tau * perception.mixed(price, seen, middles)
         value = interpolate(middles, demand.scale.quantities, demand.marginal_utility)
         if demand.index is None:
             marginal_types = iron(price - value, widths)
@@ -82,10 +88,16 @@ class Population:
 
     def keep(self, before: Choices, schedule: Schedule) -> Choices:
         """Return the bills under a schedule if nobody changed their plan."""
-        grid = choice_grid(self.demand.scale.quantities, schedule.kink_points())
+        grid = self._grid(schedule)
         place = np.interp(before.planned, grid, np.arange(len(grid)))
         outcomes = self._outcomes(schedule, grid, np.atleast_2d(schedule.payment(grid)), place)
-        return Choices(*outcomes, before.prices)
+        return Choices(*outcomes, before.prices, before.error)
+
+    def _grid(self, schedule: Schedule) -> Array:
+        nodes = self.demand.scale.quantities
+        if jumps := schedule.bill_jumps(nodes[-1]):
+            nodes = np.union1d(nodes, around_jumps(jumps).clip(nodes[0], nodes[-1]))
+        return choice_grid(nodes, (*schedule.kink_points(), *(limit for limit, _ in jumps)))
 
     def _outcomes(
         self, schedule: Schedule, grid: Array, payment: Array, place: Array
@@ -98,22 +110,25 @@ class Population:
             quantity = read_at(probabilities @ demand.readings, place)
             payment = probabilities @ schedule.payment(demand.readings)
         elif demand.noise is not None:
-            payment = schedule.expected_payment(grid, demand.noise[:, 0])
+            payment = as_billed(schedule, demand.cap).expected_payment(grid, demand.noise[:, 0])
+            if demand.cap is not None:
+                quantity = planned - mean_excess(demand.cap, planned, demand.noise)
         return planned, quantity, read_at(payment, place)
 
     def gain(self, before: Choices, after: Choices) -> Array:
         """Return the change in surplus: what the units added are worth, less the bill's rise."""
-        demand, start, moved = self.demand, before.planned, after.planned - before.planned
+        demand = self.demand
+        start, end = (each.planned.clip(max=demand.cap or np.inf) for each in (before, after))
+        moved = end - start
         if demand.index is None:
-            worth = self.types * moved + demand.utility(after.planned) - demand.utility(start)
+            worth = self.types * moved + demand.utility(end) - demand.utility(start)
         else:
-            # A unit that is given up or added is worth something between the two prices.
-            offered = np.hstack([before.prices[:1], after.prices[:1]])
-            worth, bounds = np.zeros(moved.shape), (offered.min(), offered.max())
+            ends = [np.c_[each.prices.min(1), each.prices.max(1)] for each in (before, after)]
+            worth, offered = np.zeros(moved.shape), np.hstack(np.broadcast_arrays(*ends))
             for point, weight in zip(_POINTS, _POINT_WEIGHTS, strict=True):
                 q = start + moved * (1 + point) / 2
                 value = read_at(demand.marginal_utility, demand.scale.position(q))
-                worth += demand.index.inverse(self.types + value).clip(*bounds) * moved * weight / 2
+                worth += worth_of(demand.index, self.types + value, offered) * moved * weight / 2
         return worth / self.tau - demand.side * (after.payment - before.payment)
 
     def leaves_range(self, before: Choices, after: Choices) -> Array:
@@ -121,27 +136,30 @@ class Population:
         return np.logical_or(*self.pushed_past_ends(before, after))
 
     def pushed_past_ends(self, before: Choices, after: Choices) -> tuple[Array, Array]:
-        """Mark those pushed below the range and those pushed above it. Zero is no such end."""
+        """Mark those pushed below the range, and those above it. Zero and a cap are no ends."""
         bottom, top = self.demand.support
         old, new = before.planned, after.planned
         # One who is at an end already does not move, and is held there all the same.
         ends = before.prices[:, [0, -1]]
         rise = (after.prices[:, [0, -1]] - ends) / (np.abs(ends).max() + 1e-300)
         below = (new <= bottom * (1 + 1e-6)) & ((new < old) | (rise[:, :1] > 1e-6)) & (bottom > 0)
-        return below, (new >= top * (1 - 1e-6)) & ((new > old) | (rise[:, 1:] < -1e-6))
+        above = (new >= top * (1 - 1e-6)) & ((new > old) | (rise[:, 1:] < -1e-6))
+        return below, above & (top < (self.demand.cap or np.inf))
 
     def recorded(self, choices: Choices, top_code: float | None) -> Array:
         """Return the expected purchase as a file with a top code would show it."""
-        if top_code is None or self.demand.noise is None:
+        if self.demand.noise is None or not (top_code or np.inf) < (self.demand.cap or np.inf):
             return choices.quantity
-        return choices.quantity - mean_excess(top_code, choices.planned, self.demand.noise)
+        assert top_code is not None
+        return choices.planned - mean_excess(top_code, choices.planned, self.demand.noise)
 
     def share_below(self, choices: Choices, q: Array) -> Array:
         """Return the CDF of purchases at each q, in the first draw."""
         planned, noise = choices.planned[0], self.demand.noise
         if noise is None:
             return (planned <= q[:, None] * (1 + 1e-6)) @ self.shares
-        return 1 - share_above(np.maximum(q, 1e-300)[:, None], planned, noise[0]) @ self.shares
+        above = share_above(np.maximum(q, 1e-300)[:, None], planned, noise[0]) @ self.shares
+        return 1 - above * (q < (self.demand.cap or np.inf))
 
     def mean(self, values: Array) -> Array:
         """Average over the last axis, which is the ranks'."""
@@ -155,25 +173,24 @@ class Population:
 def _shifted_types(demand: Demand, regime: int) -> Array:
     """Return the quantiles of e + x'gamma at RANKS."""
     types = make_increasing(demand.type_quantile)
-    if demand.shifts is None or demand.mix is None:
+    if demand.shifts is None or demand.stretches is None or demand.mix is None:
         return types
-    shifts, shares = _merged(demand.shifts, demand.mix[regime])
+    (shifts, stretches), shares = _merged([demand.shifts, demand.stretches], demand.mix[regime])
+    cells = types[:, None] * stretches[..., None] + shifts[..., None]
     # The mixture's CDF is tabulated from the lowest cell's types to the highest cell's.
-    low, high = shifts.min(axis=1, keepdims=True), shifts.max(axis=1, keepdims=True)
-    mixed = types + low + (high - low) * np.linspace(0, 1, len(RANKS))
-    below = [
-        np.interp(points - shift[:, None], own, RANKS).T @ shares
-        for points, shift, own in zip(mixed, shifts, types, strict=True)
-    ]
+    low, high = cells.min(axis=1), cells.max(axis=1)
+    mixed = low + (high - low) * np.linspace(0, 1, len(RANKS))
+    scaled = (mixed[:, None] - shifts[..., None]) / stretches[..., None]
+    below = [shares @ np.interp(*pair, RANKS) for pair in zip(scaled, types, strict=True)]
     return interpolate(RANKS, np.array(below), mixed)
 
 
-def _merged(shifts: Array, shares: Array, most: int = 24) -> tuple[Array, Array]:
-    """Merge cells whose shifts are close, so that the cost does not grow with their number."""
-    shifts, shares = shifts[:, shares > 0], shares[shares > 0]
+def _merged(values: list[Array], shares: Array, most: int = 24) -> tuple[Array, Array]:
+    """Merge cells whose shifts, the first of `values`, are close, so that the cost is bounded."""
+    kept, shares = np.array([each[:, shares > 0] for each in values]), shares[shares > 0]
     if len(shares) <= most:
-        return shifts, shares
-    level = shifts.mean(axis=0)
+        return kept, shares
+    level = kept[0].mean(axis=0)
     part = ((level - level.min()) / (np.ptp(level) + 1e-300) * (most - 1)).round()
     members = (part[:, None] == np.unique(part)) * shares[:, None]
-    return shifts @ members / members.sum(axis=0), members.sum(axis=0)
+    return kept @ members / members.sum(axis=0), members.sum(axis=0)

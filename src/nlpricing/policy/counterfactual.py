@@ -1,7 +1,7 @@
 """What each type would buy, pay and gain under another schedule."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
 from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.arguments import for_groups
+from nlpricing.estimators.model_error import IntervalKind
 from nlpricing.inference.bands import Interval, band
 from nlpricing.inference.shocks import Shocks
 from nlpricing.model.population import Choices, Population
+from nlpricing.model.rank_shift import corrected, shifted
 from nlpricing.model.schedule import Schedule
 
 OUTCOMES = ("quantity", "revenue", "surplus")
@@ -32,32 +34,48 @@ def proposal_of(analysis: Analysis, schedule: object, groups: Sequence[int]) -> 
 
 
 class Baseline:
-    """One group's buyers under a regime's own schedule, against which others are judged."""
+    """One group's buyers under a regime's own schedule, against which others are judged.
+
+    With an `interval`, the solution holds draws, and the correction is drawn along with them.
+    """
 
     def __init__(
-        self, analysis: Analysis, solution: Solution, group: int, regime: int, per_decile: int = 50
+        self,
+        analysis: Analysis,
+        solution: Solution,
+        group: int,
+        regime: int,
+        interval: IntervalKind | None = None,
     ) -> None:
-        self.population = solution.population(group, regime, per_decile)
-        self.schedule = solution.schedules[group][regime]
-        self.before = self.population.choose(self.schedule)
-        self.weight = analysis.sample(group, regime).total_weight
+        self.population = solution.population(group, regime)
         self._redrawn = list(
             zip(analysis.point.schedules[group], solution.schedules[group], strict=True)
         )
-        self.shock = _mean_shock(
-            analysis, self.population, self.schedule, self.before, group, regime
-        )
+        self._correction = analysis.correction(group, *(solution, interval) if interval else ())
+        self._tau = float(analysis.point.tau[0, regime])
+        self.before = self.choose(analysis.point.schedules[group][regime])
+        self.quantity, self.payment = corrected(self.population, self.before)
+        """What each rank buys and pays today."""
+        self.weight = analysis.sample(group, regime).total_weight
+        schedule = solution.schedules[group][regime]
+        self.shock = _mean_shock(analysis, self.population, schedule, self.before, group, regime)
 
     def choose(self, schedule: Schedule) -> Choices:
         # An estimated schedule is its own counterfactual in each draw, not a fixed curve.
         own = (redrawn for fitted, redrawn in self._redrawn if schedule is fitted)
-        return self.population.choose(next(own, schedule))
+        choices = self.population.choose(next(own, schedule))
+        return replace(choices, error=self._correction and self._correction(schedule, self._tau))
 
     def changes(self, after: Choices) -> Array:
         """Return the change in each of OUTCOMES, with axes draw, outcome, rank."""
-        quantity = after.quantity - self.before.quantity
-        revenue = after.payment - self.before.payment + quantity * self.shock
-        return np.stack([quantity, revenue, self.population.gain(self.before, after)], axis=1)
+        buyers, before = self.population, self.before
+        (bought, paid), gain = corrected(buyers, after), buyers.gain(before, after)
+        if after.error is not None:
+            # The surplus is that of buyers whose tastes lie between those of the two corrections.
+            both = before.quantity + after.quantity
+            [gain] = shifted(buyers, buyers.mean(bought + self.quantity - both), both, gain)
+        quantity = bought - self.quantity
+        return np.stack([quantity, paid - self.payment + quantity * self.shock, gain], axis=1)
 
 
 @dataclass(frozen=True)
@@ -79,11 +97,17 @@ class Effects:
         return values.reshape(len(values), -1)
 
 
-def effects(analysis: Analysis, solution: Solution, proposal: Proposal, regime: int) -> Effects:
+def effects(
+    analysis: Analysis,
+    solution: Solution,
+    proposal: Proposal,
+    regime: int,
+    interval: IntervalKind | None = None,
+) -> Effects:
     """Solve every type's problem under both schedules, at the baseline regime's tau."""
     changes, outside, weights = [], [], []
     for group, schedule in proposal.items():
-        baseline = Baseline(analysis, solution, group, regime)
+        baseline = Baseline(analysis, solution, group, regime, interval)
         buyers, after = baseline.population, baseline.choose(schedule)
         changes.append(buyers.by_decile(baseline.changes(after)).swapaxes(1, 2))
         outside.append(buyers.by_decile(buyers.leaves_range(baseline.before, after))[..., None])
@@ -120,12 +144,13 @@ def predict(
     schedule: object,
     groups: Sequence[int],
     regime: int,
+    interval: IntervalKind,
     draws: Solution | None = None,
 ) -> Prediction:
     """Evaluate a schedule in some groups, with the fit's own draws unless others are given."""
     proposal, draws = proposal_of(analysis, schedule, groups), draws or analysis.draws
     point = effects(analysis, analysis.point, proposal, regime)
-    redrawn = effects(analysis, draws, proposal, regime) if draws else None
+    redrawn = effects(analysis, draws, proposal, regime, interval) if draws else None
     return Prediction(proposal, regime, [analysis.panel.groups[g] for g in groups], point, redrawn)
 
 

@@ -66,7 +66,7 @@ def optimise(
     chosen = designer.best()
 
     draws = analysis.draws or analysis.draw(OWN_DRAWS, analysis.request.seed)
-    prediction = predict(analysis, chosen.schedule, groups, regime, draws)
+    prediction = predict(analysis, chosen.schedule, groups, regime, "prediction", draws)
     redrawn = prediction.draws
     assert redrawn is not None
     measures = designer.measure.of(np.average(redrawn.changes, axis=1, weights=redrawn.weights))

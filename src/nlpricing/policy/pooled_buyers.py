@@ -37,8 +37,8 @@ class PooledBuyers:
 
 
 def _today(baseline: Baseline) -> Array:
-    before = baseline.before
-    return np.stack([before.quantity, before.payment + before.quantity * baseline.shock], axis=1)
+    quantity = baseline.quantity
+    return np.stack([quantity, baseline.payment + quantity * baseline.shock], axis=1)
 
 
 def _impacts(baseline: Baseline, schedule: Schedule) -> Array:

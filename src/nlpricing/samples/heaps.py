@@ -15,6 +15,8 @@ _STEEPEST = 1.3
 _LEAST_SHARE = 0.003
 _MOST_HEAPS = 4
 """More heaps than this are rounding: some rows are read to a coarser step than others."""
+_STRAYS = 0.25
+"""The rows between two readings of a grid are fewer than this share of those at either."""
 
 
 def tied_heaps(sample: Sample, limits: Sequence[float]) -> dict[float, int]:
@@ -100,3 +102,20 @@ def _gathered(sample: Sample, limits: Sequence[float], share: float) -> float | 
     if not heaps.any() or np.ptp(middle[heaps]) > 0.1 * middle[heaps].max():
         return None
     return float(middle[heaps][width[heaps].argmin()])
+
+
+def steps_with_strays(samples: Sequence[Sample]) -> list[tuple[float, float]]:
+    """Return the neighbouring readings of the grid on which most rows lie, the widest last.
+
+    A few rows may lie between them, as prorated bills do among whole units.
+    """
+    q = np.sort(np.concatenate([sample.thinned()[1:-1] for sample in samples]))
+    starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-9 * q[1:]))
+    rows, steps = np.diff(starts, append=len(q)), []
+    for least in 2 ** np.arange(2, rows.max().item().bit_length()):
+        common = np.flatnonzero(rows >= least)
+        low, high = common[:-1], common[1:]
+        between = starts[high] - starts[low] - rows[low]
+        few = between < _STRAYS * np.minimum(rows[low], rows[high])
+        steps += np.column_stack([q[starts[low]], q[starts[high]]])[few].tolist()
+    return sorted(set(map(tuple, steps)), key=lambda step: step[1] - step[0])

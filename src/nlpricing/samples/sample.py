@@ -25,6 +25,11 @@ class Sample(RankedRows):
                 return rest
         return None
 
+    def with_shifter(self, values: Array) -> "Sample":
+        """Return the rows with one more shifter."""
+        others = [] if self.shifters is None else [self.shifters]
+        return replace(self, shifters=np.column_stack([*others, values]))
+
     @cached_property
     def tails(self) -> Tails:
         return Tails.of(self)
@@ -55,6 +60,8 @@ class Shifter:
 
     name: Hashable
     labels: tuple[Hashable, ...] = ()
+    stretches: bool = False
+    """Whether its labels differ in the spread of types as well."""
 
 
 @dataclass(frozen=True)

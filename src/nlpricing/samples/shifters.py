@@ -33,6 +33,8 @@ class Cells:
 
     Shifters that repeat each other, such as month and season, leave fewer terms.
     """
+    stretch: Array
+    """The same for the shifters that also stretch the types."""
 
     @property
     def mix(self) -> Array:
@@ -44,7 +46,7 @@ def cells_of(samples: Sequence[Sample], shifters: Sequence[Shifter]) -> Cells:
     count = len(samples)
     if not shifters:
         rows = [np.broadcast_to(np.intp(j), len(sample)) for j, sample in enumerate(samples)]
-        return Cells(rows, np.arange(count), np.ones(count), np.zeros((count, 0)))
+        return Cells(rows, np.arange(count), np.ones(count), *np.zeros((2, count, 0)))
     values = np.vstack([np.asarray(sample.shifters) for sample in samples])
     shares = np.concatenate([sample.shares for sample in samples])
     regime = np.repeat(np.arange(count), [len(sample) for sample in samples])
@@ -59,12 +61,19 @@ def cells_of(samples: Sequence[Sample], shifters: Sequence[Shifter]) -> Cells:
         means = mean(column - column[0] * (not shifter.labels))[:, None]
         terms.append(means.round() == np.unique(means.round()) if shifter.labels else means)
     regimes = mean(regime).round().astype(np.intp)
-    design = _uncorrelated(np.hstack(terms).astype(float), mass / count)
+
+    def centred(chosen: list[Array]) -> Array:
+        if not chosen:
+            return np.zeros((len(mass), 0))
+        design = _uncorrelated(np.hstack(chosen).astype(float), mass / count)
+        return np.asarray(design - (mass * (regimes == count - 1)) @ design)
+
+    design = centred(terms)
     if design.shape[1] > MOST_TERMS:
         raise _too_many(shifters, f"{design.shape[1]:,} terms; the limit is {MOST_TERMS}")
-    design -= (mass * (regimes == count - 1)) @ design
+    stretch = centred([x for x, shifter in zip(terms, shifters, strict=True) if shifter.stretches])
     rows = np.split(cell, np.cumsum([len(sample) for sample in samples])[:-1])
-    return Cells(rows, regimes, mass, design)
+    return Cells(rows, regimes, mass, design, stretch)
 
 
 def _finest_cells(regime: Array, values: Array, shifters: Sequence[Shifter]) -> Array:

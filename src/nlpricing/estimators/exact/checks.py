@@ -122,11 +122,9 @@ def check_exact(fit: GroupFit, can: Capabilities) -> Iterator[Diagnostic]:
 
 def ask_likelihood(fit: GroupFit) -> Iterator[Diagnostic]:
     """Where rates rise, fit the model with noise for a second opinion on the bunching."""
-    if fit.second_opinion is not None:
-        yield from fit.second_opinion.refit_checks(fit)
-    elif fit.market.rises:
+    if fit.market.rises:
         with suppress(Error):
-            likelihood = Likelihood(fit.market, Settings())
+            likelihood = Likelihood(fit.market, Settings(perceived_price="marginal"))
             yield from _noise(likelihood)
             yield from likelihood.refit_checks(fit)
 

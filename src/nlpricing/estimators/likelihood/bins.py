@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.naming import bad_argument
 from nlpricing.common.text import number
 from nlpricing.estimators.market import Market
 from nlpricing.model.scale import Scale
+from nlpricing.samples.heaps import steps_with_strays
 from nlpricing.samples.sample import Sample
 
 _EDGE_RANKS = np.concatenate([[0.003, 0.01], np.arange(1, 32) / 32, [0.985, 0.995, 0.999]])
@@ -37,6 +38,17 @@ class Bins:
     bulk: tuple[float, float]
     """The quantities between which there are rows enough to shape marginal utility."""
     readings: Array | None
+    jitter: float = 0.0
+    """The spread, in logs, by which rows and model alike are scattered over neighbouring bins."""
+
+    @cached_property
+    def scatter(self) -> Array:
+        """The chance that the jitter takes a row from each bin to each. End bins keep theirs."""
+        if not self.jitter:
+            return np.eye(len(self.edges) + 1)
+        logs = np.log(self.edges)
+        middles = np.concatenate([[-np.inf], (logs[1:] + logs[:-1]) / 2, [np.inf]])
+        return np.diff(ndtr((logs - middles[:, None]) / self.jitter), prepend=0, append=1)
 
     @cached_property
     def zeros(self) -> Array:
@@ -69,7 +81,7 @@ class Bins:
     @cached_property
     def counts(self) -> Array:
         """The counts by cell and bin. A regime's add up to its number of independent buyers."""
-        return self._tabulate(1)
+        return self._tabulate(1) @ self.scatter
 
     @cached_property
     def _by_buyer(self) -> sparse.csr_array | None:
@@ -85,7 +97,7 @@ class Bins:
 
         Buyers are independent. Without them, rows are.
         """
-        scores = scores.reshape(self.counts.size, -1)
+        scores = (self.scatter @ scores).reshape(self.counts.size, -1)
         if self._by_buyer is None:
             return scores.T * self._tabulate(2).ravel() @ scores
         total = np.zeros((scores.shape[1],) * 2)
@@ -108,9 +120,10 @@ def bins_of(market: Market) -> Bins:
         (least / 2, 0.0) if zeros else (first, max((3 * first - median) / 2, first / 1.5))
     )
     top = (3 * last - median) / 2
-    if market.top_code is not None and most >= market.top_code:
-        last = _top_edge(samples, market.top_code)
-        most, top = market.top_code, _beyond_top_code(pooled, last)
+    readings = _few_readings(samples, market.top_code)
+    if (ceiling := market.ceiling) and most >= ceiling * (1 - 1e-6) and readings is None:
+        last = _top_edge(samples, ceiling, real=ceiling == market.cap)
+        most, top = ceiling, _beyond_top_code(pooled, last)
     inner = _inner_edges(market, pooled)
     edges = np.unique([first, *inner[(inner > first) & (inner < last)], last])
 
@@ -119,16 +132,19 @@ def bins_of(market: Market) -> Bins:
     scale = Scale(bottom, top, (top - bottom) / (bottom + knee))
     low, high = np.quantile(pooled.clip(max=last), [0.003, 0.997]).tolist()
     identified, bulk = (least * (not zeros), most), (low * (not zeros), high)
-    return Bins(market, edges, scale, identified, bulk, _few_readings(samples, market.top_code))
+    return Bins(market, edges, scale, identified, bulk, readings)
 
 
 def _inner_edges(market: Market, pooled: Array) -> Array:
     """Return edges halfway between neighbouring quantities, so that no reading lies on one."""
-    kinks = np.array([kink for schedule in market.schedules for kink in schedule.kink_points()])
+    kinks = np.concatenate(market.limits)
     kinks = np.unique(kinks[(kinks >= pooled[0]) & (kinks <= pooled[-1])])
     kinks = kinks[:: max(-(-len(kinks) // _MOST_LIMITS), 1)]
     wanted = np.append(np.quantile(pooled, _EDGE_RANKS), np.outer(kinks, _AROUND_A_LIMIT))
-    edges = np.mean(_neighbours([regime.sample for regime in market.regimes], wanted), axis=0)
+    samples = [regime.sample for regime in market.regimes]
+    edges = np.mean(_neighbours(samples, wanted), axis=0)
+    for low, high in steps_with_strays(samples):
+        edges[(wanted >= low * (1 - 1e-9)) & (wanted < high * (1 - 1e-9))] = (low + high) / 2
     return edges[(np.abs(edges[:, None] - kinks) > _CLEARANCE * kinks).all(axis=1)]
 
 
@@ -163,10 +179,10 @@ def _neighbours(samples: list[Sample], q: Array) -> tuple[Array, Array]:
     return below, above
 
 
-def _top_edge(samples: list[Sample], top_code: float) -> float:
+def _top_edge(samples: list[Sample], top_code: float, real: bool) -> float:
     just_below = np.array([top_code * (1 - 1e-6)])
     censored = np.mean([1 - sample.cdf(just_below)[0] for sample in samples])
-    if censored > 0.5:
+    if censored > 0.5 and not real:
         raise bad_argument(
             "top_code",
             f"is {number(top_code)}, and {censored:.0%} of rows lie at or above it, so "

@@ -5,9 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
+from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.naming import argument
 from nlpricing.estimators.comparison import CLEAR, MATERIAL
+from nlpricing.estimators.likelihood.model import AVERAGE, BLUR
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.variation import ABSORBED, rests_on_bunching
 from nlpricing.samples.labels import listing
@@ -53,8 +55,9 @@ PERCEIVED_PRICE = DiagnosticKind(
     topic="identification",
     levels=("warning", "note"),
     when=(
-        "It says whether the marginal or the average price fits better. It is a warning if the one "
-        "not used is better by over 10 in log likelihood."
+        "It says in words how buyers are taken to see the schedule. It is a warning if the "
+        "settings fix the price that they heed, and the other is better by over 10 in log "
+        "likelihood."
     ),
     cause="another perceived price fits far better",
     remedy="Set {perceived_price} to the one that fits better.",
@@ -81,7 +84,6 @@ class _Fitted(Protocol):
     """What the checks read of `Likelihood`, which imports them."""
 
     variation: float
-    average_price: bool
 
     @property
     def tuning(self) -> dict[str, float]: ...
@@ -90,14 +92,16 @@ class _Fitted(Protocol):
     @property
     def response_score(self) -> float: ...
     @property
-    def average_price_advantage(self) -> float | None: ...
+    def other_price_advantage(self) -> float: ...
+    def dimness(self, place: int) -> Array | None: ...
     def response_within_regimes(self) -> tuple[float, float]: ...
 
 
 def check_likelihood(fit: _Fitted, market: Market) -> Iterator[Diagnostic]:
     yield from _response(fit, market)
     yield from _variation(fit, market)
-    yield from _perceived_price(fit)
+    if not market.flat:
+        yield _perceived_price(fit, market)
     if vacant := fit.tuning["vacant_share"]:
         yield STEADY_ZEROS(
             f"{vacant:.1%} of rows are zero at every price and lie apart from the others, as those "
@@ -118,7 +122,7 @@ def _response(fit: _Fitted, market: Market) -> Iterator[Diagnostic]:
         yield WEAK_RESPONSE(
             f"The response to the price cannot be told from none ({score:.2f} standard errors). "
             f"Predicted changes in quantity and revenue keep their meaning, within their "
-            f"intervals. Utility and types, which are in money, do not."
+            f"prediction intervals. Utility and types, which are in money, do not."
         )
 
 
@@ -139,20 +143,46 @@ def _variation(fit: _Fitted, market: Market) -> Iterator[Diagnostic]:
         )
 
 
-def _perceived_price(fit: _Fitted) -> Iterator[Diagnostic]:
-    if (advantage := fit.average_price_advantage) is None:
-        return
-    better, worse = ("average", "marginal") if advantage > 0 else ("marginal", "average")
-    used = "average" if fit.average_price else "marginal"
+def _perceived_price(fit: _Fitted, market: Market) -> Diagnostic:
+    weight, blur = fit.tuning["average_price_weight"], fit.tuning["blur"]
+    if (weights := fit.dimness(AVERAGE)) is None:
+        return _fixed_price(fit, *("average", "marginal")[:: 1 if weight else -1])
+    who = "Sellers" if market.side < 0 else "Buyers"
+    if weight < 0.005:
+        room = f", though the data allow the average price a weight of up to {weights[1]:.0%}"
+        words = f"{who} seem to heed the marginal price{room * int(weights[1] >= 0.005)}."
+    else:
+        words = (
+            f"{who} seem to heed the average price, with a weight of {weight:.0%} "
+            f"({_percents(weights)}), and the marginal price with the rest."
+        )
+    if any(market.limits) and weight < 0.995 and (blurs := fit.dimness(BLUR)) is not None:
+        if blur:
+            words += (
+                f" They see limits dimly: they plan against the bill that they would expect if "
+                f"unsure of their quantity by about {blur:.0%} ({_percents(blurs)})."
+            )
+        else:
+            room = f", though the data allow a doubt of up to {blurs[1]:.0%} about their quantity"
+            words += f" They seem to see limits sharply{room * int(blurs[1] >= 0.01)}."
+    return PERCEIVED_PRICE(words, "note", remedy="")
+
+
+def _percents(ends: Array) -> str:
+    return f"90% interval: {ends[0]:.0%} to {ends[1]:.0%}"
+
+
+def _fixed_price(fit: _Fitted, used: str, other: str) -> Diagnostic:
+    advantage = fit.other_price_advantage
+    better, worse = (other, used) if advantage > 0 else (used, other)
     message = (
         f"The {better} price fits better than the {worse} price, by {abs(advantage):,.1f} in log "
         f"likelihood{', which is too little to tell them apart' * (abs(advantage) < 3)}. The "
         f"estimates take buyers to respond to the {used} price."
     )
-    if used != better and abs(advantage) > _DECISIVE and fit.response_score >= 2:
-        yield PERCEIVED_PRICE(message, remedy=f"Try {argument('perceived_price', better)}.")
-    else:
-        yield PERCEIVED_PRICE(message, "note", remedy="")
+    if advantage > _DECISIVE and fit.response_score >= 2:
+        return PERCEIVED_PRICE(message, remedy=f"Try {argument('perceived_price', better)}.")
+    return PERCEIVED_PRICE(message, "note", remedy="")
 
 
 def check_trend(fit: _Fitted) -> Iterator[Diagnostic]:

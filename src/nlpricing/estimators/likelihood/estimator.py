@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,15 +14,17 @@ from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.errors import Error
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.interface import Approximated, Capabilities, GroupFit
-from nlpricing.estimators.likelihood.bins import bins_of
+from nlpricing.estimators.likelihood.bins import Bins, bins_of
 from nlpricing.estimators.likelihood.checks import check_likelihood, check_trend
+from nlpricing.estimators.likelihood.dimness import Dimness
 from nlpricing.estimators.likelihood.misfit import Misfit
 from nlpricing.estimators.likelihood.model import (
+    AVERAGE,
+    BLUR,
     CURVATURE,
     LOG_NOISE,
     RESPONSE,
     SCORES,
-    SHIFTS,
     Model,
 )
 from nlpricing.estimators.likelihood.posterior import Posterior
@@ -30,12 +33,15 @@ from nlpricing.estimators.market import Market
 from nlpricing.estimators.variation import ABSORBED, price_variation
 from nlpricing.model.demand import Demand
 from nlpricing.model.index import PriceIndex
+from nlpricing.model.perception import SHARP, Perception
 from nlpricing.model.scale import RANKS
 from nlpricing.samples.sample import Shifter
 
 _RANK_SCORES = ndtri(RANKS.clip(1e-5, 1 - 1e-5))
-_SLIGHT_NOISE = 0.01
-"""The bins cannot tell less noise than this from none."""
+_SLIGHT_SPREAD = 0.01
+"""The bins cannot tell less noise or blur than this from none."""
+_MOST_JITTER = 0.2
+"""More would blur the spread of types as well as the heaps."""
 _PRICE_OF_VACANCY = 10.0
 """The log evidence needed per share of rows called vacant, since these can then never respond."""
 _LOWEST_RANK = 0.003
@@ -60,11 +66,14 @@ class Likelihood(Approximated):
         settings=("noise", "price_curvature", "perceived_price", "shape"),
         many_regimes=True,
         blocks=True,
+        jumps=True,
         noise=True,
         zeros=True,
         shifters=True,
         top_code=True,
+        cap=True,
         sellers=True,
+        anchored=True,
         tests_two_regimes=True,
         smooths_utility=True,
     )
@@ -72,55 +81,65 @@ class Likelihood(Approximated):
 
     def __init__(self, market: Market, settings: Settings) -> None:
         self._market, self._settings = market, settings
-        self._lognormal = settings.shape == "lognormal"
         self.variation = price_variation(market)
         self.bins = bins_of(market)
-        self._fits: dict[bool, tuple[Scoring, Iterate]] = {}
-        average = settings.perceived_price == "average"
-        if settings.perceived_price is None:
-            average = (self.average_price_advantage or 0) > 0
-        self.average_price = average
-        self._scoring, self._mode = self._fit(average)
+        self._scoring, sharp = self._fit()
+        self._dimness = Dimness(self._scoring, sharp, settings)
+        self._mode = self._dimness.fit
         self._model = self._scoring.model
         if not self._mode.converged:
             raise NOT_CONVERGED.error("The likelihood did not converge, so there is no estimate.")
         self._posterior = Posterior(self._scoring, self._mode)
 
-    def _fit(self, average: bool) -> tuple[Scoring, Iterate]:
-        """Fit with every zero as a corner, and with steady zeros as vacant, and keep the better."""
-        if average not in self._fits:
-            self._fits[average] = corner, top = self._maximise(average, 0.0)
-            flexible = self.bins.readings is None and not self._lognormal
-            if flexible and (share := self.bins.steady_zeros):
-                scoring, mode = self._maximise(average, share)
-                gain = scoring.evidence(mode) - corner.evidence(top)
-                if mode.converged and (gain > _PRICE_OF_VACANCY * share or not top.converged):
-                    self._fits[average] = scoring, mode
-        return self._fits[average]
+    def _fit(self) -> tuple[Scoring, Iterate]:
+        """Fit buyers who see the schedule as the settings say, or else sharply."""
+        scoring, mode = self._maximise(self.bins, 0.0)
+        # Heaps that move with the tariff, as round sums of money do, would pass for a response.
+        jitter = min(mode.objective.roughness, _MOST_JITTER)
+        if jitter and self.bins.readings is None:
+            self.bins = replace(self.bins, jitter=jitter)
+            scoring, mode = self._maximise(self.bins, 0.0)
+        flexible = self.bins.readings is None and self._settings.shape != "lognormal"
+        if flexible and (share := self.bins.steady_zeros):
+            # Every zero was taken for a corner. Steady ones may be vacant instead.
+            other, vacant = self._maximise(self.bins, share)
+            gain = other.evidence(vacant) - scoring.evidence(mode)
+            if vacant.converged and (gain > _PRICE_OF_VACANCY * share or not mode.converged):
+                return other, vacant
+        return scoring, mode
 
-    def _maximise(self, average: bool, vacant: float) -> tuple[Scoring, Iterate]:
-        scoring = Scoring(Model(self.bins, average, vacant, self._lognormal), self._settings)
-        return scoring, scoring.fit()
+    def _maximise(
+        self, bins: Bins, vacant: float, near: Iterate | None = None, **changes: Any
+    ) -> tuple[Scoring, Iterate]:
+        settings = replace(self._settings, **changes)
+        average, lognormal = settings.perceived_price == "average", settings.shape == "lognormal"
+        scoring = Scoring(Model(bins, average, vacant, lognormal), settings)
+        return scoring, scoring.fit(near)
 
     @property
     def tuning(self) -> dict[str, float]:  # type: ignore[override]
         centre, scoring = self._posterior.centre, self._scoring
-        freedom = np.sum(self._posterior.covariance * scoring.information(self._mode))
-        noise = float(np.exp(centre[LOG_NOISE]))
+        freedom = np.sum(self._posterior.covariance * self._mode.objective.information)
         return {
             "degrees_of_freedom": float(freedom),
-            "noise": noise * (noise > 2 * NO_NOISE),
+            "noise": float(_unless_slight(np.exp(centre[LOG_NOISE]), 0.0)),
             "price_curvature": float(centre[CURVATURE]),
             "vacant_share": self._model.vacant,
+            "blur": float(_unless_slight(centre[BLUR], 0.0)),
+            "average_price_weight": float(centre[AVERAGE]),
+            "jitter": self.bins.jitter,
         }
 
+    def dimness(self, place: int) -> Array | None:
+        """Return w or s at the ranks 5% and 95%; None if the settings fix it."""
+        return self._dimness.interval(place)
+
     @cached_property
-    def average_price_advantage(self) -> float | None:
-        """The log likelihood with average prices less that with marginal ones; None if flat."""
-        if self._market.flat:
-            return None
-        (_, marginal), (_, average) = self._fit(False), self._fit(True)
-        return average.log_likelihood - marginal.log_likelihood
+    def other_price_advantage(self) -> float:
+        """What the log likelihood would gain by the perceived price that the settings rule out."""
+        other = "marginal" if self._settings.perceived_price == "average" else "average"
+        _, mode = self._maximise(self.bins, self._model.vacant, perceived_price=other)
+        return mode.objective.log_likelihood - self._mode.objective.log_likelihood
 
     @property
     def response(self) -> tuple[float, float]:
@@ -139,43 +158,22 @@ class Likelihood(Approximated):
     @cached_property
     def evidence_of_noise(self) -> float:
         """Twice the log likelihood that is lost if purchases are taken as exact."""
-        if np.exp(self._mode.parameters[LOG_NOISE]) < _SLIGHT_NOISE:
+        if np.exp(self._mode.parameters[LOG_NOISE]) < _SLIGHT_SPREAD:
             return 0.0
         return self._lost_by_holding(LOG_NOISE, np.log(NO_NOISE))
-
-    @property
-    def evidence_of_curvature(self) -> float:
-        """The same for r = 0. Wald's statistic would count the prior as evidence."""
-        variance = self._posterior.sandwich[CURVATURE, CURVATURE]
-        wald = float(self._mode.parameters[CURVATURE] ** 2 / variance) if variance else 0.0
-        return wald if wald < 4 else min(wald, self._lost_by_holding(CURVATURE, 0.0))
 
     def _lost_by_holding(self, place: int, value: float) -> float:
         scoring, start = self._scoring, self._mode.parameters.copy()
         start[place] = value
         held = scoring.maximise(scoring.at(start, self._mode.penalty_weights), (place,), tune=True)
-        return 2 * (self._mode.log_likelihood - held.log_likelihood)
-
-    @property
-    def dispersion(self) -> float:
-        """Pearson's statistic per bin and cell, which is near one or less where the model fits."""
-        counts = self.bins.counts
-        expected = counts.sum(axis=1, keepdims=True) * self._mode.probabilities.values
-        return float(np.mean((counts - expected) ** 2 / expected))
+        return 2 * (self._mode.objective.log_likelihood - held.objective.log_likelihood)
 
     def response_within_regimes(self) -> tuple[float, float]:
         """Return `response` when each regime has its own shift, so that only shapes show it."""
-        regimes = []
-        for place, regime in enumerate(self._market.regimes):
-            own = [] if regime.sample.shifters is None else [regime.sample.shifters]
-            values = np.column_stack([*own, np.full(len(regime.sample), float(place))])
-            regimes.append(replace(regime, sample=replace(regime.sample, shifters=values)))
-        shifters = (*self._market.shifters, Shifter("regime", tuple(range(len(regimes)))))
-        bins = replace(self.bins, market=replace(self._market, regimes=regimes, shifters=shifters))
-        scoring = Scoring(
-            Model(bins, self.average_price, self._model.vacant, self._lognormal), self._settings
-        )
-        mode = scoring.fit(near=self._mode)
+        rows = [np.full(len(each.sample), float(j)) for j, each in enumerate(self._market.regimes)]
+        market = self._market.with_shifter(Shifter("regime", tuple(range(len(rows)))), rows)
+        bins = replace(self.bins, market=market)
+        scoring, mode = self._maximise(bins, self._model.vacant, near=self._mode)
         return _response(mode, Posterior(scoring, mode))
 
     @cached_property
@@ -192,47 +190,64 @@ class Likelihood(Approximated):
         return check_likelihood(self, self._market)
 
     def refit_checks(self, fit: GroupFit) -> Iterator[Diagnostic]:
-        bunches = self._market.rises and self._settings.perceived_price == "marginal"
+        bunches = self._market.rises and self._settings.perceived_price != "average"
         if bunches and fit.periods and self.variation > ABSORBED:
             with suppress(Error):  # The refit only gives a second opinion.
                 yield from check_trend(self)
 
     def estimate(self) -> Demand:
-        return self._demand(self._posterior.centre[None])
+        return self._demand(self._posterior.centre[None], np.array([0.5]))
 
     def draw(self, count: int, generator: np.random.Generator) -> Demand:
-        return self._demand(self._posterior.draw(count, generator))
+        parameters = self._posterior.draw(count, generator)
+        # Even ranks in a random order, so that a few draws give each mass at zero its due.
+        ranks = generator.permuted(np.tile((np.arange(count) + 0.5) / count, (2, 1)), axis=1).T
+        return self._demand(parameters + self._dimness.moves(ranks), ranks[:, 1])
 
-    def _demand(self, parameters: Array) -> Demand:
+    def _demand(self, parameters: Array, blur_ranks: Array) -> Demand:
         """Put the model in money: divide s by its slope in the price, at the mean price."""
         model, cells = self._model, self._market.cells
+        parameters = parameters.clip(*self._scoring.bounds)
+        blur, at_jumps = parameters[:, [BLUR]], self._dimness.jump_blur(blur_ranks)
+        blur, jump_blur = (
+            _unless_slight(blur if x is None else x, SHARP) for x in (blur, at_jumps)
+        )
         response = parameters[:, [RESPONSE]]
         sign = np.where(response < 0, -1.0, 1.0)
-        index = PriceIndex(
-            model.low, model.high, model.mean_price(), parameters[:, [CURVATURE]], sign
-        )
+        prices = model.prices
+        index = PriceIndex(prices.low, prices.high, prices.mean(), parameters[:, [CURVATURE]], sign)
         unit = index.money_per_unit / np.maximum(np.abs(response), 1e-9)
         lowest = ndtri(max(model.fewest_zeros, _LOWEST_RANK))
         scores = interpolate(np.append(_RANK_SCORES, lowest), SCORES, model.types(parameters))
         types, origin = unit * (scores[:, :-1] - scores[:, -1:]), unit * scores[:, -1:]
-        marginal_utility = index(np.array(model.low)) - unit * model.disutility(parameters) + origin
+        marginal_utility = (
+            index(np.array(prices.low)) - unit * model.disutility(parameters) + origin
+        )
         shifted = bool(cells.design.size)
+        stretches = np.exp(parameters[:, model.stretches] @ cells.stretch.T)
+        shifts = unit * (parameters[:, model.shifts] @ cells.design.T) + origin * (stretches - 1)
         return Demand(
             self.bins.scale,
             types,
             marginal_utility,
             sign * types,
             index=index,
-            noise=np.exp(parameters[:, [LOG_NOISE]]),
-            shifts=unit * (parameters[:, SHIFTS] @ cells.design.T) if shifted else None,
+            noise=_unless_slight(np.exp(parameters[:, [LOG_NOISE]]), NO_NOISE),
+            shifts=shifts if shifted else None,
+            stretches=stretches if shifted else None,
             mix=cells.mix if shifted else None,
             side=self._market.side,
-            average_price=model.average,
+            perception=Perception(blur, parameters[:, [AVERAGE]], jump_blur),
+            cap=self._market.cap,
             identified=self.bins.identified,
             lowest_rank=model.fewest_zeros,
             vacant=model.vacant,
             readings=self.bins.readings,
         )
+
+
+def _unless_slight(spread: Array, none: float) -> Array:
+    return np.where(spread > _SLIGHT_SPREAD, spread, none)
 
 
 def _response(mode: Iterate, posterior: Posterior) -> tuple[float, float]:

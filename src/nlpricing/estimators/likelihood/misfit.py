@@ -30,19 +30,19 @@ class Misfit:
         self._loadings = np.einsum("cj,bk->cbjk", contrasts, joins / np.sqrt(shares @ joins))
         self._loadings = self._loadings.reshape(*counts.shape, -1)
         residuals = np.tensordot(
-            counts - self._sizes * mode.probabilities.values, self._loadings, 2
+            counts - self._sizes * mode.objective.probabilities.values, self._loadings, 2
         )
         self.statistic = float(residuals @ residuals)
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         """Draw it from its limit, which allows for the fitted parameters, weights and buyers."""
-        probabilities, loadings = self._mode.probabilities, self._loadings
+        probabilities, loadings = self._mode.objective.probabilities, self._loadings
         moved = np.tensordot(
             probabilities.derivatives * self._sizes[..., None], loadings, ((0, 1), (0, 1))
         )
         absorbed = self._covariance @ moved
         influence = loadings - np.einsum("cb,cbm->cm", probabilities.values, loadings)[:, None]
-        influence -= probabilities.derivatives / probabilities.values[..., None] @ absorbed
+        influence -= self._mode.objective.row_scores @ absorbed
         covariance = self._bins.covariance(influence) + absorbed.T @ self._precision @ absorbed
         variances = np.maximum(np.linalg.eigvalsh(covariance), 0)
         return generator.standard_normal((count, len(variances))) ** 2 @ variances

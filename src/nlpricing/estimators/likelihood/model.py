@@ -9,27 +9,26 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import BSpline
-from scipy.optimize import isotonic_regression
 from scipy.special import ndtr, ndtri
 
 from nlpricing.common.arrays import Array, integrate, interpolate
 from nlpricing.estimators.likelihood.bins import Bins
-from nlpricing.estimators.likelihood.noise_kernel import NoiseKernel, planning_nodes
-from nlpricing.model.demand import perceived_price
-from nlpricing.model.index import price_index
+from nlpricing.estimators.likelihood.noise_kernel import NoiseKernel
+from nlpricing.estimators.likelihood.prices import NodePrices
+from nlpricing.model.choice import iron_in_money, worth_of
+from nlpricing.model.index import PriceIndex, index_slope, price_index
 from nlpricing.model.scale import NODES
 
 UTILITY_TERMS, TYPE_TERMS = 10, 14
 """The number of B-splines in v and in l: enough to follow two-humped types."""
 
-LEVEL, RESPONSE, LOG_NOISE, CURVATURE = range(4)
-UTILITY = slice(4, 4 + UTILITY_TERMS)
+LEVEL, RESPONSE, LOG_NOISE, CURVATURE, BLUR, AVERAGE = range(6)
+UTILITY = slice(6, 6 + UTILITY_TERMS)
 TYPES = slice(UTILITY.stop, UTILITY.stop + TYPE_TERMS)
-SHIFTS = slice(TYPES.stop, None)
-"""The places among the parameters of a, b, log sigma, r, the splines' coefficients and gamma."""
+"""The places among the parameters of a, b, log sigma, r, s, w and the splines."""
 
-LARGEST_CURVATURE = 500.0
-"""The |r| past which the index overflows. It is all but a step long before."""
+LARGEST_CURVATURE = 30.0
+"""The |r| past which the index loses its precision. It is all but a step by then."""
 
 SCORES = np.linspace(-6, 6, 241)
 """The normal scores at which l is tabulated."""
@@ -59,7 +58,7 @@ class BinProbabilities:
 
 
 class Model:
-    """One group's model, for buyers who respond to the marginal price or to the `average` one.
+    """One group's model, with the price index set on the range of marginal or `average` prices.
 
     A `vacant` share of rows is zero at any price, and the types are those of the others. With
     `lognormal`, v's spline is the constant that its first coefficient gives.
@@ -70,21 +69,14 @@ class Model:
     ) -> None:
         self.lognormal = lognormal
         market, scale, self.vacant = bins.market, bins.scale, vacant
-        self.bins, self.cells, self.average = bins, market.cells, average
-        self.low, self.high = sorted(market.side * price for price in market.price_range(average))
-        kinks = np.array(
-            [k for each in market.schedules for k in each.kink_points() if not average]
-        )
-        self._q = q = planning_nodes(scale.quantities[::4], bins.edges, np.unique(kinks))
-        self._noise_kernel = NoiseKernel(q, bins.edges)
+        self.bins, self.cells = bins, market.cells
+        self.shifts = slice(TYPES.stop, TYPES.stop + self.cells.design.shape[1])
+        self.stretches = slice(self.shifts.stop, self.shifts.stop + self.cells.stretch.shape[1])
+        """The places of gamma, and of the like coefficients in the log of the types' spread."""
+        self.prices = NodePrices(bins, average)
+        self._q = q = self.prices.nodes
+        self._noise_kernel = NoiseKernel(q, bins.edges, bins.scatter)
         self._widths = np.gradient(q)
-        self.prices = market.side * np.array(
-            [
-                tau * perceived_price(schedule, np.maximum(q, scale.quantities[1] / 2), average)
-                for tau, schedule in zip(market.tau[0], market.schedules, strict=True)
-            ]
-        )
-        self._scaled_prices = (self.prices - self.low) / (self.high - self.low)
 
         self._z = scale.to_unit(q)
         self._bulk = scale.to_unit(np.array(bins.bulk))
@@ -131,23 +123,13 @@ class Model:
         slopes = _LEAST_SLOPE + np.exp(parameters[:, TYPES] @ self._type_basis.T)
         return _from_middle(slopes, SCORES, self._middle_score)
 
-    def mean_price(self) -> float:
-        """Return the mean price that buyers faced."""
-        market = self.bins.market
-        faced = [
-            np.interp(regime.sample.quantile(np.linspace(0.005, 0.995, 100)), self._q, prices)
-            for regime, prices in zip(market.regimes, self.prices, strict=True)
-        ]
-        mean = np.average(np.mean(faced, axis=1), weights=[each.size for each in market.regimes])
-        return float(np.clip(mean, self.low, self.high))
-
     def start(self) -> Array:
         """Return the log-normal model through the pooled counts, with a small response."""
         below = np.cumsum(self._shares)[:-1].clip(1e-3, 1 - 1e-3)
         z = self.bins.scale.to_unit(self.bins.edges) - self._z[self._middle]
         root = np.sqrt(below * (1 - below))
         slope, level = np.linalg.lstsq(np.column_stack([z * root, root]), ndtri(below) * root)[0]
-        parameters = np.zeros(SHIFTS.start + self.cells.design.shape[1])
+        parameters = np.zeros(self.stretches.stop)
         parameters[[LEVEL, RESPONSE]] = level - SCORES[self._middle_score] - 0.1, 0.2
         parameters[UTILITY] = np.log(max(slope, 0.5))
         return parameters
@@ -158,7 +140,8 @@ class Model:
         slopes = np.exp(self._type_basis @ parameters[TYPES])
         table = np.vstack([_LEAST_SLOPE + slopes, slopes * self._type_basis.T])
         table = _from_middle(table, SCORES, self._middle_score).T
-        shifted = marginal[regime] - (design @ parameters[SHIFTS])[:, None]
+        shrink = np.exp(-self.cells.stretch @ parameters[self.stretches])[:, None]
+        shifted = shrink * (marginal[regime] - (design @ parameters[self.shifts])[:, None])
         score = np.interp(shifted, table[:, 0], SCORES)
         place = (score - SCORES[0]) / (SCORES[1] - SCORES[0])
         left = place.astype(np.intp).clip(0, len(SCORES) - 2)
@@ -171,10 +154,14 @@ class Model:
         # Summing by parts turns the masses of the plans into their CDF.
         steps = -np.diff(noise_kernel, axis=0)
         derivatives = np.empty((len(regime), noise_kernel.shape[1], len(parameters)))
-        derivatives[..., : TYPES.start] = steps.T @ (pull[..., None] * by_parameter[regime])
+        derivatives[..., : TYPES.start] = steps.T @ (
+            (shrink * pull)[..., None] * by_parameter[regime]
+        )
         derivatives[..., LOG_NOISE] = by_noise[-1] - below @ np.diff(by_noise, axis=0)
         derivatives[..., TYPES] = -steps.T @ (pull[..., None] * by_types)
-        derivatives[..., SHIFTS] = -derivatives[..., [LEVEL]] * design[:, None]
+        derivatives[..., self.shifts] = -derivatives[..., [LEVEL]] * design[:, None]
+        by_stretch = -(pull * shifted) @ steps
+        derivatives[..., self.stretches] = by_stretch[..., None] * self.cells.stretch[:, None]
         modelled = (1 - _CONTAMINATION) * (1 - self.vacant)
         derivatives *= modelled
         values = np.maximum(below @ steps + noise_kernel[-1], 0)
@@ -185,26 +172,40 @@ class Model:
         response, curvature = parameters[[RESPONSE, CURVATURE]]
         slopes = np.exp(self._basis @ parameters[UTILITY])
         v = _from_middle(np.vstack([slopes, slopes * self._basis.T]), self._z, self._middle)
-        index, less, more = price_index(self._scaled_prices, curvature + _DIFFERENCE_STEPS)
-        marginal = parameters[LEVEL] + response * index + v[0]
+        prices, by_perception = self.prices.scaled(parameters[BLUR], parameters[AVERAGE])
+        holes = np.flatnonzero(
+            (np.diff(response * price_index(prices, curvature) + v[0]) < 0).any(1)
+        )
+        if len(holes):
+            prices = prices.copy()
+            prices[holes], ironed = self._ironed(prices[holes], v[0], response, curvature)
+        index, less, more = price_index(prices, curvature + _DIFFERENCE_STEPS)
+        marginal, slope = response * index + v[0], index_slope(prices, curvature)
         derivatives = np.zeros((*marginal.shape, TYPES.start))
         derivatives[..., LEVEL], derivatives[..., RESPONSE] = 1, index
         derivatives[..., CURVATURE] = response * (more - less) / np.ptp(_DIFFERENCE_STEPS)
+        derivatives[..., [BLUR, AVERAGE]] = response * slope[..., None] * by_perception
         derivatives[..., UTILITY] = v[1:].T
-        for regime in np.flatnonzero((np.diff(marginal) < 0).any(axis=1)):
-            # As `iron_in_money` does: a unit of g is worth exp(r g) in money.
-            plain = isotonic_regression(marginal[regime], weights=self._widths).x
-            halfway = index[regime] + (plain - marginal[regime]) / (2 * response)
-            weights = self._widths * np.exp(curvature * (halfway.clip(0, 1) - 0.5))
-            ironed = isotonic_regression(marginal[regime], weights=weights)
-            # The weights move with r too.
-            derivatives[regime, :, CURVATURE] += (marginal[regime] - ironed.x) * halfway.clip(0, 1)
-            sums = np.add.reduceat(derivatives[regime] * weights[:, None], ironed.blocks[:-1])
-            marginal[regime] = ironed.x
-            derivatives[regime] = np.repeat(
-                sums / ironed.weights[:, None], np.diff(ironed.blocks), 0
-            )
-        return marginal, derivatives
+        for row, regime in enumerate(holes):
+            # A hole's type moves with the mean over its units, weighted by their worth in money.
+            starts = np.flatnonzero(np.diff(ironed[row], prepend=-np.inf) > 0)
+            weights = self._widths / slope[regime]
+            sums = np.add.reduceat(derivatives[regime] * weights[:, None], starts)
+            means = sums / np.add.reduceat(weights, starts)[:, None]
+            derivatives[regime] = np.repeat(means, np.diff(starts, append=len(weights)), 0)
+            marginal[regime] = ironed[row]
+        return parameters[LEVEL] + marginal, derivatives
+
+    def _ironed(
+        self, prices: Array, v: Array, response: float, curvature: float
+    ) -> tuple[Array, Array]:
+        """Return what each unit is worth to the buyer who is indifferent to it, and b g + v."""
+        sign = np.where(response < 0, -1.0, 1.0)
+        index = PriceIndex(0.0, 1.0, 0.5, np.array(curvature), sign)
+        unit = index.money_per_unit / max(abs(response), 1e-9)
+        value = index(np.zeros(1)) - unit * v
+        ironed = iron_in_money(index, prices, value, self._widths)
+        return worth_of(index, ironed + value, prices), ironed / unit
 
 
 _DIFFERENCE_STEPS = np.array([0, -1e-4, 1e-4])[:, None, None]

@@ -11,11 +11,11 @@ _LEAST_VARIANCE = 0.003**2
 """Keeps the likelihood smooth where purchases are exact."""
 
 
-def planning_nodes(regular: Array, edges: Array, kinks: Array) -> Array:
+def planning_nodes(regular: Array, edges: Array, kinks: Array, more: Array) -> Array:
     """Add the bins' edges and both sides of each limit, so that no cell of plans straddles one."""
     # Logs of plans are taken as even within a cell, so cells halve in width on the way to zero.
     halves = regular[1] / 2.0 ** np.arange(1, 8) if regular[0] == 0 else np.zeros(0)
-    q = np.unique([*regular, *halves[halves > edges[0] / 2], *edges])
+    q = np.unique([*regular, *halves[halves > edges[0] / 2], *edges, *more])
     q = q[np.append(True, np.diff(q) > _SLIVER * q[1:]) & (q >= regular[0]) & (q <= regular[-1])]
     kinks = kinks[(kinks > q[0]) & (kinks < q[-1])]
     clear = (np.abs(q[:, None] - kinks) > 2 * _SLIVER * kinks).all(axis=1)
@@ -25,7 +25,8 @@ def planning_nodes(regular: Array, edges: Array, kinks: Array) -> Array:
 class NoiseKernel:
     """Maps plans to bins. A plan lies at the bottom, between two nodes, or at the top."""
 
-    def __init__(self, nodes: Array, edges: Array) -> None:
+    def __init__(self, nodes: Array, edges: Array, scatter: Array) -> None:
+        self._from_cdf = -np.diff(np.pad(scatter, ((1, 1), (0, 0))), axis=0)
         logs = np.log(np.maximum(nodes, nodes[1] / 4))
         # Those who plan nothing buy nothing, which a cell reaching far down stands for.
         logs = np.concatenate(
@@ -49,5 +50,5 @@ class NoiseKernel:
             )
             below = np.zeros((2, len(self._widths), score.shape[1] + 2))
             below[..., 1:-1], below[0, :, -1] = (areas[:, :-1] - areas[:, 1:]) / self._widths, 1
-            self._last = noise, below[..., 1:] - below[..., :-1]
+            self._last = noise, below @ self._from_cdf
         return self._last[1]

@@ -1,16 +1,19 @@
 """What is assumed of the parameters where the data say little. The manual gives the reasons."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from nlpricing.common.arrays import Array
 from nlpricing.estimators.likelihood.model import (
+    AVERAGE,
+    BLUR,
     CURVATURE,
     LOG_NOISE,
-    SHIFTS,
     TYPES,
     UTILITY,
     Model,
 )
+from nlpricing.model.perception import USUAL_BLUR
 
 _VAGUE = 0.01
 """The precision of a parameter with no prior of its own: ten normal scores either way."""
@@ -18,6 +21,12 @@ _TREND = 0.7
 """The spread of each spline's mean slope. Log demand has 0 and linear demand 1."""
 _NOISE_POWER, _NOISE_SCALE = 1.5, 0.3
 """Log sigma has the density sigma^1.5 exp(-(sigma / 0.3)^2): nine tenths lie from 0.04 to 0.47."""
+_BLUR_SCALE = USUAL_BLUR / ndtri(0.75)
+
+CHANCE_OF_ZERO = {AVERAGE: 0.85, BLUR: 0.7}
+"""Otherwise w is uniform up to one, and s is half normal."""
+DENSITY_AT_ZERO = {AVERAGE: 1.0, BLUR: np.sqrt(2 / np.pi) / _BLUR_SCALE}
+_UNIFORM_PRECISION = 12
 _TAILS = 4
 """The degrees of freedom of the Student prior on r, which clear data can therefore overrule."""
 _LEAST_SCALE = 0.75
@@ -28,11 +37,12 @@ class Priors:
 
     def __init__(self, model: Model, count: int) -> None:
         span = _log_price_curvature(model)
-        # The centre is the paper's line until prices are so far apart that a line is implausible.
-        self.centre = model.bins.market.side * max(span - 1, 0) / 2
-        self.scale = max(span, _LEAST_SCALE)
+        # The paper's line for prices within a factor of e, and their log beyond its square.
+        self.centre = model.bins.market.side * min(2 * max(span - 1, 0), span)
+        self.scale = max(np.sqrt(span), _LEAST_SCALE)
         diagonal = np.full(count, _VAGUE)
-        diagonal[SHIFTS], diagonal[[LOG_NOISE, CURVATURE]] = 1, 0
+        diagonal[TYPES.stop :], diagonal[[LOG_NOISE, CURVATURE, AVERAGE]] = 1, 0
+        diagonal[BLUR] = _BLUR_SCALE**-2
         self._normal, self.roughness = np.diag(diagonal), np.zeros((2, count, count))
         for spline, place in enumerate(() if model.lognormal else (UTILITY, TYPES)):
             steps = np.diff(np.eye(count)[place], axis=0)
@@ -50,6 +60,7 @@ class Priors:
         density += _NOISE_POWER * parameters[LOG_NOISE] - square
         gradient[LOG_NOISE] = _NOISE_POWER - 2 * square
         precision[LOG_NOISE, LOG_NOISE] = max(4 * square, 1)
+        precision[AVERAGE, AVERAGE] = _UNIFORM_PRECISION
 
         distance = parameters[CURVATURE] - self.centre
         spread = _TAILS * self.scale**2 + distance**2
@@ -62,11 +73,11 @@ class Priors:
 def _log_price_curvature(model: Model) -> float:
     """Return the r that makes the index the log of the price."""
     side = model.bins.market.side
-    low, high = sorted([side * model.low, side * model.high])
+    low, high = sorted([side * model.prices.low, side * model.prices.high])
     if high <= 0:
         return 0.0
     if low <= 0:
         # Log price has no value at zero, so a free unit counts as a tenth of the cheapest.
-        prices = side * model.prices
+        prices = side * model.prices.reference
         low = prices[prices > 0].min(initial=high) / 10
     return float(np.log(min(high / low, 1e4)))

@@ -1,33 +1,33 @@
 """Maximise the penalised likelihood by Fisher scoring, and choose the penalties on the way."""
 
 import warnings
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize
-from scipy.special import xlogy
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.likelihood.model import (
+    AVERAGE,
+    BLUR,
     CURVATURE,
     LARGEST_CURVATURE,
     LOG_NOISE,
-    SHIFTS,
     TYPE_TERMS,
+    TYPES,
     UTILITY,
     UTILITY_TERMS,
-    BinProbabilities,
     Model,
 )
+from nlpricing.estimators.likelihood.objective import Objective
 from nlpricing.estimators.likelihood.priors import Priors
 
 NO_NOISE = 1e-6
 _FIRST_NOISE, _FIRST_PENALTY_WEIGHT = 0.15, 10.0
 _LEAST_ROUGHNESS = 0.01
 """Keeps a penalty finite where the data ask for no bending, so that bands still allow for some."""
-_TOLERATED = 3.0
-"""The deviance per bin past which penalties grow with it. A true model keeps it near one."""
 _PENALTY_RANKS = np.array([UTILITY_TERMS, TYPE_TERMS]) - 2
 """The ranks of the two penalty matrices."""
 _MOST_STEPS, _TUNING_STEPS, _TRIES = 100, 20, 6
@@ -48,8 +48,7 @@ class Iterate:
     parameters: Array
     penalty_weights: Array
     """The weights of the penalties on v and on l."""
-    probabilities: BinProbabilities
-    log_likelihood: float
+    objective: Objective
     converged: bool = False
 
 
@@ -58,28 +57,38 @@ class Scoring:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model, self._counts, self._start = model, model.bins.counts, model.start()
-        shares = self._counts / self._counts.sum(axis=1, keepdims=True)
-        self._saturated = float(np.sum(xlogy(self._counts, shares)))
         self._priors = Priors(model, len(self._start))
         noise, curvature = settings.noise, settings.price_curvature
         if noise is None and model.bins.readings is not None and len(model.bins.readings) == 2:
             noise = 0.0  # One share of takers cannot tell noise from the spread of types.
         self._start[LOG_NOISE] = np.log(_FIRST_NOISE if noise is None else max(noise, NO_NOISE))
         self._start[CURVATURE] = self._priors.centre if curvature is None else curvature
+        self._start[AVERAGE] = settings.perceived_price == "average"
         self.free = np.ones(len(self._start), bool)
         self.free[[LOG_NOISE, CURVATURE]] = noise is None, curvature is None
-        self.free[UTILITY.start + 1 : SHIFTS.start] = not model.lognormal
+        self.free[[BLUR, AVERAGE]] = False
+        self.bounds = np.outer([-1, 1], np.full(len(self._start), np.inf))
+        self.bounds[:, CURVATURE] = -LARGEST_CURVATURE, LARGEST_CURVATURE
+        self.bounds[:, AVERAGE] = 0, 1
+        self.bounds[0, BLUR] = 0
+        self.free[UTILITY.start + 1 : TYPES.stop] = not model.lognormal
+
+    def freeing(self, *places: int) -> "Scoring":
+        """Return the same problem with more parameters free."""
+        other = copy(self)
+        other.free = self.free | np.isin(np.arange(len(self.free)), places)
+        return other
 
     def at(self, parameters: Array, penalty_weights: Array) -> Iterate:
-        probabilities = self.model.probabilities(parameters)
-        log_likelihood = float(np.sum(self._counts * np.log(probabilities.values)))
-        return Iterate(parameters, penalty_weights, probabilities, log_likelihood)
+        parameters = parameters.clip(*self.bounds)
+        objective = Objective(self._counts, self.model.probabilities(parameters))
+        return Iterate(parameters, penalty_weights, objective)
 
     def fit(self, near: Iterate | None = None) -> Iterate:
         """Start from the log-normal model, or from the fit of a model much like this one."""
         start, penalty_weights = (self._start.copy(), np.full(2, _FIRST_PENALTY_WEIGHT))
         if near is not None:
-            shared = np.flatnonzero(self.free[: SHIFTS.start])
+            shared = [*np.flatnonzero(self.free[: TYPES.stop]), BLUR, AVERAGE]
             start[shared], penalty_weights = near.parameters[shared], near.penalty_weights
         return self.maximise(self.at(start, penalty_weights), tune=True)
 
@@ -92,19 +101,16 @@ class Scoring:
         return self._priors.at(point.parameters, point.penalty_weights)[2]
 
     def log_posterior(self, point: Iterate) -> float:
-        return point.log_likelihood + self._priors.at(point.parameters, point.penalty_weights)[0]
+        return (
+            point.objective.log_likelihood
+            + self._priors.at(point.parameters, point.penalty_weights)[0]
+        )
 
     def evidence(self, point: Iterate) -> float:
         """Return Laplace's approximation to the log marginal likelihood, up to a constant."""
-        hessian = (self.information(point) + self.precision(point))[self.free][:, self.free]
+        hessian = (point.objective.information + self.precision(point))[self.free][:, self.free]
         spread = _PENALTY_RANKS @ np.log(point.penalty_weights) - np.linalg.slogdet(hessian)[1]
         return self.log_posterior(point) + float(spread) / 2
-
-    def information(self, point: Iterate) -> Array:
-        probabilities = point.probabilities
-        weights = np.sqrt(self._counts.sum(axis=1, keepdims=True) / probabilities.values)
-        root = (probabilities.derivatives * weights[..., None]).reshape(weights.size, -1)
-        return root.T @ root
 
     def inverse(self, matrix: Array, held: tuple[int, ...] = ()) -> Array:
         """Invert the part of a matrix that belongs to free parameters; the rest is zero."""
@@ -115,19 +121,22 @@ class Scoring:
 
     def maximise(self, point: Iterate, held: tuple[int, ...] = (), tune: bool = False) -> Iterate:
         """Take Fisher's steps, damped as Levenberg and Marquardt do to stay within a radius."""
-        free, radius = self.free.copy(), _LONGEST_STEP
-        free[list(held)] = False
+        movable, radius = self.free.copy(), _LONGEST_STEP
+        movable[list(held)] = False
         for number in range(_MOST_STEPS):
-            information = self.information(point)
+            information = point.objective.information
             if tune and number < _TUNING_STEPS:
                 point = self._with_new_penalties(point, information)
             prior, _, precision = self._priors.at(point.parameters, point.penalty_weights)
-            score = self._score(point)[free]
+            score = self._score(point)
+            at_lower, at_upper = point.parameters == self.bounds
+            free = movable & ~np.where(score < 0, at_lower, at_upper)
+            score = score[free]
             curvatures, axes = np.linalg.eigh((information + precision)[free][:, free])
             steps = score @ axes / (curvatures + _DAMPINGS) @ axes.T
             if (promised := score @ steps[0] / 2) < _CLOSE_ENOUGH:
                 return replace(point, converged=True)
-            height, lengths = point.log_likelihood + prior, np.abs(steps).max(axis=1)
+            height, lengths = point.objective.log_likelihood + prior, np.abs(steps).max(axis=1)
             for _ in range(_TRIES):
                 chosen = np.argmax(lengths <= max(radius, lengths[-1]))
                 parameters = point.parameters.copy()
@@ -147,9 +156,7 @@ class Scoring:
 
     def _score(self, point: Iterate) -> Array:
         """Return the gradient of the log posterior."""
-        values, derivatives = point.probabilities.values, point.probabilities.derivatives
-        from_priors = self._priors.at(point.parameters, point.penalty_weights)[1]
-        return np.tensordot(self._counts / values, derivatives, 2) + from_priors
+        return point.objective.score + self._priors.at(point.parameters, point.penalty_weights)[1]
 
     def _finish(self, point: Iterate, free: Array) -> Iterate:
         """Restart BFGS until it finds no gain that matters.
@@ -169,18 +176,18 @@ class Scoring:
         It stops at the first slight gain. Further steps would settle on a crease, where the
         processor's rounding decides the gradient.
         """
-        hessian = (self.information(start) + self.precision(start))[free][:, free]
+        hessian = (start.objective.information + self.precision(start))[free][:, free]
         curvatures, axes = np.linalg.eigh(hessian)
         root = np.eye(len(free))[:, free] @ (axes / np.sqrt(np.abs(curvatures)))
         path = [start]
 
         def loss(moves: Array) -> tuple[float, Array]:
             parameters = start.parameters + root @ moves
-            far = np.abs(parameters - path[-1].parameters).max() > _FARTHEST
-            if far or abs(parameters[CURVATURE]) > LARGEST_CURVATURE:
+            if np.abs(parameters - path[-1].parameters).max() > _FARTHEST:
                 return np.inf, np.zeros(len(moves))
             trial = self.at(parameters, start.penalty_weights)
-            return -self.log_posterior(trial), -self._score(trial) @ root
+            inside = trial.parameters == parameters
+            return -self.log_posterior(trial), -self._score(trial) * inside @ root
 
         def accept(moves: Array) -> None:
             path.append(self.at(start.parameters + root @ moves, start.penalty_weights))
@@ -200,9 +207,6 @@ class Scoring:
             )
         return path[-1]
 
-    def _deviance(self, point: Iterate) -> float:
-        return 2 * (self._saturated - point.log_likelihood)
-
     def _with_new_penalties(self, point: Iterate, information: Array) -> Iterate:
         """Take Fellner and Schall's step: a spline's degrees of freedom over its roughness."""
         covariance = self.inverse(information + self.precision(point))
@@ -211,7 +215,5 @@ class Scoring:
             penalties * covariance, axis=(1, 2)
         )
         roughness = penalties @ point.parameters @ point.parameters
-        # As in a quasi-likelihood. The splines would otherwise chase heaps at round numbers.
-        dispersion = max(self._deviance(point) / self._counts.size / _TOLERATED, 1)
-        penalty_weights = dispersion * (freedom + 1) / (roughness + _LEAST_ROUGHNESS)
+        penalty_weights = (freedom + 1) / (roughness + _LEAST_ROUGHNESS)
         return replace(point, penalty_weights=penalty_weights)

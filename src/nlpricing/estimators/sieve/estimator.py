@@ -42,6 +42,7 @@ class Sieve(Exact):
         settings=("rank_weights",),
         many_regimes=True,
         blocks=True,
+        anchored=True,
         fitted_prices=True,
         smooths_utility=True,
     )

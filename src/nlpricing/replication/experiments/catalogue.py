@@ -33,7 +33,7 @@ class Experiment:
     """Further arguments of `estimate`."""
     schedule: Callable[[float], Blocks] = _flat
     fitted_on: str | None = None
-    """The experiment whose arms predict these. By default each is predicted from the others."""
+    """The experiment whose arms, with the first of these, predict the rest."""
 
     def rows(self, folder: Path | str) -> pd.DataFrame:
         table = self.file.read(folder) if self.file else read_rand()

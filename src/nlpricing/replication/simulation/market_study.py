@@ -1,17 +1,17 @@
 """One sample of a random market: estimate as a user would, and score against the truth."""
 
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import product
-from typing import Literal
 
 import pandas as pd
 
 from nlpricing.common.settings import Settings
 from nlpricing.diagnostics.review import Review
 from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.model_error import IntervalKind
 from nlpricing.estimators.table import ESTIMATORS
-from nlpricing.policy.counterfactual import OUTCOMES, Prediction, predict
+from nlpricing.policy.counterfactual import OUTCOMES, predict
 from nlpricing.prepare import prepare
 from nlpricing.replication.simulation.estimates import estimated
 from nlpricing.replication.simulation.market_bands import score_bands
@@ -38,7 +38,6 @@ class MarketSample:
         self.bills = self.market.sample(n, sample)
         self._fits: dict[tuple[str, Settings, str | None], Analysis] = {}
         self._truth = self.market.truth()
-        self._predicted = cache(self._predict)
 
     def score(self, recipe: Recipe) -> dict[str, float]:
         market, level = self.market, self.study.level
@@ -91,13 +90,9 @@ class MarketSample:
         self._fits[fit.request.method, recipe.settings, recipe.tau] = fit
         return fit
 
-    def _predict(self, fit: Analysis) -> Prediction:
-        return predict(fit, self.market.proposal, [0], fit.regime_index(None))
-
-    def _changes(
-        self, fit: Analysis, interval: Literal["confidence", "prediction"]
-    ) -> pd.DataFrame:
-        changes = self._predicted(fit).changes(self.study.level, interval=interval)
+    def _changes(self, fit: Analysis, interval: IntervalKind) -> pd.DataFrame:
+        prediction = predict(fit, self.market.proposal, [0], fit.regime_index(None), interval)
+        changes = prediction.changes(self.study.level)
         return pd.DataFrame(changes._asdict(), index=OUTCOMES)
 
     def _against_truth(

@@ -124,7 +124,7 @@ def coverage(design: Design, fit: Analysis, level: float, counterfactual: bool) 
                 if curve == "type_quantile":
                     scores["type_quantile_width"] = (upper - lower)[45] / true.type_range
     if counterfactual and design.proposal is not None:
-        prediction = predict(fit, design.proposal, [0], fit.regime_index(None))
+        prediction = predict(fit, design.proposal, [0], fit.regime_index(None), "confidence")
         _, least, most = prediction.change("revenue", level)
         scores["revenue_covered"] = float(least <= design.revenue_change <= most)
     return scores

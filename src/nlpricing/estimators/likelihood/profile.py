@@ -1,0 +1,80 @@
+"""The profile of one parameter: the model refitted at a few of its values, read between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from nlpricing.common.arrays import Array, integrate, interpolate
+from nlpricing.estimators.likelihood.model import AVERAGE, BLUR, LOG_NOISE
+from nlpricing.estimators.likelihood.scoring import Iterate, Scoring
+
+_NEGLIGIBLE = 4.0
+"""The fall in log evidence past which no more values are tried. Under 0.5% lies beyond."""
+_MOST_EACH_WAY = 6
+_LARGEST_NOISE = 1.5
+_LONGEST_RISE = {LOG_NOISE: 0.4, BLUR: 0.2, AVERAGE: 0.5}
+"""The evidence can end abruptly, as where noise alone would spread purchases too far."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """How the best parameters leave the mode as one of them, at `place`, is moved."""
+
+    place: int
+    tangent: Array
+    variance: float
+    moves: Array
+    cdf: Array
+    first_density: float
+    """The posterior density at the least value that was tried."""
+
+    def at(self, ranks: Array) -> Array:
+        return interpolate(ranks, self.cdf, self.moves.T).T
+
+    def widened(self, ranks: Array, variance: float) -> Array:
+        """Return the moves at these ranks, spread about the median to have another variance."""
+        values = self.moves[:, self.place]
+        middle, drawn = np.interp(0.5, self.cdf, values), np.interp(ranks, self.cdf, values)
+        drawn = middle + (drawn - middle) * np.sqrt(variance / self.variance)
+        return interpolate(drawn, values, self.moves.T).T
+
+
+def trace(scoring: Scoring, mode: Iterate, place: int, held: tuple[int, ...] = ()) -> Profile:
+    """Refit on both sides of the mode, until the evidence is negligible or a bound is reached."""
+    hessian = mode.objective.information + scoring.precision(mode)
+    covariance = scoring.inverse(hessian, held)[place]
+    tangent = covariance / covariance[place]
+    first = 1.3 * np.sqrt(covariance[place]) * tangent
+    fits = [mode, *(x for way in (-1, 1) for x in _walk(scoring, mode, way * first, place, held))]
+    fits.sort(key=lambda point: point.parameters[place])
+    table = np.array([[*point.parameters, scoring.log_posterior(point)] for point in fits])
+    grid = np.linspace(table[0, place], table[-1, place], 301)
+    smooth = PchipInterpolator(table[:, place], table)(grid)
+    density = np.exp(smooth[:, -1] - smooth[:, -1].max())
+    cdf, moves = integrate(density, grid), smooth[:, :-1] - mode.parameters
+    return Profile(place, tangent, covariance[place], moves, cdf / cdf[-1], density[0] / cdf[-1])
+
+
+def _walk(
+    scoring: Scoring, mode: Iterate, step: Array, place: int, held: tuple[int, ...]
+) -> list[Iterate]:
+    fits: list[Iterate] = []
+    rises, last = step[place] > 0, mode
+    bound, top = scoring.bounds[int(rises), place], scoring.log_posterior(mode)
+    longest = _LONGEST_RISE.get(place, np.inf) if rises else np.inf
+    # Where zero has a chance of its own, its evidence is needed however low the density falls.
+    negligible = _NEGLIGIBLE * (2 if bound == 0 else 1)
+    while len(fits) < _MOST_EACH_WAY and (room := abs(bound - last.parameters[place])) > 1e-9:
+        step = step * min(min(room, longest) / abs(step[place]), 1)
+        fits.append(scoring.holding(last, last.parameters + step, *held, place))
+        fall = top - scoring.log_posterior(fits[-1])
+        if last is mode and fall > 3 * negligible:
+            # At a bound the information can be nil, and the first step far too long.
+            step = step / 4
+            continue
+        last, step = fits[-1], 1.4 * (fits[-1].parameters - last.parameters)
+        too_noisy = place == LOG_NOISE and np.exp(last.parameters[place]) > _LARGEST_NOISE
+        if fall > negligible or too_noisy:
+            break
+    return fits

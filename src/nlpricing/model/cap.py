@@ -1,0 +1,44 @@
+"""A schedule as it applies to buyers who cannot take more than a cap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nlpricing.common.arrays import Array
+from nlpricing.model.jumps import Jumps
+from nlpricing.model.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class _Capped(Schedule):
+    """Another schedule up to the cap, and one rate beyond it."""
+
+    schedule: Schedule
+    cap: float
+    rate: float
+
+    def payment(self, q: ArrayLike) -> Array:
+        within = np.minimum(q, self.cap)
+        return np.asarray(self.schedule.payment(within) + self.rate * (q - within))
+
+    def marginal(self, q: ArrayLike) -> Array:
+        rates = self.schedule.marginal(np.minimum(q, self.cap))
+        return np.where(np.asarray(q) > self.cap, self.rate, rates)
+
+    def kink_points(self) -> tuple[float, ...]:
+        kinks = [kink for kink in self.schedule.kink_points() if kink < self.cap]
+        return (*kinks, *[self.cap] * bool(self.rate != self.schedule.marginal(self.cap)))
+
+    def bill_jumps(self, top: float) -> Jumps:
+        return self.schedule.bill_jumps(min(top, self.cap))
+
+
+def as_planned(schedule: Schedule, cap: float | None) -> Schedule:
+    """Go on at the last rate, so that nothing beyond the cap draws a buyer to it."""
+    return schedule if cap is None else _Capped(schedule, cap, float(schedule.marginal(cap)))
+
+
+def as_billed(schedule: Schedule, cap: float | None) -> Schedule:
+    """Charge nothing for what a buyer would have taken beyond the cap."""
+    return schedule if cap is None else _Capped(schedule, cap, 0.0)
