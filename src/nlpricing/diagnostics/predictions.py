@@ -131,8 +131,8 @@ def check_purchases(analysis: Analysis, group: int, baseline: int) -> list[Diagn
     point, panel = analysis.point, analysis.panel
     for regime in sorted(range(len(panel.regimes)), key=lambda regime: regime != baseline):
         buyers, sample = point.population(group, regime), analysis.sample(group, regime)
-        choices, top_code = buyers.choose(point.schedules[group][regime]), analysis.request.top_code
-        predicted = buyers.recorded(choices, top_code)[0]
+        top_code = analysis.request.top_code
+        predicted = buyers.recorded(point.schedules[group][regime], top_code)[0]
         observed = sample.quantile(buyers.ranks).clip(
             max=min(top_code or np.inf, sample.winsorised[-1])
         )

@@ -110,7 +110,7 @@ class ModelError:
         market, plans = self._market, []
         for regime, schedule in enumerate(market.schedules):
             buyers = Population(demand, len(market.regimes) - 1, market.tau[:, [regime]], 20)
-            plans.append(buyers.choose(schedule).quantity[0])
+            plans.append(buyers.recorded(schedule, market.top_code)[0])
         means = buyers.mean(np.array(plans)) + self._residuals
         least = np.sqrt(self._noise.diagonal().max())
         return max(np.ptp(means), widest_gap(np.array(plans), buyers.shares), least)
@@ -189,5 +189,5 @@ def fitted_means(
     means = []
     for regime, schedule in enumerate(schedules):
         buyers = Population(demand, regime, tau[:, [regime]])
-        means.append(buyers.mean(buyers.recorded(buyers.choose(schedule), market.top_code)))
+        means.append(buyers.mean(buyers.recorded(schedule, market.top_code)))
     return np.transpose(means)

@@ -72,9 +72,8 @@ def _predicted(analysis: Analysis, group: int, seen: HeldOut, interval: Interval
     def change(solution: Solution, correction: Correction | None) -> Array:
         means = []
         for regime in (start, end):
-            buyers = Population(solution.demands[0], others.index(start), tau[:, [regime]])
-            choices = buyers.choose(schedules[regime])
-            recorded = buyers.recorded(choices, analysis.request.top_code)
+            buyers = Population(solution.demands[0], others.index(start), tau[:, [regime]], 20)
+            recorded = buyers.recorded(schedules[regime], analysis.request.top_code)
             if correction is not None:
                 error = correction(schedules[regime], tau[0, regime])
                 [recorded] = shifted(buyers, error, recorded, recorded)

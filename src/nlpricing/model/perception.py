@@ -54,12 +54,15 @@ def average_price(schedule: Schedule, q: Array) -> Array:
 
 def blurred_kinks(schedule: Schedule, q: Array, blur: Array | float) -> Array | float:
     """Return what the blur adds to the marginal price: each change of rate is felt before it."""
-    if np.all(blur <= SHARP):
+    if np.all(blur <= SHARP) or not (changes := rate_changes(schedule)):
         return 0.0
-    # The slope of the mean excess over a limit. A plan at the limit counts as just below it.
-    plans, spread = q * (1 - 1e-9) * np.exp(blur**2), np.asarray(blur)
-    changes = rate_changes(schedule)
-    return sum(rise * (share_above(kink, plans, spread) - (q > kink)) for kink, rise in changes)
+    spreads = np.reshape(blur, (-1, 1))
+    added, dim = np.zeros((len(spreads), len(q))), spreads[:, 0] > SHARP
+    # The slope of the mean excess over a limit is the chance of passing it from a higher plan.
+    plans = q * np.exp(spreads[dim] ** 2)
+    for kink, rise in changes:
+        added[dim] += rise * (share_above(kink, plans, spreads[dim]) - (q > kink))
+    return added
 
 
 def blurred_jumps(jumps: Jumps, low: Array, high: Array, blur: Array | float) -> Array | float:

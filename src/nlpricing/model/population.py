@@ -1,6 +1,6 @@
 """The buyers of one regime, by rank: what each would buy, pay and gain under any schedule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -58,6 +58,18 @@ class Population:
 
     def choose(self, schedule: Schedule) -> Choices:
         """Solve every type's problem. One who would leave the scale is held at its end."""
+        grid, place, prices = self._solve(schedule)
+        return Choices(*self._purchases(grid, place), self._bills(schedule, grid, place), prices)
+
+    def recorded(self, schedule: Schedule, top_code: float | None) -> Array:
+        """Return each rank's expected purchase, as a file with this top code would show it."""
+        planned, quantity = self._purchases(*self._solve(schedule)[:2])
+        if self.demand.noise is None or top_code is None or top_code >= (self.demand.cap or np.inf):
+            return quantity
+        return planned - mean_excess(top_code, planned, self.demand.noise)
+
+    def _solve(self, schedule: Schedule) -> tuple[Array, Array, Array]:
+        """Return a grid, each rank's fractional place in it, and the prices that are heeded."""
         demand, seen = self.demand, as_planned(schedule, self.demand.cap)
         grid, jumps = self._grid(schedule), seen.bill_jumps(demand.scale.top)
         payment = np.atleast_2d(seen.payment(grid))
@@ -84,14 +96,13 @@ class Population:
                 for types, marginal in zip(self.types, marginal_types, strict=True)
             ]
         )
-        return Choices(*self._outcomes(schedule, grid, payment, place), price)
+        return grid, place, price
 
     def keep(self, before: Choices, schedule: Schedule) -> Choices:
         """Return the bills under a schedule if nobody changed their plan."""
         grid = self._grid(schedule)
         place = np.interp(before.planned, grid, np.arange(len(grid)))
-        outcomes = self._outcomes(schedule, grid, np.atleast_2d(schedule.payment(grid)), place)
-        return Choices(*outcomes, before.prices, before.error)
+        return replace(before, payment=self._bills(schedule, grid, place))
 
     def _grid(self, schedule: Schedule) -> Array:
         nodes = self.demand.scale.quantities
@@ -99,21 +110,28 @@ class Population:
             nodes = np.union1d(nodes, around_jumps(jumps).clip(nodes[0], nodes[-1]))
         return choice_grid(nodes, (*schedule.kink_points(), *(limit for limit, _ in jumps)))
 
-    def _outcomes(
-        self, schedule: Schedule, grid: Array, payment: Array, place: Array
-    ) -> tuple[Array, Array, Array]:
-        """Return the plans at fractional places in the grid, and the mean purchases and bills."""
+    def _purchases(self, grid: Array, place: Array) -> tuple[Array, Array]:
+        """Return the plans at fractional places in the grid, and the mean purchases."""
+        demand, planned = self.demand, read_at(grid[None], place)
+        if demand.noise is None:
+            return planned, planned
+        if demand.readings is not None:
+            shares = reading_shares(demand.readings, grid, demand.noise)
+            return planned, read_at(shares @ demand.readings, place)
+        if demand.cap is not None:
+            return planned, planned - mean_excess(demand.cap, planned, demand.noise)
+        return planned, planned
+
+    def _bills(self, schedule: Schedule, grid: Array, place: Array) -> Array:
         demand = self.demand
-        planned = quantity = read_at(grid[None], place)
-        if demand.readings is not None and demand.noise is not None:
-            probabilities = reading_shares(demand.readings, grid, demand.noise)
-            quantity = read_at(probabilities @ demand.readings, place)
-            payment = probabilities @ schedule.payment(demand.readings)
-        elif demand.noise is not None:
-            payment = as_billed(schedule, demand.cap).expected_payment(grid, demand.noise[:, 0])
-            if demand.cap is not None:
-                quantity = planned - mean_excess(demand.cap, planned, demand.noise)
-        return planned, quantity, read_at(payment, place)
+        if demand.noise is None:
+            bills = np.atleast_2d(schedule.payment(grid))
+        elif demand.readings is not None:
+            shares = reading_shares(demand.readings, grid, demand.noise)
+            bills = shares @ schedule.payment(demand.readings)
+        else:
+            bills = as_billed(schedule, demand.cap).expected_payment(grid, demand.noise[:, 0])
+        return read_at(bills, place)
 
     def gain(self, before: Choices, after: Choices) -> Array:
         """Return the change in surplus: what the units added are worth, less the bill's rise."""
@@ -145,13 +163,6 @@ class Population:
         below = (new <= bottom * (1 + 1e-6)) & ((new < old) | (rise[:, :1] > 1e-6)) & (bottom > 0)
         above = (new >= top * (1 - 1e-6)) & ((new > old) | (rise[:, 1:] < -1e-6))
         return below, above & (top < (self.demand.cap or np.inf))
-
-    def recorded(self, choices: Choices, top_code: float | None) -> Array:
-        """Return the expected purchase as a file with a top code would show it."""
-        if self.demand.noise is None or not (top_code or np.inf) < (self.demand.cap or np.inf):
-            return choices.quantity
-        assert top_code is not None
-        return choices.planned - mean_excess(top_code, choices.planned, self.demand.noise)
 
     def share_below(self, choices: Choices, q: Array) -> Array:
         """Return the CDF of purchases at each q, in the first draw."""

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.samples.sample import Sample, Shifter
@@ -40,7 +39,7 @@ class Turnover:
         """Each code's history, the regimes of each history, and its number of buyers."""
         history = np.zeros(len(self._seen), np.int64)
         for byte in np.packbits(self._seen, axis=1).T:
-            history = pd.factorize(history * 256 + byte, sort=True)[0]
+            history = np.unique(history * 256 + byte, return_inverse=True)[1]
         seen = np.zeros((history.max() + 1, len(self.samples)), bool)
         seen[history] = self._seen
         return history, seen, np.bincount(history) * seen.any(axis=1)

@@ -1,93 +1,105 @@
 """How dimly buyers see the schedule: the weight w of the average price, and the blur s.
 
-Each is zero unless the data speak against that, so its prior has a mass at zero. The two are weakly
-identified and bounded, so they are drawn from their profiles, and the other parameters follow.
+Either one thins the bunching at limits, so the data often leave a choice between them. Each is
+therefore a reading of its own, beside that of buyers who see sharply, and the readings are averaged
+by their evidence.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.likelihood.model import AVERAGE, BLUR
-from nlpricing.estimators.likelihood.priors import CHANCE_OF_ZERO, DENSITY_AT_ZERO
+from nlpricing.estimators.likelihood.priors import CHANCE_OF_DIM, DENSITY_AT_ZERO
 from nlpricing.estimators.likelihood.profile import Profile, trace
 from nlpricing.estimators.likelihood.scoring import Iterate, Scoring
 
-_FIRST_BLUR = 0.1
-"""At a blur of zero the likelihood is level, so a search cannot start there."""
-_MIDDLE = np.linspace(0.35, 0.65, 31)
-"""The ranks over which an estimate averages. A bare median would leap off zero."""
+_FIRST = {BLUR: 0.1, AVERAGE: 0.6}
+"""Where a search starts. At no blur the likelihood is level, and w can have a second mode."""
+_DECISIVENESS = 4
+"""The estimate weighs the readings by this power of their chances. It then stays with the likeliest
+as a mode would, but passes to another without a leap."""
+_RANKS = (np.arange(200) + 0.5) / 200
 
 
 @dataclass(frozen=True)
-class _Marginal:
-    """A parameter's posterior: a mass at zero, and otherwise its profile."""
-
-    profile: Profile
-    mode: Array
-    at_zero: float
-
-    @classmethod
-    def around(cls, scoring: Scoring, mode: Iterate, place: int) -> "_Marginal":
-        profile, chance = trace(scoring, mode, place), CHANCE_OF_ZERO[place]
-        reaches_zero = mode.parameters[place] + profile.moves[0, place] < 1e-6
-        # Savage and Dickey: the Bayes factor is the posterior density at zero over the prior's.
-        odds = reaches_zero * profile.first_density / DENSITY_AT_ZERO[place] * chance / (1 - chance)
-        return cls(profile, mode.parameters, odds / (1 + odds))
+class _Reading:
+    mode: Iterate
+    log_evidence: float
+    """With its prior odds against the sharp reading."""
+    profile: Profile | None = None
 
     def at(self, ranks: Array) -> Array:
-        return self.mode + self.profile.at((ranks - self.at_zero) / (1 - self.at_zero))
+        """Return all parameters, at some ranks of the one that is profiled."""
+        moves = self.profile.at(ranks) if self.profile else np.zeros((len(ranks), 1))
+        return self.mode.parameters + moves
 
-    @property
-    def centre(self) -> Array:
-        return self.at(_MIDDLE).mean(axis=0)
+
+def _reading(scoring: Scoring, start: Array, sharp: Iterate, *places: int) -> _Reading:
+    """Free some of w and s. The first is integrated over its profile, and a second as normal."""
+    scoring = scoring.freeing(*places)
+    found = scoring.maximise(scoring.at(start, sharp.penalty_weights))
+    mode = max(sharp, found, key=scoring.log_posterior)
+    profile = trace(scoring, mode, places[0])
+    odds = [DENSITY_AT_ZERO[place] * CHANCE_OF_DIM / (1 - CHANCE_OF_DIM) for place in places]
+    covariance = scoring.inverse(mode.objective.information + scoring.precision(mode), places[:1])
+    widths = [np.sqrt(2 * np.pi * covariance[place, place]) for place in places[1:]]
+    return _Reading(mode, profile.log_area + np.log([*odds, *widths]).sum(), profile)
 
 
 class Dimness:
     """From the fit of buyers who see sharply, it finds `fit`, which holds w and s at estimates."""
 
     def __init__(self, scoring: Scoring, sharp: Iterate, settings: Settings) -> None:
-        places = [AVERAGE, BLUR] if settings.perceived_price is None else []
+        self.places = [AVERAGE, BLUR] if settings.perceived_price is None else []
+        """Those of the two that are estimated."""
         if settings.noise == 0:
-            places = places[:1]  # An exact buyer has no doubt about the quantity.
-        self._jumps_seen = any(scoring.model.bins.market.jumps)
-        self._marginals: dict[int, _Marginal] = {}
-        self.fit = sharp
-        for number, place in enumerate(places):
-            freer = scoring.freeing(*places[number:])
-            start = self.fit.parameters.copy()
-            if number == 0:
-                start[BLUR] = _FIRST_BLUR * (BLUR in places)
-                mode = freer.maximise(freer.at(start, sharp.penalty_weights), tune=True)
-                if not mode.converged or freer.log_posterior(mode) < freer.log_posterior(sharp):
-                    mode = sharp
-            else:
-                mode = self.fit
-            self._marginals[place] = marginal = _Marginal.around(freer, mode, place)
-            centre = marginal.centre
-            centre[place] *= centre[place] > 1e-6
-            self.fit = freer.maximise(freer.at(centre, mode.penalty_weights), (place,), tune=True)
+            self.places = self.places[:1]  # An exact buyer has no doubt about the quantity.
+        self._market = market = scoring.model.bins.market
+        self._readings = [_Reading(sharp, scoring.log_posterior(sharp))]
+        for place in self.places:
+            afresh = place == AVERAGE and not market.flat
+            start = (scoring.start if afresh else sharp.parameters).copy()
+            start[place] = _FIRST[place]
+            self._readings.append(_reading(scoring, start, sharp, place))
+        if len(self.places) == 2 and any(market.limits) and self._chances[0] < 0.5:
+            start = (self._readings[1].mode.parameters + self._readings[2].mode.parameters) / 2
+            self._readings.append(_reading(scoring, start, sharp, AVERAGE, BLUR))
+
+        weights = softmax(_DECISIVENESS * np.array([x.log_evidence for x in self._readings]))
+        self._centre, self.fit = sharp.parameters, sharp
+        if weights[0] < 0.99:
+            self._centre = weights @ [each.at(np.array([0.5]))[0] for each in self._readings]
+            self.fit = scoring.maximise(scoring.at(self._centre, sharp.penalty_weights), tune=True)
+
+    @property
+    def _chances(self) -> Array:
+        return np.asarray(softmax([reading.log_evidence for reading in self._readings]))
+
+    def moves(self, ranks: Array) -> Array:
+        """Return how all parameters leave `fit`. The readings share out the ranks by chance."""
+        ends, moves = np.cumsum([0, *self._chances]), np.zeros((len(ranks), len(self._centre)))
+        for reading, start, end in zip(self._readings, ends, ends[1:], strict=False):
+            if (own := (ranks > start) & (ranks <= end)).any():
+                moves[own] = reading.at((ranks[own] - start) / (end - start)) - self._centre
+        return moves
 
     def interval(self, place: int) -> Array | None:
         """Return w or s at the ranks 5% and 95%; None if the settings fix it."""
-        if place not in self._marginals:
+        if place not in self.places:
             return None
-        return self._marginals[place].at(np.array([0.05, 0.95]))[:, place].clip(0)
-
-    def moves(self, ranks: Array) -> Array:
-        """Return how all parameters leave `fit`, given a column of ranks for w and one for s."""
-        pairs = zip(self._marginals.values(), ranks.T, strict=False)
-        return sum((each.at(rank) - each.centre for each, rank in pairs), np.zeros(1))
+        values = self._centre[place] + self.moves(_RANKS)[:, place]
+        return np.asarray(np.quantile(values, [0.05, 0.95]).clip(0))
 
     def jump_blur(self, ranks: Array) -> Array | None:
-        """Return s without its mass at zero, if no tariff showed how buyers see a jump.
+        """Return the s of the blurred reading, if no tariff showed how buyers see a jump.
 
-        To plan on a kink as if exact costs a buyer little. At a jump it would lose half of them
-        the whole amount.
+        To plan on a kink as if exact costs a buyer little. At a jump it would cost half of those
+        who aim at the limit the whole amount.
         """
-        if self._jumps_seen or BLUR not in self._marginals:
+        if any(self._market.jumps) or BLUR not in self.places:
             return None
-        blur = self._marginals[BLUR]
-        return blur.mode[BLUR] + blur.profile.at(ranks)[:, [BLUR]]
+        return self._readings[2].at(ranks)[:, [BLUR]]

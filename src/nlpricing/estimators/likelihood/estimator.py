@@ -118,7 +118,7 @@ class Likelihood(Approximated):
 
     @property
     def tuning(self) -> dict[str, float]:  # type: ignore[override]
-        centre, scoring = self._posterior.centre, self._scoring
+        centre = self._posterior.centre
         freedom = np.sum(self._posterior.covariance * self._mode.objective.information)
         return {
             "degrees_of_freedom": float(freedom),
@@ -200,9 +200,9 @@ class Likelihood(Approximated):
 
     def draw(self, count: int, generator: np.random.Generator) -> Demand:
         parameters = self._posterior.draw(count, generator)
-        # Even ranks in a random order, so that a few draws give each mass at zero its due.
-        ranks = generator.permuted(np.tile((np.arange(count) + 0.5) / count, (2, 1)), axis=1).T
-        return self._demand(parameters + self._dimness.moves(ranks), ranks[:, 1])
+        # Even ranks in a random order, so that a few draws give each reading its due.
+        ranks = (generator.permutation(count) + 0.5) / count
+        return self._demand(parameters + self._dimness.moves(ranks), ranks)
 
     def _demand(self, parameters: Array, blur_ranks: Array) -> Demand:
         """Put the model in money: divide s by its slope in the price, at the mean price."""

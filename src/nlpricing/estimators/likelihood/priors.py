@@ -23,8 +23,8 @@ _NOISE_POWER, _NOISE_SCALE = 1.5, 0.3
 """Log sigma has the density sigma^1.5 exp(-(sigma / 0.3)^2): nine tenths lie from 0.04 to 0.47."""
 _BLUR_SCALE = USUAL_BLUR / ndtri(0.75)
 
-CHANCE_OF_ZERO = {AVERAGE: 0.85, BLUR: 0.7}
-"""Otherwise w is uniform up to one, and s is half normal."""
+CHANCE_OF_DIM = 0.1
+"""The chance that w is not zero, and then uniform up to one. So too for s, which is half normal."""
 DENSITY_AT_ZERO = {AVERAGE: 1.0, BLUR: np.sqrt(2 / np.pi) / _BLUR_SCALE}
 _UNIFORM_PRECISION = 12
 _TAILS = 4

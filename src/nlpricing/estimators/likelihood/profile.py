@@ -26,8 +26,8 @@ class Profile:
     variance: float
     moves: Array
     cdf: Array
-    first_density: float
-    """The posterior density at the least value that was tried."""
+    log_area: float
+    """The log of the posterior's integral over the parameter."""
 
     def at(self, ranks: Array) -> Array:
         return interpolate(ranks, self.cdf, self.moves.T).T
@@ -51,9 +51,9 @@ def trace(scoring: Scoring, mode: Iterate, place: int, held: tuple[int, ...] = (
     table = np.array([[*point.parameters, scoring.log_posterior(point)] for point in fits])
     grid = np.linspace(table[0, place], table[-1, place], 301)
     smooth = PchipInterpolator(table[:, place], table)(grid)
-    density = np.exp(smooth[:, -1] - smooth[:, -1].max())
-    cdf, moves = integrate(density, grid), smooth[:, :-1] - mode.parameters
-    return Profile(place, tangent, covariance[place], moves, cdf / cdf[-1], density[0] / cdf[-1])
+    top, moves = smooth[:, -1].max(), smooth[:, :-1] - mode.parameters
+    cdf = integrate(np.exp(smooth[:, -1] - top), grid)
+    return Profile(place, tangent, covariance[place], moves, cdf / cdf[-1], top + np.log(cdf[-1]))
 
 
 def _walk(
@@ -63,18 +63,16 @@ def _walk(
     rises, last = step[place] > 0, mode
     bound, top = scoring.bounds[int(rises), place], scoring.log_posterior(mode)
     longest = _LONGEST_RISE.get(place, np.inf) if rises else np.inf
-    # Where zero has a chance of its own, its evidence is needed however low the density falls.
-    negligible = _NEGLIGIBLE * (2 if bound == 0 else 1)
     while len(fits) < _MOST_EACH_WAY and (room := abs(bound - last.parameters[place])) > 1e-9:
         step = step * min(min(room, longest) / abs(step[place]), 1)
         fits.append(scoring.holding(last, last.parameters + step, *held, place))
         fall = top - scoring.log_posterior(fits[-1])
-        if last is mode and fall > 3 * negligible:
+        if last is mode and fall > 3 * _NEGLIGIBLE:
             # At a bound the information can be nil, and the first step far too long.
             step = step / 4
             continue
         last, step = fits[-1], 1.4 * (fits[-1].parameters - last.parameters)
         too_noisy = place == LOG_NOISE and np.exp(last.parameters[place]) > _LARGEST_NOISE
-        if fall > negligible or too_noisy:
+        if fall > _NEGLIGIBLE or too_noisy:
             break
     return fits

@@ -56,18 +56,18 @@ class Scoring:
     """Holds what all fits of one model share. A parameter that the settings fix is not free."""
 
     def __init__(self, model: Model, settings: Settings) -> None:
-        self.model, self._counts, self._start = model, model.bins.counts, model.start()
-        self._priors = Priors(model, len(self._start))
+        self.model, self._counts, self.start = model, model.bins.counts, model.start()
+        self._priors = Priors(model, len(self.start))
         noise, curvature = settings.noise, settings.price_curvature
         if noise is None and model.bins.readings is not None and len(model.bins.readings) == 2:
             noise = 0.0  # One share of takers cannot tell noise from the spread of types.
-        self._start[LOG_NOISE] = np.log(_FIRST_NOISE if noise is None else max(noise, NO_NOISE))
-        self._start[CURVATURE] = self._priors.centre if curvature is None else curvature
-        self._start[AVERAGE] = settings.perceived_price == "average"
-        self.free = np.ones(len(self._start), bool)
+        self.start[LOG_NOISE] = np.log(_FIRST_NOISE if noise is None else max(noise, NO_NOISE))
+        self.start[CURVATURE] = self._priors.centre if curvature is None else curvature
+        self.start[AVERAGE] = settings.perceived_price == "average"
+        self.free = np.ones(len(self.start), bool)
         self.free[[LOG_NOISE, CURVATURE]] = noise is None, curvature is None
         self.free[[BLUR, AVERAGE]] = False
-        self.bounds = np.outer([-1, 1], np.full(len(self._start), np.inf))
+        self.bounds = np.outer([-1, 1], np.full(len(self.start), np.inf))
         self.bounds[:, CURVATURE] = -LARGEST_CURVATURE, LARGEST_CURVATURE
         self.bounds[:, AVERAGE] = 0, 1
         self.bounds[0, BLUR] = 0
@@ -86,7 +86,7 @@ class Scoring:
 
     def fit(self, near: Iterate | None = None) -> Iterate:
         """Start from the log-normal model, or from the fit of a model much like this one."""
-        start, penalty_weights = (self._start.copy(), np.full(2, _FIRST_PENALTY_WEIGHT))
+        start, penalty_weights = (self.start.copy(), np.full(2, _FIRST_PENALTY_WEIGHT))
         if near is not None:
             shared = [*np.flatnonzero(self.free[: TYPES.stop]), BLUR, AVERAGE]
             start[shared], penalty_weights = near.parameters[shared], near.penalty_weights
