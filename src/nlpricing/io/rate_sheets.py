@@ -14,7 +14,7 @@ FORMS = ("rates", "blocks", "rate", "coefficients")
 """A tariff has exactly one of these keys."""
 TIERS = ("limits", "starts", "widths")
 """The ways to say where each of `rates` applies."""
-KEYS = (*FORMS, *TIERS, "fixed", "minimum", "from")
+KEYS = (*FORMS, *TIERS, "fixed", "minimum", "jumps", "from")
 EXAMPLE = "{limits: [12, 30], rates: [2.0, 2.6, 3.6], fixed: 5}"
 
 _VOLUME = re.compile(r"(?:^|_)(?:volume|all_units?)(?:_|$)")
@@ -29,8 +29,9 @@ def refuse_volume(word: object, where: str) -> None:
     if _VOLUME.search(plain_key(word)):
         raise SettingsError(
             f"{where} asks for a volume tariff, in which the rate of the tier reached applies to "
-            f"all units. Its bill jumps at each limit, which is outside the model. If each rate "
-            f"applies only to the units within its tier, remove {word!r}."
+            f"all units. Its bill jumps at each limit, which is outside the model unless the file "
+            f"gives the `jumps`: each limit times the change of rate there. Give those, or none if "
+            f"each rate applies only to the units within its tier, and remove {word!r}."
         )
 
 
@@ -63,12 +64,32 @@ def schedule_of(value: object, numbers: Numbers, where: str) -> Schedule:
         limits = _limits(key, fields[key], len(prices), numbers, f"{where}, `{key}`")
     if form == "coefficients" and minimum:
         raise SettingsError(f"{where}: `minimum` goes with rates, not with `coefficients`.")
+    jumps = None
+    if "jumps" in fields:
+        jumps = _jumps(fields["jumps"], form, limits, numbers, f"{where}, `jumps`")
     try:
         if form in ("rate", "coefficients") and not minimum:
             return Polynomial(prices, fixed)
-        return Blocks(limits, prices, fixed, minimum)
+        return Blocks(limits, prices, fixed, minimum, jumps)
     except SettingsError as error:
         raise SettingsError(f"{where}: {error}") from None
+
+
+def _jumps(
+    value: object, form: str, limits: list[float], numbers: Numbers, where: str
+) -> list[float]:
+    if not limits:
+        raise SettingsError(
+            f"{where}: a bill jumps at a limit, and this tariff of `{form}` has none. Give the "
+            f"limit and the rate on each side, as in {{limits: [12], rates: [2, 2], jumps: [5]}}."
+        )
+    jumps = numbers.many(value, where)
+    if len(jumps) != len(limits):
+        raise SettingsError(
+            f"{where} needs one amount for each limit between two tiers, and 0 where the bill does "
+            f"not jump. The limits are {listing(limits)}, and the jumps {listing(jumps) or 'none'}."
+        )
+    return jumps
 
 
 def _limits(key: str, value: object, rates: int, numbers: Numbers, where: str) -> list[float]:

@@ -126,7 +126,7 @@ def _short(value: object) -> object:
 
 
 def _document(path: str | os.PathLike[str]) -> dict[Hashable, object]:
-    document = read_yaml_text(path, counted=TIERS)
+    document = read_yaml_text(path, counted=(*TIERS, "jumps"))
     if isinstance(document, dict):
         for key in [key for key in document if plain_key(key) == "format_version"]:
             version = tidy_label(str(document.pop(key))[:20])
@@ -205,10 +205,14 @@ def _tariffs(document: dict[Hashable, object], path: str, date_order: str | None
 
 
 def _check_group(regimes: object, where: str) -> None:
-    keys = list(regimes) if isinstance(regimes, dict) else []
+    keys = regimes if isinstance(regimes, dict) else {}
     for key in keys:
         refuse_volume(key, where)
-    if not keys or any(plain_key(key) in KEYS for key in keys):
+    # A tariff's own `jumps` are a list, so the word is free to name a regime.
+    if not keys or any(
+        plain_key(key) in KEYS and not (plain_key(key) == "jumps" and isinstance(item, dict))
+        for key, item in keys.items()
+    ):
         raise SettingsError(
             f"{where} must hold one tariff under each regime, and nothing else. The group comes "
             f"first, as in `single: {{2009: {{from: 2009-01-01, rate: 2.5}}}}`."

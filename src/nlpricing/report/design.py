@@ -1,5 +1,7 @@
 """The tariff that best serves a study's goal: as a proposal, as plain data, and as a file."""
 
+from dataclasses import asdict
+
 from nlpricing.common.errors import NotIdentifiedError
 from nlpricing.display.policy import BestTariff
 from nlpricing.io.tariffs import tariff_text
@@ -32,7 +34,7 @@ def design_record(best: BestTariff, goal: Goal) -> Record:
     return {
         "goal": vars(goal),
         "description": goal_in_words(vars(goal)),
-        "schedule": vars(best.schedule),
+        "schedule": asdict(best.schedule),
         "gain": best.gain.to_dict("index"),
         "constraints": best.constraints.to_dict("index"),
         "notes": best.notes,
