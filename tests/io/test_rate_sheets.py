@@ -106,3 +106,40 @@ def test_a_proposal_names_groups_that_exist(file):
 @pytest.mark.parametrize("last", [1e38, float("inf")])
 def test_python_too_takes_a_last_limit_that_means_none(last):
     assert nlp.Blocks([10, 25, last], [1, 2, 3]) == TIERS
+
+
+@pytest.mark.parametrize(
+    "tiers",
+    [
+        "limits: [10, 25]\nrates: [1, 2, 3]",
+        "limits: [10, 25, inf]\nrates: [1, 2, 3]",
+        "starts: [0, 11, 26]\nrates: [1, 2, 3]",
+        "widths: [10, 15]\nrates: [1, 2, 3]",
+        "blocks: [{up_to: 10, rate: 1}, {up_to: 25, rate: 2}, {rate: 3}]",
+    ],
+)
+def test_jumps_are_read_with_every_form_of_tiers_and_written_back(file, tiers):
+    tariff = nlp.read_tariffs(file(f"{tiers}\nJumps: [0,5]\nminimum: 4"))
+    assert tariff == nlp.Blocks([10, 25], [1, 2, 3], minimum=4, jumps=[0, 5])
+    assert nlp.read_tariffs(file(tariff_text({2024: tariff}))) == {2024: tariff}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{rate: 1, jumps: [5]}", "jumps at a limit, and this tariff of `rate` has none"),
+        ("{coefficients: [1, 2], jumps: [5]}", "`coefficients` has none"),
+        ("{rates: [1], jumps: [5]}", "has none"),
+        ("{limits: [10], rates: [1, 2], jumps: [5, 6]}", "one amount for each limit"),
+        ("{starts: [0, 11], rates: [1, 2], jumps: [0, 5]}", "between two tiers"),
+        ("{limits: [10], rates: [1, 2], jumps: 5}", "must be a list"),
+    ],
+)
+def test_a_jump_needs_its_limit(file, text, message):
+    with pytest.raises(SettingsError, match=message):
+        nlp.read_tariffs(file(text))
+
+
+def test_a_regime_may_be_named_jumps(file):
+    tariffs = nlp.read_tariffs(file("homes: {flat: {rate: 1}, jumps: {rate: 2}}"))
+    assert list(tariffs["homes"]) == ["flat", "jumps"]
