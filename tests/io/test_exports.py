@@ -300,3 +300,13 @@ def test_odd_lengths_are_named(read, odd):
 def test_counts_with_thousands_commas(read):
     bills = read('year,q,n\n1,7,8\n2,8,"1,450"\n', count="n")
     assert bills["q"].value_counts().to_dict() == {8: 1450, 7: 8}
+
+
+def test_a_cap_refers_to_the_standard_period_whatever_a_bill_s_rounding(tmp_path):
+    path = tmp_path / "b.csv"
+    options = {"quantity": "q", "regime": "y", "days": "days", "per_days": 30, "cap": 100}
+    path.write_text("y,q,days\n1,100,30\n1,97,29\n1,103,31\n1,96.67,29\n1,200,60\n1,100,60\n")
+    assert nlp.read_bills(path, **options)["q"].tolist() == [100] * 5 + [50]
+    path.write_text("y,q,days\n1,100,30\n1,100,29\n1,100,60\n1,40,60\n")
+    with pytest.raises(nlp.SettingsError, match="bills of other lengths stop at 100 too"):
+        nlp.read_bills(path, **options)

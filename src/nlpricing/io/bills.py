@@ -37,6 +37,7 @@ def read_bills(
     where: Sequence[str] = (),
     missing: Sequence[float] = (),
     top_code: float | None = None,
+    cap: float | None = None,
     repeats: str = "keep",
     date_order: str | None = None,
     encoding: str | None = None,
@@ -62,6 +63,8 @@ def read_bills(
             mean any of them.
         missing: Quantities that stand for an unknown one.
         top_code: The quantity that stands for all above it, to be scaled along with the bills.
+        cap: That of `estimate`, per standard period. With `days`, a bill at its own share of the
+            cap is scaled to the cap exactly, whatever its rounding.
         repeats: For rows of the same buyer and date: "keep", "sum", "last" or "drop".
         date_order: "dmy", "mdy" or "ymd", if the dates do not show it.
         encoding: This, `delimiter`, `decimal`, `sheet` and `header_row` are detected unless given.
@@ -100,6 +103,7 @@ def read_bills(
             where=where,
             missing=missing,
             top_code=top_code,
+            cap=cap,
             repeats=repeats,
         ),
     )

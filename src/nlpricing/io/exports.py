@@ -9,7 +9,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.errors import DataError
 from nlpricing.common.limits import MAX_ROWS
-from nlpricing.common.naming import argument
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.text import number
 from nlpricing.io.ledger import Ledger
 from nlpricing.io.source import Export
@@ -176,9 +176,12 @@ def scale_bills(
     """Scale quantities and payments to the period, and return the top code that then holds."""
     lengths, top = table[export.days].to_numpy(), export.top_code
     coded = table[columns.quantity].to_numpy() >= (top or np.inf)
+    capped = _at_cap(table[columns.quantity].to_numpy(), lengths, export.cap, period)
     amounts: set[Hashable] = {columns.quantity, columns.payment} - {None}
     for name in amounts:
         table[name] = np.where(lengths == period, table[name], table[name] * period / lengths)
+    if capped.any():
+        table[columns.quantity] = table[columns.quantity].mask(capped, export.cap)
     chosen = ""
     if export.per_days is None:
         chosen = f", the commonest length. If they refer to another, set {argument('per_days')}"
@@ -195,3 +198,21 @@ def scale_bills(
             f" All quantities from {number(top)}, the lowest scaled top code, count as coded."
         )
     return top, BILLS_SCALED(message)
+
+
+def _at_cap(q: Array, lengths: Array, cap: float | None, period: float) -> Array:
+    """Mark the bills at their share of the cap, which rounding would scale to either side of it."""
+    if cap is None:
+        return np.zeros(len(q), bool)
+    own, other = cap * lengths / period, lengths != period
+    rounded = np.any([np.isclose(q, np.round(own, places)) for places in range(5)], axis=0)
+    capped = other & rounded & np.isclose(q, own, rtol=0.05)
+    if not (q > cap).any() and np.sum(other & ~capped & (q == cap)) > 1:
+        raise bad_argument(
+            "cap",
+            f"refers to the standard period of {period:g} days, as limits do, but bills of other "
+            f"lengths stop at {cap:,.10g} too. Keep the bills of one length with "
+            f"{argument('where')} and leave out {argument('days')}, or give it as "
+            f"{argument('top_code', cap)}.",
+        )
+    return np.asarray(capped)

@@ -49,6 +49,8 @@ class Export:
     """Quantities that stand for an unknown one."""
     top_code: float | None = None
     """The quantity that stands for itself and all above it, before any scaling."""
+    cap: float | None = None
+    """The most that anyone can take in the standard period, to which limits also refer."""
     repeats: str = "keep"
     """One of REPEATS: what to do with rows of the same buyer and date."""
 
@@ -61,7 +63,7 @@ class Export:
         check_date_order(self.date_order)
         if self.repeats not in REPEATS:
             raise bad_argument("repeats", f"is one of {listing(REPEATS)}, not {self.repeats!r}.")
-        for name in ("per_days", "top_code"):
+        for name in ("per_days", "top_code", "cap"):
             if (value := getattr(self, name)) is not None and not is_positive(value):
                 raise bad_argument(name, f"is a positive number, not {value!r}.")
         if not all(isinstance(code, Real) for code in self.missing):
