@@ -1,6 +1,6 @@
 """What the report reads of a fit beyond its public methods. Groups and regimes go by label."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -77,11 +77,9 @@ class DetailedFit(Fit):
         """Return every finding, with those that need refits, gravest first."""
         return self._review.findings(self._analysis.regime_index(baseline))
 
-    def judged(
-        self, group: Label, baseline: Label, extra: Sequence[Diagnostic], ignore: Collection[str]
-    ) -> Verdict:
-        """Return the verdict, given `extra` findings from outside the fit and codes to `ignore`."""
-        return self._review.verdict(group, self._analysis.regime_index(baseline), extra, ignore)
+    def judged(self, group: Label, baseline: Label, extra: Sequence[Diagnostic]) -> Verdict:
+        """Return the verdict, given `extra` findings from outside the fit."""
+        return self._review.verdict(group, self._analysis.regime_index(baseline), extra)
 
     @property
     def joint_test(self) -> Test | None:

@@ -74,8 +74,7 @@ def test_the_schedules_are_recovered_by_iv_and_not_by_least_squares(findings):
 @pytest.mark.parametrize("name", SECTORS)
 def test_the_known_truth_is_recovered(findings, name):
     fit, sector = findings.fit, SECTORS[name]
-    # Mail is no necessity, and its true elasticities are as large as the warning says.
-    assert replace(findings, ignored=("absurd_elasticity",)).verdicts[name].label == "consistent"
+    assert findings.verdicts[name].label == "consistent"
     population = sector.draw(2012, 20_000, np.random.default_rng(0))
     q, tastes = np.quantile(population[["quantity", "taste"]], RANKS, axis=0).T
     bottom = fit.support(group=name)[0]

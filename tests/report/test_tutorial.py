@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import nlpricing as nlp
+from nlpricing.estimators.likelihood.estimator import _LOWEST_RANK
 from nlpricing.io.tariffs import read_prices, read_proposal
 from nlpricing.report.example import HOMES, PROPOSAL, TARIFFS
 
@@ -83,8 +84,8 @@ def test_every_row_is_accounted_for(followed):
     rows = summary_in(followed[0] / "report")["rows"]
     m3 = pd.read_csv(followed[0] / "bills.csv")["m3"]
     dropped = {step["reason"]: step["rows"] for step in rows["dropped"]}
-    assert dropped == {"missing quantity": m3.isna().sum(), "zero quantity": (m3 == 0).sum()}
-    assert (rows["read"], rows["used"]) == (len(m3), (m3 > 0).sum())
+    assert dropped == {"missing quantity": m3.isna().sum()}
+    assert (rows["read"], rows["used"]) == (len(m3), m3.notna().sum())
 
 
 def test_the_evaluation_recovers_the_true_changes(followed):
@@ -95,7 +96,7 @@ def test_the_evaluation_recovers_the_true_changes(followed):
             found = row[outcome]
             # The width of a 90% interval is 3.3 standard errors.
             assert abs(found["estimate"] - truth) < found["upper"] - found["lower"]
-    bills = pd.read_csv(followed[0] / "bills.csv").query("year == 2024 and m3 > 0")
+    bills = pd.read_csv(followed[0] / "bills.csv").query("year == 2024 and m3 >= 0")
     levels = {"quantity": bills["m3"].mean(), "revenue": bills["bill"].mean()}
     assert evaluation["baseline"] == pytest.approx(levels, rel=1e-4)
     deciles = [row["revenue"]["estimate"] for row in evaluation["by_decile"]]
@@ -112,7 +113,9 @@ def test_the_curves_are_tidy_and_recover_the_types(followed):
         types = curves[curves["group"] == name].query(
             "curve == 'type_quantile' and 0.1 <= x <= 0.9"
         )
-        error = types["estimate"] - home.type_quantile(types["x"].to_numpy())
+        # The likelihood measures types from this rank, and not from zero.
+        truth = home.type_quantile(types["x"].to_numpy()) - home.type_quantile(_LOWEST_RANK)
+        error = types["estimate"] - truth
         assert (error.abs() < types["upper"] - types["lower"]).all()
 
 
@@ -128,10 +131,18 @@ def test_the_report_stands_alone_and_lists_its_files(followed):
         assert words in html
 
 
+def test_the_report_and_the_terminal_say_what_their_intervals_are(followed):
+    out, said = followed[0] / "report", followed[1][1].stdout
+    assert summary_in(out)["settings"]["interval"] == "prediction"
+    for text in (said, (out / "report.html").read_text("utf-8")):
+        for words in ("90% prediction intervals", "own error", "observed means", "confidence band"):
+            assert words in text
+
+
 def test_python_gives_the_command_line_s_answer(followed):
     folder, _, names = followed
     with pytest.warns(nlp.ModelWarning, match="outside_observed_prices"):
-        change = names["fit"].counterfactual(PROPOSAL)
+        change = names["fit"].counterfactual(PROPOSAL, interval="prediction")
     overall = summary_in(folder / "report")["counterfactual"]["overall"]
     for outcome, row in change.iterrows():
         assert row.to_dict() == pytest.approx(overall[outcome])

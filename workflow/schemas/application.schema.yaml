@@ -44,6 +44,7 @@ properties:
   where: *texts
   missing: {type: [array, "null"], items: {type: number}}
   top_code: {type: [number, "null"], exclusiveMinimum: 0}
+  cap: {type: [number, "null"], exclusiveMinimum: 0}
   per_days: {type: [number, "null"], exclusiveMinimum: 0}
   repeats: {enum: [keep, sum, last, drop]}
   labels:

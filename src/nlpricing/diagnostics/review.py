@@ -1,6 +1,6 @@
 """Every check of a fit, each run once and only when it is asked for."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -68,18 +68,12 @@ class Review:
             found += self._doubts[group, regime]
         return gravest_first(found)
 
-    def verdict(
-        self,
-        label: Hashable,
-        regime: int,
-        extra: Sequence[Diagnostic] = (),
-        ignore: Collection[str] = (),
-    ) -> Verdict:
+    def verdict(self, label: Hashable, regime: int, extra: Sequence[Diagnostic] = ()) -> Verdict:
         """Judge a group, skipped or not. `extra` are findings from outside the fit."""
         analysis = self._analysis
         groups = [group for group in analysis.markets if analysis.panel.groups[group] == label]
         found = [*extra, *self.findings(regime, groups)]
-        return judge(label, found, testable(analysis), analysis.can.smooths_utility, ignore)
+        return judge(label, found, testable(analysis), analysis.can.smooths_utility)
 
     def _examine(self, group: int, regime: int) -> list[Diagnostic]:
         analysis, label = self._analysis, self._analysis.panel.groups[group]

@@ -1,6 +1,6 @@
 """The one place that turns findings into a verdict."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -28,13 +28,9 @@ class Verdict:
 
 
 def judge(
-    group: Hashable,
-    found: Sequence[Diagnostic],
-    tested: bool,
-    smoothed: bool = False,
-    ignore: Collection[str] = (),
+    group: Hashable, found: Sequence[Diagnostic], tested: bool, smoothed: bool = False
 ) -> Verdict:
-    """Weigh a group's own findings and those that concern all groups, but for codes to `ignore`.
+    """Weigh a group's own findings and those that concern all groups.
 
     `tested` says whether the regimes allow a specification test, and `smoothed` whether the
     estimator smooths utility.
@@ -45,11 +41,7 @@ def judge(
             "skipped", tuple(skipped), "No result. " + skipped[0].removeprefix("Skipped. ")
         )
     counts = ("doubt", "file_fault") if smoothed else ("doubt", "file_fault", "unless_smoothed")
-    grave = [
-        item
-        for item in own
-        if item.level != "note" and KINDS[item.code].effect in counts and item.code not in ignore
-    ]
+    grave = [item for item in own if item.level != "note" and KINDS[item.code].effect in counts]
     aside = [item for item in own if KINDS[item.code].said_if_consistent and item not in grave]
     reasons = tuple(item.message for item in grave + aside)
     if causes := _causes(grave, "contradiction"):

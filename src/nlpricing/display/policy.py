@@ -23,6 +23,12 @@ from nlpricing.policy.optimum import GAIN, Constraint, Optimum
 from nlpricing.policy.pooled_buyers import PooledBuyers
 from nlpricing.policy.search import Trial
 
+PREDICTION_INTERVAL = (
+    "A prediction interval allows for sampling error and for the model's own error, which is "
+    "judged from how the model missed the observed regimes."
+)
+_FROM_MEANS = "Except by the paper's estimators, predictions start from the observed means."
+
 
 def differences(
     points: Mapping[Hashable, Effects], draws: Mapping[Hashable, Effects] | None, level: float
@@ -74,7 +80,7 @@ class BestTariff:
 
     Attributes:
         schedule: The tariff, an `nlp.Blocks`.
-        table: Its counterfactual, as `Fit.counterfactual` gives it.
+        table: Its counterfactual, as `Fit.counterfactual` gives it with prediction intervals.
         gain: The changes in profit, buyers' surplus and welfare, with intervals. A search favours
             a tariff whose errors flatter it, so that `optimism` has been taken off.
         constraints: Each constraint's limit and estimate as shares of the baseline, whether it
@@ -111,13 +117,13 @@ class BestTariff:
             pd.DataFrame(blocks).to_string(index=False, float_format=lambda x: number(x, 4)),
         ]
         for title, table in (
-            ("Changes per buyer", self.table),
+            ("Changes per buyer, with prediction intervals", self.table),
             ("Gains per buyer, less the search's optimism", self.gain),
             ("Constraints, as shares of the baseline", self.constraints.round(4)),
         ):
             if len(table):
                 parts.append(f"{title}\n{table.to_string(float_format=number, index_names=False)}")
-        remarks = (*self.diagnostics, *self.notes)
+        remarks = (f"{_FROM_MEANS} {PREDICTION_INTERVAL}", *self.diagnostics, *self.notes)
         return "\n\n".join([*parts, *(fill(terminal_text(remark), 100) for remark in remarks)])
 
 

@@ -70,6 +70,9 @@ def study_of_options(
     ] = None,
     missing: Annotated[Repeated, _rows("Quantities that stand for none read.", "X,X")] = None,
     top_code: Annotated[Number, _rows("Larger quantities are stored as this.", "X")] = None,
+    cap: Annotated[
+        Number, _rows("The most that anyone can take, in the tariffs' period.", "X")
+    ] = None,
     per_days: Annotated[
         Number, _rows("The days that tariffs refer to; by default the commonest.", "N")
     ] = None,
@@ -92,11 +95,11 @@ def study_of_options(
     common_intercept: Annotated[
         bool, _fitting("One coefficient of q in all regimes.", None, "--common-intercept")
     ] = False,
-    method: Annotated[_Method, _model("The estimator; auto chooses from the data.")] = "auto",
+    method: Annotated[_Method, _model("The estimator; auto chooses, and says why.")] = "auto",
     role: Annotated[_Role, _model("For sellers, the schedules are pay.")] = "buyer",
     perceived_price: Annotated[
-        _Perceived, _model("The price that buyers respond to; auto takes the better fit.")
-    ] = "marginal",
+        _Perceived, _model("The price that buyers respond to; auto estimates it.")
+    ] = "auto",
     tau: Annotated[
         str,
         _model("Marginal utility of money: a number, A=0.9,B=1, boundary or crossing.", "VALUE"),
@@ -138,6 +141,7 @@ def study_of_options(
             where=where or (),
             missing=parse_numbers(missing or (), "missing", "9999,-1"),
             top_code=top_code,
+            cap=cap,
             repeats=repeats,
         ),
     )

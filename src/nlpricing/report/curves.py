@@ -38,6 +38,8 @@ def readings(findings: Findings, group: Hashable) -> dict[str, Reading]:
     q = findings.fit.sample(group, baseline).quantile(RANKS)
     # Where many buyers tie, as at a block limit, the percentiles repeat.
     bought, inner = (np.unique(part[part > 0]) for part in (q, q[9:95]))
+    # One at the cap may want far more, so the plans' elasticity is not that buyer's.
+    inner = inner[inner < (findings.study.source.export.cap or np.inf)]
     types = fit.type_quantile(RANKS, group=group)
     types = types[np.isfinite(types)]
     chosen = {

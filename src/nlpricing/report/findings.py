@@ -16,6 +16,7 @@ from nlpricing.common.errors import Error, ModelWarning, SettingsError
 from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import Settings
 from nlpricing.detailed_fit import DetailedFit
+from nlpricing.diagnostics.checks import UNUSED_SETTING
 from nlpricing.diagnostics.predictions import PURCHASES_NOT_REPRODUCED
 from nlpricing.diagnostics.verdict import Verdict
 from nlpricing.estimators.arguments import check_draws, check_level
@@ -48,19 +49,19 @@ class Findings:
     """What was found in the files, of which the fit knows nothing."""
     starts: Sequence[Mapping[Hashable, datetime.date]]
     """The days from which the tariffs were in force, for each group that has its own."""
-    ignored: tuple[str, ...] = ()
-    """The codes of diagnostics that count for no verdict."""
 
     @cached_property
     def diagnostics(self) -> list[Diagnostic]:
         """Every finding, gravest first."""
-        return list(gravest_first([*self.remarks, *self.fit.findings(self.baseline)]))
+        found = [*self.remarks, *self.fit.findings(self.baseline)]
+        # A study's one setting is the perceived price, and the exact model heeds the marginal one.
+        return [item for item in gravest_first(found) if item.code != UNUSED_SETTING.code]
 
     @cached_property
     def verdicts(self) -> dict[Hashable, Verdict]:
         """The verdict on every group, skipped ones too."""
         judge, groups = self.fit.judged, self.fit.panel.groups
-        return {group: judge(group, self.baseline, self.remarks, self.ignored) for group in groups}
+        return {group: judge(group, self.baseline, self.remarks) for group in groups}
 
     @property
     def schedules(self) -> dict[Hashable, Mapping[Hashable, Schedule]]:
@@ -172,6 +173,7 @@ def _estimate(study: RateStudy, buyers: BillTable, prices: Any) -> DetailedFit:
         prices,
         regimes=buyers.regimes,
         top_code=buyers.top_code,
+        cap=study.source.export.cap,
         role=study.role,
         tau=study.tau,
         method=study.method,

@@ -35,8 +35,8 @@ class RateStudy:
     baseline: Hashable | None = None
     method: str = "auto"
     role: str = "buyer"
-    perceived_price: str = "marginal"
-    """Or "average", or "auto" for the one that fits better."""
+    perceived_price: str = "auto"
+    """Estimated, unless it is "marginal" or "average"."""
     tau: float | str | Mapping[Hashable, float] = 1.0
     at: float | None = None
     """The value of the covariate; None for its median."""

@@ -11,6 +11,7 @@ from nlpricing.io.ledger import Dropped
 from nlpricing.report import wording
 from nlpricing.report.curves import Reading, read_curve
 from nlpricing.report.findings import Findings
+from nlpricing.report.perception import mean_tuning, perception_in_words
 from nlpricing.report.proposals import differences, evaluate
 from nlpricing.report.records import Record, interval, plain
 from nlpricing.report.study import EXPORT_COLUMNS, PriceFit
@@ -65,14 +66,19 @@ def _settings(findings: Findings, reword: Callable[[str], str]) -> Record:
         "bootstrap": not fit.can.noise,
         "seed": study.seed,
         "level": study.level,
+        "interval": "prediction",
+        "anchored": fit.can.anchored,
         "baseline": findings.baseline,
         "covariate_at": fit.covariate_at,
         "role": study.role,
         "perceived_price": " or ".join(sorted(fit.perceived_prices)),
+        "perception": perception_in_words(findings),
+        **{name: mean_tuning(findings, name) for name in ("blur", "average_price_weight")},
         "noise": fit.noise if fit.can.noise else None,
         "where": export.where,
         "missing": export.missing,
         "top_code": export.top_code,
+        "cap": export.cap,
         "per_days": findings.buyers.per_days,
     }
 
@@ -138,6 +144,8 @@ def _median_buyer(findings: Findings, group: Hashable) -> Record:
     held_by = None
     if q[0] == 0:
         held_by = "corner"
+    elif q[0] >= (findings.study.source.export.cap or np.inf):
+        held_by = "cap"
     elif elasticity["estimate"] == 0:
         price = findings.fit.marginal_price(q, findings.baseline, group)
         held_by = "free_units" if price.item() == 0 else "block_limit"

@@ -45,6 +45,8 @@ def show_summary(console: Console, summary: Record, out: Path) -> None:
 def _validation(console: Console, summary: Record) -> None:
     _heading(console, "Change in mean quantity, with each regime predicted from the others")
     _say(console, sentences.validation_sentence(summary))
+    if summary["validation"] and (basis := wording.predictions_sentence(summary)):
+        _say(console, basis)
     rows = [
         (
             str(row["regime"]),
@@ -78,6 +80,9 @@ def _estimates(console: Console, summary: Record) -> None:
     _say(console, summary["prices"]["description"])
     if settings["noise"] is not None:
         _say(console, f"The noise in quantities, sigma, is {settings['noise']:.2f}.")
+    _say(console, settings["perception"])
+    if settings["cap"] is not None:
+        _say(console, f"Quantities are capped at {settings['cap']:,.10g}.")
     if settings["covariate_at"] is not None:
         _say(console, f"Results are at a covariate of {number(settings['covariate_at'], 4)}.")
     if test := summary["specification_test"]:
@@ -100,6 +105,7 @@ def _design(console: Console, summary: Record) -> None:
     for name, row in design["constraints"].items():
         constraint = wording.constraint_in_words(name, row["limit"])
         _say(console, f"In {row['share_of_draws']:.0%} of draws, {constraint}.")
+    _say(console, "Brackets are prediction intervals.")
     gains = [(name, _change(row)) for name, row in design["gain"].items()]
     _table(console, ("Outcome", "Gain per buyer, less the search's optimism"), 1, gains)
 
@@ -111,7 +117,8 @@ def _proposals(console: Console, summary: Record) -> None:
         _say(console, caveat)
     if not summary["counterfactual"]["overall"]:
         return
-    _say(console, sentences.baseline_sentence(summary))
+    brackets = " Brackets are prediction intervals." * bool(summary["settings"]["draws"])
+    _say(console, sentences.baseline_sentence(summary) + brackets)
     changes = []
     for each in summary["proposals"]:
         _say(

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from nlpricing.common.text import number
+from nlpricing.display.policy import PREDICTION_INTERVAL
 from nlpricing.policy.goal import CONSTRAINTS
 
 SYNTHETIC_NOTICE = "Synthetic data, drawn from the model. These results describe no real market."
@@ -124,10 +125,21 @@ def intervals_sentence(summary: Summary) -> str:
     source = "bootstrap draws" if settings["bootstrap"] else "draws of the estimated parameters"
     buyer = summary["columns"].get("buyer")
     clustered = f", clustered by {buyer}" if buyer else ""
+    level = percent(settings["level"])
     return (
-        f"Bands and brackets are {percent(settings['level'])} pointwise intervals from "
-        f"{settings['draws']:,} {source}{clustered}."
+        f"Changes have {level} prediction intervals. Curves and elasticities have {level} "
+        f"pointwise confidence bands. Both come from {settings['draws']:,} {source}{clustered}."
     )
+
+
+def predictions_sentence(summary: Summary) -> str:
+    """Say where predictions start, and what their intervals hold."""
+    settings = summary["settings"]
+    intervals = bool(settings["draws"] or summary["design"]) or any(
+        row["lower"] is not None for row in summary["validation"]
+    )
+    start = ["Predictions start from the regimes' observed means."] * settings["anchored"]
+    return " ".join(start + [PREDICTION_INTERVAL] * intervals)
 
 
 def elasticity_in_words(median: Mapping[str, Any]) -> str:
@@ -136,6 +148,7 @@ def elasticity_in_words(median: Mapping[str, Any]) -> str:
         "corner": "none, at a quantity of zero",
         "free_units": "0, since another unit is free",
         "block_limit": "0, at a block limit",
+        "cap": "none, at the cap",
     }
     value = median["level_elasticity"]
     return held.get(median["held_by"], f"{number(value['estimate'])} {bounds(value)}".strip())

@@ -50,6 +50,4 @@ def _curves(findings: Findings, group: Hashable) -> Iterator[pd.DataFrame]:
 
 
 def write_figure_data(study: RateStudy, path: Path | str) -> None:
-    findings = carry_out(replace(study, tariffs=()))
-    # That warning is meant for necessities. The paper's buyers are firms that send mail.
-    write_csv(figure_data(replace(findings, ignored=("absurd_elasticity",))), path)
+    write_csv(figure_data(carry_out(replace(study, tariffs=()))), path)

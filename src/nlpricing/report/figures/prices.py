@@ -1,6 +1,7 @@
 """The schedules: payments, over the bills where the file has them, and marginal prices."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,20 +50,23 @@ def draw_prices(canvas: Canvas, findings: Findings, group: Hashable) -> None:
         with canvas.panel("prices", stem, labels, [*notes, *note]) as axes:
             _share_axes(axes, reach, amounts, log)
             _bills(axes, bills[regime])
-            axes.plot(grids[regime], payments[regime], color=INK, linewidth=1, label="schedule")
+            style: dict[str, Any] = {"color": INK, "linewidth": 1, "label": "schedule"}
+            _line(axes, schedules[regime], "payment", grids[regime], style)
             axes.legend(fontsize=8, loc="upper left", labelspacing=0.2, markerscale=1.5)
 
     offers = _offers(findings, group)
-    curves = ({} if bills else {"payment": "Payment"}) | {"marginal": "Marginal price"}
+    jumps = _jump_note([*schedules.values(), *offers.values()], reach)
+    curves = {} if bills and not jumps else {"payment": "Payment"}
+    curves["marginal"] = "Marginal price"
     for curve, y_label in curves.items():
         stem, labels = f"{prefix}{slug(y_label)}s", (title, canvas.quantity, y_label)
-        with canvas.panel("prices", stem, labels, [*notes, *canvas.proposal_key]) as axes:
+        with canvas.panel("prices", stem, labels, [*notes, *jumps, *canvas.proposal_key]) as axes:
             for regime, grid in grids.items():
-                axes.plot(grid, getattr(schedules[regime], curve)(grid), **canvas.line(regime))
+                _line(axes, schedules[regime], curve, grid, canvas.line(regime))
             grid = grids.get(findings.baseline, grid)
             for offer, schedule in offers.items():
                 style = canvas.proposal_line(offer, linewidth=3, alpha=0.3, zorder=1)
-                axes.plot(grid, getattr(schedule, curve)(grid), **style)
+                _line(axes, schedule, curve, grid, style)
             if axes.get_ylim()[0] < 0:
                 axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
             quantity_axis(axes, reach, log_beyond=1 if log else np.inf)
@@ -75,17 +79,42 @@ def draw_design(canvas: Canvas, findings: Findings, name: str) -> None:
     assert isinstance(offer, Schedule)
     low, _, high = _span(findings, None, baseline)
     grid = np.linspace(low, high, 321)
+    today = [own[baseline] for own in findings.schedules.values()]
+    notes = _jump_note([*today, offer], grid)
     for curve, y_label in (("marginal", "Marginal price"), ("payment", "Payment")):
         labels = (name, canvas.quantity, y_label)
-        with canvas.panel("design", f"design-{slug(y_label)}s", labels) as axes:
-            for count, own in enumerate(findings.schedules.values()):
-                today = getattr(own[baseline], curve)(grid)
-                axes.plot(grid, today, "--", color=INK, lw=1, label=None if count else "today")
+        with canvas.panel("design", f"design-{slug(y_label)}s", labels, notes) as axes:
+            for count, schedule in enumerate(today):
+                style = {"ls": "--", "color": INK, "lw": 1, "label": None if count else "today"}
+                _line(axes, schedule, curve, grid, style)
             style = canvas.proposal_line(name, label="designed", linewidth=1.8)
-            axes.plot(grid, getattr(offer, curve)(grid), **style)
+            _line(axes, offer, curve, grid, style)
             axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
             quantity_axis(axes, grid, log_beyond=np.inf)
             legend_on_top(axes, columns=2)
+
+
+def _line(axes: Axes, schedule: Schedule, curve: str, grid: Array, style: dict[str, Any]) -> None:
+    """Break the payment at a jump. The marginal price does not show one, so it gets a mark."""
+    jumps = [(limit, jump) for limit, jump in schedule.bill_jumps(grid[-1]) if limit >= grid[0]]
+    limits = np.array([limit for limit, _ in jumps])
+    gaps = np.nextafter(limits, np.inf)
+    q = np.sort(np.concatenate([grid, limits, gaps, limits * (1 + 1e-9)]))
+    values = getattr(schedule, curve)(q)
+    if curve == "payment":
+        values = np.where(np.isin(q, gaps), np.nan, values)
+    [line] = axes.plot(q, values, **style)
+    for limit, jump in jumps:
+        height = getattr(schedule, curve)(limit)
+        axes.plot(limit, height, "^" if jump > 0 else "v", color=line.get_color(), markersize=5)
+
+
+def _jump_note(schedules: Sequence[Schedule], q: Array) -> list[str]:
+    note = (
+        "A triangle marks a limit beyond which the payment jumps up or down. The marginal price "
+        "leaves that amount out."
+    )
+    return [note] * any(each.bill_jumps(q.max()) for each in schedules)
 
 
 def _span(findings: Findings, group: Hashable, regime: Hashable) -> tuple[float, float, float]:

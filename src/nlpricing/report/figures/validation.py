@@ -1,6 +1,7 @@
 """The model against the data: held-out predictions, and fitted against observed quantities."""
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,11 @@ def draw_held_out(canvas: Canvas, validation: Sequence[Record], level: float) ->
     if rows.empty:
         return
     labels = ("Each regime left out", "Change in mean quantity", canvas.regime_label)
-    notes = [f"Bars are {percent(level)} intervals.", *canvas.regime_key]
+    notes = [
+        f"Bars are {percent(level)} intervals: prediction intervals for the predicted changes, and "
+        f"confidence intervals for the actual ones.",
+        *canvas.regime_key,
+    ]
     with canvas.panel("validation", "validation", labels, notes) as axes:
         places = -np.arange(len(rows))
         bounds = rows[["lower", "upper"]].to_numpy(float).T
@@ -58,12 +63,16 @@ def draw_fitted(canvas: Canvas, findings: Findings, group: Hashable) -> None:
     )
     if edges[0] < 0 and any(sample.zeros for sample in samples.values()):
         notes.append("The first bar holds the quantities of zero.")
+    if capped := edges[-1] >= (findings.study.source.export.cap or np.inf):
+        notes.append("The last bar holds the quantities at the cap.")
     panels = -(-len(shares) // _REGIMES_IN_A_PANEL)
     for count, part in enumerate(np.array_split(np.arange(len(shares)), panels), start=1):
         regimes = [list(shares)[place] for place in part]
         labels = (title, canvas.quantity, canvas.regime_label)
         with canvas.panel("validation", f"{stem}-fitted-{count}", labels, notes) as axes:
             _histograms(axes, edges, np.array([shares[regime] for regime in regimes]))
+            style: dict[str, Any] = {"fontsize": 8, "labelspacing": 0.2, "borderaxespad": 0.1}
+            axes.legend(loc="upper left" if capped else "upper right", **style)
             names = [short_label(canvas.regimes[regime], 12) for regime in regimes]
             axes.set_yticks(0.25 - np.arange(len(regimes)), names)
             axes.grid(False, axis="y")
@@ -80,7 +89,6 @@ def _histograms(axes: Axes, edges: Array, shares: Array) -> None:
     geometric = np.ptp(np.diff(edges)) > 1e-6 * np.ptp(edges)
     quantity_axis(axes, edges[edges > 0], log_beyond=1 if geometric else np.inf)
     axes.set(xlim=edges[[0, -1]], ylim=(1 - len(heights), 1))
-    axes.legend(loc="upper right", fontsize=8, labelspacing=0.2, borderaxespad=0.1)
 
 
 def _edges(samples: Sequence[Sample], top_code: float | None) -> Array:
