@@ -23,13 +23,17 @@ class NoisyMarket:
     noise: float = 0.0
     top: float = 200.0
     average: bool = False
+    blur: float = 0.0
     side: int = 1
     shifts: dict = field(default_factory=dict)
 
     def plan(self, schedule, shift=0.0):
         """Return the best quantity at each of SCORES."""
-        q = np.unique([*np.linspace(0, 1, 1500) ** 2 * self.top, *getattr(schedule, "limits", ())])
-        middle, paid = (q[1:] + q[:-1]) / 2, np.diff(schedule.payment(q))
+        limits = np.outer(getattr(schedule, "limits", ()), [1, 1 + 1e-7]).ravel()
+        q = np.unique([*np.linspace(0, 1, 1500) ** 2 * self.top, *limits])
+        doubt = np.exp(self.blur * SCORES) if self.blur else np.ones(1)
+        expected = schedule.payment(q[:, None] * doubt / doubt.mean()).mean(axis=1)
+        middle, paid = (q[1:] + q[:-1]) / 2, np.diff(expected)
         if self.average:
             paid = np.diff(q) * (schedule.payment(middle) - schedule.payment(0.0)) / middle
         gains = self.worth(middle, SCORES[:, None] + shift) * np.diff(q) - self.side * paid
@@ -104,6 +108,18 @@ WORKERS = NoisyMarket(
     top=150,
     side=-1,
 )
+
+
+def error_in(fit, market, outcome="quantity"):
+    """Return the error in the predicted change under the proposal, as a share of the true one."""
+    predicted = fit.counterfactual(market.proposal).estimate[outcome].item()
+    return predicted / market.truth()[outcome] - 1
+
+
+def said(fit, code):
+    """Return the one finding with this code."""
+    [finding] = [each for each in fit.diagnostics if each.code == code]
+    return finding
 
 
 def with_towns(data):

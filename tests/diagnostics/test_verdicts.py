@@ -1,5 +1,6 @@
 """A verdict tells a fit that predicts from one that does not."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from noisy_markets import CONSTANT_ELASTICITY, TOWNS, WATER, ZEROS, flat, with_towns
 
 import nlpricing as nlp
+from nlpricing.diagnostics.doubts import check_misfit
 
 
 def said(verdict, words):
@@ -27,7 +29,7 @@ def test_a_sound_market_is_consistent(market):
 
 def test_a_trifle_that_a_large_file_detects_is_no_reason_for_doubt():
     market = replace(CONSTANT_ELASTICITY, shifts={"A": 0.03})
-    fit = market.fit(market.sample(300_000))
+    fit = market.fit(market.sample(300_000), settings=nlp.Settings(perceived_price="marginal"))
     assert fit.specification_test().pvalue < 0.01
     assert fit.verdict().label == "consistent"
 
@@ -68,7 +70,36 @@ def test_shifters_that_absorb_the_prices_leave_only_bunching():
 
 def test_a_gap_in_climate_read_as_a_response_gives_an_absurd_elasticity():
     market = replace(WATER, prices=flat(2, 2.1), shifts={"A": 0.8})
-    assert said(market.fit(market.sample(3000)).verdict(), "The usual cause is that the regimes")
+    verdict = market.fit(market.sample(3000)).verdict()
+    assert said(verdict, "For a necessity, suspect that the regimes differ in more than price")
+    # The same data could come from a good with close substitutes.
+    assert verdict.label == "consistent"
+
+
+@pytest.mark.parametrize("pvalue", [0.001, 0.04])
+def test_a_large_misfit_is_never_too_little_to_doubt(pvalue):
+    market = replace(CONSTANT_ELASTICITY, shifts={"B": 0.4})
+    fit = market.fit(market.sample(3000))
+    test = replace(fit.specification_test(), pvalue=pvalue)
+    [finding] = check_misfit(fit._analysis, 0, test)
+    assert finding.level == "warning" and "too little" not in finding.message
+
+
+def test_a_misfit_is_put_down_to_a_trend_only_among_other_causes_and_between_periods():
+    market = replace(CONSTANT_ELASTICITY, shifts={"B": 0.4})
+    towns, years = market.fit(market.sample(5000)).verdict(), in_years(market).verdict()
+    assert said(years, "a trend in demand") and said(years, "a change in who buys")
+    assert said(towns, "a charge that the tariffs leave out") and not said(towns, "trend")
+
+
+def test_numpy_s_labels_show_as_plain_numbers():
+    market = replace(CONSTANT_ELASTICITY, shifts={"A": 0.4})
+    labels = dict(zip(market.prices, np.array([0.25, 0.5, 0.75]), strict=True))
+    data = market.sample(5000).assign(regime=lambda rows: rows["regime"].map(labels))
+    fit = market.fit(data, prices={labels[key]: each for key, each in market.prices.items()})
+    assert re.search(r"regime 0\.\d+ is predicted", str(fit.verdict()))
+    with pytest.raises(nlp.SettingsError, match=r"no regime 0\.1\. Choose from 0\.25,"):
+        fit.counterfactual(market.proposal, baseline=np.float64(0.1))
 
 
 def test_a_proposal_beyond_the_observed_prices_warns():

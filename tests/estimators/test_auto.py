@@ -1,4 +1,4 @@
-"""The default takes the sieve where the exact model holds, and says why where it does not."""
+"""The default takes the sieve in the paper's setting and the likelihood elsewhere, and says why."""
 
 import warnings
 from dataclasses import replace
@@ -6,49 +6,82 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from noisy_markets import FALLING, WATER, WORKERS, ZEROS, flat
+from noisy_markets import WATER, WORKERS, ZEROS, flat
 
 import nlpricing as nlp
 from nlpricing.estimators.likelihood import scoring
 from nlpricing.replication.simulation.designs import DESIGNS
 
 EXACT = replace(WATER, noise=0)
+CURVED = replace(EXACT, prices={"A": nlp.Polynomial([1, 0.01]), "B": nlp.Polynomial([2, 0.005])})
 
 
-def test_exact_purchases_get_the_sieve_s_numbers():
-    data = EXACT.sample(3000)
-    auto, sieve = (EXACT.fit(data, draws=19, method=method) for method in ("auto", "sieve"))
+def test_the_paper_s_setting_gets_the_sieve_s_numbers():
+    data = CURVED.sample(3000)
+    auto, sieve = (CURVED.fit(data, draws=19, method=method) for method in ("auto", "sieve"))
     assert (auto.method, auto.noise) == ("sieve", 0)
-    assert "The sieve estimator ran, because buyers bunch" in auto.summary()
-    pd.testing.assert_frame_equal(*(fit.counterfactual(EXACT.proposal) for fit in (auto, sieve)))
+    assert "The sieve estimator ran, because the schedules are smooth" in auto.summary()
+    pd.testing.assert_frame_equal(*(fit.counterfactual(CURVED.proposal) for fit in (auto, sieve)))
 
 
 @pytest.mark.parametrize(
     ("market", "options", "reason"),
     [
-        (replace(WATER, noise=0.05), {}, "too few buyers bunch"),
-        (ZEROS, {}, "rows are zero"),
-        (replace(WATER, prices=flat(1, 2)), {}, "the prices are flat"),
-        (WORKERS, {}, "sellers' pay"),
-        (EXACT, {"shifters": ["odd"]}, "there are shifters"),
-        (EXACT, {"top_code": 60}, "there is a top code"),
-        (EXACT, {"settings": nlp.Settings(noise=0.1)}, "`noise` is set"),
-        (EXACT, {"quantity_step": 1}, "rounded to steps"),
-        (FALLING, {"buyer": "home"}, "a buyer's purchases vary"),
+        (EXACT, {}, "the prices are flat or have limits"),
+        (replace(WATER, prices=flat(1, 2)), {}, "the prices are flat or have limits"),
+        (replace(ZEROS, prices=CURVED.prices), {}, "rows are zero"),
+        (replace(WORKERS, prices=CURVED.prices, top=80), {}, "sellers' pay"),
+        (CURVED, {"shifters": ["odd"]}, "there are shifters"),
+        (CURVED, {"top_code": 60}, "there is a top code"),
+        (CURVED, {"cap": 500}, "there is a cap"),
+        (CURVED, {"settings": nlp.Settings(noise=0.1)}, "`noise` is set"),
+        (CURVED, {"buyer": "home"}, "buyers are followed"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_what_needs_the_likelihood_gets_it_with_the_reason(market, options, reason):
-    data, options = market.sample(3000, bills=4 if "buyer" in options else 1), dict(options)
-    if options.pop("quantity_step", None):
-        data["q"] = np.round(data["q"])
+    data = market.sample(3000)
     fit = market.fit(data.assign(odd=data.index % 2), **options)
     assert fit.method == "likelihood"
     assert reason in " ".join(fit.summary().split())
 
 
+def test_exact_buyers_on_the_cheapest_of_two_plans_are_predicted():
+    def menu(rate):
+        return nlp.Blocks([8, 8 + 20 / rate, 25], [0, rate, 0, rate / 2], 10)
+
+    prices = {"A": menu(3.0), "B": menu(4.5), "C": menu(3.8)}
+    market = replace(EXACT, prices=prices, proposal=nlp.Blocks([8, 15], [0, 3.5, 2.4], 10))
+    change = market.fit(market.sample(5000)).counterfactual(market.proposal)
+    assert change.estimate["quantity"].item() == pytest.approx(market.truth()["quantity"], rel=0.1)
+
+
+def test_a_group_s_answer_depends_neither_on_its_name_nor_on_the_other_groups():
+    parts = [replace(WATER, noise=0.2 * (k > 7)).sample(400, seed=k) for k in range(10)]
+    answers = []
+    for names in ("abcdefghij", "yzcdefghab"):
+        fit = WATER.fit(pd.concat(parts, keys=list(names), names=["g"]).reset_index(), group="g")
+        answers.append(fit.counterfactual(WATER.proposal, group="c").estimate)
+    answers.append(WATER.fit(parts[2]).counterfactual(WATER.proposal).estimate)
+    np.testing.assert_allclose(answers[1:], [answers[0]] * 2, rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_rows_more_or_less_move_the_answer_a_little(seed):
+    data = replace(WATER, noise=0.03).sample(3000, seed)
+    near = [
+        data,
+        data.drop(data.index[::300]),
+        data.assign(q=data["q"].mask(data.index % 600 == 0, 0)),
+    ]
+    changes = [WATER.fit(each).counterfactual(WATER.proposal).estimate.iloc[0] for each in near]
+    assert np.ptp(changes) < 0.03 * abs(changes[0])
+
+
 @pytest.mark.parametrize("method", ["sieve", "iterative", "tikhonov"])
-@pytest.mark.parametrize("options", [{"shifters": ["home"]}, {"top_code": 60}, {"role": "seller"}])
+@pytest.mark.parametrize(
+    "options", [{"shifters": ["home"]}, {"top_code": 60}, {"cap": 500}, {"role": "seller"}]
+)
 def test_an_estimator_that_cannot_names_one_that_can(method, options):
     market = replace(EXACT, prices={"A": nlp.Polynomial([2]), "B": nlp.Polynomial([3])})
     data = market.sample(100)
@@ -62,7 +95,7 @@ def test_a_setting_of_the_sieve_gets_the_sieve():
 
 
 def test_if_the_likelihood_fails_the_sieve_runs_and_is_doubted(monkeypatch):
-    monkeypatch.setattr(scoring, "_MOST_STEPS", 1)
+    monkeypatch.setattr(scoring.Scoring, "maximise", lambda self, start, *_, **__: start)
     fit = ZEROS.fit(ZEROS.sample(1000))
     assert "because the likelihood could not be fitted" in fit.summary()
     assert fit.verdict().label == "doubtful"
@@ -83,6 +116,7 @@ def test_the_likelihood_needs_known_prices():
             {"rank_weights": "equal", "tikhonov_constant": 1},
             ["tikhonov_constant", "rank_weights"],
         ),
+        ("sieve", {"perceived_price": "marginal"}, []),
         ("sieve", {"covariate_bandwidth": 1}, ["covariate_bandwidth"]),
         ("sieve", {"rank_weights": "equal", "noise": 0, "price_curvature": 0, "min_rows": 10}, []),
         ("iterative", {"iterations": "data", "rank_weights": "equal"}, []),

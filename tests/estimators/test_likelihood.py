@@ -164,14 +164,6 @@ def test_gifts_heaped_at_round_numbers_are_fitted():
     assert change == pytest.approx(455 / 6, rel=0.3)
 
 
-@pytest.mark.parametrize(("market", "better"), [(WATER, "marginal"), (AVERAGE, "average")])
-def test_it_says_which_perceived_price_fits_better(market, better):
-    fit = market.fit(market.sample(10_000), settings=nlp.Settings(perceived_price=None))
-    (said,) = (each.message for each in fit.diagnostics if each.code == "perceived_price")
-    assert said.startswith(f"The {better} price fits better")
-    assert said.endswith(f"respond to the {better} price.")
-
-
 def test_two_flat_prices_cannot_tell_the_curvature_and_the_interval_shows_it():
     market = replace(WATER, prices=flat(1, 4), proposal=nlp.Blocks([], [2.5]))
     data, widths = market.sample(50_000), []
@@ -199,26 +191,13 @@ def test_faults_name_their_cause(bills, monkeypatch):
         WATER.fit(bills.assign(**labels).astype({"a": str, "b": str}), shifters=["a", "b"])
     monkeypatch.setattr(scoring, "_MOST_STEPS", 1)
     with pytest.raises(nlp.NotIdentifiedError, match="did not converge"):
-        WATER.fit(bills, method="likelihood")
-
-
-@pytest.mark.parametrize("market", [WATER, TOWNS, ZEROS], ids=["blocks", "shifters", "zeros"])
-def test_the_derivatives_are_those_of_the_bin_probabilities(market):
-    shifters = ["town", "period"] * (market is TOWNS)
-    fit = market.fit(with_towns(market.sample(2000)), shifters=shifters)
-    estimator = fit._analysis.estimators[0]
-    probabilities, at = estimator._model.probabilities, estimator._mode.parameters
-    numeric = [
-        (probabilities(at + step).values - probabilities(at - step).values) / 2e-5
-        for step in 1e-5 * np.eye(len(at))
-    ]
-    np.testing.assert_allclose(probabilities(at).derivatives, np.stack(numeric, axis=-1), atol=2e-4)
+        WATER.fit(bills, method="likelihood", settings=nlp.Settings(perceived_price="marginal"))
 
 
 def test_the_noise_kernel_of_a_narrow_cell_is_log_normal():
     edges, noise = np.array([6.0, 9, 10, 14]), 0.25
     law = stats.lognorm(noise, scale=10 * np.exp(-(noise**2) / 2))
-    probabilities = NoiseKernel(np.array([5, 9.999, 10.001, 20]), edges)(noise)[0, 2]
+    probabilities = NoiseKernel(np.array([5, 9.999, 10.001, 20]), edges, np.eye(5))(noise)[0, 2]
     np.testing.assert_allclose(probabilities, np.diff(law.cdf([0, *edges, np.inf])), atol=1e-4)
 
 

@@ -1,14 +1,16 @@
 """The likelihood's optimiser, against methods of scipy's that it does not use."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from noisy_markets import FALLING, TOWNS, WATER, ZEROS, with_towns
 from scipy import optimize
 
 import nlpricing as nlp
-from nlpricing.estimators.likelihood.model import RESPONSE
+from nlpricing.estimators.likelihood.model import AVERAGE, BLUR, CURVATURE, RESPONSE
 from nlpricing.replication.simulation.designs import DESIGNS
 from nlpricing.replication.simulation.random_markets import random_market
 
@@ -31,7 +33,7 @@ def by_scipy(scoring, mode, start, method):
 
     It sees only the objective's values, in coordinates that are standard normal around the mode.
     """
-    covariance = scoring.inverse(scoring.information(mode) + scoring.precision(mode))
+    covariance = scoring.inverse(mode.objective.information + scoring.precision(mode))
     variances, axes = np.linalg.eigh(covariance[scoring.free][:, scoring.free])
     root = np.eye(len(covariance))[:, scoring.free] @ (axes * np.sqrt(variances))
 
@@ -74,9 +76,8 @@ def test_a_response_that_is_a_step_is_fitted_without_overflow():
         warnings.simplefilter("ignore", nlp.ModelWarning)
         fit = nlp.estimate(data, quantity="q", regime="price", prices=prices, method="likelihood")
         change = fit.counterfactual(prices[1]).estimate["quantity"].item()
-    assert fit.tuning["price_curvature"].item() > 100
-    # Demand cannot rise with the price, so the two dearer regimes are pooled.
-    assert change == pytest.approx(q[price == 1].mean() - q[price > 1].mean(), rel=0.05)
+    assert fit.tuning["price_curvature"].item() > 25
+    assert change == pytest.approx(q[price == 1].mean() - q[price == 3].mean(), rel=0.02)
 
 
 def test_the_log_normal_model_frees_five_parameters_and_is_well_conditioned():
@@ -86,5 +87,44 @@ def test_the_log_normal_model_frees_five_parameters_and_is_well_conditioned():
         warnings.simplefilter("ignore", nlp.ModelWarning)
         fit = nlp.estimate(market.sample(5000), **market.arguments, settings=settings)
     scoring, mode = fit._analysis.estimators[0]._scoring, fit._analysis.estimators[0]._mode
-    hessian = (scoring.information(mode) + scoring.precision(mode))[scoring.free][:, scoring.free]
+    hessian = (mode.objective.information + scoring.precision(mode))[scoring.free][:, scoring.free]
     assert len(hessian) == 5 and np.linalg.cond(hessian) < 1e6
+
+
+JUMPS = replace(WATER, prices={"A": nlp.Blocks([20], [2, 2], jumps=[6]), "B": nlp.Blocks([], [3])})
+
+
+@pytest.mark.parametrize(
+    "market",
+    [WATER, TOWNS, ZEROS, FALLING, JUMPS],
+    ids=["rises", "shifters", "zeros", "falls", "jumps"],
+)
+def test_the_derivatives_are_those_of_the_bin_probabilities(market):
+    data = with_towns(market.sample(2000))
+    # A third of the homes are seen once, so that there are cohorts.
+    data["home"] = data["home"].where(data["home"] % 3 == 0, data["home"] % 2000)
+    fit = market.fit(data, shifters=["town", "period"] * (market is TOWNS), buyer="home")
+    estimator = fit._analysis.estimators[0]
+    probabilities, at = estimator._model.probabilities, estimator._mode.parameters.copy()
+    at[[BLUR, AVERAGE, CURVATURE]] = 0.08, 0.2, 0.7
+    numeric = [
+        (probabilities(at + step).values - probabilities(at - step).values) / 2e-5
+        for step in 1e-5 * np.eye(len(at))
+    ]
+    assert estimator._model.cells.stretch.size
+    np.testing.assert_allclose(probabilities(at).derivatives, np.stack(numeric, axis=-1), atol=2e-4)
+
+
+def test_the_score_is_the_gradient_where_both_parts_are_overdispersed():
+    scoring, mode = fitted("heaps", 1, 20_000)
+    at = mode.parameters + 0.1 * (np.arange(len(mode.parameters)) == RESPONSE)
+
+    def objective(parameters):
+        return scoring.at(parameters, mode.penalty_weights).objective
+
+    steps = 1e-6 * np.eye(len(at))[scoring.free]
+    numeric = [objective(at + h).log_likelihood - objective(at - h).log_likelihood for h in steps]
+    assert (objective(at).dispersions > 1).all()
+    np.testing.assert_allclose(
+        objective(at).score[scoring.free], np.divide(numeric, 2e-6), atol=0.02, rtol=1e-3
+    )

@@ -195,7 +195,11 @@ def test_questions_that_the_data_cannot_answer():
 def test_buyers_who_all_sit_at_block_limits_identify_nothing():
     bunched = DATA.assign(q=np.where(DATA["regime"] == 1, np.ceil(DATA["q"] * 4) / 4, DATA["q"]))
     with pytest.raises(nlp.NotIdentifiedError, match="at the limit of a block"):
-        attempt(bunched, prices={1: nlp.Blocks([0.25, 0.5, 0.75, 1], range(1, 6)), 2: FLAT})
+        attempt(
+            bunched,
+            prices={1: nlp.Blocks([0.25, 0.5, 0.75, 1], range(1, 6)), 2: FLAT},
+            method="sieve",
+        )
 
 
 def test_a_price_model_that_does_not_converge_says_so():

@@ -112,7 +112,9 @@ def test_no_tariff_on_a_grid_beats_the_design(fit):
 
 
 def test_the_table_is_the_counterfactual_and_meets_the_constraints(fit, saving):
-    pd.testing.assert_frame_equal(saving.table, fit.counterfactual(saving.schedule))
+    pd.testing.assert_frame_equal(
+        saving.table, fit.counterfactual(saving.schedule, interval="prediction")
+    )
     today = fit.bill_impacts(TODAY).quantity_today.mean()
     assert saving.table.estimate["quantity"] / today == pytest.approx(-0.05, abs=1e-3)
     assert saving.table.estimate["quantity"] / today <= -0.05 and profit(saving.table) >= 0
@@ -212,7 +214,9 @@ def test_a_shape_and_a_ceiling_on_bills_hold(fit, shape, sign):
 
 def test_constraints_that_today_just_meets_are_feasible(fit):
     goal = Goal("surplus", 2, COST, revenue_change=0, quantity_change=0, bill_increase=0)
-    assert designer(fit, goal).best().measures[1] >= -1e-9
+    assert designer(fit, goal).search.run().measures[1] >= -1e-9
+    # Round limits and round rates may each cost a ten-thousandth of revenue.
+    assert designer(fit, goal).best().measures[1] >= -2e-4
 
 
 def test_a_bound_that_binds_is_named(fit):
@@ -292,7 +296,9 @@ def test_fitted_prices_are_redrawn_with_the_demand():
     prices = nlp.PolynomialPrices([1, 2])
     fit = estimate(billed_sample(3000, 0), prices=prices, payment="bill", group="group", draws=19)
     best = fit.design("surplus", blocks=1, marginal_cost=1, revenue_change=-0.3, group=2)
-    pd.testing.assert_frame_equal(best.table, fit.counterfactual(best.schedule, group=2))
+    pd.testing.assert_frame_equal(
+        best.table, fit.counterfactual(best.schedule, group=2, interval="prediction")
+    )
     assert best.constraints.binds.all() and np.isfinite(best.gain.to_numpy()).all()
 
 

@@ -53,7 +53,7 @@ def test_elasticity_does_not_depend_on_a_factor_that_tau_absorbs(dearer_money):
 
 
 def test_elasticity_is_zero_at_a_kink_and_undefined_in_a_hole():
-    fit = BLOCKS.fit(BLOCKS.sample(ROWS, None))
+    fit = BLOCKS.fit(BLOCKS.sample(ROWS, None), method="sieve")
     assert_allclose(fit.elasticity([25, 30, 40], regime=1), [-4, 0, -2.75], rtol=0.02)
     assert_allclose(fit.elasticity([25, 34, 45], regime=2), [-4.16, np.nan, -4.9 / 2.25], rtol=0.02)
 

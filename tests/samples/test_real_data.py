@@ -296,7 +296,9 @@ def test_any_column_type_that_holds_the_numbers_will_do(quantity, regime):
 def test_sieve_does_not_flatten_types_where_the_tariffs_agree():
     tariffs = (nlp.Blocks([12, 30], [2, 2.6, 3.6]), nlp.Blocks([20], [2, 2.9]))
     market = Market(lambda q: 2 - 0.05 * q, lambda a: 4 * concave(a), tariffs, 100)
-    errors = [market.error(market.fit(market.sample(25_000, seed))) for seed in range(10)]
+    errors = [
+        market.error(market.fit(market.sample(25_000, seed), method="sieve")) for seed in range(10)
+    ]
     assert max(errors) < sampling_error(25_000)
 
 
@@ -329,6 +331,6 @@ def test_buyers_at_a_limit_in_every_regime_are_named(at_limit, spread, expected)
     """Under both tariffs, those with u'(10) + e from 2 to 2.6 buy exactly 10."""
     tariffs = (nlp.Blocks([10], [1.8, 2.6]), nlp.Blocks([10], [2.0, 3.0]))
     market = Market(lambda q: at_limit + 2 - q / 5, lambda a: spread * a, tariffs, 30)
-    found = market.fit(market.sample(4000, None)).diagnostics
+    found = market.fit(market.sample(4000, None), method="sieve").diagnostics
     named = [(f.level, f.message[:3]) for f in found if f.code == "bunched_in_every_regime"]
     assert named == expected

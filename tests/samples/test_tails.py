@@ -178,7 +178,9 @@ def test_rounding_is_not_taken_for_misfit_in_a_large_sample():
 def test_a_block_whose_rate_never_changes_is_named():
     tariffs = (nlp.Blocks([20], [2, 2.3]), nlp.Blocks([20], [2, 2.8]))
     market = Market(lambda q: 2.5 - q / 10, lambda a: 4 * a, tariffs, 60)
-    found = {finding.code for finding in market.fit(market.sample(5000)).diagnostics}
+    found = {
+        finding.code for finding in market.fit(market.sample(5000), method="sieve").diagnostics
+    }
     assert "prices_agree" in found
     assert "prices_meet" not in found
 

@@ -7,6 +7,9 @@ import numpy as np
 
 from nlpricing.common.naming import bad_argument
 
+EXACT_VALUES = {"noise": 0, "price_curvature": 0, "perceived_price": "marginal"}
+"""The settings under which the likelihood's model is the paper's."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:

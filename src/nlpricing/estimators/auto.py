@@ -1,11 +1,14 @@
 """Choose an estimator by the arguments and the tariffs, and by no test of the data."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from nlpricing.common.errors import Error, NotIdentifiedError
 from nlpricing.common.naming import argument
 from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.likelihood.estimator import NOT_CONVERGED
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.run import estimates_prices, needs, own_settings, run
 from nlpricing.estimators.table import AUTO, ESTIMATORS, able_to
@@ -18,11 +21,20 @@ _MANY_ZEROS = 0.02
 
 def analyse(request: Request) -> Analysis:
     """Return the estimates. Their request names the method that ran, and why."""
-    if request.method == AUTO:
-        method, reason = _choose(request)
-        why = f"The {method} estimator ran, because {reason}."
-        request = replace(request, method=method, why=why)
-    return run(request)
+    if request.method != AUTO:
+        return run(request)
+    try:
+        return run(_taking(request, *_choose(request)))
+    except NotIdentifiedError as error:
+        if error.code == NOT_CONVERGED.code:
+            # The exact model may still cope. If not, the first cause stands.
+            with suppress(Error):
+                return run(_taking(request, EXACT, f"the {NOISY} could not be fitted"))
+        raise
+
+
+def _taking(request: Request, method: str, reason: str) -> Request:
+    return replace(request, method=method, why=f"The {method} estimator ran, because {reason}.")
 
 
 def _choose(request: Request) -> tuple[str, str]:
@@ -33,7 +45,7 @@ def _choose(request: Request) -> tuple[str, str]:
     if settings := own_settings(request, EXACT):
         return EXACT, f"{argument(settings[0])} is set"
     if not _in_the_papers_setting(request):
-        return NOISY, "the schedules are known"
+        return NOISY, "the prices are flat or have limits"
     if request.panel.buyers:
         return NOISY, "buyers are followed over several bills"
     if (zeros := _share_of_zeros(request)) > _MANY_ZEROS:

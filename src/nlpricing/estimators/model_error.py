@@ -9,13 +9,13 @@ from typing import Literal, get_args
 
 import numpy as np
 from scipy import sparse
-from scipy.special import softmax
+from scipy.special import chdtri, log_expit, softmax
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.naming import bad_argument
 from nlpricing.estimators.market import Market
+from nlpricing.estimators.tariff_distance import TariffDistance, widest_gap
 from nlpricing.model.demand import Demand
-from nlpricing.model.perception import USUAL_BLUR, Perception
 from nlpricing.model.population import Population
 from nlpricing.model.schedule import Schedule
 
@@ -24,9 +24,6 @@ IntervalKind = Literal["confidence", "prediction"]
 _SCORES = np.linspace(-3, 4, 29)
 _SIZES = 0.15 * np.exp(_SCORES)
 """The values of kappa, whose prior is log-normal with a spread of one."""
-_RANKS = (np.arange(10) + 0.5) / 10
-_KNOTS = np.sinh(np.linspace(-6, 6, 145)) / 2
-"""The distances between which a path of the error is straight: 1/24 apart, and wider far out."""
 _ANY_LEVEL, _WHOLE_RESPONSE = 100.0, 0.5
 """In units of kappa R, how wrong the model may be in its level, and in its whole response."""
 
@@ -40,41 +37,6 @@ def check_interval(interval: object) -> None:
         )
 
 
-class _Distance:
-    """Turns a tariff into features whose squared distance is that between the tariffs.
-
-    That is the mean gap in log price over the buyers, as a share of the widest one observed.
-    """
-
-    def __init__(self, market: Market, demand: Demand) -> None:
-        self._seen = Perception(USUAL_BLUR, demand.perception.average, USUAL_BLUR)
-        bought = np.concatenate([each.sample.thinned(512) for each in market.regimes])
-        self._q = np.quantile(bought[bought > 0], _RANKS)
-        pairs = zip(market.schedules, market.tau[0], strict=True)
-        prices = np.abs([self._prices(*pair) for pair in pairs])
-        # A price of zero counts as a tenth of the least other.
-        self._knee = max(prices[prices > 0].min(initial=np.inf), prices.max() / 1000) / 5
-        logs = np.array(
-            [self._logs(*pair) for pair in zip(market.schedules, market.tau[0], strict=True)]
-        )
-        self._centre, self._unit = logs.mean(axis=0), max(widest_gap(logs), 1e-9)
-
-    def _prices(self, schedule: Schedule, tau: float) -> Array:
-        return tau * np.ravel(self._seen.price(schedule, self._q))
-
-    def _logs(self, schedule: Schedule, tau: float) -> Array:
-        return np.arcsinh(self._prices(schedule, tau) / self._knee)
-
-    def features(self, schedule: Schedule, tau: float) -> Array:
-        x, steps = (self._logs(schedule, tau) - self._centre) / self._unit, np.diff(_KNOTS)
-        passed = ((x[:, None] - _KNOTS[:-1]) / steps).clip(0, 1) - (_KNOTS[:-1] < 0)
-        return np.append(passed * np.sqrt(steps / len(x)), [_ANY_LEVEL, _WHOLE_RESPONSE * x.mean()])
-
-
-def widest_gap(rows: Array, shares: Array | None = None) -> float:
-    return float(np.average(np.abs(rows[:, None] - rows), axis=-1, weights=shares).max())
-
-
 Correction = Callable[[Schedule, float], Array]
 """What to add to the model's mean quantity under a schedule and a tau, in each draw."""
 
@@ -83,37 +45,25 @@ class ModelError:
     """One group's. An estimator that is not `anchored` keeps its estimate, and only gains doubt."""
 
     def __init__(self, market: Market, demand: Demand, anchored: bool) -> None:
-        self._market, self._anchored = market, anchored
-        self._distance = _Distance(market, demand)
-        pairs = zip(market.schedules, market.tau[0], strict=True)
-        self._features = np.array([self._distance.features(*pair) for pair in pairs])
-        observed, self._noise = regime_means(market)
+        self._anchored = anchored
+        self._distance = TariffDistance(market, demand.perception.average)
+        self._seen = np.array([*map(self._features, market.schedules, market.tau[0])])
+        observed, noise = _regime_means(market)
         self._fitted = fitted_means(market, demand, market.schedules, market.tau)[0]
         self._residuals = observed - self._fitted
-        self._sizes = _SIZES * self._response(demand)
-        self._noise += (1e-6 * self._sizes[0]) ** 2 * np.eye(len(observed))
+        response = max(_response(market, demand, self._residuals), np.sqrt(noise.max()))
+        self._sizes = _SIZES * response
+        # A regime in which all buy alike has no sampling error, and the matrix must be invertible.
+        noise += (1e-5 * response) ** 2 * np.eye(len(noise))
+        self._root = np.linalg.cholesky(noise)
+        variances = self._sizes[:, None, None] ** 2
+        spreads = variances * (self._seen @ self._seen.T) + noise
+        self._gains = variances * np.linalg.inv(spreads)
+        self._chances = _chances_of_sizes(self._residuals, spreads, noise)
 
-        kernels = self._sizes[:, None, None] ** 2 * (self._features @ self._features.T)
-        inverses = np.linalg.inv(kernels + self._noise)
-        self._gains = self._sizes[:, None, None] ** 2 * inverses
-        # The fit chose the level, so only the residuals' differences tell kappa.
-        contrasts = np.diff(np.eye(len(observed)), axis=0)
-        spreads, gaps = (
-            contrasts @ (kernels + self._noise) @ contrasts.T,
-            contrasts @ self._residuals,
-        )
-        misfits = np.linalg.inv(spreads) @ gaps @ gaps + np.linalg.slogdet(spreads)[1]
-        self._chances = softmax(-(misfits + _SCORES**2) / 2)
-
-    def _response(self, demand: Demand) -> float:
-        """Return R: the range of the regimes' means, or how far tariffs move buyers if more."""
-        market, plans = self._market, []
-        for regime, schedule in enumerate(market.schedules):
-            buyers = Population(demand, len(market.regimes) - 1, market.tau[:, [regime]], 20)
-            plans.append(buyers.recorded(schedule, market.top_code)[0])
-        means = buyers.mean(np.array(plans)) + self._residuals
-        least = np.sqrt(self._noise.diagonal().max())
-        return max(np.ptp(means), widest_gap(np.array(plans), buyers.shares), least)
+    def _features(self, schedule: Schedule, tau: float) -> Array:
+        features, level = self._distance.features(schedule, tau)
+        return np.append(features, [_ANY_LEVEL, _WHOLE_RESPONSE * level])
 
     def estimate(self) -> Correction:
         return self._correction((self._chances @ (self._gains @ self._residuals))[None])
@@ -123,50 +73,76 @@ class ModelError:
         count = len(fitted)
         # Groups share a seed: the model's form is common to them, so its errors do not cancel.
         generator = np.random.default_rng([int(seed), *b"error"])
-        residuals = self._redrawn(fitted, generator) * self._anchored
+        lacking, excess = self._sampling_errors(fitted, generator)
+        # The largest kappa interpolates, and so takes off all of the excess.
+        residuals, gains = self._residuals + lacking, np.tensordot(self._chances, self._gains, 1)
+        duals = (residuals @ gains - excess @ self._gains[-1]) * self._anchored
         if interval == "confidence":
-            gains = np.tensordot(self._chances, self._gains, 1)
-            return self._correction(residuals @ gains)
+            return self._correction(duals)
         ranks = (generator.permutation(count) + 0.5) / count
         size = np.searchsorted(np.cumsum(self._chances)[:-1], ranks)
         # Matheron's rule: a path from the prior, less what kriging would make of its readings.
-        paths = self._sizes[size, None] * mirrored(generator, count, self._features.shape[1])
-        readings = paths @ self._features.T + mirrored(generator, *fitted.shape) @ self._root.T
-        return self._correction(
-            np.einsum("djk,dk->dj", self._gains[size], residuals - readings), paths
-        )
+        paths = self._sizes[size, None] * _mirrored(generator, count, self._seen.shape[1])
+        readings = paths @ self._seen.T + _mirrored(generator, *fitted.shape) @ self._root.T
+        duals += np.einsum("djk,dk->dj", self._gains[size], self._residuals - readings)
+        return self._correction(duals - self._residuals @ gains, paths)
 
-    @property
-    def _root(self) -> Array:
-        return np.linalg.cholesky(self._noise)
+    def _sampling_errors(self, fitted: Array, generator: np.random.Generator) -> list[Array]:
+        """Return what the draws' means lack of the observed ones' sampling error, and their excess.
 
-    def _redrawn(self, fitted: Array, generator: np.random.Generator) -> Array:
-        """Return residuals that give the corrected means the sampling error of the observed ones.
-
-        A draw of the model already moves the means, so only what that lacks or overdoes is added.
+        A model knows a regime's mean at least as well as its rows do, so an excess is a fault of
+        the draws' approximation.
         """
         moves = np.linalg.solve(self._root, (fitted - self._fitted).T).T
-        variances, axes = np.linalg.eigh(moves.T @ moves / len(moves))
-        overdone = axes * (1 - 1 / np.sqrt(np.maximum(variances, 1))) @ axes.T
+        lengths = np.linalg.norm(moves, axis=1, keepdims=True) / np.sqrt(
+            chdtri(moves.shape[1], 0.001)
+        )
+        kept = moves / np.maximum(lengths, 1)
+        variances, axes = np.linalg.eigh(kept.T @ kept / len(kept))
+        kept = kept @ (axes / np.sqrt(np.maximum(variances, 1)) @ axes.T)
         lacking = axes * np.sqrt(np.maximum(1 - variances, 0)) @ axes.T
-        errors = mirrored(generator, *fitted.shape) @ lacking - moves @ overdone
-        return self._residuals + errors @ self._root.T
+        errors = _mirrored(generator, *fitted.shape) @ lacking, moves - kept
+        return [each @ self._root.T for each in errors]
 
     def _correction(self, duals: Array, paths: Array | None = None) -> Correction:
         def at(schedule: Schedule, tau: float) -> Array:
-            features = self._distance.features(schedule, tau)
-            return duals @ (self._features @ features) + (0 if paths is None else paths @ features)
+            features = self._features(schedule, tau)
+            return duals @ (self._seen @ features) + (0 if paths is None else paths @ features)
 
         return at
 
 
-def mirrored(generator: np.random.Generator, count: int, width: int) -> Array:
+def _chances_of_sizes(residuals: Array, spreads: Array, noise: Array) -> Array:
+    """Return kappa's posterior, given the residuals' covariance at each of its values."""
+    # The fit chose the level, so only the residuals' differences tell kappa.
+    contrasts = np.diff(np.eye(len(residuals)), axis=0)
+    between, gaps = contrasts @ spreads @ contrasts.T, contrasts @ residuals
+    misfits = np.linalg.inv(between) @ gaps @ gaps + np.linalg.slogdet(between)[1]
+    # One regime can be far off although the rest are smooth. So a kappa is ruled out if it puts
+    # more of the residuals down to sampling error than chance would give.
+    left = np.linalg.inv(spreads) @ residuals
+    put_down = np.sum(left @ noise * left, axis=1)
+    allowed = log_expit(2 * (put_down.min() + len(gaps) - put_down))
+    return np.asarray(softmax(allowed - (misfits + _SCORES**2) / 2))
+
+
+def _response(market: Market, demand: Demand, residuals: Array) -> float:
+    """Return R: the range of the regimes' means, or how far the tariffs move buyers if more."""
+    bought = []
+    for regime, schedule in enumerate(market.schedules):
+        buyers = Population(demand, len(market.regimes) - 1, market.tau[:, [regime]], 20)
+        bought.append(buyers.recorded(schedule, market.top_code)[0])
+    means = buyers.mean(np.array(bought)) + residuals
+    return max(float(np.ptp(means)), widest_gap(np.array(bought), buyers.shares))
+
+
+def _mirrored(generator: np.random.Generator, count: int, width: int) -> Array:
     """Return rows of standard normals in mirrored pairs, which keeps a few draws centred."""
     normal = generator.standard_normal(((count + 1) // 2, width))
     return np.vstack([normal, -normal])[:count]
 
 
-def regime_means(market: Market) -> tuple[Array, Array]:
+def _regime_means(market: Market) -> tuple[Array, Array]:
     """Return the regimes' mean quantities, and their covariance, clustered by buyer."""
     means, errors = [], []
     for regime in market.regimes:

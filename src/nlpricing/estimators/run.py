@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.naming import argument
+from nlpricing.common.settings import EXACT_VALUES
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.table import ESTIMATORS, able_to, settings_given
@@ -41,7 +42,7 @@ def own_settings(request: Request, method: str) -> list[str]:
     return [
         name
         for name in settings_given(settings)
-        if name in own and getattr(settings, name) not in (0, "marginal")
+        if name in own and getattr(settings, name) != EXACT_VALUES.get(name)
     ]
 
 

@@ -57,7 +57,7 @@ def blurred_kinks(schedule: Schedule, q: Array, blur: Array | float) -> Array | 
     if np.all(blur <= SHARP) or not (changes := rate_changes(schedule)):
         return 0.0
     spreads = np.reshape(blur, (-1, 1))
-    added, dim = np.zeros((len(spreads), len(q))), spreads[:, 0] > SHARP
+    added, dim = np.zeros((len(spreads), q.shape[-1])), spreads[:, 0] > SHARP
     # The slope of the mean excess over a limit is the chance of passing it from a higher plan.
     plans = q * np.exp(spreads[dim] ** 2)
     for kink, rise in changes:

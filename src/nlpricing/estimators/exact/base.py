@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from nlpricing.common.diagnostic import Diagnostic
-from nlpricing.common.settings import Settings
+from nlpricing.common.settings import EXACT_VALUES, Settings
 from nlpricing.estimators.exact.checks import ask_likelihood, check_exact
 from nlpricing.estimators.interface import GroupFit, Resampled
 
@@ -13,8 +13,8 @@ class Exact(Resampled):
 
     @classmethod
     def settings_used(cls, settings: Settings) -> tuple[str, ...]:
-        """No noise and no curvature are this model's own values. A choice of N pilots the sieve."""
-        own = [name for name in ("noise", "price_curvature") if getattr(settings, name) == 0]
+        """A setting may spell out this model's own values. A choice of N pilots the sieve."""
+        own = [name for name, value in EXACT_VALUES.items() if getattr(settings, name) == value]
         pilot = settings.iterations == "data" and "iterations" in cls.can.settings
         return (*cls.can.settings, *own, *["rank_weights"] * pilot)
 

@@ -178,7 +178,8 @@ class Likelihood(Approximated):
 
     @cached_property
     def _misfit(self) -> Misfit:
-        return Misfit(self._scoring, self._mode, self._posterior.covariance)
+        dim = [place for place in self._dimness.places if self._mode.parameters[place]]
+        return Misfit(self._scoring.freeing(*dim), self._mode)
 
     def misfit(self) -> float:
         return self._misfit.statistic

@@ -15,9 +15,10 @@ class Misfit:
     What all regimes share, such as a liking for round numbers, does not move a predicted change.
     """
 
-    def __init__(self, scoring: Scoring, mode: Iterate, covariance: Array) -> None:
-        self._bins, self._mode, self._covariance = scoring.model.bins, mode, covariance
+    def __init__(self, scoring: Scoring, mode: Iterate) -> None:
+        self._bins, self._mode = scoring.model.bins, mode
         self._precision = scoring.precision(mode)
+        self._covariance = scoring.inverse(mode.objective.information + self._precision)
         counts, regime = self._bins.counts, scoring.model.cells.regime
         self._sizes = counts.sum(axis=1, keepdims=True)
         shares = counts.sum(axis=0) / counts.sum()

@@ -54,19 +54,24 @@ class Objective:
         parts = self._deviances / self.dispersions + np.log(self.dispersions)
         return -float(self._terms @ parts) / 2
 
-    @cached_property
+    @property
     def row_scores(self) -> Array:
-        """A row's score by cell, bin and parameter, scaled to give the `information`."""
+        """A row's score, by cell, bin and parameter."""
+        return self._scores(self.dispersions)
+
+    @cached_property
+    def dispersed_scores(self) -> Array:
+        """The same, widened by the dispersions. Their variance is then the information."""
         return self._scores(np.sqrt(self.dispersions))
 
     @cached_property
     def score(self) -> Array:
-        return np.tensordot(self.counts, self._scores(self.dispersions), 2)
+        return np.tensordot(self.counts, self.row_scores, 2)
 
     @cached_property
     def information(self) -> Array:
         weights = np.sqrt(self._sizes[:, None] * self.probabilities.values)
-        root = (self.row_scores * weights[..., None]).reshape(weights.size, -1)
+        root = (self.dispersed_scores * weights[..., None]).reshape(weights.size, -1)
         return root.T @ root
 
     def _scores(self, divisors: Array) -> Array:

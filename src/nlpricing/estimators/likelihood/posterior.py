@@ -35,7 +35,7 @@ class Posterior:
     @cached_property
     def sandwich(self) -> Array:
         """The covariance with scores summed by buyer. The penalty allows for its own bias."""
-        spread = self._scoring.model.bins.covariance(self._mode.objective.row_scores)
+        spread = self._scoring.model.bins.covariance(self._mode.objective.dispersed_scores)
         # Equal to C (spread + precision) C, where a huge penalty would magnify C's rounding.
         return self.covariance + self.covariance @ (spread - self._information) @ self.covariance
 
