@@ -189,9 +189,9 @@ def test_faults_name_their_cause(bills, monkeypatch):
     with pytest.raises(nlp.SettingsError, match="too many shifter cells"):
         labels = {"a": bills.index % 53, "b": bills.index % 59}
         WATER.fit(bills.assign(**labels).astype({"a": str, "b": str}), shifters=["a", "b"])
-    monkeypatch.setattr(scoring, "_MOST_STEPS", 1)
+    monkeypatch.setattr(scoring.Scoring, "maximise", lambda self, start, *_, **__: start)
     with pytest.raises(nlp.NotIdentifiedError, match="did not converge"):
-        WATER.fit(bills, method="likelihood", settings=nlp.Settings(perceived_price="marginal"))
+        WATER.fit(bills, method="likelihood")
 
 
 def test_the_noise_kernel_of_a_narrow_cell_is_log_normal():

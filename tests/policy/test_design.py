@@ -214,9 +214,7 @@ def test_a_shape_and_a_ceiling_on_bills_hold(fit, shape, sign):
 
 def test_constraints_that_today_just_meets_are_feasible(fit):
     goal = Goal("surplus", 2, COST, revenue_change=0, quantity_change=0, bill_increase=0)
-    assert designer(fit, goal).search.run().measures[1] >= -1e-9
-    # Round limits and round rates may each cost a ten-thousandth of revenue.
-    assert designer(fit, goal).best().measures[1] >= -2e-4
+    assert designer(fit, goal).best().measures[1] >= -1e-9
 
 
 def test_a_bound_that_binds_is_named(fit):

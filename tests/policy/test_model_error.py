@@ -79,18 +79,18 @@ def test_a_model_that_missed_its_regimes_is_trusted_less(fit):
     assert missed > 2 * fitted
 
 
-def test_the_prediction_interval_holds_an_error_of_the_size_that_its_prior_expects():
+def test_a_wandering_error_is_mostly_inside_the_prediction_interval_and_outside_the_other():
     tables = {"confidence": [], "prediction": []}
-    for seed in range(4):
+    for seed in range(8):
         # Tastes wander with the log price, by 0.15 of the whole response over its range.
         steps = np.sqrt(np.diff(np.log([1, 1, 1.5, 2, 2.5, 3])) / np.log(3))
         wander = 0.15 * np.cumsum(steps * np.random.default_rng(seed).standard_normal(5))
         market = replace(STEPS, shifts=dict(zip(PRICES, wander, strict=True)))
-        fit = market.fit(market.sample(100_000, seed))
+        fit = market.fit(market.sample(50_000, seed))
         for kind, each in tables.items():
             each.append(fit.validate(interval=kind))
     held = {kind: pd.concat(each).eval("lower < actual < upper") for kind, each in tables.items()}
-    assert held["confidence"].mean() < 0.5 and held["prediction"].mean() >= 0.75
+    assert held["confidence"].mean() < 0.3 and held["prediction"].mean() > 0.7
 
 
 def test_a_fit_without_a_response_is_not_sure_of_that_when_the_means_differ():

@@ -5,7 +5,7 @@ the fitted one is a noisy reading of it, from which kriging predicts it at any o
 """
 
 from collections.abc import Callable, Sequence
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from scipy import sparse
@@ -24,8 +24,10 @@ IntervalKind = Literal["confidence", "prediction"]
 _SCORES = np.linspace(-3, 4, 29)
 _SIZES = 0.15 * np.exp(_SCORES)
 """The values of kappa, whose prior is log-normal with a spread of one."""
-_ANY_LEVEL, _WHOLE_RESPONSE = 100.0, 0.5
-"""In units of kappa R, how wrong the model may be in its level, and in its whole response."""
+_ANY_LEVEL = np.array([30.0, 0, 0])
+_AS_FITTED = np.array([30.0, 3, 0.5])
+"""In units of R, the spreads of a level, a slope and a bend in the mean log price. Kriging chooses
+only the first. The fit chose all three, the bend within the prior on r."""
 
 
 def check_interval(interval: object) -> None:
@@ -41,32 +43,57 @@ Correction = Callable[[Schedule, float], Array]
 """What to add to the model's mean quantity under a schedule and a tau, in each draw."""
 
 
+class _Kriging(NamedTuple):
+    """Each array has a matrix for each kappa."""
+
+    inverses: Array
+    """The inverse of the residuals' covariance."""
+    gains: Array
+    """From the residuals to weights on the kernel at each regime, and then on the trend's terms."""
+
+    @classmethod
+    def of(cls, sizes: Array, kernel: Array, trend: Array, spreads: Array, noise: Array) -> Self:
+        variances, loadings = sizes[:, None, None] ** 2, (trend * spreads**2).T
+        inverses = np.linalg.inv(variances * kernel + trend @ loadings + noise)
+        return cls(inverses, np.hstack([variances * inverses, loadings @ inverses]))
+
+
 class ModelError:
     """One group's. An estimator that is not `anchored` keeps its estimate, and only gains doubt."""
 
     def __init__(self, market: Market, demand: Demand, anchored: bool) -> None:
         self._anchored = anchored
         self._distance = TariffDistance(market, demand.perception.average)
-        self._seen = np.array([*map(self._features, market.schedules, market.tau[0])])
+        features = [*map(self._distance.features, market.schedules, market.tau[0])]
+        self._seen, trend = (np.array(part) for part in zip(*features, strict=True))
         observed, noise = _regime_means(market)
         self._fitted = fitted_means(market, demand, market.schedules, market.tau)[0]
         self._residuals = observed - self._fitted
         response = max(_response(market, demand, self._residuals), np.sqrt(noise.max()))
         self._sizes = _SIZES * response
         # A regime in which all buy alike has no sampling error, and the matrix must be invertible.
-        noise += (1e-5 * response) ** 2 * np.eye(len(noise))
+        noise += (1e-4 * response) ** 2 * np.eye(len(noise))
         self._root = np.linalg.cholesky(noise)
-        variances = self._sizes[:, None, None] ** 2
-        spreads = variances * (self._seen @ self._seen.T) + noise
-        self._gains = variances * np.linalg.inv(spreads)
-        self._chances = _chances_of_sizes(self._residuals, spreads, noise)
+        kernel, as_fitted = self._seen @ self._seen.T, response * _AS_FITTED
+        self._kriging = _Kriging.of(self._sizes, kernel, trend, response * _ANY_LEVEL, noise)
+        self._refit = _Kriging.of(self._sizes, kernel, trend, as_fitted, noise)
+        """It stands for the fit and the kriging together, which both follow the model's error."""
+        self._chances = self._chances_of_sizes(noise)
+        self._gains = np.tensordot(self._chances, self._kriging.gains, 1)
 
-    def _features(self, schedule: Schedule, tau: float) -> Array:
-        features, level = self._distance.features(schedule, tau)
-        return np.append(features, [_ANY_LEVEL, _WHOLE_RESPONSE * level])
+    def _chances_of_sizes(self, noise: Array) -> Array:
+        """Return kappa's posterior. Residuals that the fit chose to be small say nothing of it."""
+        residuals, inverses = self._residuals, self._refit.inverses
+        misfits = inverses @ residuals @ residuals - np.linalg.slogdet(inverses)[1]
+        # One regime can be far off although the rest are smooth. So a kappa is ruled out if it
+        # puts more of the residuals down to sampling error than chance would give.
+        left = self._kriging.inverses @ residuals
+        put_down = np.sum(left @ noise * left, axis=1)
+        allowed = log_expit(2 * (put_down.min() + len(residuals) - 1 - put_down))
+        return np.asarray(softmax(allowed - (misfits + _SCORES**2) / 2))
 
     def estimate(self) -> Correction:
-        return self._correction((self._chances @ (self._gains @ self._residuals))[None])
+        return self._correction((self._gains @ self._residuals)[None])
 
     def draws(self, fitted: Array, interval: IntervalKind, seed: int) -> Correction:
         """Return the correction in draws of the model that have these `fitted` regime means."""
@@ -75,17 +102,16 @@ class ModelError:
         generator = np.random.default_rng([int(seed), *b"error"])
         lacking, excess = self._sampling_errors(fitted, generator)
         # The largest kappa interpolates, and so takes off all of the excess.
-        residuals, gains = self._residuals + lacking, np.tensordot(self._chances, self._gains, 1)
-        duals = (residuals @ gains - excess @ self._gains[-1]) * self._anchored
+        weights = (self._residuals + lacking) @ self._gains.T - excess @ self._kriging.gains[-1].T
+        weights *= self._anchored
         if interval == "confidence":
-            return self._correction(duals)
+            return self._correction(weights)
         ranks = (generator.permutation(count) + 0.5) / count
         size = np.searchsorted(np.cumsum(self._chances)[:-1], ranks)
-        # Matheron's rule: a path from the prior, less what kriging would make of its readings.
+        # A path of the error from its prior, less what would have been made of its readings.
         paths = self._sizes[size, None] * _mirrored(generator, count, self._seen.shape[1])
-        readings = paths @ self._seen.T + _mirrored(generator, *fitted.shape) @ self._root.T
-        duals += np.einsum("djk,dk->dj", self._gains[size], self._residuals - readings)
-        return self._correction(duals - self._residuals @ gains, paths)
+        weights -= np.einsum("dkj,dj->dk", self._refit.gains[size], paths @ self._seen.T)
+        return self._correction(weights, paths)
 
     def _sampling_errors(self, fitted: Array, generator: np.random.Generator) -> list[Array]:
         """Return what the draws' means lack of the observed ones' sampling error, and their excess.
@@ -104,26 +130,13 @@ class ModelError:
         errors = _mirrored(generator, *fitted.shape) @ lacking, moves - kept
         return [each @ self._root.T for each in errors]
 
-    def _correction(self, duals: Array, paths: Array | None = None) -> Correction:
+    def _correction(self, weights: Array, paths: Array | None = None) -> Correction:
         def at(schedule: Schedule, tau: float) -> Array:
-            features = self._features(schedule, tau)
-            return duals @ (self._seen @ features) + (0 if paths is None else paths @ features)
+            features, trend = self._distance.features(schedule, tau)
+            kriged = weights @ np.append(self._seen @ features, trend)
+            return kriged if paths is None else kriged + paths @ features
 
         return at
-
-
-def _chances_of_sizes(residuals: Array, spreads: Array, noise: Array) -> Array:
-    """Return kappa's posterior, given the residuals' covariance at each of its values."""
-    # The fit chose the level, so only the residuals' differences tell kappa.
-    contrasts = np.diff(np.eye(len(residuals)), axis=0)
-    between, gaps = contrasts @ spreads @ contrasts.T, contrasts @ residuals
-    misfits = np.linalg.inv(between) @ gaps @ gaps + np.linalg.slogdet(between)[1]
-    # One regime can be far off although the rest are smooth. So a kappa is ruled out if it puts
-    # more of the residuals down to sampling error than chance would give.
-    left = np.linalg.inv(spreads) @ residuals
-    put_down = np.sum(left @ noise * left, axis=1)
-    allowed = log_expit(2 * (put_down.min() + len(gaps) - put_down))
-    return np.asarray(softmax(allowed - (misfits + _SCORES**2) / 2))
 
 
 def _response(market: Market, demand: Demand, residuals: Array) -> float:

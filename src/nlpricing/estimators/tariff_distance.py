@@ -4,6 +4,7 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.estimators.market import Market
+from nlpricing.model.cap import as_planned
 from nlpricing.model.perception import USUAL_BLUR, Perception
 from nlpricing.model.schedule import Schedule
 
@@ -18,6 +19,7 @@ class TariffDistance:
     def __init__(self, market: Market, average: Array | float) -> None:
         # Blurred, a jump has a price too, and moving a limit a little moves the tariff a little.
         self._seen = Perception(USUAL_BLUR, average, USUAL_BLUR)
+        self._cap = market.cap
         bought = np.concatenate([each.sample.thinned(512) for each in market.regimes])
         self._q = np.quantile(bought[bought > 0], _RANKS)
         prices = market.tau.T * np.array([self._prices(each) for each in market.schedules])
@@ -28,14 +30,17 @@ class TariffDistance:
         self._centre, self._unit = logs.mean(axis=0), widest_gap(logs) or 1.0
 
     def _prices(self, schedule: Schedule) -> Array:
-        return np.ravel(self._seen.price(schedule, self._q))
+        return np.ravel(self._seen.price(as_planned(schedule, self._cap), self._q))
 
-    def features(self, schedule: Schedule, tau: float) -> tuple[Array, float]:
-        """Return a vector whose squared distances are those of tariffs, and the mean log price."""
+    def features(self, schedule: Schedule, tau: float) -> tuple[Array, Array]:
+        """Return a vector whose squared distances are those of tariffs, and a trend's terms.
+
+        These are the powers 0, 1 and 2 of the mean log price.
+        """
         logs, steps = np.arcsinh(tau * self._prices(schedule) / self._knee), np.diff(_KNOTS)
         x = (logs - self._centre) / self._unit
         passed = ((x[:, None] - _KNOTS[:-1]) / steps).clip(0, 1) - (_KNOTS[:-1] < 0)
-        return np.ravel(passed * np.sqrt(steps / len(x))), float(x.mean())
+        return np.ravel(passed * np.sqrt(steps / len(x))), x.mean() ** np.arange(3)
 
 
 def widest_gap(rows: Array, shares: Array | None = None) -> float:

@@ -145,8 +145,12 @@ class GroupCurves:
                 pull = pull * demand.index.slope(pull * price)
             slope = pull * bend - self._on_quantities(q, self._utility_curvature())
             elasticity = np.where(slope > 0, -pull * change / (q * slope), np.nan) + 0.0
-        # Buyers who bunch at a kink, as those who mainly heed it do, ignore a small change.
-        bunched = np.isin(q, schedule.kink_points()) & (seen.blur <= SHARP) & (seen.average < 0.5)
+        # Buyers who bunch at a limit, as those who mainly heed it do, ignore a small change.
+        bunched = np.isin(q, schedule.kink_points()) & (seen.blur <= SHARP)
+        bunched = bunched | np.isin(q, [*dict(self._market.jumps[index])]) & (
+            seen.jump_blur <= SHARP
+        )
+        bunched = bunched & (seen.average < 0.5)
         elasticity = np.where(bunched, 0.0, elasticity)
         return np.where(bought, elasticity, np.nan)
 

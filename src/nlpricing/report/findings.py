@@ -16,7 +16,6 @@ from nlpricing.common.errors import Error, ModelWarning, SettingsError
 from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import Settings
 from nlpricing.detailed_fit import DetailedFit
-from nlpricing.diagnostics.checks import UNUSED_SETTING
 from nlpricing.diagnostics.predictions import PURCHASES_NOT_REPRODUCED
 from nlpricing.diagnostics.verdict import Verdict
 from nlpricing.estimators.arguments import check_draws, check_level
@@ -54,8 +53,7 @@ class Findings:
     def diagnostics(self) -> list[Diagnostic]:
         """Every finding, gravest first."""
         found = [*self.remarks, *self.fit.findings(self.baseline)]
-        # A study's one setting is the perceived price, and the exact model heeds the marginal one.
-        return [item for item in gravest_first(found) if item.code != UNUSED_SETTING.code]
+        return list(gravest_first(found))
 
     @cached_property
     def verdicts(self) -> dict[Hashable, Verdict]:

@@ -30,7 +30,7 @@ from nlpricing.estimators.likelihood.model import (
 from nlpricing.estimators.likelihood.posterior import Posterior
 from nlpricing.estimators.likelihood.scoring import NO_NOISE, Iterate, Scoring
 from nlpricing.estimators.market import Market
-from nlpricing.estimators.variation import ABSORBED, price_variation
+from nlpricing.estimators.variation import ABSORBED, price_variation, rests_on_bunching
 from nlpricing.model.demand import Demand
 from nlpricing.model.index import PriceIndex
 from nlpricing.model.perception import SHARP, Perception
@@ -42,6 +42,8 @@ _SLIGHT_SPREAD = 0.01
 """The bins cannot tell less noise or blur than this from none."""
 _MOST_JITTER = 0.2
 """More would blur the spread of types as well as the heaps."""
+_WIDEST_BUNCH = 0.2
+"""With more noise, a bunch is as wide as the splines' own bends, and b would be fitted to those."""
 _PRICE_OF_VACANCY = 10.0
 """The log evidence needed per share of rows called vacant, since these can then never respond."""
 _LOWEST_RANK = 0.003
@@ -80,6 +82,10 @@ class Likelihood(Approximated):
     slope_bandwidth = 0.0
 
     def __init__(self, market: Market, settings: Settings) -> None:
+        self._only_bunching = market.rises and rests_on_bunching(market)
+        if self._only_bunching and settings.perceived_price is None:
+            # Bunching cannot show both how much buyers respond and how dimly they see.
+            settings = replace(settings, perceived_price="marginal")
         self._market, self._settings = market, settings
         self.variation = price_variation(market)
         self.bins = bins_of(market)
@@ -114,6 +120,8 @@ class Likelihood(Approximated):
         settings = replace(self._settings, **changes)
         average, lognormal = settings.perceived_price == "average", settings.shape == "lognormal"
         scoring = Scoring(Model(bins, average, vacant, lognormal), settings)
+        if self._only_bunching and settings.noise is None:
+            scoring.bounds[1, LOG_NOISE] = np.log(_WIDEST_BUNCH)
         return scoring, scoring.fit(near)
 
     @property
