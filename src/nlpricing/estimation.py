@@ -42,8 +42,9 @@ def estimate(
     The estimates rest on three assumptions. Tastes are distributed alike in every regime, apart
     from the shifters, so that only prices differ. Buyers differ in one number, their type. And
     each plans the quantity that is best under the schedule, with no effect of income. The
-    likelihood lets the purchase miss that plan; the other estimators take it as exact. Read
-    `Fit.validate` and `Fit.verdict` to see how well your data bear this out.
+    likelihood lets the purchase miss that plan, and the buyer see the schedule dimly; the other
+    estimators take both as exact. Read `Fit.validate` and `Fit.verdict` to see how well your data
+    bear this out.
 
     Args:
         data: One row per buyer or bill, as a pandas, polars or pyarrow table.
@@ -60,12 +61,13 @@ def estimate(
             regimes in sorted order.
         tau: The marginal utility of money relative to the reference regime: one number for the
             others, a number for each, "boundary" or "crossing".
-        method: "auto" takes the "sieve" where the exact model holds, and otherwise the
-            "likelihood". The paper's own are "iterative" and "tikhonov".
+        method: "auto" takes the "likelihood" for flat and block tariffs, and the "sieve" for
+            smooth or estimated ones. The paper's own are "iterative" and "tikhonov".
         draws: The number of draws, which bands and intervals need. 499 is usual.
         seed: The seed of the draws.
         settings: Tuning; see `Settings`.
-        buyer: A column of accounts. Bands and tests then allow for one buyer's rows being alike.
+        buyer: A column of accounts. Bands and tests then allow for one buyer's rows being alike,
+            and the likelihood for accounts that come and go.
         shifters: Columns of labels or numbers, such as season and rain, that move all types alike.
         top_code: The quantity at which the file cuts off larger ones.
         missing: Quantities, such as 9999, that stand for a missing value. Their rows are left out.

@@ -65,8 +65,8 @@ def test_a_few_movers_between_towns_do_not_carry_the_estimate():
 
 def test_bills_that_are_missing_at_random_from_many_regimes_do_no_harm():
     rng, rates = np.random.default_rng(0), np.linspace(1.5, 2.5, 12)
-    size = rng.lognormal(3.4, 0.5, 500)
-    q = size * np.exp(-rates[:, None] / 4 + rng.normal(0, 0.1, (12, 500)))
+    size = rng.lognormal(3.4, 0.5, 3000)
+    q = size * np.exp(-rates[:, None] / 4 + rng.normal(0, 0.1, (12, 3000)))
     data = pd.DataFrame(q).stack().rename_axis(["regime", "home"]).reset_index(name="q")
     prices = {month: nlp.Blocks([], [rate]) for month, rate in enumerate(rates)}
     data = data.sample(frac=0.7, random_state=0)

@@ -10,13 +10,14 @@ from scipy.sparse import csr_array
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
-from nlpricing.common.errors import DataError, Error, NotIdentifiedError, SettingsError
+from nlpricing.common.errors import Error, NotIdentifiedError, SettingsError
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.comparison import (
     check_prices_differ,
     check_purchases_differ,
 )
+from nlpricing.estimators.enough_rows import check_enough_rows, check_quantities_vary
 from nlpricing.estimators.interface import Approximated, Estimator, GroupFit, Resampled
 from nlpricing.estimators.iterative.stopping import choose_iterations
 from nlpricing.estimators.market import Market
@@ -38,23 +39,6 @@ from nlpricing.samples.sample import Sample
 _T = TypeVar("_T")
 TauRule = Callable[[Sequence[Market]], Array]
 
-TOO_FEW_ROWS = DiagnosticKind(
-    code="too_few_rows",
-    topic="no_estimate",
-    levels=("skipped",),
-    when="A regime has fewer than `Settings.min_rows` rows, or an effective size under 5.",
-    remedy="Merge small groups.",
-)
-NO_VARIATION = DiagnosticKind(
-    code="no_variation",
-    topic="no_estimate",
-    levels=("skipped",),
-    when=(
-        "All buyers in a regime have one quantity. The likelihood stops only if that is so in "
-        "every regime."
-    ),
-    remedy="Check the quantity column.",
-)
 NOT_IDENTIFIED = DiagnosticKind(
     code="not_identified",
     topic="no_estimate",
@@ -217,28 +201,8 @@ class Analysis:
             windows = [self.covariate.around(sample, self.at) for sample in samples]
             samples, rows = [window[0] for window in windows], [window[1] for window in windows]
             near = f" near a covariate of {number(self.at)}"
-        least = self.request.settings.min_rows
-        for label, sample in zip(self.panel.regimes, samples, strict=True):
-            if len(sample) < least:
-                raise TOO_FEW_ROWS.error(
-                    f"Regime {label!r} has {len(sample) or 'no'} usable rows{near}, too few to "
-                    f"estimate from: each regime needs at least {least}.",
-                    error_type=DataError,
-                )
-            if sample.size < 5:
-                raise TOO_FEW_ROWS.error(
-                    f"A few rows carry nearly all the weight of regime {label!r}{near}: its "
-                    f"effective size is {sample.size:.1f}.",
-                    "Check the weights.",
-                    DataError,
-                )
-        # Where zero is a corner, all may buy at one price, or nobody. Other regimes then rank them.
-        alike = [_all_alike(sample) for sample in samples]
-        if all(alike) if self.can.zeros else any(alike):
-            raise NO_VARIATION.error(
-                f"Every buyer in regime {self.panel.regimes[alike.index(True)]!r} has the same "
-                "quantity, so their types cannot be ranked."
-            )
+        check_enough_rows(samples, self.panel.regimes, self.request.settings.min_rows, near)
+        check_quantities_vary(samples, self.panel.regimes, self.can.zeros)
         scale, binnings = bin_samples(samples)
         regimes = [binning.point for binning in binnings]
         market = Market(
@@ -303,10 +267,6 @@ class Analysis:
         stacked = np.vstack(fitted) if fitted else None
         joined = {index: Demand.stack(parts) for index, parts in batches.items()}
         return Solution(joined, self._schedules(stacked), np.vstack(taus), stacked)
-
-
-def _all_alike(sample: Sample) -> bool:
-    return bool(np.ptp(sample.quantile(np.array([0.5, sample.size - 0.5]) / sample.size)) == 0)
 
 
 def _fit_prices(request: Request) -> tuple[FirstStep | None, Array | None]:

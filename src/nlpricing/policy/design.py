@@ -34,7 +34,10 @@ class Designer:
         found = self.search.run()
         if self.search.shortfall(found):
             found = self.search.run(self._feasible())
-        return self.search.tidy(self.search.round_limits(found))
+        # Round numbers cost a little, which must not make the choice worse than today's tariff.
+        today = self.search.attempt(self.tariffs.starts(0)[0])
+        rounded = self.search.round_limits(found)
+        return self.search.best(map(self.search.tidy, (rounded, today)))
 
     def optimism(self, chosen: Trial, redrawn: Iterable[Buyers]) -> Array:
         """Return the amount by which each of MEASURES is overstated at the chosen tariff.

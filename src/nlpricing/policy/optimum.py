@@ -25,6 +25,10 @@ OWN_DRAWS = 199
 
 _THIN_PROFIT = 0.02
 _BINDS = 1e-3
+_NO_JUMPS = (
+    "Today's bill jumps at a limit, and no tariff in the search does. To keep the jump, compare "
+    "proposals of your own."
+)
 GAIN = ("estimate", "lower", "upper", "optimism")
 
 
@@ -78,6 +82,7 @@ def optimise(
     notes = (
         *tariffs.bounds_that_bind(chosen.point),
         *_notes_on_profit(designer),
+        *[_NO_JUMPS] * any(analysis.markets[group].jumps[regime] for group in groups),
         *goal.percentages(),
     )
     constraints = list(_constraints(goal, chosen.measures, measures))

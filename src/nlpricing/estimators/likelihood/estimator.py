@@ -1,4 +1,4 @@
-"""The likelihood estimator: the paper's model with noise, zeros, shifters and a price index."""
+"""The likelihood estimator: the paper's model for buyers who are noisy and may see prices dimly."""
 
 from collections.abc import Iterator
 from contextlib import suppress
