@@ -62,11 +62,11 @@ def on_statsmodels(n: int, seed: int) -> Job:
     return lambda: baseline.type_quantile(more, less, RANKS).tolist()
 
 
-def prediction(rows: int, method: str) -> Job:
-    """A fit and a counterfactual with 499 draws, on noisy bills."""
-    options = {"quantity": "q", "regime": "regime", "method": method, "draws": 499}
-    data = noisy_bills(rows)
-    return lambda: nlp.estimate(data, prices=TARIFFS, **options).counterfactual(PROPOSAL)
+def prediction(rows: int, interval: str | None = None) -> Job:
+    """The default's fit and a counterfactual with 499 draws, on noisy bills."""
+    options = {"quantity": "q", "regime": "regime", "prices": TARIFFS, "draws": 499}
+    data, kind = noisy_bills(rows), {"interval": interval} if interval else {}
+    return lambda: nlp.estimate(data, **options).counterfactual(PROPOSAL, **kind)
 
 
 def one_pass(rows: int) -> Job:

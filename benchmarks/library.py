@@ -128,13 +128,13 @@ def rows(sides: Sides) -> None:
 
 def likelihood(sides: Sides) -> None:
     """Time a fit and a counterfactual with 499 draws, on noisy bills under block tariffs."""
-    small, large = (("prediction", rows, "likelihood") for rows in (10_000, 1_000_000))
-    sieve, few, many, reading = typical(
-        (sides.then, ("prediction", 10_000, "sieve")),
-        *((sides.now, job) for job in (small, large, ("one_pass", 1_000_000))),
-        rounds=4,
+    small, large = (("prediction", rows) for rows in (10_000, 1_000_000))
+    jobs = small, (*small, "prediction"), large, ("one_pass", 1_000_000)
+    then, few, wider, many, reading = typical(
+        (sides.then, small), *((sides.now, job) for job in jobs), rounds=7
     )
-    report("prediction, 10,000 rows: likelihood now / sieve then", few, sieve)
+    report("prediction, 10,000 rows: now / then", few, then)
+    report("prediction, 10,000 rows: with the model's error now / then", wider, then)
     report("prediction: a million rows / 10,000", many, few)
     report("prediction: a million rows, less one pass over them / 10,000", many - reading, few)
     memory = [sides.now.measure("megabytes", job) for job in (large, small)]

@@ -46,12 +46,15 @@ os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PAT
 CAPABILITIES = {
     "many_regimes": "More than two regimes",
     "blocks": "Block tariffs",
+    "jumps": "Observed bills that jump at a limit",
     "fitted_prices": "Schedules or `tau` estimated from the data",
     "noise": "Buyers who miss their optimum",
     "zeros": "Buyers of nothing stay in the sample",
     "shifters": "Shifters, such as the season or the town",
     "top_code": "Quantities cut off at a top code",
+    "cap": "A cap on what anyone can take",
     "sellers": "Sellers, such as workers on a piece rate",
+    "anchored": "Predictions start from the regimes' observed means",
     "tests_two_regimes": "A specification test with only two regimes",
     "smooths_utility": "A smooth utility fills in what the prices leave open",
 }

@@ -11,7 +11,7 @@ from nlpricing.replication.experiments.score import METHODS, SUMMARY, scores
 _NOTE = (
     "Real data. Each arm is left out, and its change in mean quantity from the cheapest arm (for "
     "the cheapest, from the dearest) is predicted from the others. The bonuses are predicted from "
-    "the piece rates, as changes from no pay; a dash means that a method cannot do so. The miss "
+    "the flat arms, as changes from no pay; a dash means that a method cannot do so. The miss "
     "is the mean absolute error, and the width is the median of nlpricing's 90% prediction "
     "intervals, both as shares of the largest actual change. An interval holds if it reaches the "
     "actual change, allowing for that change's standard error. The last row covers the flat "
