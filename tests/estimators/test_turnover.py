@@ -73,3 +73,21 @@ def test_bills_that_are_missing_at_random_from_many_regimes_do_no_harm():
     change = MARKET.fit(data, prices=prices, buyer="home").counterfactual(prices[0])
     truth = data.query("regime == 11")["q"].mean() * np.expm1(1 / 4)
     assert change.estimate.iloc[0] == pytest.approx(truth, rel=0.1)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_steady_inflow_of_small_homes_over_many_years(order):
+    rng, rates = np.random.default_rng(0), np.linspace(1, 1.5, 12)
+    home, size, years = np.arange(1000), rng.lognormal(3.4, 0.5, 1000), []
+    for year, rate in enumerate(rates):
+        new = (rng.random(1000) < 0.15) & (year > 0)
+        home, size = (
+            np.where(new, home + 1000, home),
+            np.where(new, rng.lognormal(2.9, 0.5, 1000), size),
+        )
+        q = size * np.exp(-rate / 2 + rng.normal(0, 0.1, 1000))
+        years.append(pd.DataFrame({"q": q, "regime": year, "home": home}))
+    prices = {year: nlp.Blocks([], [rate]) for year, rate in list(enumerate(rates))[::order]}
+    fit = MARKET.fit(pd.concat(years), prices=prices, buyer="home")
+    change = fit.counterfactual(prices[0], baseline=11).estimate.iloc[0]
+    assert change == pytest.approx(q.mean() * np.expm1(0.25), rel=0.1)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -130,3 +131,39 @@ def test_an_estimator_that_cannot_take_a_jump_refuses_it(method, tariff):
         nlp.SettingsError, match=r'a bill jumps at a limit\. Use method="likelihood"'
     ):
         WATER.fit(WATER.sample(200), prices={"A": tariff, "B": nlp.Blocks([], [3])}, method=method)
+
+
+@pytest.mark.parametrize("limit", [0.001, 0.5, 0.999])
+def test_where_one_buys_or_not_a_jump_is_a_part_of_the_price(limit):
+    taken = np.random.default_rng(0).random((3, 2000)) < np.array([[0.7], [0.4], [0.55]])
+    data = pd.DataFrame({"q": taken.ravel() * 1.0, "regime": np.repeat(list("ABC"), 2000)})
+    prices, as_jump = flat(1, 2, 1.5), nlp.Blocks([limit], [1.5, 1.5], jumps=[0.5])
+    plain, jumped = WATER.fit(data, prices=prices), WATER.fit(data, prices=prices | {"B": as_jump})
+    expected = plain.counterfactual(prices["B"]).estimate
+    for fit in (plain, jumped):
+        np.testing.assert_allclose(fit.counterfactual(as_jump).estimate, expected, rtol=1e-6)
+
+
+def test_a_table_that_ends_is_searched_as_far_as_it_goes():
+    class Table(Unsaid):
+        def payment(self, q):
+            if np.max(q) > 30:
+                raise ValueError("Beyond the table.")
+            return super().payment(q)
+
+        def marginal(self, q):
+            return 2.0
+
+    np.testing.assert_allclose(Table().bill_jumps(200), [[20, 6]])
+
+
+@given(st.floats(5, 19.9), st.floats(0.1, 10))
+def test_rounding_to_cents_is_never_a_jump(top, rate):
+    class Rounded(nlp.Schedule):
+        def payment(self, q):
+            return np.round(rate * np.asarray(q), 2)
+
+        def marginal(self, q):
+            return np.full(np.shape(q), rate)
+
+    assert Rounded().bill_jumps(top) == ()

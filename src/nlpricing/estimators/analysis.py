@@ -215,7 +215,7 @@ class Analysis:
             side=-1 if self.request.role == "seller" else 1,
             cap=self.request.cap,
         )
-        return _Group(market, binnings, rows)
+        return _Group(market.at_readings(), binnings, rows)
 
     def resampled(self, draws: int, seed: int) -> Iterator[tuple[dict[int, Market], Array | None]]:
         """Yield batches of draws: each group's market, with prices and tau estimated anew."""

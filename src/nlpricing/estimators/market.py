@@ -14,10 +14,14 @@ from nlpricing.model.jumps import Jumps
 from nlpricing.model.perception import USUAL_BLUR, average_price, blurred_jumps
 from nlpricing.model.scale import NODES, RANKS, Scale
 from nlpricing.model.schedule import Schedule, rate_changes
+from nlpricing.model.within_reach import as_planned
 from nlpricing.samples.binning import Distribution
 from nlpricing.samples.cohorts import Turnover
 from nlpricing.samples.sample import Shifter
 from nlpricing.samples.shifters import Cells, cells_of
+
+_FEW_READINGS = 12
+"""With no more values than this, the mean of readings is far from the mean of purchases."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,21 @@ class Market:
         return cells_of([regime.sample for regime in self.regimes], self.shifters)
 
     @cached_property
+    def readings(self) -> Array | None:
+        """The values that a purchase can take, where there are only a few."""
+        samples = [regime.sample for regime in self.regimes]
+        if self.top_code is not None or len(np.unique(samples[0].thinned(512))) > _FEW_READINGS:
+            return None
+        values = np.unique(np.concatenate([np.unique(sample.quantity) for sample in samples]))
+        return values if len(values) <= _FEW_READINGS else None
+
+    def at_readings(self) -> "Market":
+        """Return the market with any jump made the price of a step, if readings are few."""
+        if not any(self.jumps) or self.readings is None:
+            return self
+        return replace(self, schedules=[as_planned(x, None, self.readings) for x in self.schedules])
+
+    @cached_property
     def turnover(self) -> Turnover | None:
         """Who is seen in which regimes; None unless the buyers are named."""
         samples = [regime.sample for regime in self.regimes]
@@ -70,12 +89,15 @@ class Market:
         return replace(self, regimes=regimes, shifters=(*self.shifters, shifter))
 
     def with_cohorts(self) -> "Market":
-        """Add the cohort as a shifter where accounts come and go, if there is room for it."""
+        """Add when accounts came and went as shifters, as finely as the limit on cells allows."""
         if self.turnover is None or not self.turnover.matters:
             return self
-        with suppress(SettingsError):  # There would be too many cells.
-            market = self.with_shifter(*self.turnover.cohorts())
-            return market if market.cells.design.size else self
+        for cohorts in self.turnover.cohorts():
+            market = self
+            for shifter, values in cohorts:
+                market = market.with_shifter(shifter, values)
+            with suppress(SettingsError):
+                return market if market.cells.design.size else self
         return self
 
     @property

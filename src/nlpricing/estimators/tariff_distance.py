@@ -4,9 +4,9 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.estimators.market import Market
-from nlpricing.model.cap import as_planned
 from nlpricing.model.perception import USUAL_BLUR, Perception
 from nlpricing.model.schedule import Schedule
+from nlpricing.model.within_reach import as_planned
 
 _RANKS = (np.arange(10) + 0.5) / 10
 _KNOTS = np.sinh(np.linspace(-6, 6, 145)) / 2
@@ -19,7 +19,7 @@ class TariffDistance:
     def __init__(self, market: Market, average: Array | float) -> None:
         # Blurred, a jump has a price too, and moving a limit a little moves the tariff a little.
         self._seen = Perception(USUAL_BLUR, average, USUAL_BLUR)
-        self._cap = market.cap
+        self._reach = market.cap, market.readings
         bought = np.concatenate([each.sample.thinned(512) for each in market.regimes])
         self._q = np.quantile(bought[bought > 0], _RANKS)
         prices = market.tau.T * np.array([self._prices(each) for each in market.schedules])
@@ -30,7 +30,7 @@ class TariffDistance:
         self._centre, self._unit = logs.mean(axis=0), widest_gap(logs) or 1.0
 
     def _prices(self, schedule: Schedule) -> Array:
-        return np.ravel(self._seen.price(as_planned(schedule, self._cap), self._q))
+        return np.ravel(self._seen.price(as_planned(schedule, *self._reach), self._q))
 
     def features(self, schedule: Schedule, tau: float) -> tuple[Array, Array]:
         """Return a vector whose squared distances are those of tariffs, and a trend's terms.

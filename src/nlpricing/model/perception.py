@@ -31,7 +31,7 @@ class Perception:
 
     def price(self, schedule: Schedule, q: Array) -> Array:
         """Return the price that is heeded at positive quantities."""
-        jumps = schedule.bill_jumps(10 * float(np.max(q, initial=0)))
+        jumps = schedule.bill_jumps(3 * float(np.max(q, initial=0)))
         at_margin = schedule.marginal(q) + blurred_kinks(schedule, q, self.blur)
         at_margin = at_margin + blurred_jumps(jumps, q * (1 - 1e-6), q * (1 + 1e-6), self.jump_blur)
         return self.mixed(at_margin, schedule, q)

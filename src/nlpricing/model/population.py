@@ -9,7 +9,6 @@ from numpy.polynomial import legendre
 from nlpricing.common.arrays import Array, interpolate, make_increasing, read_at
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.text import number
-from nlpricing.model.cap import as_billed, as_planned
 from nlpricing.model.choice import choice_grid, iron, iron_in_money, worth_of
 from nlpricing.model.demand import Demand
 from nlpricing.model.jumps import jumps_passed
@@ -17,6 +16,7 @@ from nlpricing.model.noise import mean_excess, reading_shares, share_above
 from nlpricing.model.perception import around_jumps, blurred_jumps, blurred_kinks
 from nlpricing.model.scale import RANKS
 from nlpricing.model.schedule import Schedule
+from nlpricing.model.within_reach import as_billed, as_planned
 
 _POINTS, _POINT_WEIGHTS = legendre.leggauss(2)
 _NEVER_BUYS = -1e100
@@ -70,7 +70,7 @@ class Population:
 
     def _solve(self, schedule: Schedule) -> tuple[Array, Array, Array]:
         """Return a grid, each rank's fractional place in it, and the prices that are heeded."""
-        demand, seen = self.demand, as_planned(schedule, self.demand.cap)
+        demand, seen = self.demand, self._as_planned(schedule)
         grid, jumps = self._grid(schedule), seen.bill_jumps(demand.scale.top)
         payment = np.atleast_2d(seen.payment(grid))
         if not np.isfinite(payment).all():
@@ -104,8 +104,11 @@ class Population:
         place = np.interp(before.planned, grid, np.arange(len(grid)))
         return replace(before, payment=self._bills(schedule, grid, place))
 
+    def _as_planned(self, schedule: Schedule) -> Schedule:
+        return as_planned(schedule, self.demand.cap, self.demand.readings)
+
     def _grid(self, schedule: Schedule) -> Array:
-        nodes = self.demand.scale.quantities
+        nodes, schedule = self.demand.scale.quantities, self._as_planned(schedule)
         if jumps := schedule.bill_jumps(nodes[-1]):
             nodes = np.union1d(nodes, around_jumps(jumps).clip(nodes[0], nodes[-1]))
         return choice_grid(nodes, (*schedule.kink_points(), *(limit for limit, _ in jumps)))

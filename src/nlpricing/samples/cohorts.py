@@ -1,9 +1,9 @@
-"""Accounts that come and go: sort buyers into cohorts by the regimes in which they are seen.
+"""Accounts that come and go: sort buyers into cohorts by the first and last regime of each.
 
 With the cohort as a shifter, only a change among the same buyers is read as a response to prices.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,8 +14,8 @@ from nlpricing.samples.sample import Sample, Shifter
 
 _LEAST_LINKED = 0.1
 """With a smaller share of buyers under several tariffs, the regimes are separate samples."""
-_COMMONEST, _SLICES = 8, 4
-"""So many histories are cohorts of their own. The others are sliced by the prices that they met."""
+_CELLS = 500
+"""J regimes with comings and goings in n slices each make about J n^2 / 6 cells."""
 
 
 @dataclass(frozen=True)
@@ -64,12 +64,24 @@ class Turnover:
         everywhere = self.count(range(len(self.samples)))
         return everywhere < self.count() <= self.linked / _LEAST_LINKED
 
-    def cohorts(self) -> tuple[Shifter, list[Array]]:
-        """Return the shifter, and its value in each regime's rows."""
-        history, seen, buyers = self._histories
-        level = seen @ self.levels / np.maximum(seen.sum(axis=1), 1)
-        cohort = ((level - level.min()) / (np.ptp(level) + 1e-300) * (_SLICES - 1)).round()
-        own = np.argsort(-buyers, kind="stable")[:_COMMONEST]
-        cohort[own] = _SLICES + np.arange(len(own))
-        shifter = Shifter("cohort of accounts", tuple(range(_SLICES + _COMMONEST)), stretches=True)
-        return shifter, [cohort[history[sample.buyer]] for sample in self.samples]
+    def cohorts(self) -> Iterator[list[tuple[Shifter, list[Array]]]]:
+        """Yield two shifters with their values in each regime's rows, ever more coarsely.
+
+        They are a buyer's first regime and last one. Being there from the start, or to the end, is
+        always a label of its own.
+        """
+        history, seen, _ = self._histories
+        count = len(self.samples)
+        finest = min(count, max(int(np.sqrt(6 * _CELLS / count)), 2))
+        ends = {"first regime": seen.argmax(axis=1), "last regime": seen[:, ::-1].argmax(axis=1)}
+        for slices in sorted({finest, max(finest // 2, 2), 2}, reverse=True):
+            yield [
+                (
+                    Shifter(f"account's {name}", tuple(range(slices)), stretches=True),
+                    [
+                        np.ceil(end * (slices - 1) / (count - 1))[history[x.buyer]]
+                        for x in self.samples
+                    ],
+                )
+                for name, end in ends.items()
+            ]

@@ -22,8 +22,6 @@ _AROUND_A_LIMIT = np.array([0.93, 0.98, 1.02, 1.07])
 _CLEARANCE = 0.009
 """No edge is nearer than this share to a limit, where it would cut through those who bunch."""
 _MOST_LIMITS = 12
-_FEW_READINGS = 12
-"""With no more values than this, the mean of readings is far from the mean of purchases."""
 
 
 @dataclass(frozen=True)
@@ -120,7 +118,7 @@ def bins_of(market: Market) -> Bins:
         (least / 2, 0.0) if zeros else (first, max((3 * first - median) / 2, first / 1.5))
     )
     top = (3 * last - median) / 2
-    readings = _few_readings(samples, market.top_code)
+    readings = market.readings
     if (ceiling := market.ceiling) and most >= ceiling * (1 - 1e-6) and readings is None:
         last = _top_edge(samples, ceiling, real=ceiling == market.cap)
         most, top = ceiling, _beyond_top_code(pooled, last)
@@ -196,10 +194,3 @@ def _beyond_top_code(pooled: Array, edge: float) -> float:
     seen = np.clip(np.mean(pooled < edge), 0.02, 0.998)
     slope = np.log(edge / np.quantile(pooled, seen / 2)) / (ndtri(seen) - ndtri(seen / 2))
     return float(edge * max(np.exp(slope * (4 - ndtri(seen))), 1.5))
-
-
-def _few_readings(samples: list[Sample], top_code: float | None) -> Array | None:
-    if top_code is not None or len(np.unique(samples[0].thinned(512))) > _FEW_READINGS:
-        return None
-    values = np.unique(np.concatenate([np.unique(sample.quantity) for sample in samples]))
-    return values if len(values) <= _FEW_READINGS else None

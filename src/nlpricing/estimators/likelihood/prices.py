@@ -5,7 +5,6 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.estimators.likelihood.bins import Bins
 from nlpricing.estimators.likelihood.noise_kernel import planning_nodes
-from nlpricing.model.cap import as_planned
 from nlpricing.model.perception import (
     SHARP,
     around_jumps,
@@ -13,6 +12,7 @@ from nlpricing.model.perception import (
     blurred_jumps,
     blurred_kinks,
 )
+from nlpricing.model.within_reach import as_planned
 
 _AROUND_A_KINK = np.array([0.995, 1.005])
 """Without these nodes, the least blur would spread a bunch as far as the next edge of a bin."""

@@ -1,4 +1,4 @@
-"""A schedule as it applies to buyers who cannot take more than a cap."""
+"""A schedule as it applies to buyers who cannot take every quantity: under a cap, or with few."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from nlpricing.common.arrays import Array
 from nlpricing.model.jumps import Jumps
 from nlpricing.model.schedule import Schedule
+from nlpricing.model.schedules import Blocks
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,16 @@ class _Capped(Schedule):
         return self.schedule.bill_jumps(min(top, self.cap))
 
 
-def as_planned(schedule: Schedule, cap: float | None) -> Schedule:
-    """Go on at the last rate, so that nothing beyond the cap draws a buyer to it."""
+def as_planned(schedule: Schedule, cap: float | None, readings: Array | None = None) -> Schedule:
+    """Return the schedule that buyers weigh.
+
+    Beyond a cap it goes on at the last rate, so that nothing there draws a buyer. Among a few
+    `readings`, a jump is the price of the step that passes it, wherever in the step it lies.
+    """
+    if readings is not None and schedule.bill_jumps(2 * readings[-1]):
+        bills = schedule.payment(readings)
+        rates = np.diff(bills) / np.diff(readings)
+        schedule = Blocks(readings[1:-1], rates, bills[0] - rates[0] * readings[0])
     return schedule if cap is None else _Capped(schedule, cap, float(schedule.marginal(cap)))
 
 
