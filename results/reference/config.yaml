@@ -72,7 +72,7 @@ estimators:
   lognormal:
     title: Log-normal
     method: likelihood
-    settings: {shape: lognormal}
+    settings: {shape: lognormal, perceived_price: marginal}
   log_log: {title: Log-log, method: log_log}
 studies:
   accuracy:
@@ -170,16 +170,21 @@ studies:
     level: 0.9
     verdicts: [default]
     designs:
-      exact: [default, likelihood, sieve, lognormal, log_log]
-      noisy: [default, likelihood, sieve, lognormal, log_log]
-      rounded: [default, likelihood, sieve, lognormal, log_log]
-      zeros: [default, likelihood, sieve, lognormal, log_log]
-      panel: [default, likelihood, sieve, lognormal, log_log]
-      control: [default, likelihood, sieve, lognormal, log_log]
-      sellers: [default, likelihood, lognormal, log_log]
-      heavy_tails: [default, likelihood, sieve, lognormal, log_log]
-      additive_noise: [default, likelihood, sieve, lognormal, log_log]
-      drift: [default, likelihood, sieve, lognormal, log_log]
+      exact: [default, sieve, lognormal, log_log]
+      noisy: [default, sieve, lognormal, log_log]
+      rounded: [default, sieve, lognormal, log_log]
+      zeros: [default, sieve, lognormal, log_log]
+      panel: [default, sieve, lognormal, log_log]
+      control: [default, sieve, lognormal, log_log]
+      sellers: [default, lognormal, log_log]
+      heavy_tails: [default, sieve, lognormal, log_log]
+      additive_noise: [default, sieve, lognormal, log_log]
+      drift: [default, sieve, lognormal, log_log]
+      heaps: [default, log_log]
+      blurred: [default, log_log]
+      average_price: [default, log_log]
+      turnover: [default, log_log]
+      varied: [default, log_log]
   widths:
     task: predictions
     sizes: [5000]
