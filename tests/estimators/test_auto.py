@@ -46,6 +46,12 @@ def test_what_needs_the_likelihood_gets_it_with_the_reason(market, options, reas
     assert reason in " ".join(fit.summary().split())
 
 
+def test_heaps_under_smooth_tariffs_get_the_likelihood():
+    data = CURVED.sample(3000)
+    heaped = data.assign(q=data["q"].mask(data.index % 4 == 0, data["q"].round(-1).clip(10)))
+    assert CURVED.fit(heaped).method == "likelihood"
+
+
 def test_exact_buyers_on_the_cheapest_of_two_plans_are_predicted():
     def menu(rate):
         return nlp.Blocks([8, 8 + 20 / rate, 25], [0, rate, 0, rate / 2], 10)

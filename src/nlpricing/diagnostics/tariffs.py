@@ -76,8 +76,8 @@ def _outside(
     if not (limits := _stated_limits(schedule)) or sample.zeros == len(sample):
         return
     zeros = sample.cdf(np.zeros(1))
-    if sample.zeros and schedule.bill_jumps(sample.quantity[sample.zeros]):
-        return  # A jump below the least purchase is a charge for buying at all.
+    if sample.zeros and sample.quantity[sample.zeros] == sample.quantity[-1] > limits[0]:
+        return  # Where one buys or not, any limit below that purchase divides the two.
     ranks = np.array([0.005, 0.05, 0.5, 0.995])
     least, low, median, most = sample.quantile(zeros + (1 - zeros) * ranks)
     first, last = limits[0], limits[-1]

@@ -1,5 +1,6 @@
 """Choose an estimator by the arguments and the tariffs, and by no test of the data."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,10 +14,11 @@ from nlpricing.estimators.request import Request
 from nlpricing.estimators.run import estimates_prices, needs, own_settings, run
 from nlpricing.estimators.table import AUTO, ESTIMATORS, able_to
 from nlpricing.prices.models import PriceModel
+from nlpricing.samples.sample import Sample
 
 EXACT, NOISY = able_to("fitted_prices", "many_regimes")[0], able_to("noise")[0]
-_MANY_ZEROS = 0.02
-"""Fewer zeros than this pass for vacant homes, which the exact model can leave out."""
+_MANY_TIED = 0.02
+"""Under smooth tariffs no exact buyers tie. Fewer than this pass for vacancies or fine rounding."""
 
 
 def analyse(request: Request) -> Analysis:
@@ -48,8 +50,8 @@ def _choose(request: Request) -> tuple[str, str]:
         return NOISY, "the prices are flat or have limits"
     if request.panel.buyers:
         return NOISY, "buyers are followed over several bills"
-    if (zeros := _share_of_zeros(request)) > _MANY_ZEROS:
-        return NOISY, f"up to {zeros:.0%} of a regime's rows are zero"
+    if (tie := max(map(_largest_tie, zip(*request.panel.samples, strict=True)))) > _MANY_TIED:
+        return NOISY, f"up to {tie:.0%} of a regime's rows are zero, or tie at another quantity"
     return EXACT, (
         "the schedules are smooth curves, as in the paper. Noise is hard to see under them, so if "
         f"purchases are noisy, use {argument('method', NOISY)}"
@@ -67,13 +69,12 @@ def _in_the_papers_setting(request: Request) -> bool:
     return not all(np.allclose(price, price[:1], rtol=1e-9, atol=0) for price in prices)
 
 
-def _share_of_zeros(request: Request) -> float:
-    """Return the largest share in a regime."""
-    return max(
-        sum(each.total_weight * each.cdf(np.zeros(1)).item() for each in regime if len(each))
-        / sum(each.total_weight for each in regime)
-        for regime in zip(*request.panel.samples, strict=True)
-    )
+def _largest_tie(regime: Sequence[Sample]) -> float:
+    """Return the largest share of a regime's rows, in all groups, that repeat one quantity."""
+    q = np.concatenate([sample.quantity for sample in regime])
+    # Thinned, so that a million rows need no sort.
+    rows = np.unique(q[:: len(q) // 20_000 + 1], return_counts=True)[1]
+    return float((rows.max() - 1) / rows.sum())
 
 
 def estimators_behind(method: str) -> set[str]:
