@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from noisy_markets import CONSTANT_ELASTICITY, TOWNS, WATER, ZEROS, flat, with_towns
+from noisy_markets import AVERAGE, CONSTANT_ELASTICITY, TOWNS, WATER, ZEROS, flat, with_towns
 
 import nlpricing as nlp
 from nlpricing.diagnostics.doubts import check_misfit
@@ -117,3 +117,10 @@ def test_each_group_has_its_own_verdict_and_the_fit_the_worst():
     fit = WATER.fit(data, group="kind")
     labels = [fit.verdict(group).label for group in ("sound", "swapped", "tiny", None)]
     assert labels == ["consistent", "contradicted", "skipped", "contradicted"]
+
+
+@pytest.mark.parametrize(("noise", "label"), [(0.1, "consistent"), (0.45, "doubtful")])
+def test_dim_buyers_between_periods_are_doubted_unless_the_shapes_confirm_them(noise, label):
+    verdict = in_years(replace(AVERAGE, noise=noise), 30_000).verdict()
+    assert verdict.label == label
+    assert said(verdict, "A trend, such as a drought, would look the same") == (label == "doubtful")

@@ -13,8 +13,7 @@ from nlpricing.diagnostics.rows import check_dropped_rows, check_quantities
 from nlpricing.diagnostics.tariffs import check_limits
 from nlpricing.diagnostics.turnover import check_turnover
 from nlpricing.estimators.analysis import Analysis
-from nlpricing.estimators.comparison import MATERIAL
-from nlpricing.estimators.interface import Estimator
+from nlpricing.estimators.likelihood.checks import HIDES_BUNCHING, is_dim
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.table import ESTIMATORS, settings_given, settings_used
 from nlpricing.estimators.variation import MOSTLY_ABSORBED, price_variation
@@ -22,8 +21,6 @@ from nlpricing.model.scale import NODES
 
 _FEW_BUYERS = 30
 """The usual rule for clustered errors."""
-_HIDES_BUNCHING = 0.3
-"""With more noise than this, a bunch is as wide as the distribution around it."""
 
 NEGATIVE_MARGINAL_PRICE = DiagnosticKind(
     code="negative_marginal_price",
@@ -109,18 +106,13 @@ def _no_control(analysis: Analysis) -> Iterator[Diagnostic]:
     if analysis.request.periods and not absorbed:
         # Bunching shows the response within a period, and the verdict compares the two.
         checked = all(market.rises for market in analysis.markets.values()) and all(
-            fit.tuning.get("noise", 0) < _HIDES_BUNCHING and not _is_dim(fit) for fit in fits
+            fit.tuning.get("noise", 0) < HIDES_BUNCHING and not is_dim(fit.tuning) for fit in fits
         )
         yield NO_CONTROL(
             "The regimes are periods and there is no control group, so any trend in demand is "
             "read as a response to prices.",
             "note" if checked else "warning",
         )
-
-
-def _is_dim(fit: Estimator) -> bool:
-    """Whether little bunching was put down to dim buyers. A trend would look the same."""
-    return max(fit.tuning.get(name, 0) for name in ("blur", "average_price_weight")) > MATERIAL
 
 
 def _few_buyers(market: Market) -> Iterator[Diagnostic]:

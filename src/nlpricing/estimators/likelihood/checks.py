@@ -1,6 +1,6 @@
 """Diagnostics of a likelihood fit: what its response rests on, and which price buyers heed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +16,8 @@ from nlpricing.samples.labels import listing
 
 _NEARLY_ABSORBED = 0.02
 """Standard errors are then seven times what they would be without the shifters."""
+HIDES_BUNCHING = 0.3
+"""With more noise than this, a bunch is as wide as the distribution around it."""
 _DECISIVE = 10.0
 """A difference in log likelihood, or odds of 20,000 to one."""
 
@@ -74,7 +76,10 @@ STEADY_ZEROS = DiagnosticKind(
 TREND_READ_AS_RESPONSE = DiagnosticKind(
     code="trend_read_as_response",
     topic="refits",
-    when="Bunching within periods shows another response than the change between periods does.",
+    when=(
+        "Bunching within periods shows another response than the change between periods does, or "
+        "buyers seem dim and the tariffs' shapes alone show no clear response."
+    ),
     cause="a trend seems to be read as a response to prices",
     remedy="A control group would tell.",
 )
@@ -185,11 +190,22 @@ def _fixed_price(fit: _Fitted, used: str, other: str) -> Diagnostic:
     return PERCEIVED_PRICE(message, "note", remedy="")
 
 
+def is_dim(tuning: Mapping[str, float]) -> bool:
+    """Whether a fit puts much of a lack of bunching down to buyers who see the schedule dimly."""
+    return max(tuning.get(name, 0) for name in ("blur", "average_price_weight")) > MATERIAL
+
+
 def check_trend(fit: _Fitted) -> Iterator[Diagnostic]:
     """Set the bunching at limits against the response between periods."""
     (response, error), (within, within_error) = fit.response, fit.response_within_regimes()
     gap = abs(response - within)
-    if gap > CLEAR * np.hypot(error, within_error) and gap > 2 * MATERIAL * abs(response):
+    unconfirmed = within < CLEAR * within_error or fit.tuning["noise"] > HIDES_BUNCHING
+    if is_dim(fit.tuning) and unconfirmed:
+        yield TREND_READ_AS_RESPONSE(
+            "Within periods the tariffs' shapes show no clear response, and the fit puts that down "
+            "to buyers who see the schedule dimly. A trend, such as a drought, would look the same."
+        )
+    elif gap > CLEAR * np.hypot(error, within_error) and gap > 2 * MATERIAL * abs(response):
         yield TREND_READ_AS_RESPONSE(
             f"The bunching within periods shows {within / response:.0%} of the response that the "
             "change between periods does. Either a trend, such as a drought, is being read as a "

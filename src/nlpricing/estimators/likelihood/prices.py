@@ -49,7 +49,8 @@ class NodePrices:
 
     def _at_margin(self, blur: float) -> Array:
         if blur != self._last[0]:
-            blurs = np.abs(blur + np.array([[-_STEP], [_STEP]]) * bool(blur)) + SHARP
+            # A blur that is a rounding error must act as none, or it would steer the search.
+            blurs = np.where(blur > 10 * _STEP, blur + np.array([[-_STEP], [_STEP]]), SHARP)
             added = np.zeros((2, *self.marginal.shape))
             for row, schedule in enumerate(self._schedules):
                 added[:, row] = blurred_kinks(schedule, self._q, blurs) + blurred_jumps(

@@ -130,7 +130,7 @@ class Scoring:
             prior, _, precision = self._priors.at(point.parameters, point.penalty_weights)
             score = self._score(point)
             at_lower, at_upper = point.parameters == self.bounds
-            free = movable & ~np.where(score < 0, at_lower, at_upper)
+            free = movable & ~np.where(score <= 0, at_lower, at_upper)
             score = score[free]
             curvatures, axes = np.linalg.eigh((information + precision)[free][:, free])
             steps = score @ axes / (curvatures + _DAMPINGS) @ axes.T
