@@ -24,6 +24,7 @@ def test_a_few_prorated_bills_among_whole_units_change_little(share):
     days = np.where(rng.random(len(data)) < share, rng.integers(27, 34, len(data)), 30)
     prorated = data.assign(q=np.round(data["q"] * days / 30) * 30 / days)
     assert change(prorated) == pytest.approx(change(data), rel=0.02)
+    assert {finding.level for finding in MARKET.fit(prorated).diagnostics} == {"note"}
 
 
 def test_the_grid_is_judged_from_where_most_rows_lie():

@@ -89,7 +89,7 @@ def test_an_edit_to_a_design_reruns_that_design_and_those_made_from_it(edit):
 
 
 def test_an_edit_to_the_likelihood_or_the_sieve_reruns_none_of_the_paper_s(edit):
-    rerun = rerun_by(edit, "estimators/likelihood/estimator.py", "NOISE = 0.01", "NOISE = 0.02")
+    rerun = rerun_by(edit, "estimators/likelihood/estimator.py", "SPREAD = 0.01", "SPREAD = 0.02")
     assert {name for name, _ in rerun} == {"predictions", "widths", "tariff_design"}
     rerun = rerun_by(edit, "estimators/sieve/constants.py", "ROUNDS = 8", "ROUNDS = 9")
     assert {name for name, _ in rerun} == set(STUDIES) - set(studies_behind("paper"))
@@ -113,7 +113,7 @@ def test_a_reworded_message_reruns_only_the_batches_that_record_it(edit, tmp_pat
     assert pd.read_parquet(failed)["failure"].str.contains("Merge small groups").all()
     edit("estimators/comparison.py", "so nothing is identified", "so we learn nothing")
     assert plan_batches(study) == [failed, sound]
-    edit("estimators/analysis.py", "Merge small groups.", "Join the small groups.")
+    edit("estimators/enough_rows.py", "Merge small groups.", "Join the small groups.")
     again, same = plan_batches(study)
     assert (Path(again).exists(), same) == (False, sound)
     write_batch(study, Path(again))

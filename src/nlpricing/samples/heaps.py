@@ -15,6 +15,8 @@ _STEEPEST = 1.3
 _LEAST_SHARE = 0.003
 _MOST_HEAPS = 4
 """More heaps than this are rounding: some rows are read to a coarser step than others."""
+_SAME = 1e-6
+"""Readings that differ by this share are one, as after storage in single precision."""
 _STRAYS = 0.25
 """The rows between two readings of a grid are fewer than this share of those at either."""
 
@@ -25,7 +27,8 @@ def tied_heaps(sample: Sample, limits: Sequence[float]) -> dict[float, int]:
     rises = q[1:] - q[:-1] > 1e-9 * q[1:]
     if (rises[1:] | rises[:-1]).all():  # No three rows tie.
         return {}
-    starts = np.flatnonzero(np.append(True, rises))
+    q = _without_strays(q, steps_with_strays([sample]))
+    starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-9 * q[1:]))
     if len(starts) <= _FEW_VALUES:
         return {}
     values, rows = q[starts], np.diff(starts, append=len(q))
@@ -40,6 +43,14 @@ def tied_heaps(sample: Sample, limits: Sequence[float]) -> dict[float, int]:
     expected = _STEEPEST * independent * _rows_in_as_wide_a_step(q, values, places)
     places = places[gammainc(rows[places] * independent, expected) < 1e-3]
     return dict(zip(values[places].tolist(), rows[places].tolist(), strict=True))
+
+
+def _without_strays(q: Array, steps: Sequence[tuple[float, float]]) -> Array:
+    """Leave out the rows between two readings of a grid, beside which each would be a heap."""
+    inside = np.zeros(len(q), bool)
+    for low, high in steps:
+        inside[slice(*np.searchsorted(q, [low * (1 + _SAME), high * (1 - _SAME)]))] = low > 0
+    return q[~inside]
 
 
 def _stand_out(rows: Array, among: Array, independent: float, chance: Array | float) -> Array:
@@ -110,7 +121,7 @@ def steps_with_strays(samples: Sequence[Sample]) -> list[tuple[float, float]]:
     A few rows may lie between them, as prorated bills do among whole units.
     """
     q = np.sort(np.concatenate([sample.thinned()[1:-1] for sample in samples]))
-    starts = np.flatnonzero(np.append(True, np.diff(q) > 1e-9 * q[1:]))
+    starts = np.flatnonzero(np.append(True, np.diff(q) > _SAME * q[1:]))
     rows, steps = np.diff(starts, append=len(q)), []
     for least in 2 ** np.arange(2, rows.max().item().bit_length()):
         common = np.flatnonzero(rows >= least)
