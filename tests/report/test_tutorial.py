@@ -91,11 +91,13 @@ def test_every_row_is_accounted_for(followed):
 def test_the_evaluation_recovers_the_true_changes(followed):
     evaluation = summary_in(followed[0] / "report")["counterfactual"]
     assert [row["group"] for row in evaluation["by_group"]] == list(HOMES)
+    with pytest.warns(nlp.ModelWarning, match="outside_observed_prices"):
+        sampled = followed[2]["fit"].counterfactual(PROPOSAL, by="group")
+    # A 90% confidence interval is 3.3 standard errors wide. The report's own are wider.
+    widths = sampled["upper"] - sampled["lower"]
     for row in evaluation["by_group"]:
         for outcome, truth in true_change(HOMES[row["group"]]).items():
-            found = row[outcome]
-            # The width of a 90% interval is 3.3 standard errors.
-            assert abs(found["estimate"] - truth) < found["upper"] - found["lower"]
+            assert abs(row[outcome]["estimate"] - truth) < widths[row["group"], outcome]
     bills = pd.read_csv(followed[0] / "bills.csv").query("year == 2024 and m3 >= 0")
     levels = {"quantity": bills["m3"].mean(), "revenue": bills["bill"].mean()}
     assert evaluation["baseline"] == pytest.approx(levels, rel=1e-4)
