@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
+from noisy_markets import CONSTANT_ELASTICITY, TOWNS, WATER, with_towns
 from noisy_markets import CONSTANT_ELASTICITY as MARKET
-from noisy_markets import TOWNS, WATER, with_towns
 
 import nlpricing as nlp
+from nlpricing.estimators.analysis import Analysis
+from nlpricing.inference import validation
 
 
 @pytest.fixture(scope="module")
@@ -64,3 +66,10 @@ def test_a_refit_that_loses_its_control_is_no_test_of_the_fit():
     with pytest.warns(nlp.ModelWarning, match="Not every regime is validated"):
         notes = fit.validate().attrs["note"]
     assert "rests on the tariffs' shapes alone" in notes["control 1"]
+
+
+def test_both_intervals_and_the_verdict_share_one_refit_of_each_regime(monkeypatch):
+    fit, refits = CONSTANT_ELASTICITY.fit(CONSTANT_ELASTICITY.sample(1000)), []
+    monkeypatch.setattr(validation, "Analysis", lambda x: refits.append(x) or Analysis(x))
+    fit.validate(), fit.validate(interval="prediction"), fit.verdict()
+    assert len(refits) == 3

@@ -12,7 +12,7 @@ from nlpricing.diagnostics.verdict import Verdict, judge
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.model_error import IntervalKind
 from nlpricing.inference.hypotheses import Test, specification_tests, testable
-from nlpricing.inference.validation import HeldOut, hold_out_each, pooled
+from nlpricing.inference.validation import ByInterval, HeldOut, hold_out_each, pooled
 
 
 class Review:
@@ -20,7 +20,7 @@ class Review:
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
-        self._held_out: dict[IntervalKind, dict[int, list[HeldOut]]] = {}
+        self._held_out: dict[int, list[ByInterval]] = {}
         self._doubts: dict[tuple[int, int], list[Diagnostic]] = {}
 
     @cached_property
@@ -54,10 +54,10 @@ class Review:
         self, groups: Sequence[int], interval: IntervalKind = "prediction"
     ) -> list[HeldOut]:
         """Return the validation of some groups together, one result for each regime."""
-        known = self._held_out.setdefault(interval, {})
-        for group in set(groups) - set(known):
-            known[group] = hold_out_each(self._analysis, group, interval)
-        return pooled(self._analysis, groups, [known[group] for group in groups])
+        for group in set(groups) - set(self._held_out):
+            self._held_out[group] = hold_out_each(self._analysis, group)
+        each = [[regime[interval] for regime in self._held_out[group]] for group in groups]
+        return pooled(self._analysis, groups, each)
 
     def findings(self, regime: int, groups: Sequence[int] | None = None) -> tuple[Diagnostic, ...]:
         """Return the diagnostics and the further doubts about some groups, gravest first."""

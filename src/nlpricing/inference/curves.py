@@ -146,12 +146,9 @@ class GroupCurves:
             slope = pull * bend - self._on_quantities(q, self._utility_curvature())
             elasticity = np.where(slope > 0, -pull * change / (q * slope), np.nan) + 0.0
         # Buyers who bunch at a limit, as those who mainly heed it do, ignore a small change.
-        bunched = np.isin(q, schedule.kink_points()) & (seen.blur <= SHARP)
-        bunched = bunched | np.isin(q, [*dict(self._market.jumps[index])]) & (
-            seen.jump_blur <= SHARP
-        )
-        bunched = bunched & (seen.average < 0.5)
-        elasticity = np.where(bunched, 0.0, elasticity)
+        at_kink = np.isin(q, schedule.kink_points()) & (seen.blur <= SHARP)
+        at_jump = np.isin(q, [*dict(self._market.jumps[index])]) & (seen.jump_blur <= SHARP)
+        elasticity = np.where((at_kink | at_jump) & (seen.average < 0.5), 0.0, elasticity)
         return np.where(bought, elasticity, np.nan)
 
     def _utility_curvature(self) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias, get_args
 
 import numpy as np
 
@@ -46,7 +47,11 @@ class HeldOut:
         return float(miss / max(np.hypot(spread, self.actual_error), 1e-300))
 
 
-def hold_out_each(analysis: Analysis, group: int, interval: IntervalKind) -> list[HeldOut]:
+ByInterval: TypeAlias = dict[IntervalKind, HeldOut]
+"""One left-out regime under each kind of interval, since both come from one refit."""
+
+
+def hold_out_each(analysis: Analysis, group: int) -> list[ByInterval]:
     """Validate one group. The change is from the reference, and for it from the regime before."""
     market = analysis.markets[group]
     count, observed = len(market.regimes), ObservedMeans(market)
@@ -55,45 +60,54 @@ def hold_out_each(analysis: Analysis, group: int, interval: IntervalKind) -> lis
         start = count - 1 - (regime == count - 1)
         if absorbed or (actual := observed.change(start, regime)) is None:
             note = "The shifters tell this regime from the others, so its own change is not seen."
-            results.append(HeldOut(regime, start, note=note))
+            results.append(_untested(HeldOut(regime, start), note))
         else:
-            results.append(_predicted(analysis, group, HeldOut(regime, start, *actual), interval))
+            results.append(_predicted(analysis, group, HeldOut(regime, start, *actual)))
     return results
 
 
-def _predicted(analysis: Analysis, group: int, seen: HeldOut, interval: IntervalKind) -> HeldOut:
+def _untested(seen: HeldOut, note: str) -> ByInterval:
+    return dict.fromkeys(get_args(IntervalKind), replace(seen, note=note))
+
+
+def _predicted(analysis: Analysis, group: int, seen: HeldOut) -> ByInterval:
     start, end = seen.start, seen.regime
     others = [regime for regime in range(len(analysis.panel.regimes)) if regime != end]
     if len(others) < 2:
-        note = "Too few regimes remain: a fit needs two, so validation needs three."
-        return replace(seen, note=note)
+        return _untested(
+            seen, "Too few regimes remain: a fit needs two, so validation needs three."
+        )
     schedules, tau = analysis.point.schedules[group], analysis.point.tau
 
-    def change(solution: Solution, correction: Correction | None) -> Array:
-        means = []
-        for regime in (start, end):
+    def changes(solution: Solution, *corrections: Correction | None) -> Array:
+        """Return the change in each draw, with a row for each correction."""
+        means = np.empty((2, len(corrections), len(solution.tau)))
+        for side, regime in enumerate((start, end)):
             buyers = Population(solution.demands[0], others.index(start), tau[:, [regime]], 20)
-            recorded = buyers.recorded(schedules[regime], analysis.request.top_code)
-            if correction is not None:
-                error = correction(schedules[regime], tau[0, regime])
-                [recorded] = shifted(buyers, error, recorded, recorded)
-            means.append(buyers.mean(recorded))
-        return means[1] - means[0]
+            plain = buyers.recorded(schedules[regime], analysis.request.top_code)
+            for row, correction in enumerate(corrections):
+                recorded = plain
+                if correction is not None:
+                    error = correction(schedules[regime], tau[0, regime])
+                    [recorded] = shifted(buyers, error, plain, plain)
+                means[side, row] = buyers.mean(recorded)
+        return np.asarray(means[1] - means[0])
 
+    kinds = get_args(IntervalKind)
     try:
         refit = Analysis(analysis.settled.only([group], others))
         redrawn = refit.draw(_DRAWS, analysis.request.seed + group)
-        draws = change(redrawn, refit.correction(0, redrawn, interval))
-        seen = replace(seen, estimate=change(refit.point, refit.correction(0)).item(), draws=draws)
+        draws = changes(redrawn, *(refit.correction(0, redrawn, kind) for kind in kinds))
+        seen = replace(seen, estimate=changes(refit.point, refit.correction(0)).item())
     except Error as error:
-        return replace(seen, note=f"The other regimes cannot be fitted alone. {error}")
+        return _untested(seen, f"The other regimes cannot be fitted alone. {error}")
     if price_variation(refit.markets[0]) < ABSORBED:
         note = (
             "Without this regime the shifters absorb the differences in price levels, so its "
             "prediction rests on the tariffs' shapes alone and does not test the full fit."
         )
-        return replace(seen, note=note)
-    return seen
+        seen = replace(seen, note=note)
+    return {kind: replace(seen, draws=own) for kind, own in zip(kinds, draws, strict=True)}
 
 
 def pooled(
