@@ -56,13 +56,11 @@ estimators:
   log_log: {title: Log-log, method: log_log}
 
 # Each study runs the listed estimators on the same draws of each design, at each size n per regime.
-# A job is a batch of replications; `batch_size` changes no number.
 studies:
   accuracy:
     task: errors
     sizes: [500, 1000, 2500]
     replications: 1000
-    batch_size: 1000
     # The Tikhonov table needs the errors rank by rank.
     pointwise: [design1]
     designs:
@@ -75,7 +73,6 @@ studies:
     task: errors
     sizes: [1000]
     replications: 1000
-    batch_size: 1000
     pointwise: [design1]
     designs:
       design1: [paper, plain_kernel, tikhonov_1, tikhonov_2, paper_tikhonov, tikhonov_4]
@@ -83,7 +80,6 @@ studies:
     task: coverage
     sizes: [1000]
     replications: 500
-    batch_size: 250
     draws: 499
     level: 0.95
     designs:
@@ -95,7 +91,6 @@ studies:
     task: errors
     sizes: [500, 1000, 2500]
     replications: 400
-    batch_size: 400
     designs:
       design1: [iterative, tikhonov, sieve]
       design2: [iterative, tikhonov, sieve]
@@ -105,7 +100,6 @@ studies:
     task: errors
     sizes: [2500, 25000]
     replications: 200
-    batch_size: 200
     designs:
       curved: [sieve, sieve_equal]
       wavy: [sieve, sieve_equal]
@@ -117,7 +111,6 @@ studies:
     task: coverage
     sizes: [1000]
     replications: 400
-    batch_size: 200
     draws: 99
     level: 0.9
     designs:
@@ -132,7 +125,6 @@ studies:
     task: specification
     sizes: [1000]
     replications: 500
-    batch_size: 250
     draws: 99
     designs:
       three_regimes: [sieve]
@@ -141,7 +133,6 @@ studies:
     task: errors
     sizes: [1000]
     replications: 200
-    batch_size: 200
     # Each fixed number of iterations is run beside the listed estimators.
     fixed_iterations: [2, 4, 6, 8, 12, 20, 34]
     designs:
@@ -155,7 +146,6 @@ studies:
     task: predictions
     sizes: [5000]
     replications: 10
-    batch_size: 10
     draws: 199
     level: 0.9
     verdicts: [default]
@@ -180,7 +170,6 @@ studies:
     sizes: [5000]
     replications: 48
     samples: 16
-    batch_size: 48
     draws: 199
     level: 0.9
     designs:
@@ -194,7 +183,6 @@ studies:
     sizes: [5000]
     replications: 120
     samples: 10
-    batch_size: 120
     draws: 99
     level: 0.9
     designs:
@@ -203,7 +191,6 @@ studies:
     task: tariff_design
     sizes: [5000]
     replications: 4
-    batch_size: 4
     draws: 199
     level: 0.9
     designs:

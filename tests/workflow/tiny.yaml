@@ -4,7 +4,6 @@ studies:
   side_by_side:
     sizes: [500]
     replications: 4
-    batch_size: 4
     designs: {design2: [], curved: [], wavy: []}
   rates:
     sizes: [500]

@@ -4,14 +4,14 @@
 seed: 1
 
 studies:
-  accuracy: {sizes: [500], replications: 6, batch_size: 6}
+  accuracy: {sizes: [500], replications: 6}
   sensitivity: {sizes: [500], replications: 6, batch_size: 3}
-  coverage: {sizes: [500], replications: 6, batch_size: 6, draws: 39}
-  side_by_side: {sizes: [500], replications: 4, batch_size: 4}
-  rates: {sizes: [2500], replications: 3, batch_size: 3}
-  sieve_coverage: {sizes: [500], replications: 3, batch_size: 3, draws: 19}
-  specification: {sizes: [500], replications: 3, batch_size: 3, draws: 19}
-  iterations: {sizes: [500], replications: 3, batch_size: 3, fixed_iterations: [4, 12]}
+  coverage: {sizes: [500], replications: 6, draws: 39}
+  side_by_side: {sizes: [500], replications: 4}
+  rates: {sizes: [2500], replications: 3}
+  sieve_coverage: {sizes: [500], replications: 3, draws: 19}
+  specification: {sizes: [500], replications: 3, draws: 19}
+  iterations: {sizes: [500], replications: 3, fixed_iterations: [4, 12]}
   predictions:
     sizes: [1200]
     replications: 2

@@ -41,7 +41,7 @@ properties:
     additionalProperties:
       type: object
       additionalProperties: false
-      required: [task, sizes, replications, batch_size, designs]
+      required: [task, sizes, replications, designs]
       properties:
         task: {enum: [errors, coverage, specification, predictions, bands, tariff_design]}
         sizes:

@@ -1,7 +1,7 @@
 """Batches of replications: plan them, write them, and check them before they are joined."""
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from nlpricing.common.atomic import whole_file
 from nlpricing.common.errors import DataError
 from nlpricing.replication.pipeline.keys import batch_key, messages, quoted, short_hash
+from nlpricing.replication.pipeline.timing import batch_size
 from nlpricing.replication.simulation.records import as_table, writer
 from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.study import Study
@@ -21,6 +22,8 @@ NUMERICAL = ("numpy", "scipy", "pandas", "statsmodels")
 """The packages whose upgrade can move a number."""
 INSTALLED = ", ".join(f"{name} {version(name)}" for name in NUMERICAL)
 """The `software` in a batch's key, when jobs run in the environment that plans them."""
+_PART = 1000
+"""The replications held as Python objects at once, which take far more memory than a table."""
 _SECONDS = "nlpricing.cpu_seconds"
 _QUOTED = "nlpricing.quoted_messages"
 
@@ -36,17 +39,21 @@ def plan_batches(study: Study, software: str = INSTALLED) -> list[str]:
             start, stop = _span(path)
             if finished.get(start, start) < stop <= study.replications:
                 finished[start] = stop
-        start = 0
-        while start < study.replications:
-            boundary = (start // study.batch_size + 1) * study.batch_size
-            stop = finished.get(start) or min(boundary, study.replications)
-            paths.append(
-                _in_todays_words(
-                    Path(BATCH.format(**cell, start=start, stop=stop)), known
-                ).as_posix()
-            )
-            start = stop
+        for start, stop in _spans(study.replications, batch_size(study, design, n), finished):
+            path = Path(BATCH.format(**cell, start=start, stop=stop))
+            paths.append(_in_todays_words(path, known).as_posix())
     return paths
+
+
+def _spans(total: int, size: int, finished: Mapping[int, int]) -> Iterator[tuple[int, int]]:
+    """Cover `total` replications with the finished spans, and with new ones in the gaps."""
+    start = 0
+    while start < total:
+        stop = finished.get(start) or min(
+            (start // size + 1) * size, total, *(later for later in finished if later > start)
+        )
+        yield start, stop
+        start = stop
 
 
 def _in_todays_words(path: Path, known: Collection[str]) -> Path:
@@ -80,13 +87,20 @@ def write_batch(study: Study, path: Path, software: str = INSTALLED) -> None:
             f"The code, the config or the software ({software}) is not what this job was planned "
             f"with. Run the workflow again, with one environment on all nodes."
         )
-    rows = [row for index in range(*_span(path)) for row in replicate(study, design, n, index)]
-    table = as_table(rows)
+    indices = range(*_span(path))
+    parts = [
+        _computed(study, design, n, indices[i : i + _PART]) for i in range(0, len(indices), _PART)
+    ]
+    table = pa.concat_tables(parts, promote_options="default")
     with whole_file(path) as temporary, writer(temporary, table.schema) as output:
         output.write_table(table)
-        digests = " ".join(quoted(study, design, (row["failure"] for row in rows)))
+        digests = " ".join(quoted(study, design, table["failure"].unique().to_pylist()))
         seconds = f"{time.process_time() - started:.3f}"
         output.add_key_value_metadata({_SECONDS: seconds, _QUOTED: digests})
+
+
+def _computed(study: Study, design: str, n: int, indices: range) -> pa.Table:
+    return as_table([row for index in indices for row in replicate(study, design, n, index)])
 
 
 def batch_seconds(path: Path) -> float:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from nlpricing.replication.pipeline.timing import replication_seconds
 from nlpricing.replication.simulation.study import Study
 
 LIGHT_ROWS = 100_000
@@ -12,27 +13,25 @@ LIGHT_ROWS = 100_000
 SNAKEMAKE_MEGABYTES = 600
 """Beside its script, a job holds two Snakemake processes, which have each read the rules."""
 
-_SLOWER_NODE = 3
+_SLOWER_NODE = 5
 _SCRIPT_MEGABYTES = 300
 """A script's imports, before it holds any data."""
 
 
+def estimated_seconds(study: Study, batch: Any) -> float:
+    """Return the CPU time of the replications in the batch with these wildcards."""
+    count = int(batch.stop) - int(batch.start)
+    return count * replication_seconds(study, batch.design, int(batch.n))
+
+
 def batch_minutes(study: Study, batch: Any) -> int:
-    """Return a time limit for the batch with these wildcards."""
-    n = int(batch.n)
-    # The dearest cells set these: a covariate is fitted at three values, and bands are scored.
-    seconds_per_fit = 0.02 + 1.5e-5 * n
-    if study.draws:
-        seconds_per_fit += 0.12 + study.draws * (3e-4 + 5e-8 * n)
-    if study.on_random_markets:
-        seconds_per_fit += 10 if study.task == "tariff_design" else 1
-    return 2 + math.ceil(_SLOWER_NODE * _fits(study, batch) * seconds_per_fit / 60)
+    return 2 + math.ceil(_SLOWER_NODE * estimated_seconds(study, batch) / 60)
 
 
 def batch_megabytes(study: Study, batch: Any) -> int:
     """Return a memory limit: the imports, one sample, its draws, and the batch's rows."""
     imports = _SCRIPT_MEGABYTES + 150 * study.on_random_markets
-    data = 1e-3 * int(batch.n) + 0.3 * study.draws + 0.01 * _fits(study, batch)
+    data = 1e-3 * int(batch.n) + 0.3 * study.draws + 1e-3 * _fits(study, batch)
     return SNAKEMAKE_MEGABYTES + imports + math.ceil(data)
 
 

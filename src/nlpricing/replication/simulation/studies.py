@@ -70,7 +70,7 @@ def _study(name: str, entry: Mapping[str, Any], seed: int, recipes: dict[str, Re
         entry["task"],
         tuple(map(int, entry["sizes"])),
         int(entry["replications"]),
-        int(entry["batch_size"]),
+        int(entry["batch_size"]) if "batch_size" in entry else None,
         designs,
         int(entry.get("draws", 0)),
         entry.get("level", 0.9),

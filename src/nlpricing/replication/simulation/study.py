@@ -30,7 +30,7 @@ class Study:
     task: str
     sizes: tuple[int, ...]
     replications: int
-    batch_size: int
+    batch_size: int | None
     designs: Mapping[str, tuple[Recipe, ...]]
     draws: int
     level: float
