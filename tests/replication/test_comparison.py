@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from nlpricing.replication.exhibits.comparison import assessment
+from nlpricing.replication.exhibits.comparison import assessment, assessment_counts, compare
 from nlpricing.replication.exhibits.forensics import bounded_first_step, tikhonov_finding
 from nlpricing.replication.exhibits.tables import write_latex
 from nlpricing.replication.simulation.records import as_table, writer
@@ -35,6 +35,19 @@ PUBLISHED = pd.read_csv(Path(__file__).parents[2] / "workflow/resources/publishe
 def test_a_number_is_judged_by_its_size(published, value, error, expected):
     settings = {"standard_errors": 3, "relative_margin": 0.15}
     assert assessment(published, value, error, settings) == expected
+
+
+@pytest.mark.parametrize(("replications", "expected"), [(99, "not judged"), (100, "within errors")])
+def test_a_run_too_small_to_judge_says_so_and_gives_no_count(replications, expected):
+    printed = PUBLISHED.query("table == 'simresults' and target == 'utility'").fillna({"group": ""})
+    ours = printed.assign(estimator="paper", value=printed["published"], mc_se=0.1, failed=0)
+    settings = {"standard_errors": 3, "relative_margin": 0.15, "accuracy": "paper"}
+    rows = compare(printed.reset_index(), ours.assign(replications=replications), settings, "")
+    assert set(rows["assessment"]) == {expected}
+    small = expected == "not judged"
+    assert rows["note"].str.contains("too small to judge: it has 99").all() == small
+    assert (rows["verdict"] == "reproduced").any() != small
+    assert assessment_counts(rows).select_dtypes("number").empty == small
 
 
 def test_the_bound_gives_the_moments_of_a_censored_normal_on_the_published_side(tmp_path):

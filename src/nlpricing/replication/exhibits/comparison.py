@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nlpricing.replication.exhibits.run_size import NOT_JUDGED, too_small
+
 BY_CONSTRUCTION, BY_ERRORS, BY_MARGIN = "zero by construction", "within errors", "within margin"
 AGREES = (BY_CONSTRUCTION, BY_ERRORS, BY_MARGIN)
 ASSESSMENTS = (*AGREES, "better", "worse", "unavailable")
@@ -61,7 +63,7 @@ def compare(
     tikhonov_finding: str,
 ) -> pd.DataFrame:
     """Return the published rows, with our value and its verdict, and those of other readings."""
-    ours = summary.set_index(_KEYS)[["value", "mc_se", "failed"]].to_dict("index")
+    ours = summary.set_index(_KEYS)[["value", "mc_se", "failed", "replications"]].to_dict("index")
     added = [
         _beside(row, ours, settings, tikhonov_finding)
         for row in published.fillna({"group": ""}).itertuples()
@@ -80,11 +82,11 @@ def _beside(
         return missing | {"note": note}
     estimator, statistic = _counterpart(row, settings)
 
-    def find(estimator: str, target: str) -> tuple[float, float, float]:
+    def find(estimator: str, target: str) -> tuple[float, float, int, int]:
         found = ours.get((row.design, estimator, target, statistic, row.group, int(row.n)))
-        return (found["value"], found["mc_se"], found["failed"]) if found else (np.nan, np.nan, 0)
+        return tuple(found.values()) if found else (np.nan, np.nan, 0, 0)
 
-    value, mc_se, failed = find(estimator, row.target)
+    value, mc_se, failed, replications = find(estimator, row.target)
     if np.isnan(value):
         note = f"This config has no result for {estimator} on {row.design} at n = {row.n:.0f}."
         return missing | {"note": note}
@@ -100,16 +102,30 @@ def _beside(
             figure = find(other, "type_cdf_with_shock" if shocked else row.target)[:2]
             cells[f"value_{name}"] = figure[0]
             cells[f"assessment_{name}"] = assessment(row.published, *figure, settings)
+    if reason := too_small(replications):
+        judged = [key for key in cells if key.startswith(("verdict", "assessment"))]
+        cells |= {key: NOT_JUDGED for key in judged if cells[key] != "unavailable"}
+    elif cells["verdict"] != "reproduced":
+        reason = _reason(row, cells, tikhonov_finding)
     notes = [
         _setting(row, estimator, statistic),
-        "" if cells["verdict"] == "reproduced" else _reason(row, cells, tikhonov_finding),
+        reason,
         f"Failed replications, which are left out: {failed:.0f}." if failed else "",
     ]
     return cells | {"note": " ".join(filter(None, notes))}
 
 
+def is_judged(comparison: pd.DataFrame) -> bool:
+    return not (comparison["assessment"] == NOT_JUDGED).any()
+
+
 def assessment_counts(comparison: pd.DataFrame) -> pd.DataFrame:
-    """Count the cells of each published table, of all five, and under each other reading."""
+    """Count the cells of each published table, of all five, and under each other reading.
+
+    A run that is too small to judge has a row for each table that says so, and no count.
+    """
+    if not is_judged(comparison):
+        return pd.DataFrame({"Table": TITLES.values(), "Assessment": NOT_JUDGED})
     parts = {
         title: comparison.loc[comparison["table"] == table, "assessment"]
         for table, title in TITLES.items()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nlpricing.replication.exhibits.comparison import AGREES, BOUNDED, assessment
+from nlpricing.replication.exhibits.run_size import NOT_JUDGED, large_enough
 from nlpricing.replication.simulation.records import read_cell
 from nlpricing.replication.simulation.study import Study
 from nlpricing.replication.simulation.summaries import COLUMNS, coefficient_figures
@@ -66,7 +67,7 @@ def constant_table(
 
 def tikhonov_finding(constants: pd.DataFrame) -> str:
     """Say whether the constant, which the paper does not give, can explain its numbers."""
-    if constants.empty:
+    if constants.empty or (constants["assessment"] == NOT_JUDGED).any():
         return "The cause is unknown."
     agreed = constants["assessment"].isin(AGREES).groupby(constants["constant"])
     fitting = agreed.all() & (constants.groupby("constant")["statistic"].nunique() == 2)
@@ -86,7 +87,12 @@ def _against(
     ours: pd.DataFrame, printed: pd.DataFrame, settings: Mapping[str, Any]
 ) -> pd.DataFrame:
     table = ours.merge(printed[[*_KEYS, "published"]].astype({"n": int}), on=_KEYS)
-    judged = [assessment(r.published, r.value, r.mc_se, settings) for r in table.itertuples()]
+    judged = [
+        assessment(row.published, row.value, row.mc_se, settings)
+        if large_enough(row.replications)
+        else NOT_JUDGED
+        for row in table.itertuples()
+    ]
     return table.assign(assessment=pd.Series(judged, dtype=str))
 
 

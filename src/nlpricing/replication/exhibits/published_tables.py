@@ -7,6 +7,7 @@ import pandas as pd
 from nlpricing.replication.exhibits import forensics
 from nlpricing.replication.exhibits.comparison import assessment_counts, compare, legend
 from nlpricing.replication.exhibits.results import Results
+from nlpricing.replication.exhibits.run_size import too_small
 from nlpricing.replication.exhibits.table_exhibit import TableExhibit, write_rows
 from nlpricing.replication.exhibits.tables import write_csv, write_table
 
@@ -17,9 +18,8 @@ def write_comparison(table: TableExhibit, results: Results, path: Path) -> None:
     finding = forensics.tikhonov_finding(_constants(results, constants))
     rows = compare(results.published, summary, settings, finding)
     counts = assessment_counts(rows)
-    write_table(
-        counts, path, path.with_suffix(".tex"), caption=table.caption, note=legend(settings)
-    )
+    note = too_small(results.studies[table.study].replications) or legend(settings)
+    write_table(counts, path, path.with_suffix(".tex"), caption=table.caption, note=note)
     write_csv(rows, path)
 
 
