@@ -25,6 +25,7 @@ dependencies:
   - seaborn-base>=0.13.2
   - statsmodels>=0.15
   - typer>=0.19
+  - typst-py>=0.14.4
   - xlrd>=2.0
   - pip
   # These two are not on conda-forge.

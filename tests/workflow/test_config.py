@@ -65,6 +65,7 @@ def test_the_conda_environment_lists_the_projects_dependencies():
     assert environment["channels"] == ["conda-forge"]
     assert python.startswith(f"python{project['requires-python']}")
     listed = {line.replace("matplotlib-base", "matplotlib") for line in [*conda, *pip["pip"]]}
+    listed = {line.replace("typst-py", "typst") for line in listed}
     assert {line.replace("seaborn-base", "seaborn") for line in listed} == {
         "pip",
         *project["dependencies"],
