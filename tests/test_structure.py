@@ -17,7 +17,7 @@ PACKAGE = Path(nlp.__file__).parent
 LAYERS = [
     *("common", "model", "samples", "prices", "estimators", "inference", "policy", "diagnostics"),
     *("prepare", "display", "fit", "estimation", "detailed_fit", "io", "__init__", "report"),
-    *("replication", "cli", "__main__"),
+    *("replication", "studies", "cli", "__main__"),
 ]
 
 

@@ -10,18 +10,32 @@ properties:
     type: array
     minItems: 1
     items: {enum: [paper, extensions, markets, experiment, application]}
+  designs:
+    type: object
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties: {$ref: "#/$defs/code"}
   estimators:
     type: object
     propertyNames: {$ref: "#/$defs/name"}
     additionalProperties:
       type: object
       additionalProperties: false
-      required: [title, method]
+      required: [title]
       properties:
         title: {type: string}
         method: {type: string, methods_and: [first_step, log_log]}
+        function: {$ref: "#/$defs/code"}
+        sweep:
+          type: object
+          minProperties: 1
+          propertyNames: {type: string}
+          additionalProperties:
+            type: array
+            minItems: 1
+            uniqueItems: true
+            items: {type: [number, string, boolean, "null"]}
         tau: {enum: [boundary, crossing]}
-        settings: {type: object}
+        settings: {type: object, propertyNames: {type: string}}
         prices:
           type: object
           additionalProperties: false
@@ -107,4 +121,8 @@ properties:
       spot_check_seed: {type: integer, minimum: 0}
 $defs:
   name: {type: string, pattern: "^[a-z0-9_]+$"}
+  code:
+    type: string
+    pattern: '^.+\.py:[^\W\d]\w*$'
+    description: a Python file and a name in it, as in revision.py:MINE
   powers: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 1, maximum: 3}}

@@ -38,20 +38,26 @@ def computation(source: str, table: str = "", entries: Collection[str] = ()) -> 
     return Computation(_digest(text), writer.imports, writer.messages)
 
 
+def literal_digest(body: list[ast.stmt]) -> str:
+    """Hash statements without their docstrings. Any other string of a researcher's may count."""
+    return _digest(_Writer(literal=True).write(body))
+
+
 class _Writer:
     """Writes out a syntax tree, and notes the names, imports and messages in it."""
 
-    def __init__(self) -> None:
+    def __init__(self, literal: bool = False) -> None:
+        self._literal = literal
         self.names: set[str] = {"*"}
         self.imports: list[ast.Import | ast.ImportFrom] = []
         self.messages: dict[str, str] = {}
 
     def write(self, node: Any) -> str:
         if isinstance(node, list):
-            return ",".join(self.write(item) for item in node if not _is_idle(item))
+            return ",".join(self.write(item) for item in node if not _is_idle(item, self._literal))
         if not isinstance(node, ast.AST):
             return ascii(node)
-        if pieces := message_in(node):
+        if not self._literal and (pieces := message_in(node)):
             self.messages[_digest(ascii(pieces))] = max(pieces, key=len)
             return f"words({getattr(node, 'arg', '')})"
         if isinstance(node, ast.arg):
@@ -70,11 +76,11 @@ class _Writer:
         return f"{type(node).__name__}({';'.join(fields)})"
 
 
-def _is_idle(node: object) -> bool:
+def _is_idle(node: object, literal: bool) -> bool:
     """Say whether a statement is a docstring, or a method that only words its object."""
     if isinstance(node, ast.Expr):
         return isinstance(node.value, ast.Constant)
-    return isinstance(node, ast.FunctionDef) and node.name in _WORDED_METHODS
+    return not literal and isinstance(node, ast.FunctionDef) and node.name in _WORDED_METHODS
 
 
 def message_in(node: ast.AST) -> list[str]:

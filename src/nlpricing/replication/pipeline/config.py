@@ -17,7 +17,7 @@ from nlpricing.estimators.auto import estimators_behind
 from nlpricing.estimators.table import METHODS, settings_given, settings_used
 from nlpricing.io.yaml import read_yaml
 from nlpricing.replication.pipeline.jobs import plain_errors
-from nlpricing.replication.simulation.studies import studies_of
+from nlpricing.replication.simulation.studies import check_tasks, studies_of
 from nlpricing.replication.simulation.study import Study
 from nlpricing.samples.labels import listing
 
@@ -71,7 +71,10 @@ def _check_config(config: dict[str, Any], root: Path) -> None:
     _check(config, schema, [])
     application = _schema(schemas / "application.schema.yaml")
     _check(config["application"], application, ["application"])
-    _warn_of_unused_settings(studies_of(config).values())
+    studies = studies_of(config).values()
+    for study in studies:
+        check_tasks(study)
+    _warn_of_unused_settings(studies)
     designs = config["studies"]["accuracy"]["designs"]
     for section, key, needed in (
         ("comparison", "accuracy", ("design1", "design2")),

@@ -1,14 +1,15 @@
 """Key a design's replications by the code that computes them, and by nothing that words them."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 
 from nlpricing.estimators.auto import estimators_behind
 from nlpricing.estimators.table import AUTO
 from nlpricing.replication.pipeline.computation import Computation, computation
 from nlpricing.replication.pipeline.fingerprint import PACKAGE, modules_in
-from nlpricing.replication.simulation.study import REGRESSION, Study
+from nlpricing.replication.pipeline.own_sources import own_sources
+from nlpricing.replication.simulation.study import REGRESSION, RIVAL, Study
 
 _SIMULATION = "replication/simulation/"
 _ROOTS = [f"{_SIMULATION}{name}.py" for name in ("replication", "records", "study")]
@@ -29,6 +30,10 @@ def _idle(study: Study, design: str) -> tuple[str, ...]:
         f"{_SIMULATION}market_bands.py": task == "bands",
         f"{_SIMULATION}tariff_design.py": task == "tariff_design",
         f"{_SIMULATION}regression.py": REGRESSION in methods,
+        f"{_SIMULATION}design.py": not study.on_random_markets,
+        f"{_SIMULATION}designs.py": not study.on_random_markets and design not in study.own_designs,
+        f"{_SIMULATION}own_code.py": study.own_code(design),
+        f"{_SIMULATION}rival.py": RIVAL in methods,
         "estimators/auto.py": AUTO in methods,
         "estimators/iterative/stopping.py": any(r.settings.iterations == "data" for r in recipes),
         "estimators/exact/checks.py": judged,
@@ -47,7 +52,15 @@ def code_behind(study: Study, design: str) -> dict[str, Computation]:
         "estimators/table.py": ("ESTIMATORS", run),
         f"{_SIMULATION}designs.py": ("DESIGNS", frozenset([design])),
     }
-    found, waiting, idle = {}, list(_ROOTS), _idle(study, design)
+    called = {module for code in study.own_code(design) for module in own_sources(code).package}
+    # A researcher's code may use any part of what it calls.
+    return _reached(_ROOTS, _idle(study, design), tables) | _reached(called, WORDING, {})
+
+
+def _reached(
+    roots: Iterable[str], idle: Collection[str], tables: Mapping[str, tuple[str, frozenset[str]]]
+) -> dict[str, Computation]:
+    found, waiting = {}, list(roots)
     while waiting:
         if (module := waiting.pop()) not in found and module not in idle:
             found[module], imported = _reduced(module, *tables.get(module, ()))
@@ -66,7 +79,9 @@ def _reduced(
 def batch_key(study: Study, design: str, software: str) -> str:
     """Hash all that a design's numbers depend on, so that a stale batch has another path."""
     code = sorted((module, each.digest) for module, each in code_behind(study, design).items())
-    return short_hash(code, software, study.seed, study.recorded(design), study.designs[design])
+    own = [own_sources(each).digests for each in study.own_code(design)]
+    settings = study.seed, study.recorded(design), study.designs[design]
+    return short_hash(code, own, software, *settings)
 
 
 def messages(study: Study, design: str) -> dict[str, str]:

@@ -14,8 +14,9 @@ from nlpricing.inference.hypotheses import specification_tests
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.replication.simulation import scores as scoring
 from nlpricing.replication.simulation.design import Design
-from nlpricing.replication.simulation.designs import DESIGNS
+from nlpricing.replication.simulation.designs import design_named
 from nlpricing.replication.simulation.estimates import estimated
+from nlpricing.replication.simulation.rival import score_rival
 from nlpricing.replication.simulation.study import Recipe, Study
 from nlpricing.samples.sample import Panel, Sample
 from nlpricing.samples.split import Columns, split_rows
@@ -25,11 +26,15 @@ class DesignSample:
     """One sample of a design, which all of a study's estimators share."""
 
     def __init__(self, study: Study, name: str, n: int, index: int) -> None:
-        self._study, self._name = study, name
-        self._panel, self._seed = draw_panel(study.seed, name, n, index)
+        self._study, self._name, self._design = study, name, study.design(name)
+        self._draw = study.seed, name, n, index, self._design
+        self._panel, self._seed = draw_panel(*self._draw)
 
     def score(self, recipe: Recipe) -> dict[str, float]:
-        study, design, seed = self._study, DESIGNS[self._name], self._seed
+        study, design, seed = self._study, self._design, self._seed
+        if recipe.function is not None:
+            data = draw_sample(*self._draw)[0]
+            return score_rival(design, recipe, data, seed, self._name in study.pointwise)
         if recipe.method == "first_step" and recipe.prices is not None:
             return scoring.coefficient_errors(design, FirstStep(self._panel, recipe.prices))
         fit = _fit(
@@ -55,15 +60,22 @@ def _generator(seed: int, design: str, n: int, index: int) -> np.random.Generato
     return np.random.default_rng([seed, zlib.crc32(design.encode()), n, index])
 
 
-def draw_sample(seed: int, design: str, n: int, index: int) -> tuple[pd.DataFrame, int]:
-    """Return a replication's buyers and its bootstrap seed. They depend on nothing else."""
-    generator = _generator(seed, design, n, index)
-    return DESIGNS[design].sample(n, generator), int(generator.integers(2**63))
+def draw_sample(
+    seed: int, name: str, n: int, index: int, design: Design | None = None
+) -> tuple[pd.DataFrame, int]:
+    """Return a replication's buyers and its bootstrap seed. They depend on nothing else.
+
+    Without a `design`, the name is that of one of the package's.
+    """
+    generator = _generator(seed, name, n, index)
+    return (design or design_named(name)).sample(n, generator), int(generator.integers(2**63))
 
 
-def draw_panel(seed: int, name: str, n: int, index: int) -> tuple[Panel, int]:
+def draw_panel(
+    seed: int, name: str, n: int, index: int, design: Design | None = None
+) -> tuple[Panel, int]:
     """Return `draw_sample` split into samples, without the cost of making and checking a table."""
-    design, generator = DESIGNS[name], _generator(seed, name, n, index)
+    design, generator = design or design_named(name), _generator(seed, name, n, index)
     regimes = [design.buyers(regime, n, generator) for regime in design.prices]
     groups = design.scored_at if design.group_shares else [None]
     samples = [[_sample(design, buyers, group) for buyers in regimes] for group in groups]

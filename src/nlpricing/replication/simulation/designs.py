@@ -91,3 +91,7 @@ DESIGNS = {
         continuous=True,
     ),
 }
+
+
+def design_named(name: str) -> Design:
+    return DESIGNS[name]

@@ -47,20 +47,30 @@ def held_utility(fit: Analysis, q: Array, group: float | None = None) -> Array:
     return curve_estimate(fit, "utility", np.clip(q, *fit.support(group)), group)
 
 
-def largest_errors(design: Design, fit: Analysis) -> dict[str, float]:
+def curve_errors(
+    true: Truth, where: str, type_quantile: Array | None = None, utility: Array | None = None
+) -> dict[str, float]:
     """Return each curve's largest absolute error; for L, as a share of the range of types."""
+    scores = {}
+    if type_quantile is not None:
+        error = np.abs(type_quantile - true.type_quantile) / true.type_range
+        scores[f"type_quantile{where}"] = error.max()
+    if utility is not None:
+        scores[f"utility{where}"] = np.abs(utility - true.utility).max()
+    if type_quantile is not None and not where:
+        scores["type_quantile_inner"] = error[4:-4].max()
+    return scores
+
+
+def largest_errors(design: Design, fit: Analysis) -> dict[str, float]:
+    """Return the error of tau, and the largest error of each curve in each group."""
     scores = {"tau": abs(fit.point.tau[0, 0] - design.taus[1])}
     for x in design.scored_at:
         true, group = truth(design, x), x if design.group_shares else None
         local = run(replace(fit.request, at=x)) if design.continuous else fit
         where = f"@{x}" if len(design.scored_at) > 1 else ""
         estimate = curve_estimate(local, "type_quantile", PERCENTS / 100, group)
-        error = np.abs(estimate - true.type_quantile) / true.type_range
-        scores[f"type_quantile{where}"] = error.max()
-        utility = held_utility(local, true.quantities, group)
-        scores[f"utility{where}"] = np.abs(utility - true.utility).max()
-        if not where:
-            scores["type_quantile_inner"] = error[4:-4].max()
+        scores |= curve_errors(true, where, estimate, held_utility(local, true.quantities, group))
         if design.group_shares:
             cdf = curve_estimate(local, "type_cdf", true.types, group)
             scores[f"type_cdf{where}"] = np.abs(cdf - true.type_cdf).max()

@@ -1,61 +1,39 @@
 """Turn the config's `estimators` and `studies` into studies, or say what is wrong with them."""
 
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from nlpricing.common.errors import SettingsError
-from nlpricing.common.settings import Settings
-from nlpricing.prices.models import PolynomialPrices
 from nlpricing.replication.simulation.designs import DESIGNS
+from nlpricing.replication.simulation.own_code import OwnCode
 from nlpricing.replication.simulation.random_markets import KINDS
+from nlpricing.replication.simulation.recipes import recipes_of
 from nlpricing.replication.simulation.study import MARKET_TASKS, REGRESSION, Recipe, Study
 from nlpricing.samples.labels import listing
 
 
 def studies_of(config: Mapping[str, Any]) -> dict[str, Study]:
-    """Return the studies of a config that has passed its schema."""
-    recipes = {name: _recipe(name, entry) for name, entry in config["estimators"].items()}
-    return {
-        name: _study(name, entry, config["seed"], recipes)
-        for name, entry in config["studies"].items()
-    }
+    """Return the studies of a config that has passed its schema. No file of a user's is run."""
+    recipes = {name: recipes_of(name, entry) for name, entry in config["estimators"].items()}
+    return {name: _study(name, config, recipes) for name in config["studies"]}
 
 
-def _recipe(name: str, entry: Mapping[str, Any]) -> Recipe:
-    where, given = f"Bad config value at estimators.{name}.settings", entry.get("settings", {})
-    known = [setting.name for setting in fields(Settings)]
-    if unknown := [key for key in given if key not in known]:
-        raise SettingsError(f"{where}: no setting {listing(unknown)}. There are {listing(known)}.")
-    try:
-        settings = Settings(**given)
-    except SettingsError as error:
-        raise SettingsError(f"{where}: {error}") from None
-    prices = None
-    if "prices" in entry:
-        powers = entry["prices"]["powers"]
-        powers = dict(enumerate(powers, start=1)) if isinstance(powers[0], list) else powers
-        prices = PolynomialPrices(**{**entry["prices"], "powers": powers})
-    return Recipe(name, entry["title"], entry["method"], settings, entry.get("tau"), prices)
-
-
-def _study(name: str, entry: Mapping[str, Any], seed: int, recipes: dict[str, Recipe]) -> Study:
-    fixed = [
-        Recipe(f"fixed_{count}", f"N = {count}", "iterative", Settings(iterations=count))
-        for count in entry.get("fixed_iterations", [])
-    ]
+def _study(name: str, config: Mapping[str, Any], recipes: Mapping[str, list[Recipe]]) -> Study:
+    entry, own = config["studies"][name], config.get("designs", {})
+    counts = entry.get("fixed_iterations", [])
+    sweep = {"title": "N = {iterations}", "method": "iterative", "sweep": {"iterations": counts}}
+    fixed = recipes_of("fixed", sweep)
     designs = {}
     for design, names in entry["designs"].items():
         where = f"Bad config value at studies.{name}.designs.{design}"
-        known = KINDS if entry["task"] in MARKET_TASKS else DESIGNS
+        known = KINDS if entry["task"] in MARKET_TASKS else [*DESIGNS, *own]
         if design not in known:
-            raise SettingsError(f"{where}: no such design. There are {listing(known, 99)}.")
+            what = "kind of random market" if known is KINDS else "design"
+            raise SettingsError(f"{where}: no such {what}. There are {listing(known, 99)}.")
         if unknown := [other for other in names if other not in recipes]:
             raise SettingsError(f"{where}: define {listing(unknown)} under `estimators` first.")
-        if fault := _fault(entry["task"], design, [recipes[other] for other in names]):
-            raise SettingsError(f"{where}: {fault}.")
         if names:
-            designs[design] = (*(recipes[other] for other in names), *fixed)
+            designs[design] = (*(each for other in names for each in recipes[other]), *fixed)
     if not designs:
         raise SettingsError(f"Bad config value at studies.{name}.designs: list an estimator.")
     samples = int(entry.get("samples", 1))
@@ -66,7 +44,7 @@ def _study(name: str, entry: Mapping[str, Any], seed: int, recipes: dict[str, Re
         )
     return Study(
         name,
-        int(seed),
+        int(config["seed"]),
         entry["task"],
         tuple(map(int, entry["sizes"])),
         int(entry["replications"]),
@@ -76,17 +54,34 @@ def _study(name: str, entry: Mapping[str, Any], seed: int, recipes: dict[str, Re
         entry.get("level", 0.9),
         tuple(entry.get("pointwise", [])),
         samples,
-        tuple(entry.get("verdicts", [])),
+        tuple(r.name for other in entry.get("verdicts", []) for r in recipes.get(other, [])),
+        {key: OwnCode.parse(own[key]) for key in designs if key in own and known is not KINDS},
     )
 
 
-def _fault(task: str, design: str, recipes: list[Recipe]) -> str:
-    """Say why these estimators cannot do a task on a design, if they cannot."""
+def check_tasks(study: Study) -> None:
+    """Refuse a study that asks of an estimator what it cannot do on a design."""
+    listed = [recipe for recipes in study.designs.values() for recipe in recipes]
+    for design, recipes in study.designs.items():
+        names = [recipe.name for recipe in recipes]
+        twice = [r.name for r in recipes if names.count(r.name) > 1]
+        twice += [r.name for r in listed if r != study.recipes[r.name]]
+        if twice:
+            fault = f"two estimators are named {twice[0]!r}, one of them by a sweep. Rename one"
+        elif not (fault := _fault(study, design, recipes)):
+            continue
+        raise SettingsError(f"Bad config value at studies.{study.name}.designs.{design}: {fault}.")
+
+
+def _fault(study: Study, design: str, recipes: Sequence[Recipe]) -> str:
+    task = study.task
     if task != "predictions" and any(recipe.method == REGRESSION for recipe in recipes):
         return "the log-log regression needs task: predictions"
-    has_payments = task not in MARKET_TASKS and DESIGNS[design].shock is not None
+    if task != "errors" and any(recipe.function for recipe in recipes):
+        return "a `function` returns curves and no intervals, so it needs task: errors"
+    has_payments = task not in MARKET_TASKS and study.design(design).shock is not None
     if not has_payments and any(recipe.prices for recipe in recipes):
         return "this design has no payments to fit prices to"
-    if task not in (*MARKET_TASKS, "errors") and len(DESIGNS[design].scored_at) > 1:
+    if task not in (*MARKET_TASKS, "errors") and len(study.design(design).scored_at) > 1:
         return "a design with groups or a covariate needs task: errors"
     return ""

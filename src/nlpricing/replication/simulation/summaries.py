@@ -79,8 +79,8 @@ def summarise(study: Study, path: Path | str) -> pd.DataFrame:
         cell = read_cell(path, design, n)
         for recipe in study.designs[design]:
             runs = cell[cell["estimator"] == recipe.name]
-            done = runs[runs["failure"] == ""].drop(columns=list(KEYS)).dropna(axis=1)
-            scores = {name: done[name].to_numpy(float) for name in done if len(done)}
+            done = runs[runs["failure"] == ""].drop(columns=list(KEYS)).dropna(axis=1, how="all")
+            scores = {name: done[name].dropna().to_numpy(float) for name in done if len(done)}
             # An estimator that always fails still has a row, so that its failures are counted.
             figures = list(_figures(scores)) or [("all", "", "failed", (np.nan, np.nan))]
             counts = (len(runs), len(runs) - len(done))
