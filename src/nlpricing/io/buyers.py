@@ -254,6 +254,14 @@ def _follow_rules(table: pd.DataFrame, source: Source) -> tuple[pd.DataFrame, li
     if source.rules == SampleRules():
         return table, []
     group, dropped = source.columns.group, []
+    if source.regimes is not None:
+        regime = table[source.columns.regime]
+        chosen = in_regimes(regime, source.regimes)
+        if regime[chosen].nunique() < len(source.regimes):
+            return table, []  # The split will name the absent regime, and list all that there are.
+        # These go first, or a rule would be charged with rows that it never judged.
+        if (others := regime.notna() & ~chosen).any():
+            table, dropped = table[~others], [Dropped("another regime", int(others.sum()))]
     for step, lines in apply_rules(_usable(table, source), source.rules):
         fails = table.index.isin(lines)
         if group is not None:
@@ -274,8 +282,6 @@ def _usable(table: pd.DataFrame, source: Source) -> pd.DataFrame:
     keep = table.notna().all(axis=1) & (quantity > 0)
     if columns.weight is not None:
         keep &= numbers(table, columns.weight, "weight") > 0
-    if source.regimes is not None:
-        keep &= in_regimes(table[columns.regime], source.regimes)
     group = "all buyers" if columns.group is None else table[columns.group].astype(object)
     rows = (
         table[[columns.regime]].set_axis(["regime"], axis=1).assign(quantity=quantity, group=group)
