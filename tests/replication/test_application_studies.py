@@ -20,6 +20,8 @@ from nlpricing.replication.application.config import STUDY_KEYS, study_of
 from nlpricing.replication.application.figure_data import write_figure_data
 from nlpricing.replication.application.stand_in import draw_contracts
 from nlpricing.replication.application.tables import summary_statistics, write_sample_tables
+from nlpricing.replication.exhibits.comparison import compare
+from nlpricing.replication.exhibits.published_summary import read_observed
 from nlpricing.replication.pipeline.config import _schema
 from nlpricing.report.arguments import study_of_options
 from nlpricing.report.findings import carry_out
@@ -30,6 +32,7 @@ from nlpricing.samples.split import Columns, split_rows
 
 COLUMNS = Columns("q", "year", "bill", "sector")
 SCHEMA = Path(__file__).parents[2] / "workflow" / "schemas" / "application.schema.yaml"
+PUBLISHED = SCHEMA.parents[1] / "resources" / "published.csv"
 
 
 def table_of(*cells):
@@ -64,6 +67,64 @@ def test_each_rule_drops_what_it_says(tmp_path):
     assert set(buyers.table["sector"]) == {"kept", "tied"}
     with pytest.raises(nlp.DataError, match=r"leave no row .* fewer than 999 rows"):
         read_buyers(source_with(table, tmp_path, rules=SampleRules(min_contracts=999)))
+
+
+def written_tables(source, folder, **options):
+    paths = [folder / name for name in ("s.csv", "s.tex", "r.csv", "r.tex")]
+    write_sample_tables(source, paths[:2], paths[2:], {}, **options)
+    return pd.read_csv(paths[0]), paths[1].read_text(), pd.read_csv(paths[2])
+
+
+def test_the_rules_are_charged_only_with_rows_of_the_chosen_years(tmp_path):
+    sizes = {"kept": (30, 30, 7), "once": (50, 0, 11), "small": (5, 5, 100), "later": (0, 0, 13)}
+    cells = [(name, year, np.arange(n) + 1) for name in sizes for year, n in enumerate(sizes[name])]
+    rules = SampleRules(in_every_regime=True, min_contracts=40)
+    source = source_with(table_of(*cells), tmp_path, rules=rules, regimes=[0, 1])
+    summary, _, steps = written_tables(source, tmp_path)
+    assert steps["rule"][1] == "another regime"
+    assert steps["dropped"].tolist() == [0, 131, 50, 10]
+    assert steps["left"].tolist() == [251, 120, 70, 60]
+    assert summary["contracts"].tolist() == [30, 30]
+    with pytest.raises(nlp.DataError, match=r"Regime 5 does not occur .* holds 0, 1, 2"):
+        written_tables(replace(source, regimes=[0, 5]), tmp_path)
+
+
+def test_real_data_are_set_beside_the_published_summary_and_synthetic_data_are_not(tmp_path):
+    cells = [("breakdown", 2009, [175.36, 177.36]), ("breakdown", 2012, [300, 310])]
+    table = table_of(*cells, ("Other", 2009, [1, 2]), ("Other", 2012, [1, 2]))
+    summary, latex, _ = written_tables(source_with(table, tmp_path), tmp_path, published=PUBLISHED)
+    assert summary["published_contracts"].fillna(0).tolist() == [84, 323, 0, 0]
+    assert latex.count("(published)") == 1 and "(published) & 84 & 176.36 & 237.08" in latex
+
+    def judged():
+        printed = pd.read_csv(PUBLISHED).query("table == 'summstats'").reset_index(drop=True)
+        nothing = printed[:0].assign(value=0, mc_se=0, failed=0, replications=0)
+        settings = {"standard_errors": 3, "relative_margin": 0.15}
+        return compare(printed, nothing, settings, "", read_observed(tmp_path / "s.csv"))
+
+    rows = judged()
+    means = rows.query("group == 'Breakdown' and target == 'quantity' and statistic == 'mean'")
+    assert means["value"].tolist() == [176.36, 305]
+    assert means["assessment"].tolist() == ["within errors", "within margin"]
+    assert rows.loc[0, ["value", "verdict", "assessment"]].tolist() == [2, "lower", "worse"]
+    assert rows["note"].str.contains("application.labels").sum() == 30
+
+    made_up = source_with(table.assign(data_source="synthetic"), tmp_path)
+    assert "published" not in written_tables(made_up, tmp_path, published=PUBLISHED)[1]
+    assert judged()["note"].str.contains("confidential").all()
+
+
+def test_show_picks_sectors_in_its_order_and_changes_no_estimate(relabelled, tmp_path):
+    (study, everything), show = relabelled, ["NA", "$5 plan$"]
+    write_figure_data(study, tmp_path / "data.csv", show)
+    expected = pd.concat([everything[everything["group"] == name] for name in show])
+    found = figures.read_figure_data(tmp_path / "data.csv")
+    pd.testing.assert_frame_equal(found, expected.reset_index(drop=True))
+    summary, latex, _ = written_tables(study.source, tmp_path, show=show)
+    assert summary["contracts"].tolist() == [169, 393, 621, 363]
+    assert "2 of the 4 groups" in latex
+    with pytest.raises(nlp.SettingsError, match=r"show names 'Florists'.* rules dropped"):
+        written_tables(study.source, tmp_path, show=["Florists"])
 
 
 def test_summary_means_are_weighted():

@@ -6,9 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize_scalar
 
 from nlpricing.io.buyers import read_buyers
 from nlpricing.replication.application.config import source_of, study_of
+from nlpricing.replication.application.figure_data import figure_data
+from nlpricing.replication.application.figures import curves
 from nlpricing.replication.application.stand_in import (
     DISCOUNTS,
     FIRST_PRICE,
@@ -17,6 +20,7 @@ from nlpricing.replication.application.stand_in import (
     write_stand_in,
 )
 from nlpricing.replication.application.tables import summary_statistics
+from nlpricing.replication.application.truth import true_curve
 from nlpricing.report.findings import carry_out
 from nlpricing.samples.split import split_rows
 
@@ -89,3 +93,37 @@ def test_the_known_truth_is_recovered(findings, name):
     slope = (sector.bend - 1.5 * DISCOUNTS[2012]) / (2 * np.sqrt(q)) + sector.slope
     truth = -SCHEDULES[2012].marginal(q) / (q * slope)
     assert np.median(np.abs(fit.elasticity(q, group=name) / truth - 1)) < 0.2
+
+
+@pytest.mark.parametrize("year", SCHEDULES)
+def test_the_true_curves_are_those_of_simulated_buyers(year):
+    sector, schedule = SECTORS["Elec Shops"], SCHEDULES[year]
+    buyers = sector.draw(year, 20_000, np.random.default_rng(0))
+    tastes = {"type_cdf_with_shock": buyers.taste, "type_cdf": buyers.taste - buyers.shock}
+    for curve, values in tastes.items():
+        found = true_curve(curve, np.quantile(values, RANKS), "Elec Shops", year, 0)
+        np.testing.assert_allclose(found, RANKS, atol=0.005)
+
+    def best(taste, bill):
+        def loss(q):
+            return bill(schedule.payment(np.array([q]))[0]) - sector.utility(q) - taste * q
+
+        return minimize_scalar(loss, bounds=(1, 1500), options={"xatol": 1e-8}).x
+
+    taste, step = sector.type_quantile(0.7), 1e-4
+    q = best(taste, lambda paid: paid)
+    for curve, dearer in (
+        ("level_elasticity", lambda paid: paid * (1 + step)),
+        ("curvature_elasticity", lambda paid: paid ** (1 + step)),
+    ):
+        found = true_curve(curve, np.array([q]), "Elec Shops", year, 0)
+        assert found == pytest.approx((best(taste, dearer) / q - 1) / step, rel=0.01)
+
+
+def test_the_figures_show_the_truth_of_the_stand_in_alone(findings):
+    data = figure_data(findings, ["Breakdown"], stand_in=True)
+    assert data["truth"].notna().all()
+    assert data["truth"].between(data["lower"], data["upper"]).mean() > 0.9
+    utility = data.query("curve == 'utility'")["truth"]
+    assert any(np.array_equal(line.get_ydata(), utility) for line in curves(data, {}).axes[0].lines)
+    assert "truth" not in figure_data(findings, ["Breakdown"])

@@ -55,7 +55,7 @@ rule application_download:
     conda:
         ENVIRONMENT
     params:
-        url=STUDY.get("url"),
+        url=lambda _: STUDY.get("url"),
         checksum=STUDY.get("checksum"),
     script:
         "../scripts/application_download.py"
@@ -63,9 +63,9 @@ rule application_download:
 
 rule application_tables:
     input:
-        contracts=CONTRACTS,
-        history=HISTORY,
-        prices=KNOWN_PRICES,
+        as_inputs(CONTRACTS, *KNOWN_PRICES),
+        HISTORY,
+        published=PUBLISHED,
     output:
         summary=APPLICATION_FILES["summary"],
         rules=APPLICATION_FILES["sample_rules"],
@@ -78,8 +78,11 @@ rule application_tables:
         runtime=minutes(5),
     params:
         code=code_hash("replication/application/tables.py", "replication/application/config.py"),
+        contracts=lambda _: CONTRACTS,
         data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES),
-        settings={key: STUDY.get(key) for key in SOURCE_KEYS},
+        prices=lambda _: KNOWN_PRICES,
+        published=content_hash(PUBLISHED),
+        settings={key: STUDY.get(key) for key in (*SOURCE_KEYS, "show")},
         units=STUDY["units"],
     script:
         "../scripts/application_tables.py"
@@ -87,9 +90,8 @@ rule application_tables:
 
 rule application_figure_data:
     input:
-        contracts=CONTRACTS,
-        history=HISTORY,
-        prices=KNOWN_PRICES,
+        as_inputs(CONTRACTS, *KNOWN_PRICES),
+        HISTORY,
     output:
         f"results/figure_data/{NAME}.csv",
     log:
@@ -103,8 +105,10 @@ rule application_figure_data:
         code=code_hash(
             "replication/application/figure_data.py", "replication/application/config.py"
         ),
+        contracts=lambda _: CONTRACTS,
         data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES),
-        settings={key: STUDY.get(key) for key in STUDY_KEYS if key != "tariff"},
+        settings={key: STUDY.get(key) for key in (*STUDY_KEYS, "show") if key != "tariff"},
+        stand_in=CONTRACTS == STAND_IN,
         software=SOFTWARE,
         seed=config["seed"],
     script:
@@ -132,10 +136,8 @@ rule application_figures:
 
 rule application_report:
     input:
-        contracts=CONTRACTS,
-        history=HISTORY,
-        prices=KNOWN_PRICES,
-        tariff=PROPOSALS,
+        as_inputs(CONTRACTS, *KNOWN_PRICES, *PROPOSALS),
+        HISTORY,
     output:
         report(
             directory(f"results/application/{NAME}"),
@@ -154,6 +156,7 @@ rule application_report:
     params:
         code=code_hash("report/outputs.py", "replication/application/config.py"),
         templates=content_hash(*sorted((PACKAGE / "report/templates").rglob("*"))),
+        contracts=lambda _: CONTRACTS,
         data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES, *PROPOSALS),
         settings={key: STUDY.get(key) for key in STUDY_KEYS},
         software=SOFTWARE,

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
@@ -47,6 +48,15 @@ def minutes(first_attempt):
 def plain_paths(*outputs):
     """Drop the report's marks, whose captions are found only from the file that set them."""
     return [str(path) for path in outputs]
+
+
+def as_inputs(*paths):
+    """Keep those of a user's paths that Snakemake and a shell would take as they are written.
+
+    Snakemake reads `{a}` and `<a>` as variables. So a rule also gets each path from a function in
+    its `params`, which Snakemake leaves alone, and the hash of the content decides on a rerun.
+    """
+    return [path for path in map(str, paths) if re.fullmatch(r"[\w./+-]+", path)]
 
 
 def marked(path, **marks):

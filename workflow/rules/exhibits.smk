@@ -1,4 +1,5 @@
 from nlpricing.replication.exhibits.catalogue import drawing_code
+from nlpricing.replication.exhibits.published_summary import observed_summary
 
 PUBLISHED = ROOT / "workflow/resources/published.csv"
 
@@ -6,7 +7,7 @@ PUBLISHED = ROOT / "workflow/resources/published.csv"
 rule paper_tables:
     """Write results/tables/*.{csv,tex}."""
     input:
-        replications=replications("paper"),
+        replications=replications("paper") + observed_summary(config["application"], "results"),
         published=PUBLISHED,
     output:
         table_files("paper"),

@@ -52,6 +52,7 @@ properties:
     additionalProperties: false
     properties: {regime: *names, group: *names}
   regimes: {type: [array, "null"], items: *label, minItems: 2, uniqueItems: true}
+  show: {type: [array, "null"], items: *label, minItems: 1, uniqueItems: true}
   units:
     type: object
     additionalProperties: false

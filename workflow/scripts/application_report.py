@@ -5,5 +5,5 @@ from nlpricing.replication.pipeline.jobs import logged
 from nlpricing.report.outputs import write_report
 
 with logged(snakemake.log[0]):
-    study = study_of(snakemake.params.settings, snakemake.input.contracts, snakemake.params.seed)
+    study = study_of(snakemake.params.settings, snakemake.params.contracts, snakemake.params.seed)
     write_report(study, Path(snakemake.output[0]))

@@ -3,6 +3,13 @@ from nlpricing.replication.application.tables import write_sample_tables
 from nlpricing.replication.pipeline.jobs import logged
 
 with logged(snakemake.log[0]):
-    source = source_of(snakemake.params.settings, snakemake.input.contracts)
-    outputs, units = snakemake.output, snakemake.params.units
-    write_sample_tables(source, outputs.summary, outputs.rules, units, snakemake.input.prices)
+    job, outputs = snakemake.params, snakemake.output
+    write_sample_tables(
+        source_of(job.settings, job.contracts),
+        outputs.summary,
+        outputs.rules,
+        job.units,
+        job.prices,
+        job.settings["show"],
+        snakemake.input.published,
+    )

@@ -1,13 +1,15 @@
 """Turn the config's `application` section, already checked against its schema, into a study."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from nlpricing.common.errors import SettingsError
 from nlpricing.io.options import ReadOptions
 from nlpricing.io.source import Export, SampleRules, Source
 from nlpricing.report.study import EXPORT_COLUMNS, PriceFit, RateStudy
+from nlpricing.samples.labels import listing, match_label
 from nlpricing.samples.split import Columns
 
 _READING = tuple(field.name for field in fields(ReadOptions))
@@ -48,6 +50,21 @@ def study_of(section: Mapping[str, Any], path: Path | str, seed: int) -> RateStu
         seed=seed,
         **_given(section, _PLAIN),
     )
+
+
+def groups_to_show(show: Sequence[Hashable] | None, groups: Sequence[Hashable]) -> list[Hashable]:
+    """Return the groups that `show` names, in its order, or else all."""
+    if not show:
+        return list(groups)
+    if list(groups) == [None]:
+        raise SettingsError("application.show picks among groups, so it needs `columns.group`.")
+    places = [match_label(name, groups) for name in show]
+    if unknown := [name for name, place in zip(show, places, strict=True) if place is None]:
+        raise SettingsError(
+            f"application.show names {listing(unknown)}, which the table lacks or the sample "
+            f"rules dropped. Choose from {listing(groups, 30)}."
+        )
+    return [groups[place] for place in dict.fromkeys(places) if place is not None]
 
 
 def _given(section: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:

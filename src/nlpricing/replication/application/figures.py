@@ -115,6 +115,8 @@ def _draw(axes: Axes, curve: pd.DataFrame) -> None:
         axes.plot(x, curve[name], color=GREY, linewidth=0.4, alpha=0.8, zorder=1)
     for bound in ("lower", "upper"):
         axes.plot(x, curve[bound], color=ACCENT, linestyle="--", linewidth=1, zorder=2)
+    if "truth" in curve:
+        axes.plot(x, curve["truth"], color=WARM, linestyle="-.", linewidth=1.2, zorder=4)
 
 
 def _annotate(figure: Figure, data: pd.DataFrame, notes: list[str]) -> None:
@@ -124,6 +126,8 @@ def _annotate(figure: Figure, data: pd.DataFrame, notes: list[str]) -> None:
     if data["lower"].notna().any():
         level = percent(data["level"].iloc[0])
         notes = [f"Dashed lines: {level} pointwise bootstrap bands.", *notes]
+    if "truth" in data and data["truth"].notna().any():
+        notes = ["Solid line: the estimate. Dash-dotted line: the known truth.", *notes]
     skipped = data.loc[data["verdict"] == "skipped", "group"]
     if len(skipped):
         names = "; ".join(skipped)

@@ -87,7 +87,7 @@ SECTORS = {
 }
 """The sectors that pass the sample rules, with the paper's numbers of contracts."""
 
-_FAILING = {
+FAILING = {
     "Video Rental": replace(SECTORS["Elec Shops"], contracts={2009: 430}),
     "Solar Panels": replace(SECTORS["Health Aid"], contracts={2012: 150}),
     "Florists": replace(SECTORS["Car Dealers"], contracts={2009: 70, 2012: 95}),
@@ -104,7 +104,7 @@ def _stratified(count: int, generator: np.random.Generator) -> Array:
 def draw_contracts(seed: int) -> pd.DataFrame:
     """Return the table, with rows and sectors for each of the sample rules to drop."""
     generator, parts = np.random.default_rng(seed), []
-    for name, sector in (SECTORS | _FAILING).items():
+    for name, sector in (SECTORS | FAILING).items():
         for year, count in sector.contracts.items():
             rows = sector.draw(year, count, generator)
             if name in SECTORS:

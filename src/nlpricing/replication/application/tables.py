@@ -1,6 +1,7 @@
 """The paper's summary table, and a table of what the sample rules dropped."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from nlpricing.io.buyers import BillTable, read_buyers
 from nlpricing.io.ledger import Dropped
 from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC, Source
 from nlpricing.io.tariffs import read_prices
+from nlpricing.replication.application.config import groups_to_show
+from nlpricing.replication.exhibits.published_summary import with_published
 from nlpricing.replication.exhibits.tables import Latex, number, write_csv, write_latex, write_table
 from nlpricing.report.wording import SYNTHETIC_NOTICE, group_title
 from nlpricing.samples.sample import Panel, Sample
@@ -24,6 +27,7 @@ _HEADS = {
     "payment_mean": r"$\bar{P}$",
     "payment_std_dev": r"$\sigma_P$",
 }
+_PUBLISHED = "(published)"
 
 
 def summary_statistics(panel: Panel) -> pd.DataFrame:
@@ -70,14 +74,20 @@ def write_sample_tables(
     rules: Sequence[Path | str],
     units: Mapping[str, str | None],
     tariffs: Sequence[Path | str] = (),
+    show: Sequence[Hashable] | None = None,
+    published: Path | str | None = None,
 ) -> None:
     """Write each table to its pair of paths, CSV then LaTeX.
 
     `tariffs` holds the file of tariffs, if there is one, since it says when each regime began.
+    The summary has the groups to `show`, and for real data the `published` numbers that match.
     """
     prices = read_prices(tariffs[0], source.export.date_order) if tariffs else None
     buyers = read_buyers(source, prices)
     panel = split_rows(buyers.table, buyers.columns, buyers.regimes)
+    groups = groups_to_show(show, panel.groups)
+    samples = [panel.samples[panel.groups.index(group)] for group in groups]
+    shown = replace(panel, groups=tuple(groups), samples=samples)
     suffix, notes, mark = "", [], {}
     if buyers.synthetic:
         suffix, notes, mark = " (synthetic data)", [SYNTHETIC_NOTICE], {MARKER_COLUMN: SYNTHETIC}
@@ -87,34 +97,47 @@ def write_sample_tables(
     write_table(ledger, rules[0], rules[1], caption=caption, note=note)
     write_csv(ledger.assign(**mark), rules[0])
 
-    table = summary_statistics(panel).dropna(axis=1, how="all")
+    table = summary_statistics(shown).dropna(axis=1, how="all")
+    if published is not None and not buyers.synthetic:
+        table = with_published(table, pd.read_csv(published))
     write_csv(table.assign(**mark), summary[0])
     weighted = ", with sampling weights" * (source.columns.weight is not None)
     notes.append(f"Rows, and means and standard deviations of quantity and payment{weighted}.")
     notes += [f"{name.capitalize()} is in {unit}." for name, unit in units.items() if unit]
+    if len(groups) < len(panel.groups):
+        notes.append(f"These are {len(groups)} of the {len(panel.groups)} groups that are used.")
     caption = f"Summary statistics after the sample rules{suffix}"
-    write_latex(summary[1], caption=caption, note=" ".join(notes), **_layout(table, panel))
+    write_latex(summary[1], caption=caption, note=" ".join(notes), **_layout(table, shown))
 
 
 def _layout(table: pd.DataFrame, panel: Panel) -> dict[str, Any]:
     """Put two regimes side by side, as the paper does. More would not fit, and go in rows."""
     shown = [name for name in _HEADS if name in table]
     heads = [Latex(_HEADS[name]) for name in shown]
-    forms = {name: _form(table[name]) for name in shown}
-    cells = iter([number(row[name], forms[name]) for name in shown] for _, row in table.iterrows())
-    groups, regimes = list(map(group_title, panel.groups)), list(map(str, panel.regimes))
-    if len(regimes) == 2:
-        return {
-            "alignment": "l" + "rr" * len(shown),
-            "spanners": ["", *(regime for regime in regimes for _ in shown)],
-            "header": ["", *heads, *heads],
-            "rows": [[group, *next(cells), *next(cells)] for group in groups],
-        }
+    forms = [_form(table[name]) for name in shown]
+    regimes = list(map(str, panel.regimes))
+    abreast = len(regimes) == 2
     rows: list[list[str] | None] = []
-    for group in groups:
-        rows += [[group * (j == 0), name, *next(cells)] for j, name in enumerate(regimes)]
-        rows.append(None)
-    return {"alignment": "ll" + "r" * len(shown), "header": ["", "", *heads], "rows": rows[:-1]}
+    for place, group in enumerate(map(group_title, panel.groups)):
+        own = table[place * len(regimes) : (place + 1) * len(regimes)]
+        printed = own.reindex(columns=[f"published_{name}" for name in shown])
+        versions = {group: own[shown]} | ({_PUBLISHED: printed} if printed.count().any() else {})
+        for title, values in versions.items():
+            cells = [list(map(number, row, forms)) for row in values.to_numpy(float)]
+            if abreast:
+                rows.append([title, *cells[0], *cells[1]])
+            else:
+                rows += [[title * (j == 0), name, *cells[j]] for j, name in enumerate(regimes)]
+        rows += [None] * (not abreast or len(versions) > 1)
+    rows = rows if rows[-1] else rows[:-1]
+    if not abreast:
+        return {"alignment": "ll" + "r" * len(shown), "header": ["", "", *heads], "rows": rows}
+    return {
+        "alignment": "l" + "rr" * len(shown),
+        "spanners": ["", *(regime for regime in regimes for _ in shown)],
+        "header": ["", *heads, *heads],
+        "rows": rows,
+    }
 
 
 def _form(column: pd.Series) -> str:

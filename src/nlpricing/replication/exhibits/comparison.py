@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nlpricing.replication.exhibits.published_summary import PRINTED_TO, our_value
 from nlpricing.replication.exhibits.run_size import NOT_JUDGED, too_small
 
 BY_CONSTRUCTION, BY_ERRORS, BY_MARGIN = "zero by construction", "within errors", "within margin"
@@ -61,11 +62,17 @@ def compare(
     summary: pd.DataFrame,
     settings: Mapping[str, Any],
     tikhonov_finding: str,
+    observed: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Return the published rows, with our value and its verdict, and those of other readings."""
+    """Return the published rows, with our value and its verdict, and those of other readings.
+
+    `observed` is the application's summary table, if it was made from real data.
+    """
     ours = summary.set_index(_KEYS)[["value", "mc_se", "failed", "replications"]].to_dict("index")
     added = [
-        _beside(row, ours, settings, tikhonov_finding)
+        _beside_observed(row, observed, settings)
+        if row.table == "summstats"
+        else _beside(row, ours, settings, tikhonov_finding)
         for row in published.fillna({"group": ""}).itertuples()
     ]
     others = [f"{column}_{name}" for name in READINGS for column in ("value", "assessment")]
@@ -73,13 +80,34 @@ def compare(
     return published.astype({"n": "Int64"}).join(pd.DataFrame(added, columns=columns))
 
 
+def _beside_observed(
+    row: Any, observed: pd.DataFrame | None, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Judge a statistic of the data. It has no Monte Carlo error, and no gap makes it better."""
+    missing = {"verdict": "unavailable", "assessment": "unavailable"}
+    if observed is None:
+        note = "Needs the mail carrier's confidential data. Our summary table is synthetic."
+        return missing | {"note": note}
+    if np.isnan(value := our_value(observed, row)):
+        note = f"Your table has no {row.target} for {row.group} in {row.design}."
+        return missing | {"note": f"{note} Name its codes under `application.labels`."}
+    if round(abs(value - row.published), 9) <= PRINTED_TO:
+        note = "From your table. It agrees to the printed digits."
+        return {"value": value, "verdict": "reproduced", "assessment": BY_ERRORS, "note": note}
+    found = verdict(row.published, value, 0, settings)
+    return {
+        "value": value,
+        "verdict": found,
+        "assessment": BY_MARGIN if found == "reproduced" else "worse",
+        "note": "From your table. The same rows would give the printed digits, so check the units "
+        "and the sample rules.",
+    }
+
+
 def _beside(
     row: Any, ours: Mapping[Any, Any], settings: Mapping[str, Any], tikhonov_finding: str
 ) -> dict[str, Any]:
     missing = {"verdict": "unavailable", "assessment": "unavailable"}
-    if row.table == "summstats":
-        note = "Needs the mail carrier's confidential data. Our summary table is synthetic."
-        return missing | {"note": note}
     estimator, statistic = _counterpart(row, settings)
 
     def find(estimator: str, target: str) -> tuple[float, float, int, int]:

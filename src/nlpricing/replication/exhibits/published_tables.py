@@ -6,6 +6,7 @@ import pandas as pd
 
 from nlpricing.replication.exhibits import forensics
 from nlpricing.replication.exhibits.comparison import assessment_counts, compare, legend
+from nlpricing.replication.exhibits.published_summary import read_observed
 from nlpricing.replication.exhibits.results import Results
 from nlpricing.replication.exhibits.run_size import too_small
 from nlpricing.replication.exhibits.table_exhibit import TableExhibit, write_rows
@@ -16,7 +17,8 @@ def write_comparison(table: TableExhibit, results: Results, path: Path) -> None:
     settings, (constants,) = results.config["comparison"], table.other_studies
     summary = pd.concat([results.summary(table.study), _bounded(results, table.study)])
     finding = forensics.tikhonov_finding(_constants(results, constants))
-    rows = compare(results.published, summary, settings, finding)
+    observed = read_observed(results.files.get(f"{results.config['application']['name']}_summary"))
+    rows = compare(results.published, summary, settings, finding, observed)
     counts = assessment_counts(rows)
     note = too_small(results.studies[table.study].replications) or legend(settings)
     write_table(counts, path, path.with_suffix(".tex"), caption=table.caption, note=note)

@@ -58,7 +58,7 @@ def code_hash(*modules: str) -> str:
 
 
 def content_hash(*paths: str | Path) -> str:
-    """Return a hash of what files hold, whatever their dates. Snakemake names a missing one."""
+    """Return a hash of what files hold, whatever their dates. A missing one is passed over."""
     digest = hashlib.sha256()
     for path in filter(Path.is_file, map(Path, paths)):
         with path.open("rb") as file:

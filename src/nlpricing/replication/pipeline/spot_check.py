@@ -16,6 +16,7 @@ from nlpricing.replication.application.tables import write_sample_tables
 from nlpricing.replication.exhibits.build_tables import build_tables
 from nlpricing.replication.exhibits.catalogue import FOLDERS, studies_behind
 from nlpricing.replication.exhibits.figure_data import write_figure_data
+from nlpricing.replication.exhibits.published_summary import observed_summary
 from nlpricing.replication.exhibits.table_catalogue import TABLES
 from nlpricing.replication.experiment.tables import write_held_out
 from nlpricing.replication.pipeline.archive import RESULTS, Archive, open_archive
@@ -105,7 +106,8 @@ def _summarise(archive: Archive, part: str, root: Path, scratch: Path, audit: Au
             set(names) - set(absent), key=lambda name: (TABLES[Path(name).stem].other_studies, name)
         )
         published = str(root / "workflow/resources/published.csv")
-        build_tables(config, files, published, [str(scratch / name) for name in held])
+        observed = observed_summary(config["application"], archive.folder)
+        build_tables(config, files + observed, published, [str(scratch / name) for name in held])
     with _unless_it_differs(audit, name := f"figure_data/{part}.csv"):
         write_figure_data(config, files, str(scratch / name))
 
@@ -122,4 +124,5 @@ def _sample_tables(archive: Archive, scratch: Path) -> None:
     )
     with TemporaryDirectory() as folder:
         write_stand_in(contracts := f"{folder}/stand_in.csv", archive.config["seed"])
-        write_sample_tables(source_of(section, contracts), summary, rules, section["units"])
+        source, show = source_of(section, contracts), section.get("show")
+        write_sample_tables(source, summary, rules, section["units"], show=show)
