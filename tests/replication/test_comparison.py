@@ -98,3 +98,31 @@ def test_a_long_table_goes_on_over_pages_and_keeps_each_value_with_its_error(gap
     for page in pages:
         assert "Table 1:" in page and "Heading" in page
         assert re.findall(r"name(\d+)", page) == re.findall(r"error(\d+)", page)
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+@pytest.mark.parametrize("points", [10, 12])
+def test_a_wide_table_is_split_and_never_scaled_and_has_one_label(points, tmp_path):
+    names = ["A name that is much too long to stand on one line of any table", "Short"]
+    figures = [[f"{row}.{column:04}" for column in range(20)] for row in (1, 2)]
+    write_latex(
+        tmp_path / "wide one.tex",
+        caption="Wide",
+        note="",
+        alignment="l" + "r" * 20,
+        spanners=["", *(f"Group {column // 4}" for column in range(20))],
+        header=["Name", *["Mean largest error"] * 20],
+        rows=[[name, *own] for name, own in zip(names, figures, strict=True)],
+    )
+    source = (tmp_path / "wide one.tex").read_text()
+    assert "resizebox" not in source and source.count(r"\label{tab:wide-one}") == 1
+    preamble = rf"\documentclass[{points}pt]{{article}}\usepackage{{booktabs}}\begin{{document}}"
+    (tmp_path / "all.tex").write_text(preamble + source + r"\end{document}")
+    options = {"cwd": tmp_path, "capture_output": True, "text": True, "check": True}
+    log = subprocess.run(["pdflatex", "-interaction=nonstopmode", "all.tex"], **options).stdout
+    assert "Overfull" not in log and "Float too large" not in log
+    text = subprocess.run(["pdftotext", "-layout", "all.pdf", "-"], **options).stdout
+    assert re.findall(r"Group (\d)", text) == list("01234")
+    short = [line for line in text.splitlines() if "Short" in line]
+    assert len(short) > 1 and re.findall(r"2\.\d{4}", " ".join(short)) == figures[1]

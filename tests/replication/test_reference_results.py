@@ -104,9 +104,10 @@ def test_latex_tables_compile_and_fit_the_page(tmp_path):
     tables = sorted(REFERENCE.rglob("*.tex"))
     assert len(tables) >= 15
     body = "\\clearpage\n".join(path.read_text(encoding="utf-8") for path in tables)
-    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
     (tmp_path / "all.tex").write_text(f"{preamble}\n{body}\\end{{document}}", encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert run.returncode == 0, run.stdout[-2000:]
-    assert "Float too large" not in run.stdout
+    assert not [word for word in ("too large", "Overfull", "multiply") if word in run.stdout]
+    assert body.count(r"\label{tab:") == len(tables)

@@ -38,7 +38,7 @@ _WORDS = {
     "uniform": "Uniform",
     "published": "Published",
     "ours": "Ours",
-    "ratio": "Ours over published",
+    "ratio": "Ratio",
     "quantity": "Quantity",
     "surplus": "Surplus",
     "type_density": "Type density",
@@ -156,6 +156,11 @@ def word(key: str, value: object, shown: Presentation) -> str:
     return _WORDS.get(text, text)
 
 
+def _form(value: float, digits: int) -> str:
+    """Give a large number fewer decimals, so that it does not widen its column."""
+    return ".1e" if abs(value) >= 1e4 else ",.1f" if abs(value) >= 10 else f".{digits}f"
+
+
 def write_layout(frame: pd.DataFrame, path: Path, shown: Presentation) -> None:
     """Write the table. Its last column counts the failed replications behind each row."""
     layout = shown.layout
@@ -170,11 +175,10 @@ def write_layout(frame: pd.DataFrame, path: Path, shown: Presentation) -> None:
         values, errors = [], []
         for column in columns:
             cell = found.get(column)
-            large = cell is not None and abs(cell["value"]) >= 10
-            form = ",.1f" if large else f".{(cell or {}).get('digits', layout.digits)}f"
+            form = _form(cell["value"], cell.get("digits", layout.digits)) if cell else ""
             values.append("" if cell is None else number(cell["value"], form))
             error = np.nan if cell is None else cell["mc_se"]
-            errors.append(Latex("" if np.isnan(error) else rf"\scriptsize({number(error, form)})"))
+            errors.append(Latex("" if np.isnan(error) else f"({number(error, form)})"))
         if before and len(down) > 1 and keys[0] != before[0]:
             rows.append(None)
         stubs = [

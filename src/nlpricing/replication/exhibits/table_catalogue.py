@@ -76,7 +76,8 @@ TABLES = {
             "is left out has no error, since its true coefficient is zero."
         ),
         query=f"design == 'covariates' and {_COEFFICIENTS} and estimator in @first_steps",
-        layout=Layout(["estimator", "target"], ["n", "statistic"]),
+        layout=Layout(["estimator", "n", "statistic"], ["target"], panels=True),
+        order=("estimator", "target"),
     ),
     "covariates": TableExhibit(
         part="paper",
@@ -84,18 +85,20 @@ TABLES = {
         caption="Mean largest error by group in the covariate design",
         note=f"{_LARGEST} The paper adds the price shock back to the estimated types.",
         query=f"design == 'covariates' and {_CURVES}",
-        layout=Layout(["estimator", "n"], ["target", "group"], group="X = {}"),
+        layout=Layout(["target", "estimator", "n"], ["group"], group="X = {}", panels=True),
+        order=("estimator", "n"),
     ),
     "coverage": TableExhibit(
         part="paper",
         study="coverage",
         caption="Coverage of the iterative estimator's bootstrap bands",
         note=(
-            "Columns are ranks; utility is taken at the quantity bought at that rank in regime "
-            "2. The uniform band covers ranks 5-95%."
+            "Utility is taken at the quantity bought at each rank in regime 2. "
+            "The uniform band covers ranks 5-95%."
         ),
         query="statistic == 'coverage'",
-        layout=Layout(["design", "target", "n"], ["group"], 3, "{}%"),
+        layout=Layout(["n", "group"], ["design", "target"], 3, "{}%"),
+        order=("design", "target", "n"),
     ),
     "regular_crossing": TableExhibit(
         part="paper",
@@ -112,7 +115,8 @@ TABLES = {
         query=(
             f"design == 'endogenous' and {_COEFFICIENTS} and target not in ['theta_12', 'theta_21']"
         ),
-        layout=Layout(["estimator", "target"], ["n", "statistic"]),
+        layout=Layout(["estimator", "n", "statistic"], ["target"], panels=True),
+        order=("estimator", "target"),
     ),
     "endogenous_curves": TableExhibit(
         part="paper",
@@ -120,7 +124,8 @@ TABLES = {
         caption="Mean largest error by group when quantities are endogenous",
         note=_LARGEST,
         query=f"design == 'endogenous' and {_CURVES}",
-        layout=Layout(["estimator", "n"], ["target", "group"], group="X = {}"),
+        layout=Layout(["target", "estimator", "n"], ["group"], group="X = {}", panels=True),
+        order=("estimator", "n"),
     ),
     "sensitivity": TableExhibit(
         part="paper",
@@ -146,7 +151,7 @@ TABLES = {
             "by the true value. No estimator can do this. The table tests whether such a bound "
             "would give the published numbers."
         ),
-        layout=Layout(["target", "source"], ["n", "statistic"]),
+        layout=Layout(["n", "statistic", "source"], ["target"]),
         write=write_bound,
     ),
     "tikhonov_constant": TableExhibit(
@@ -175,7 +180,8 @@ TABLES = {
         study="rates",
         caption="The sieve's error as the sample grows",
         note=f"{_SHARE} With a continuous covariate, the mean at its three quartiles.",
-        layout=Layout(["target", "design", "estimator"], ["statistic", "n"], 3, panels=True),
+        layout=Layout(["target", "design", "n"], ["statistic", "estimator"], 3, panels=True),
+        order=("target", "design", "estimator"),
         summary=with_ratios_and_falls,
     ),
     "sieve_coverage": TableExhibit(
@@ -183,11 +189,12 @@ TABLES = {
         study="sieve_coverage",
         caption="Coverage of the sieve's bootstrap intervals",
         note=(
-            "Columns are ranks; utility is taken at the quantity bought at that rank in the last "
-            "regime. The uniform band covers ranks 5-95%. Width is a share of the range of types. "
+            "Utility is taken at the quantity bought at each rank in the last regime. "
+            "The uniform band covers ranks 5-95%. Width is a share of the range of types. "
             "Revenue is the change under the design's proposed schedule."
         ),
-        layout=Layout(["target", "design", "n"], ["statistic", "group"], 3, "{}%", panels=True),
+        layout=Layout(["target", "n", "statistic", "group"], ["design"], 3, "{}%", panels=True),
+        order=("target", "design", "n"),
     ),
     "specification": TableExhibit(
         part="extensions",

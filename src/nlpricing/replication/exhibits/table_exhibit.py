@@ -1,6 +1,6 @@
 """The record of one table, and the usual way to write one: a query on a study's summary."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -29,6 +29,8 @@ class TableExhibit:
     query: str = ""
     """Picks the figures to show, as in `DataFrame.query`; if empty, all."""
     layout: Layout = _EVERY_FIGURE
+    order: tuple[str, ...] = ()
+    """The keys that sort the CSV file's rows, if not those that run down in print."""
     write: "Callable[[TableExhibit, Results, Path], None] | None" = None
     """For a table that is no query on a summary."""
     other_studies: tuple[str, ...] = ()
@@ -56,7 +58,7 @@ def write_summary(table: TableExhibit, results: Results, path: Path) -> None:
         }
         shown = summary.eval(table.query, local_dict=names, engine="python")
         summary = summary[shown | (summary["statistic"] == "failed")]
-    rows = _in_order(summary, table.layout)
+    rows = _in_order(summary, table.order or table.layout.down)
     write_rows(table, results, path, rows, rows)
 
 
@@ -66,14 +68,12 @@ def write_rows(
     """Write `rows` as CSV, and lay the `printed` figures out in LaTeX beside it."""
     write_csv(rows.assign(data="synthetic"), path)
     shown = presented(table, results.studies[table.study], printed)
-    write_layout(_in_order(printed, table.layout), path.with_suffix(".tex"), shown)
+    write_layout(_in_order(printed, table.layout.down), path.with_suffix(".tex"), shown)
 
 
-def _in_order(frame: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    """Sort by the keys that run down, each in order of first appearance."""
-    return frame.sort_values(
-        list(layout.down), key=lambda column: pd.factorize(column)[0], kind="stable"
-    )
+def _in_order(frame: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """Sort by some keys, each in order of first appearance."""
+    return frame.sort_values(list(keys), key=lambda column: pd.factorize(column)[0], kind="stable")
 
 
 def presented(table: TableExhibit, study: Study, figures: pd.DataFrame) -> Presentation:
@@ -88,6 +88,8 @@ def presented(table: TableExhibit, study: Study, figures: pd.DataFrame) -> Prese
         layout = replace(layout, down=down, panels=layout.panels and len(down) > 1)
         if "estimator" in shared:
             note = f"Estimator: {titles[figures['estimator'].iloc[0]]}. {note}"
+    elif len(study.sizes) == 1 and len(layout.down) > 1 + layout.panels:
+        layout = replace(layout, down=[key for key in layout.down if key != "n"])
     return Presentation(layout, titles, table.caption, _note(study, note))
 
 
@@ -104,7 +106,10 @@ def _note(study: Study, note: str) -> str:
     else:
         draws = f" of {study.draws} bootstrap draws" if study.draws else ""
         level = f" Nominal coverage is {study.level:.0%}." if study.task == "coverage" else ""
-        design = f"{study.replications:,} replications{draws}, with n buyers in each regime.{level}"
+        n = f"n = {study.sizes[0]:,}" if len(study.sizes) == 1 else "n"
+        design = (
+            f"{study.replications:,} replications{draws}, with {n} buyers in each regime.{level}"
+        )
     return (
         f"Synthetic data; {design} Monte Carlo standard errors are in parentheses. Failed "
         f"replications are counted and not redrawn. {note}"

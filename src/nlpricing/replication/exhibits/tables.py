@@ -1,18 +1,16 @@
 """Write tables as CSV and as booktabs LaTeX. Text in them stays text."""
 
+import re
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
 
 from nlpricing.common.atomic import whole_file
 from nlpricing.common.text import csv_text, latex_text
+from nlpricing.replication.exhibits.fitting import Tabular
 
 Rows = Sequence[Sequence[str] | None]
-
-_ROWS_A_PAGE = 38
-"""As many as fit on a page of the article class, with the headings and a note."""
 
 
 class Latex(str):
@@ -32,12 +30,6 @@ def _escaped(cell: object) -> str:
     return cell if isinstance(cell, Latex) else latex_text(cell)
 
 
-def _line(cells: Sequence[object]) -> str:
-    # A row that began with a bracket or a star would be read as part of the line break above it.
-    text = " & ".join(map(_escaped, cells))
-    return ("{}" if text.startswith(("[", "*")) else "") + text + r" \\"
-
-
 def write_latex(
     path: Path | str,
     *,
@@ -48,57 +40,35 @@ def write_latex(
     rows: Rows,
     spanners: Sequence[str] = (),
 ) -> None:
-    """Write a table that needs only booktabs and graphicx. A row of None is a small space.
+    """Write a table that needs only booktabs. A row of None is a small space.
 
-    `spanners` has one heading for each column; neighbours that are equal are merged. A long table
-    goes on over several pages, under one number and with its headings repeated.
+    `spanners` has one heading for each column; neighbours that are equal are merged. A table too
+    wide or too long for the page is split, under one number and with its headings repeated.
     """
-    lines, column, cells, rules = [], 1, [], []
-    for title, run in groupby(spanners):
-        width = len(list(run))
-        cells.append(Latex(rf"\multicolumn{{{width}}}{{c}}{{{_escaped(title)}}}"))
-        rules += [rf"\cmidrule(lr){{{column}-{column + width - 1}}}"] if title else []
-        column += width
-    if rules:
-        lines += [_line(cells), " ".join(rules)]
-    lines += [_line(header), r"\midrule"]
-    text, pages = [r"% Needs \usepackage{booktabs,graphicx}."], _pages(rows)
-    for page in pages:
-        continued, last = page is not pages[0], page is pages[-1]
+    path, note = Path(path), _escaped(note)
+    above, heads, *body = (row and [*map(_escaped, row)] for row in (spanners, header, *rows))
+    pages = Tabular(alignment, above or (), heads or (), body).floats(note)
+    text = [r"% Needs \usepackage{booktabs}."]
+    for place, tabulars in enumerate(pages):
+        ending = " (continued)}" if place else rf"}}\label{{{_label(path)}}}"
         text += [
-            *([r"\clearpage\addtocounter{table}{-1}"] if continued else []),
+            *([r"\clearpage\addtocounter{table}{-1}"] if place else []),
             r"\begin{table}[htbp]",
-            r"\centering\small",
-            rf"\caption{{{_escaped(caption)}{' (continued)' * continued}}}\smallskip",
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{{alignment}}}",
-            r"\toprule",
-            *lines,
-            *(r"\addlinespace" if row is None else _line(row) for row in page),
-            r"\bottomrule",
-            r"\end{tabular}}",
+            rf"\caption{{{_escaped(caption)}{ending}\smallskip",
+            r"\centering\footnotesize",
+            "\n\\par\\medskip\n".join(tabulars),
         ]
-        if note and last:
-            text.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {_escaped(note)}}}")
+        if note and tabulars is pages[-1]:
+            text.append(rf"\par\smallskip\parbox{{\linewidth}}{{{note}}}")
         text.append(r"\end{table}")
-    with whole_file(Path(path)) as temporary:
+    with whole_file(path) as temporary:
         temporary.write_text("\n".join(text) + "\n", encoding="utf-8", newline="\n")
 
 
-def _pages(rows: Rows) -> list[Rows]:
-    """Break at the last space that fits, or else before a row that has a name in its first cell.
-
-    Unlike longtable, this needs no package, and lets a wide table shrink to the page.
-    """
-    pages = []
-    while len(rows) > _ROWS_A_PAGE:
-        ends = range(1, _ROWS_A_PAGE + 1)
-        spaces = [end for end in ends if rows[end] is None]
-        named = [end for end in ends if (row := rows[end]) and row[0]]
-        end = max(spaces or named or ends)
-        pages.append(rows[:end])
-        rows = rows[end + bool(spaces) :]
-    return [*pages, rows]
+def _label(path: Path) -> str:
+    """Name a table by its file. Every study's own is `table.tex`, and is named by its folder."""
+    name = f"study-{path.parent.name}" if path.stem == "table" else path.stem
+    return "tab:" + re.sub(r"[^\w-]", "-", name, flags=re.ASCII)
 
 
 def panel_heading(title: str, columns: int) -> Latex:

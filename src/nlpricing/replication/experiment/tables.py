@@ -54,10 +54,8 @@ def _panel(table: pd.DataFrame, form: str) -> list[list[str]]:
     for _, arm in table.groupby("left_out", sort=False):
         first = arm.iloc[0]
         changes = [number(change, form) for change in (first["actual"], *arm["estimate"])]
-        error = Latex(rf"\scriptsize({number(first['actual_std_error'], form)})")
-        misses = [
-            Latex("" if pd.isna(z) else rf"\scriptsize[{number(z, '.1f')}]") for z in arm["z"]
-        ]
+        error = Latex(f"({number(first['actual_std_error'], form)})")
+        misses = [Latex("" if pd.isna(z) else f"[{number(z, '.1f')}]") for z in arm["z"]]
         rows += [[arm_title(first["left_out"]), *changes], ["", error, *misses]]
     paying = table[table["left_out"] > 0]
     means = paying["miss"].abs().groupby(paying["method"], sort=False).mean()
