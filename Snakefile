@@ -9,6 +9,7 @@ report: "workflow/report/workflow.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/exhibits.smk"
+include: "workflow/rules/claims.smk"
 include: "workflow/rules/experiment.smk"
 include: "workflow/rules/experiments.smk"
 include: "workflow/rules/application.smk"
@@ -16,6 +17,7 @@ include: "workflow/rules/application.smk"
 
 TARGETS = {
     "paper": plain_paths(*PAPER, *APPLICATION),
+    "claims": plain_paths(*CLAIMS),
     "extensions": plain_paths(*EXTENSIONS),
     "markets": plain_paths(*MARKETS),
     "experiment": plain_paths(*rules.experiment_table.output, *rules.experiment_figure.output),
@@ -36,6 +38,11 @@ rule all:
 rule paper:
     input:
         TARGETS["paper"],
+
+
+rule claims:
+    input:
+        TARGETS["claims"],
 
 
 rule extensions:

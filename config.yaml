@@ -4,9 +4,9 @@
 # The master seed. A replication's seed comes from it, the design, n and the replication's index.
 seed: 20260416
 
-# What `snakemake` builds when no target is named: paper, extensions, markets, experiment,
+# What `snakemake` builds when no target is named: paper, claims, extensions, markets, experiment,
 # application.
-targets: [paper, extensions, markets, experiment]
+targets: [paper, claims, extensions, markets, experiment]
 
 # Named ways to estimate. `settings` are those of nlp.Settings. Without `prices` the schedules are
 # known, and without `tau` so is tau.
@@ -43,6 +43,23 @@ estimators:
     method: iterative
     prices: {powers: [[1, 2], [1, 3]], common_intercept: true}
   ols: {title: OLS, method: first_step, prices: {powers: [[1, 2], [1, 3]], method: ols}}
+
+  truncated:
+    title: "$N = {iterations}$"
+    method: iterative
+    sweep: {iterations: [0, 1, 2, 3, 4, 6, 8, 10, 14, 20]}
+  tikhonov_sweep:
+    title: "Tikhonov, $c = {tikhonov_constant}$"
+    method: tikhonov
+    tau: boundary
+    sweep: {tikhonov_constant: [0.000001, 0.00001, 0.00003, 0.0001, 0.0003, 0.001, 0.003]}
+  tau_at_crossing: {title: At the crossing, method: iterative, tau: crossing}
+  tau_from_first_step:
+    title: From estimated prices
+    method: iterative
+    tau: boundary
+    prices: {powers: [[1, 2], [1, 3]]}
+  dominance_test: {title: Test of dominance, method: dominance_test}
 
   iterative: {title: Iterative, method: iterative}
   tikhonov: {title: Tikhonov, method: tikhonov}
@@ -85,6 +102,56 @@ studies:
     designs:
       design1: [paper]
       design2: [paper]
+
+  # The studies that test the paper's claims. docs/claims.md says how each is read.
+  claim_iterations:
+    task: errors
+    sizes: [2500]
+    replications: 300
+    pointwise: [design1, curved]
+    designs:
+      design1: [truncated]
+      curved: [truncated]
+  claim_rate:
+    task: errors
+    sizes: [250, 2000, 16000, 128000]
+    replications: 400
+    pointwise: [design1]
+    designs:
+      design1: [paper]
+      design2: [paper]
+  claim_tau:
+    task: errors
+    sizes: [500, 5000, 50000]
+    replications: 200
+    designs:
+      regular_crossing: [tau_at_crossing]
+      covariates: [tau_from_first_step]
+  claim_bootstrap:
+    task: coverage
+    sizes: [250, 4000, 64000]
+    replications: 400
+    draws: 199
+    level: 0.95
+    designs:
+      design1: [paper]
+  claim_penalty:
+    task: errors
+    sizes: [500, 1000, 2500]
+    replications: 300
+    designs:
+      # The others are measured against the first.
+      design1: [paper, tikhonov_sweep]
+  claim_dominance:
+    task: specification
+    sizes: [250, 1000, 4000]
+    replications: 500
+    draws: 99
+    designs:
+      equal_prices: [dominance_test]
+      design1: [dominance_test]
+      close_prices: [dominance_test]
+      regular_crossing: [dominance_test]
 
   # The studies below are not in the paper.
   side_by_side:

@@ -17,6 +17,8 @@ if largest_cell(STUDIES.values()) <= LIGHT_ROWS:
     localrules:
         paper_tables,
         paper_figure_data,
+        claims_tables,
+        claims_figure_data,
         extensions_tables,
         extensions_figure_data,
         markets_tables,

@@ -9,7 +9,7 @@ properties:
   targets:
     type: array
     minItems: 1
-    items: {enum: [paper, extensions, markets, experiment, application]}
+    items: {enum: [paper, claims, extensions, markets, experiment, application]}
   designs:
     type: object
     propertyNames: {$ref: "#/$defs/name"}
@@ -23,7 +23,7 @@ properties:
       required: [title]
       properties:
         title: {type: string}
-        method: {type: string, methods_and: [first_step, log_log]}
+        method: {type: string, methods_and: [first_step, log_log, dominance_test]}
         function: {$ref: "#/$defs/code"}
         sweep:
           type: object

@@ -3,7 +3,12 @@
 from nlpricing.replication.exhibits.figure_catalogue import FIGURES
 from nlpricing.replication.exhibits.table_catalogue import TABLES
 
-FOLDERS = {"paper": "results", "extensions": "results/extensions", "markets": "results/markets"}
+FOLDERS = {
+    "paper": "results",
+    "claims": "results/claims",
+    "extensions": "results/extensions",
+    "markets": "results/markets",
+}
 
 
 def studies_behind(part: str) -> list[str]:

@@ -1,5 +1,7 @@
 """Every simulation table, each in one record."""
 
+from nlpricing.replication.claims.catalogue import STUDIES as CLAIM_STUDIES
+from nlpricing.replication.claims.tables import RULE, write_checks, write_claims
 from nlpricing.replication.exhibits.layout import Layout
 from nlpricing.replication.exhibits.published_tables import (
     write_bound,
@@ -308,5 +310,21 @@ TABLES = {
         ),
         query=_POOLED,
         layout=Layout(["estimator", "design", "n", "target"], ["statistic"], 3),
+    ),
+    "claims": TableExhibit(
+        part="claims",
+        study="coverage",
+        other_studies=CLAIM_STUDIES,
+        caption="The paper's claims, and our verdict on each",
+        note=RULE,
+        write=write_claims,
+    ),
+    "checks": TableExhibit(
+        part="claims",
+        study="coverage",
+        other_studies=CLAIM_STUDIES,
+        caption="The checks behind the verdicts on the paper's claims",
+        note=RULE,
+        write=write_checks,
     ),
 }

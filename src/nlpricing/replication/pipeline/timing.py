@@ -6,7 +6,7 @@ The estimate reads the config alone, never a clock or a machine, so every host m
 import math
 
 from nlpricing.replication.simulation.designs import DESIGNS
-from nlpricing.replication.simulation.study import REGRESSION, Recipe, Study
+from nlpricing.replication.simulation.study import DOMINANCE, REGRESSION, Recipe, Study
 
 # CPU seconds for one fit, for each buyer of a regime, and for each bootstrap draw.
 _SECONDS = {
@@ -16,6 +16,7 @@ _SECONDS = {
     "sieve": (1.1e-2, 2e-7, 4e-4),
     "likelihood": (0.1, 1e-6, 1e-3),
     "auto": (0.1, 1e-6, 1e-3),
+    DOMINANCE: (2e-3, 2e-7, 2e-5),
     REGRESSION: (1e-2, 1e-6, 0.0),
 }
 GUESS = 1.0

@@ -10,14 +10,14 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.errors import NotIdentifiedError
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.arguments import check_prices, request_of
-from nlpricing.inference.hypotheses import specification_tests
+from nlpricing.inference.hypotheses import dominance_test, specification_tests
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.replication.simulation import scores as scoring
 from nlpricing.replication.simulation.design import Design
 from nlpricing.replication.simulation.designs import design_named
 from nlpricing.replication.simulation.estimates import estimated
 from nlpricing.replication.simulation.rival import score_rival
-from nlpricing.replication.simulation.study import Recipe, Study
+from nlpricing.replication.simulation.study import DOMINANCE, Recipe, Study
 from nlpricing.samples.sample import Panel, Sample
 from nlpricing.samples.split import Columns, split_rows
 
@@ -35,6 +35,12 @@ class DesignSample:
         if recipe.function is not None:
             data = draw_sample(*self._draw)[0]
             return score_rival(design, recipe, data, seed, self._name in study.pointwise)
+        if recipe.method == DOMINANCE:
+            data, order = draw_sample(*self._draw)[0], {"larger": 1, "smaller": 2}
+            test = dominance_test(
+                data, quantity="quantity", regime="regime", **order, draws=study.draws, seed=seed
+            )
+            return {"p_value": test.pvalue}
         if recipe.method == "first_step" and recipe.prices is not None:
             return scoring.coefficient_errors(design, FirstStep(self._panel, recipe.prices))
         fit = _fit(

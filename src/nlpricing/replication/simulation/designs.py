@@ -23,6 +23,11 @@ def _crossing(shape: int, title: str) -> Design:
     return replace(_DESIGN_1, title=title, schedules=(first, _DESIGN_1.schedules[1]))
 
 
+def _beside_design_1(coefficients: list[float], title: str) -> Design:
+    schedules = (Polynomial(coefficients), _DESIGN_1.schedules[1])
+    return replace(_DESIGN_1, title=title, schedules=schedules, tau={})
+
+
 _COVARIATES = Design(
     title="Covariates",
     marginal_utility=lambda q, x: 2 - q - q ** (1 + x),
@@ -55,6 +60,9 @@ DESIGNS = {
     # What the paper's designs were meant to show: a crossing without a hole, and endogeneity.
     "regular_crossing": _crossing(3, title="Regular crossing"),
     "endogenous": replace(_COVARIATES, title="Endogenous", shock=(0.05, -0.6)),
+    # For the test of dominance: regime 1 buys just what regime 2 does, or about 5% less.
+    "equal_prices": _beside_design_1([2, -1 / 2], "Equal distributions"),
+    "close_prices": _beside_design_1([2, -0.95 / 2], "Close distributions"),
     # Beyond the paper.
     "curved": _CURVED,
     "wavy": Design(

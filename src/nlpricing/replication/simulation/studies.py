@@ -8,7 +8,13 @@ from nlpricing.replication.simulation.designs import DESIGNS
 from nlpricing.replication.simulation.own_code import OwnCode
 from nlpricing.replication.simulation.random_markets import KINDS
 from nlpricing.replication.simulation.recipes import recipes_of
-from nlpricing.replication.simulation.study import MARKET_TASKS, REGRESSION, Recipe, Study
+from nlpricing.replication.simulation.study import (
+    DOMINANCE,
+    MARKET_TASKS,
+    REGRESSION,
+    Recipe,
+    Study,
+)
 from nlpricing.samples.labels import listing
 
 
@@ -77,6 +83,8 @@ def _fault(study: Study, design: str, recipes: Sequence[Recipe]) -> str:
     task = study.task
     if task != "predictions" and any(recipe.method == REGRESSION for recipe in recipes):
         return "the log-log regression needs task: predictions"
+    if task != "specification" and any(recipe.method == DOMINANCE for recipe in recipes):
+        return "the test of dominance needs task: specification"
     if task != "errors" and any(recipe.function for recipe in recipes):
         return "a `function` returns curves and no intervals, so it needs task: errors"
     has_payments = task not in MARKET_TASKS and study.design(design).shock is not None

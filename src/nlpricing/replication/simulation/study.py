@@ -13,13 +13,14 @@ from nlpricing.replication.simulation.own_code import OwnCode
 MARKET_TASKS = ("predictions", "bands", "tariff_design")
 """The tasks whose designs are kinds of random market."""
 REGRESSION = "log_log"
+DOMINANCE = "dominance_test"
 RIVAL = "function"
 """The method of an estimator that is a researcher's own function."""
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """One way to estimate. A `method` is one of `estimate`'s, "first_step", REGRESSION or RIVAL."""
+    """One way to estimate. A `method` is one of `estimate`'s, "first_step", or named above."""
 
     name: str
     title: str = field(repr=False)

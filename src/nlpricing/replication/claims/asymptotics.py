@@ -1,0 +1,121 @@
+"""How the errors fall as the sample grows, and whether they become normal."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from nlpricing.common.arrays import Array
+from nlpricing.replication.claims.iterations import limit_errors
+from nlpricing.replication.claims.orbits import SCORED
+from nlpricing.replication.claims.rules import Check, power_law, with_error
+from nlpricing.replication.claims.scores import CURVES, Series, first_scores, with_bars
+from nlpricing.replication.exhibits.results import Results
+
+_PERCENTS = (10, 50, 90)
+_TAU = {"boundary": "tau from prices at zero", "crossing": "tau from the crossing"}
+
+
+def _papers_rate(sizes: Sequence[int]) -> Array:
+    n = np.array(sizes, float)
+    return np.log(n) * np.sqrt(np.log(np.log(n)) / n)
+
+
+def _errors(results: Results, name: str, design: str, score: str) -> list[Array]:
+    return [first_scores(results, name, design, n, score) for n in results.studies[name].sizes]
+
+
+def _rate(results: Results, name: str, design: str, score: str, case: str, bound: float) -> Check:
+    sizes = results.studies[name].sizes
+
+    def power(*cells: Array) -> float:
+        return power_law(sizes, [cell.mean() for cell in cells])
+
+    measured = f"Power of n in the mean error, from n = {min(sizes):,} to {max(sizes):,}"
+    figure = with_error(power, *_errors(results, name, design, score))
+    return Check(case, measured, *figure, "at most", bound)
+
+
+def rate(results: Results, name: str) -> Iterator[Check]:
+    study = results.studies[name]
+    bound = power_law(study.sizes, _papers_rate(study.sizes))
+    for design in study.designs:
+        for curve, words in CURVES.items():
+            case = f"{study.design(design).title}, {words}"
+            yield _rate(results, name, design, curve, case, bound)
+
+
+def _tau_cases(results: Results, name: str) -> dict[str, str]:
+    study = results.studies[name]
+    return {
+        design: f"{study.design(design).title}, {_TAU[recipes[0].tau]}"
+        for design, recipes in study.designs.items()
+        if recipes[0].tau
+    }
+
+
+def tau(results: Results, name: str) -> Iterator[Check]:
+    for design, case in _tau_cases(results, name).items():
+        yield _rate(results, name, design, "tau", case, -0.5)
+
+
+def by_size(results: Results, curves: str, taus: str) -> Iterator[Series]:
+    """Yield mean errors times root n, which are level at the parametric rate."""
+
+    def scaled(panel: str, name: str, design: str, score: str, label: str) -> Iterator[Series]:
+        sizes = results.studies[name].sizes
+        cells = zip(sizes, _errors(results, name, design, score), strict=True)
+        figures = [with_error(np.mean, n**0.5 * cell) for n, cell in cells]
+        return with_bars(panel, label, sizes, figures)
+
+    study = results.studies[curves]
+    for curve in CURVES:
+        for design in study.designs:
+            yield from scaled(curve, curves, design, curve, study.design(design).title)
+    limit = np.abs(limit_errors("design1", results.config["seed"])[:, -1, SCORED]).max(axis=1)
+    n = np.geomspace(min(study.sizes), max(study.sizes), 12)
+    allowed = _papers_rate(n.tolist()) * n**0.5
+    yield "type_quantile", "Limit in Design 1", n, np.full(len(n), limit.mean())
+    yield "type_quantile", "The paper's rate", n, limit.mean() * allowed / allowed[0]
+    for design, case in _tau_cases(results, taus).items():
+        yield from scaled("tau", taus, design, "tau", case)
+
+
+def _moment(order: int) -> Callable[[Array], float]:
+    return lambda errors: float((((errors - errors.mean()) / errors.std()) ** order).mean())
+
+
+_MOMENTS: dict[str, tuple[Callable[[Array], float], float]] = {
+    "Mean error over its standard deviation": (lambda errors: errors.mean() / errors.std(), 0),
+    "Skewness of the error": (_moment(3), 0),
+    "Kurtosis of the error": (_moment(4), 3),
+}
+
+
+def _at_rank(results: Results, name: str, n: int, percent: int) -> Array:
+    return first_scores(results, name, "design1", n, f"type_quantile_error@{percent}")[:, 0]
+
+
+def normality(results: Results, name: str) -> Iterator[Check]:
+    n = max(results.studies[name].sizes)
+    for percent in _PERCENTS:
+        errors, case = _at_rank(results, name, n, percent), f"Design 1, n = {n:,}, rank {percent}%"
+        # The errors are those of a normal sample, since a bootstrap understates a kurtosis's.
+        normal = np.random.default_rng(0).standard_normal((1000, max(len(errors), 2)))
+        for measured, (moment, bound) in _MOMENTS.items():
+            value = moment(errors) if len(errors) > 1 else np.nan
+            error = np.std([moment(sample) for sample in normal])
+            yield Check(case, measured, value, float(error), "equal to", bound)
+
+
+def quantiles(results: Results, name: str) -> Iterator[Series]:
+    """Yield the errors' quantiles against the normal's, in units of the limit law."""
+    sizes, shares = results.studies[name].sizes, np.arange(1, 100, 2) / 100
+    limit = limit_errors("design1", results.config["seed"])[:, -1].std(axis=0, ddof=1)
+    for percent in _PERCENTS:
+        panel = f"Rank {percent}%"
+        for n in sorted({min(sizes), max(sizes)}):
+            if len(errors := _at_rank(results, name, n, percent)):
+                scaled = np.quantile(errors, shares) * n**0.5 / limit[percent - 1]
+                yield panel, f"n = {n:,}", ndtri(shares), scaled
+        yield panel, "The limit law", ndtri(shares[[0, -1]]), ndtri(shares[[0, -1]])

@@ -1,0 +1,43 @@
+"""The Tikhonov estimator against the iteration, for each reading of its penalty."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nlpricing.replication.claims.rules import Check
+from nlpricing.replication.claims.scores import Series, complete, scores, with_bars
+from nlpricing.replication.exhibits.results import Results
+from nlpricing.replication.simulation.summaries import ratio_of_means
+
+Ratios = dict[float, dict[int, tuple[float, float]]]
+
+
+def _ratios(results: Results, name: str) -> Ratios:
+    """Return each later estimator's mean largest error over the first's, by its constant and n."""
+    study, ratios = results.studies[name], Ratios()
+    for n in study.sizes:
+        errors = complete(scores(results, name, "design1", n, ["type_quantile"])[..., 0])
+        for recipe, own in zip(study.designs["design1"][1:], errors.T[1:], strict=True):
+            figure = ratio_of_means(own, errors[:, 0], paired=True)
+            ratios.setdefault(recipe.settings.tikhonov_constant, {})[n] = figure
+    return ratios
+
+
+def ranking(results: Results, name: str) -> Iterator[Check]:
+    ratios = _ratios(results, name)
+    printed = results.config["estimators"][results.config["comparison"]["tikhonov"]]
+    ours = printed.get("settings", {}).get("tikhonov_constant")
+    best = min(ratios, key=lambda c: np.max([ratio for ratio, _ in ratios[c].values()]))
+    measured = "Mean largest error of Tikhonov over that of the iteration"
+    for reading, constant in (("as in our table", ours), ("the best for all n", best)):
+        for n, figure in ratios.get(constant, {}).items():
+            case = f"Design 1, n = {n:,}, c = {np.format_float_positional(constant)} ({reading})"
+            yield Check(case, measured, *figure, "below", 1)
+
+
+def by_constant(results: Results, name: str) -> Iterator[Series]:
+    ratios = dict(sorted(_ratios(results, name).items()))
+    for n in results.studies[name].sizes:
+        figures = [each[n] for each in ratios.values()]
+        yield from with_bars("ratio", f"n = {n:,}", list(ratios), figures)
+    yield "ratio", "Equal errors", np.array([min(ratios), max(ratios)]), np.ones(2)
