@@ -10,6 +10,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/claims.smk"
+include: "workflow/rules/studies.smk"
 include: "workflow/rules/experiment.smk"
 include: "workflow/rules/experiments.smk"
 include: "workflow/rules/application.smk"
@@ -22,6 +23,7 @@ TARGETS = {
     "markets": plain_paths(*MARKETS),
     "experiment": plain_paths(*rules.experiment_table.output, *rules.experiment_figure.output),
     "application": plain_paths(*APPLICATION),
+    "studies": OWN_EXHIBITS,
 }
 
 
@@ -33,6 +35,7 @@ rule all:
     default_target: True
     input:
         [TARGETS[name] for name in config["targets"]],
+        TARGETS["studies"],
 
 
 rule paper:
@@ -64,6 +67,11 @@ rule experiment:
 rule experiments:
     input:
         plain_paths(*rules.experiments_table.output, *rules.experiments_figure.output),
+
+
+rule studies:
+    input:
+        TARGETS["studies"],
 
 
 rule application:

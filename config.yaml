@@ -5,7 +5,7 @@
 seed: 20260416
 
 # What `snakemake` builds when no target is named: paper, claims, extensions, markets, experiment,
-# application.
+# application, studies. A study of your own is always built.
 targets: [paper, claims, extensions, markets, experiment]
 
 # Named ways to estimate. `settings` are those of nlp.Settings. Without `prices` the schedules are

@@ -143,12 +143,19 @@ def _reproduce(
     out: Annotated[Path, typer.Option(help="The folder to build in.", metavar="DIR")],
     quick: Annotated[bool, typer.Option("--quick", help="Run every rule at small sizes.")] = False,
     cores: Annotated[int | None, typer.Option(min=1, metavar="N", help="By default all.")] = None,
+    configfile: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Your own settings or studies. May be repeated."),
+    ] = None,
+    unlock: Annotated[
+        bool, typer.Option("--unlock", help="Only remove the lock that a killed run left.")
+    ] = False,
 ) -> None:
-    """Rebuild the paper's tables and figures."""
+    """Rebuild the paper's tables and figures, and run your own studies."""
     from nlpricing.replication.pipeline.reproduce import reproduce
 
     with _plain_errors():
-        code = reproduce(out, quick=quick, cores=cores)
+        code = reproduce(out, quick=quick, cores=cores, configfiles=configfile or (), unlock=unlock)
     raise typer.Exit(code)
 
 

@@ -23,3 +23,4 @@ if largest_cell(STUDIES.values()) <= LIGHT_ROWS:
         extensions_figure_data,
         markets_tables,
         markets_figure_data,
+        study_table,

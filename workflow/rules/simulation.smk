@@ -47,6 +47,6 @@ rule collect:
         code=code_hash("replication/simulation/records.py"),
         software=SOFTWARE,
         # A title changes no replication, but the exhibits made from this file print it.
-        titles=lambda job: [r.title for each in STUDIES[job.study].designs.values() for r in each],
+        titles=lambda job: STUDIES[job.study].titles,
     script:
         "../scripts/collect.py"

@@ -9,7 +9,7 @@ properties:
   targets:
     type: array
     minItems: 1
-    items: {enum: [paper, claims, extensions, markets, experiment, application]}
+    items: {enum: [paper, claims, extensions, markets, experiment, application, studies]}
   designs:
     type: object
     propertyNames: {$ref: "#/$defs/name"}
@@ -120,7 +120,10 @@ properties:
       spot_check_count: {type: integer, minimum: 1}
       spot_check_seed: {type: integer, minimum: 0}
 $defs:
-  name: {type: string, pattern: "^[a-z0-9_]+$"}
+  name:
+    type: string
+    pattern: "^[a-z0-9_]+$"
+    description: a name of small letters, digits and underscores
   code:
     type: string
     pattern: '^.+\.py:[^\W\d]\w*$'

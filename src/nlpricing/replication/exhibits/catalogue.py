@@ -1,7 +1,10 @@
 """The parts of the project, and what each one's exhibits depend on."""
 
+from collections.abc import Iterable, Mapping
+
 from nlpricing.replication.exhibits.figure_catalogue import FIGURES
 from nlpricing.replication.exhibits.table_catalogue import TABLES
+from nlpricing.replication.simulation.study import Study
 
 FOLDERS = {
     "paper": "results",
@@ -17,6 +20,25 @@ def studies_behind(part: str) -> list[str]:
     ]
     studies += [figure.studies for figure in FIGURES.values() if figure.part == part]
     return sorted({study for each in studies for study in each})
+
+
+def unread_studies(names: Iterable[str]) -> list[str]:
+    """Return those of some studies that no exhibit of the project reads."""
+    read = {name for part in FOLDERS for name in studies_behind(part)}
+    return [name for name in names if name not in read]
+
+
+def own_studies(studies: Mapping[str, Study]) -> list[str]:
+    """Return the studies that get a table and a figure of their own.
+
+    An exhibit shows what it was made for, and so may leave out a researcher's addition.
+    """
+    unread = unread_studies(studies)
+    return [
+        name
+        for name, study in studies.items()
+        if name in unread or any(map(study.own_code, study.designs))
+    ]
 
 
 def drawing_code(part: str) -> list[str]:

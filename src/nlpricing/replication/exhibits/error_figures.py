@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from nlpricing.common.mathematics import plot_title
 from nlpricing.common.style import GREY, INK, LINES, SHADE, WIDTH
-from nlpricing.common.text import plot_text
 
 _CURVES = {"type_quantile": "Error of the type quantile", "utility": "Error of utility"}
 _SHOWN = 1.0
@@ -20,7 +20,7 @@ def side_by_side(rows: pd.DataFrame) -> Figure:
     is_error = rows["series"].str.endswith(": mc_se")
     means, reach = rows[~is_error], 2 * rows.loc[is_error, "y"].to_numpy()
     points = pd.concat([means.assign(y=means["y"] + side * reach) for side in (-1, 0, 1)])
-    points = points.assign(x=points["x"].astype(int), series=points["series"].map(plot_text))
+    points = points.assign(x=points["x"].astype(int), series=points["series"].map(plot_title))
     points[["curve", "design"]] = points["panel"].str.split(" ", n=1, expand=True)
     designs, names = list(points["design"].unique()), list(points["series"].unique())
     styles = [LINES[index % len(LINES)] for index in range(len(names))]
@@ -46,7 +46,8 @@ def side_by_side(rows: pd.DataFrame) -> Figure:
             ax=axes,
         )
         axes.get_legend().remove()
-        axes.set(title=design if axes in grid[0] else "", xlabel="", ylabel=_CURVES[curve])
+        title = plot_title(design, 20) if axes in grid[0] else ""
+        axes.set(title=title, xlabel="", ylabel=_CURVES[curve])
     for axes in grid[:, 0]:
         axes.set_ylim(0, None)
     for axes in grid[-1]:
@@ -72,7 +73,7 @@ def predictions(rows: pd.DataFrame) -> Figure:
         sns.boxplot(**place, color=SHADE, saturation=1, whis=0, showcaps=False, fliersize=0)
         sns.stripplot(**place, color=INK, size=2, alpha=0.6, jitter=False)
         axes.set(xlabel="", ylabel="", xlim=(-1.08 * _SHOWN, 1.08 * _SHOWN), xticks=[-0.5, 0, 0.5])
-        axes.set_title(plot_text(title), size=9)
+        axes.set_title(plot_title(title), size=9)
         axes.tick_params(axis="x", labelsize=7.5)
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     figure.supxlabel(

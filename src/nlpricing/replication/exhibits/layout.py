@@ -1,7 +1,7 @@
 """Lay a tidy table of Monte Carlo figures out for print, with the errors under the values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -136,19 +136,27 @@ class Presentation:
     """The estimators' titles."""
     caption: str
     note: str
+    designs: Mapping[str, str] = field(default_factory=dict)
+    """The titles of a researcher's own designs."""
+
+
+def design_title(name: str, own: Mapping[str, str]) -> str:
+    return own[name] if name in own else MARKETS.get(name) or DESIGNS[name].title
 
 
 def word(key: str, value: object, shown: Presentation) -> str:
     """Return what a reader sees for the value of a key."""
     text, layout = str(value), shown.layout
     if key == "design":
-        return MARKETS[text] if text in MARKETS else DESIGNS[text].title
+        return design_title(text, shown.designs)
     if key == "estimator":
         return shown.titles[text]
     if key == "n":
         return Latex(f"$n = {text}$") if key in layout.across else f"{value:,}"
     if text.startswith("theta_"):
         return Latex(rf"$\hat\theta_{{{text[6:]}}}$")
+    if key == "x":
+        return Latex(f"$x = {text}$" if text else "")
     if key == "group" and text.isdigit():
         return layout.group.format(text)
     if key == "group" and not text:

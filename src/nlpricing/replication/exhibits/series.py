@@ -7,7 +7,7 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.curves import curve_band, curve_estimate
-from nlpricing.replication.exhibits.layout import MARKETS
+from nlpricing.replication.exhibits.layout import MARKETS, design_title
 from nlpricing.replication.exhibits.results import Results
 from nlpricing.replication.simulation.design_study import draw_sample, fit_sample
 from nlpricing.replication.simulation.designs import DESIGNS
@@ -96,7 +96,8 @@ def side_by_side(results: Results, study_name: str) -> Iterator[Series]:
             for recipe in recipes:
                 keys = summary[["target", "design", "estimator"]]
                 rows = summary[(keys == [curve, design, recipe.name]).all(axis=1)]
-                panel, sizes = f"{curve} {DESIGNS[design].title}", rows["n"].to_numpy(float)
+                title = design_title(design, study.own_titles)
+                panel, sizes = f"{curve} {title}", rows["n"].to_numpy(float)
                 for name, column in ((recipe.title, "value"), (f"{recipe.title}: mc_se", "mc_se")):
                     yield panel, name, sizes, rows[column].to_numpy()
 

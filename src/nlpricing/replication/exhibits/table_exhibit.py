@@ -1,14 +1,15 @@
 """The record of one table, and the usual way to write one: a query on a study's summary."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
+from nlpricing.common.mathematics import has_mathematics, latex_title
 from nlpricing.replication.exhibits.layout import Layout, Presentation, write_layout
 from nlpricing.replication.exhibits.results import Results
-from nlpricing.replication.exhibits.tables import write_csv
+from nlpricing.replication.exhibits.tables import Latex, write_csv
 from nlpricing.replication.simulation.ratios import add_ratios
 from nlpricing.replication.simulation.study import Study
 
@@ -90,7 +91,16 @@ def presented(table: TableExhibit, study: Study, figures: pd.DataFrame) -> Prese
             note = f"Estimator: {titles[figures['estimator'].iloc[0]]}. {note}"
     elif len(study.sizes) == 1 and len(layout.down) > 1 + layout.panels:
         layout = replace(layout, down=[key for key in layout.down if key != "n"])
-    return Presentation(layout, titles, table.caption, _note(study, note))
+    caption, designs = table.caption, _typeset(study.own_titles)
+    return Presentation(layout, _typeset(titles), caption, _note(study, note), designs)
+
+
+def _typeset(titles: Mapping[str, str]) -> dict[str, str]:
+    """Turn the titles that hold mathematics into LaTeX. The others stay text."""
+    return {
+        name: Latex(latex_title(title)) if has_mathematics(title) else title.replace(r"\$", "$")
+        for name, title in titles.items()
+    }
 
 
 def _note(study: Study, note: str) -> str:

@@ -12,9 +12,12 @@ import yaml
 
 from nlpricing.common.atomic import sync
 from nlpricing.common.errors import DataError
+from nlpricing.replication.exhibits.catalogue import unread_studies
 from nlpricing.replication.pipeline.config import merged, read_config
-from nlpricing.replication.pipeline.mismatches import Mismatch, leaves
+from nlpricing.replication.pipeline.mismatches import Audit, Mismatch, leaves
+from nlpricing.replication.pipeline.own_files import with_code_files
 from nlpricing.replication.pipeline.provenance import environment
+from nlpricing.samples.labels import listing
 
 FORMAT_VERSION = 1
 RESULTS = Path("results")
@@ -77,6 +80,17 @@ def _portable(config: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if key not in ("referee", "experiments")}
 
 
+def _in_use(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop the designs and estimators that no study runs."""
+    listed = [pair for study in config["studies"].values() for pair in study["designs"].items()]
+    used = {
+        "designs": {design for design, names in listed if names},
+        "estimators": {name for _, names in listed for name in names},
+    }
+    kept = {key: {k: v for k, v in config.get(key, {}).items() if k in used[key]} for key in used}
+    return {**config, **kept}
+
+
 def with_local_files(config: Mapping[str, Any], rename: Callable[[Path], str]) -> dict[str, Any]:
     """Return the config with another name for each of the user's files that it holds."""
     section = dict(config["application"])
@@ -85,7 +99,7 @@ def with_local_files(config: Mapping[str, Any], rename: Callable[[Path], str]) -
             section[key] = rename(Path(value))
         elif isinstance(value, list):
             section[key] = [rename(Path(each)) for each in value]
-    return {**config, "application": section}
+    return with_code_files({**config, "application": section}, rename)
 
 
 @dataclass(frozen=True)
@@ -109,10 +123,22 @@ class Archive:
             if (now := checksum(path)[:12] if path.is_file() else "missing") != written[:12]:
                 yield Mismatch(name, "checksum of the archived file", written[:12], now)
 
+    def comparable(self, config: Mapping[str, Any], audit: Audit) -> dict[str, Any]:
+        """Return the config without the user's studies that the archive lacks, and note them."""
+        new = [
+            name for name in unread_studies(config["studies"]) if name not in self.config["studies"]
+        ]
+        if new:
+            audit.notes.append(
+                f"The archive does not hold {listing(new)}, which was left out of this check. "
+                f"`snakemake archive` with the same config adds it."
+            )
+        return {**config, "studies": {k: v for k, v in config["studies"].items() if k not in new}}
+
     def config_changes(self, config: Mapping[str, Any]) -> Iterator[Mismatch]:
         """Yield the settings that differ from the archive's and could move a number."""
         stored = _portable(merged(self.defaults, self.config))
-        then, now = leaves(stored, lists=False), leaves(_portable(config), lists=False)
+        then, now = (leaves(_in_use(each), lists=False) for each in (stored, _portable(config)))
         for key in then | now:
             if then.get(key) != now.get(key) and not key.endswith(".batch_size"):
                 yield Mismatch(CONFIG, key, then.get(key), now.get(key))
@@ -133,4 +159,6 @@ def open_archive(root: Path) -> Archive:
             f"The archive has format version {version}, and this release reads {FORMAT_VERSION}. "
             f"Use the release that wrote it."
         )
-    return Archive(folder, manifest, read_config(folder / CONFIG), read_config(root / CONFIG))
+    # By their names alone, the Python files in an archive's config are never run.
+    stored = with_code_files(read_config(folder / CONFIG), lambda path: path.name)
+    return Archive(folder, manifest, stored, read_config(root / CONFIG))

@@ -3,7 +3,6 @@
 import warnings
 from argparse import ArgumentParser
 from collections.abc import Iterable, Mapping
-from copy import deepcopy
 from difflib import get_close_matches
 from functools import reduce
 from pathlib import Path
@@ -17,6 +16,7 @@ from nlpricing.estimators.auto import estimators_behind
 from nlpricing.estimators.table import METHODS, settings_given, settings_used
 from nlpricing.io.yaml import read_yaml
 from nlpricing.replication.pipeline.jobs import plain_errors
+from nlpricing.replication.pipeline.own_files import check_code, check_names, located
 from nlpricing.replication.simulation.studies import check_tasks, studies_of
 from nlpricing.replication.simulation.study import Study
 from nlpricing.samples.labels import listing
@@ -36,9 +36,12 @@ def load_config(root: Path, files: Iterable[Path], changes: Mapping[str, Any]) -
 
     Snakemake has read the files too, but by YAML 1.1, where `010` is eight and `no` is false.
     """
-    layers = [*map(read_config, [root / "config.yaml", *files]), deepcopy(dict(changes))]
-    config = reduce(merged, layers)
-    _check_config(config, root)
+    layers = [
+        located(read_config(file), file.parent)
+        for file in [root / "config.yaml", *map(Path, files)]
+    ]
+    config = reduce(merged, [*layers, located(changes, Path())])
+    _check_config(config, root, layers[0])
     return config
 
 
@@ -54,24 +57,30 @@ def refuse_unreadable_configfiles() -> None:
     parser.add_argument("--configfile", "--configfiles", nargs="*", type=Path, default=[])
     with plain_errors():
         for path in parser.parse_known_args()[0].configfile:
-            read_config(path)
-            try:
-                path.read_text(encoding="utf-8")
-            except UnicodeDecodeError:
-                raise SettingsError(
-                    f"{path} is not in UTF-8, the only encoding that Snakemake takes as "
-                    f"--configfile. Save it as UTF-8."
-                ) from None
+            check_configfile(path)
 
 
-def _check_config(config: dict[str, Any], root: Path) -> None:
+def check_configfile(path: Path) -> None:
+    read_config(path)
+    try:
+        path.read_text(encoding="utf-8")
+    except UnicodeDecodeError:
+        raise SettingsError(
+            f"{path} is not in UTF-8, the only encoding that Snakemake takes as --configfile. "
+            f"Save it as UTF-8."
+        ) from None
+
+
+def _check_config(config: dict[str, Any], root: Path, defaults: Mapping[str, Any]) -> None:
     """Raise a SettingsError that names the first bad key. Numbers given as text become numbers."""
     schemas = root / "workflow" / "schemas"
     schema = _schema(schemas / "config.schema.yaml")
     _check(config, schema, [])
     application = _schema(schemas / "application.schema.yaml")
     _check(config["application"], application, ["application"])
+    check_names(config, defaults)
     studies = studies_of(config).values()
+    check_code(config, studies)
     for study in studies:
         check_tasks(study)
     _warn_of_unused_settings(studies)
@@ -93,13 +102,12 @@ def _check_config(config: dict[str, Any], root: Path) -> None:
 
 def _warn_of_unused_settings(studies: Iterable[Study]) -> None:
     """Replications issue no warnings, so a setting that none of them can use is named here."""
-    recipes = {r.name: r for study in studies for each in study.designs.values() for r in each}
+    recipes = {r.base or r.name: r for study in studies for r in study.recipes.values()}
     for name, recipe in recipes.items():
         methods = estimators_behind(recipe.method)
         used = {setting for key in methods for setting in settings_used(recipe.settings, key, True)}
-        if unused := [
-            setting for setting in settings_given(recipe.settings) if setting not in used
-        ]:
+        given = [*settings_given(recipe.settings), *([] if recipe.function else recipe.swept)]
+        if unused := [setting for setting in dict.fromkeys(given) if setting not in used]:
             message = (
                 f"estimators.{name}.settings: the method {recipe.method} does not use "
                 f"{listing(unused)}, so that has no effect. Remove it, or change the method."
@@ -130,6 +138,8 @@ def _check(section: Any, schema: dict[str, Any], prefix: list[str]) -> None:
         return
     where = ".".join(map(str, [*prefix, *error.absolute_path])) or "the top level"
     problem = error.message
+    if error.validator == "pattern" and "description" in error.schema:
+        problem = f"{error.instance!r} is not {error.schema['description']}"
     if error.validator == "additionalProperties":
         known = list(error.schema.get("properties", {}))
         key = next(key for key in error.instance if key not in known)

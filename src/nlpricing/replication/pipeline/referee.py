@@ -38,6 +38,9 @@ def referee(config: Mapping[str, Any], root: Path, results: Sequence[str], cores
     run, started, log = environment(), time.time(), ""
     try:
         archive = open_archive(root)
+        whole, config = config, archive.comparable(config, audit)
+        left_out = whole["studies"].keys() - config["studies"].keys()
+        results = [path for path in results if _study_of(Path(path)) not in left_out]
         audit.add(archive.config_changes(config))
         audit.add(archive.alterations())
         if not _rebuild(config, root, cores):
@@ -56,6 +59,11 @@ def referee(config: Mapping[str, Any], root: Path, results: Sequence[str], cores
     write_referee_report(review, root / "docs/differences.md", REPORT)
     audit.notes.append(f"The report is {REPORT}.")
     return audit
+
+
+def _study_of(path: Path) -> str:
+    """Return the study that a result belongs to alone, if there is one."""
+    return {"studies": path.parent.name, "replications": path.stem}.get(path.parts[1], "")
 
 
 def _rebuild(config: Mapping[str, Any], root: Path, cores: int) -> bool:

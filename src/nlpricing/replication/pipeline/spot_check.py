@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -14,9 +15,10 @@ from nlpricing.replication.application.config import source_of
 from nlpricing.replication.application.stand_in import write_stand_in
 from nlpricing.replication.application.tables import write_sample_tables
 from nlpricing.replication.exhibits.build_tables import build_tables
-from nlpricing.replication.exhibits.catalogue import FOLDERS, studies_behind
+from nlpricing.replication.exhibits.catalogue import FOLDERS, own_studies, studies_behind
 from nlpricing.replication.exhibits.figure_data import write_figure_data
 from nlpricing.replication.exhibits.published_summary import observed_summary
+from nlpricing.replication.exhibits.study_table import write_study_table
 from nlpricing.replication.exhibits.table_catalogue import TABLES
 from nlpricing.replication.experiment.tables import write_held_out
 from nlpricing.replication.pipeline.archive import RESULTS, Archive, open_archive
@@ -31,13 +33,17 @@ from nlpricing.replication.simulation.study import Study
 def spot_check(config: Mapping[str, Any], root: Path) -> Audit:
     """Check the archive against today's code and config. Nothing under results/ is changed."""
     archive, audit = open_archive(root), Audit(Tolerance.of(config))
+    config = archive.comparable(config, audit)
     audit.add(archive.config_changes(config))
+    archive = replace(archive, config=_with_code_of(config, archive.config))
     audit.add(archive.alterations())
     seed, count = config["referee"]["spot_check_seed"], config["referee"]["spot_check_count"]
     parts = [part for part in FOLDERS if part in archive.config["targets"]]
     # Only cells that both configs hold can be compared. The others are among the changes above.
     archived, current, cells = studies_of(archive.config), studies_of(config), 0
-    for name in [name for part in parts for name in studies_behind(part) if name in archived]:
+    own = [name for name in own_studies(archived) if f"studies/{name}/table.csv" in archive.names]
+    names = dict.fromkeys([*(name for part in parts for name in studies_behind(part)), *own])
+    for name in [name for name in names if name in archived and name in current]:
         for design, n in sorted({*archived[name].cells} & {*current[name].cells}):
             with _unless_it_differs(audit, f"replications/{name}.parquet"):
                 indices = pick(archived[name], design, n, seed, count)
@@ -47,6 +53,10 @@ def spot_check(config: Mapping[str, Any], root: Path) -> Audit:
         scratch = Path(folder)
         for part in parts:
             _summarise(archive, part, root, scratch, audit)
+        for name in own:
+            with _unless_it_differs(audit, written := f"studies/{name}/table.csv"):
+                replications = str(archive.folder / f"replications/{name}.parquet")
+                write_study_table(archive.config, replications, str(scratch / written))
         _sample_tables(archive, scratch)
         if "experiment" in archive.config["targets"]:
             table = scratch / "experiment/tables/rand"
@@ -63,6 +73,11 @@ def spot_check(config: Mapping[str, Any], root: Path) -> Audit:
         f"and rebuilt {len(rebuilt)} files of tables and figure data."
     )
     return audit
+
+
+def _with_code_of(config: Mapping[str, Any], stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Point the archive's designs to the user's files. No file that it alone names is run."""
+    return {**stored, "designs": {**stored.get("designs", {}), **config.get("designs", {})}}
 
 
 @contextmanager

@@ -28,7 +28,14 @@ class OwnCode:
     def __str__(self) -> str:
         return f"{self.file}:{self.name}"
 
+    @property
+    def located(self) -> bool:
+        """Whether the user's config led to the file. An archive knows a file by its name alone."""
+        return self.file.is_absolute()
+
     def load(self) -> Any:
+        if not self.located:
+            raise SettingsError(f"Only the archive names {self}. Pass the config that made it.")
         names = vars(_module(self.file))
         if self.name not in names:
             close = get_close_matches(self.name, names, 1)
@@ -48,11 +55,11 @@ def _module(file: Path) -> ModuleType:
     try:
         exec(compile(file.read_bytes(), file, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise SettingsError(f"{file} cannot be run. {described(error, file)}") from None
+        raise SettingsError(f"{file} cannot be run. {_described(error, file)}") from None
     return module
 
 
-def described(error: BaseException, file: Path) -> str:
+def _described(error: BaseException, file: Path) -> str:
     """Return an error's class and message, with the last line of `file` that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == str(file)]

@@ -1,6 +1,7 @@
 """The errors of several estimators on the same draws, and the ratios between them."""
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -19,10 +20,11 @@ def add_ratios(study: Study, path: Path, summary: pd.DataFrame, falls: bool) -> 
     rows = []
     for design, recipes in study.designs.items():
         cells = {n: read_cell(path, design, n) for n in study.sizes}
-        for curve in CURVES:
-            errors = {
-                n: _paired(cell, curve, [r.name for r in recipes]) for n, cell in cells.items()
-            }
+        # A researcher's function stands apart: its failures must not thin the others' draws.
+        ours = [recipe.name for recipe in recipes if recipe.function is None]
+        rivals = [[recipe.name] for recipe in recipes if recipe.function is not None]
+        for curve, names in product(CURVES, filter(None, [ours, *rivals])):
+            errors = {n: _paired(cell, curve, names) for n, cell in cells.items()}
             rows += [
                 (design, estimator, n, curve, "", statistic, *figure)
                 for estimator, n, statistic, figure in _ratios(errors, falls)

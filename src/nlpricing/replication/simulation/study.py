@@ -68,6 +68,17 @@ class Study:
         return [code for code in named if code is not None]
 
     @property
+    def own_titles(self) -> dict[str, str]:
+        """The titles of `own_designs`. In an archive's config, whose code is not run, the names."""
+        own = self.own_designs
+        return {name: self.design(name).title if own[name].located else name for name in own}
+
+    @property
+    def titles(self) -> list[str]:
+        """The words that a config and its files give to the study's exhibits."""
+        return [*(r.title for r in self.recipes.values()), *self.own_titles.values()]
+
+    @property
     def recipes(self) -> dict[str, Recipe]:
         return {recipe.name: recipe for recipes in self.designs.values() for recipe in recipes}
 
