@@ -6,6 +6,7 @@ The tutorials' cells run when the manual is built, so only their plain commands 
 import json
 import re
 import shlex
+import warnings
 from contextlib import chdir
 from pathlib import Path
 
@@ -80,6 +81,12 @@ def test_the_terminal_says_synthetic_then_diagnostics_and_shows_no_progress(foll
     assert result.stderr == ""
 
 
+def test_the_example_asks_for_no_extrapolation(followed):
+    assert "extrapolat" not in followed[1][1].stdout
+    with warnings.catch_warnings(action="error", category=nlp.ModelWarning):
+        followed[2]["fit"].counterfactual(followed[2]["proposal"], interval="prediction")
+
+
 def test_every_row_is_accounted_for(followed):
     rows = summary_in(followed[0] / "report")["rows"]
     m3 = pd.read_csv(followed[0] / "bills.csv")["m3"]
@@ -91,8 +98,7 @@ def test_every_row_is_accounted_for(followed):
 def test_the_evaluation_recovers_the_true_changes(followed):
     evaluation = summary_in(followed[0] / "report")["counterfactual"]
     assert [row["group"] for row in evaluation["by_group"]] == list(HOMES)
-    with pytest.warns(nlp.ModelWarning, match="outside_observed_prices"):
-        sampled = followed[2]["fit"].counterfactual(PROPOSAL, by="group")
+    sampled = followed[2]["fit"].counterfactual(PROPOSAL, by="group")
     # A 90% confidence interval is 3.3 standard errors wide. The report's own are wider.
     widths = sampled["upper"] - sampled["lower"]
     for row in evaluation["by_group"]:
@@ -143,8 +149,7 @@ def test_the_report_and_the_terminal_say_what_their_intervals_are(followed):
 
 def test_python_gives_the_command_line_s_answer(followed):
     folder, _, names = followed
-    with pytest.warns(nlp.ModelWarning, match="outside_observed_prices"):
-        change = names["fit"].counterfactual(PROPOSAL, interval="prediction")
+    change = names["fit"].counterfactual(PROPOSAL, interval="prediction")
     overall = summary_in(folder / "report")["counterfactual"]["overall"]
     for outcome, row in change.iterrows():
         assert row.to_dict() == pytest.approx(overall[outcome])

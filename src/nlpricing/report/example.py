@@ -26,7 +26,7 @@ TARIFFS: dict[int, Polynomial | Blocks] = {
     2023: Blocks([15], [1.8, 2.6], fixed=8),
     2024: Blocks([10, 25], [1.6, 2.6, 3.2], fixed=6),
 }
-PROPOSAL = Blocks([12, 22], [1.5, 2.8, 3.6], fixed=5)
+PROPOSAL = Blocks([12, 22], [1.6, 2.9, 3.2], fixed=5)
 
 _VACANT, _UNREAD = 0.004, 0.002
 """The shares of bills with a quantity of zero, and with none."""
