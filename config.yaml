@@ -144,7 +144,7 @@ studies:
       design1: [paper, tikhonov_sweep]
   claim_dominance:
     task: specification
-    sizes: [250, 1000, 4000]
+    sizes: [250, 1000]
     replications: 500
     draws: 99
     designs:

@@ -1,5 +1,6 @@
 """Each error in the printed paper that docs/differences.md lists and a computation can confirm."""
 
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -106,3 +107,30 @@ def test_gmm_residual_must_be_per_unit():
     total = data["payment"] - DESIGNS["endogenous"].schedules[0].payment(data["quantity"])
     assert abs(stats.ttest_1samp(total, 0).statistic) > 10
     assert abs(stats.ttest_1samp(total / data["quantity"], 0).statistic) < 3
+
+
+def operator_of_design_1(function, ranks):
+    return function(ranks**2) - function(ranks)
+
+
+def test_the_operator_keeps_bumps_apart_and_so_is_not_compact():
+    ranks = np.linspace(0, 1, 20_001)
+    edges = np.linspace(0.3, 0.5, 21)
+
+    def image(low, high):
+        corners = [low, (low + high) / 2, high]
+        return operator_of_design_1(lambda x: np.interp(x, corners, [0, 1, 0]), ranks)
+
+    images = [image(low, high) for low, high in pairwise(edges)]
+    assert min(np.abs(a - b).max() for a, b in combinations(images, 2)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("steps", [2, 8, 32])
+def test_the_operator_flattens_a_slow_ramp_and_so_has_no_bounded_inverse(steps):
+    def ramp(ranks):
+        """Rises from 0 to 1, by the same amount in each step of an orbit."""
+        return np.clip(-np.log2(-np.log(ranks)) / steps, 0, 1)
+
+    ranks = np.exp(-np.geomspace(1e-11, 10, 2000))
+    assert np.abs(operator_of_design_1(ramp, ranks)).max() == pytest.approx(1 / steps, rel=1e-4)
+    assert (ramp(ranks).min(), ramp(ranks).max()) == (0, 1)

@@ -13,7 +13,7 @@ from nlpricing.replication.claims.scores import CURVES, Series, first_scores, wi
 from nlpricing.replication.exhibits.results import Results
 
 _PERCENTS = (10, 50, 90)
-_TAU = {"boundary": "tau from prices at zero", "crossing": "tau from the crossing"}
+_TAU = {"boundary": "from prices at zero", "crossing": "from the crossing"}
 
 
 def _papers_rate(sizes: Sequence[int]) -> Array:

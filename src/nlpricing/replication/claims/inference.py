@@ -75,10 +75,10 @@ def dominance(results: Results, name: str) -> Iterator[Check]:
         case = f"{study.design(design).title}, n = {n:,}"
         figure = _rejections(results, name, design, n)
         if _dominates(study.design(design)):
-            measured = "Size: the share of samples in which true dominance is rejected"
+            measured = "Rate at which true dominance is rejected"
             yield Check(case, measured, *figure, "at most", TEST_LEVEL)
         elif n == max(study.sizes):
-            measured = "Power: the share of samples in which false dominance is rejected"
+            measured = "Rate at which false dominance is rejected"
             yield Check(case, measured, *figure, "at least", _POWER)
 
 

@@ -47,21 +47,20 @@ def _figure(check: Check) -> str:
     return f"{check.measure:.3f}{error}" if np.isfinite(check.measure) else "none"
 
 
-def _bound(check: Check) -> str:
-    return f"{check.relation} {check.bound:.3g}"
-
-
 def _finding(checks: list[Check]) -> str:
     """Count the checks that are met, and name the worst. They come sorted, the worst first."""
     missed = [check for check in checks if not check.met]
+    shown = [check for check in missed if check.measured == checks[0].measured][:_NAMED]
     named = "; ".join(
-        f"{check.case}: {_figure(check)}, which should be {_bound(check)}"
-        for check in missed[:_NAMED] or checks[:1]
+        f"{check.case}: {_figure(check)}, which should be {check.relation} {check.bound:.3g}"
+        for check in shown or checks[:1]
     )
     if len(checks) == 1:
-        return f"{named}."
-    which = "The nearest miss" if not missed else "Missed" if len(missed) <= _NAMED else "The worst"
-    return f"{len(checks) - len(missed)} of {len(checks)} checks are met. {which}: {named}."
+        return f"{checks[0].measured}. {named}."
+    which = "What misses most" if missed else "What comes closest to missing"
+    what = checks[0].measured[0].lower() + checks[0].measured[1:]
+    met = f"{len(checks) - len(missed)} of {len(checks)} checks are met."
+    return f"{met} {which} is the {what}. {named}."
 
 
 def write_claims(table: TableExhibit, results: Results, path: Path) -> None:

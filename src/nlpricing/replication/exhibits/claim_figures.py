@@ -7,15 +7,17 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MultipleLocator
+from matplotlib.ticker import MultipleLocator
 
 from nlpricing.common.style import GREY, LINES, WIDTH
 from nlpricing.common.text import plot_text
 
-_YARDSTICKS = {"The paper's": "-", "The limit": "-", "Limit in": "--", "Nominal": "-", "Equal": "-"}
-"""A series whose name begins so is drawn in grey, behind the measurements."""
+_YARDSTICKS = {
+    **dict.fromkeys(["The paper's bound", "The paper's rate", "The limit law"], "-"),
+    **{"Limit in Design 1": "--", "Nominal": "-", "Equal errors": "-"},
+}
+"""These series are drawn in grey, behind the measurements."""
 _BY_SIZE = {"xscale": "log", "xlabel": "$n$ per regime"}
-_PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
 def _panel(axes: Axes, rows: pd.DataFrame) -> None:
@@ -24,7 +26,7 @@ def _panel(axes: Axes, rows: pd.DataFrame) -> None:
     styles = zip(cycle(LINES), cycle("os^D"))
     for name, points in series.items():
         x, y, label = points["x"], points["y"], plot_text(str(name))
-        if dash := next((d for start, d in _YARDSTICKS.items() if label.startswith(start)), ""):
+        if dash := _YARDSTICKS.get(str(name)):
             axes.plot(x, y, color=GREY, linestyle=dash, linewidth=2, zorder=0, label=label)
         elif not label.endswith(": mc_se"):
             line, marker = next(styles)
@@ -52,8 +54,9 @@ def _panels(
         if len(panels) > 1:
             axes.set_title(f"({letter}) {axes.get_title('left') or name}")
         if axes.get_xscale() == "log" and axes.get_xlim()[0] > 1:
-            axes.xaxis.set_major_formatter(_PLAIN)
-            axes.tick_params(axis="x", which="minor", labelbottom=False)
+            sizes = rows.loc[(rows["panel"] == name) & ~rows["series"].isin(_YARDSTICKS), "x"]
+            axes.set_xticks(sizes.unique(), [f"{size:,.0f}" for size in sizes.unique()], size=8)
+            axes.xaxis.minorticks_off()
         if not one_legend and axes.get_legend_handles_labels()[0]:
             axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.22))
     if one_legend:
@@ -65,7 +68,11 @@ def _panels(
 def bias_and_variance(rows: pd.DataFrame) -> Figure:
     rules: dict[str, dict[str, Any]] = {
         "Bias": {"yscale": "log", "ylim": (1e-4, 400), "ylabel": "Largest bias"},
-        "Spread": {"yscale": "log", "ylabel": r"Largest std. dev., times $\sqrt{n}$"},
+        "Spread": {
+            "yscale": "log",
+            "ylim": (0.1, 2000),
+            "ylabel": r"Largest std. dev., times $\sqrt{n}$",
+        },
     }
     names = sorted(rows["panel"].unique(), key=lambda name: name.partition(":")[0])
     panels = {name: {"xlabel": "Iterations $N$", **rules[name.partition(":")[0]]} for name in names}
@@ -80,9 +87,7 @@ def bias_and_variance(rows: pd.DataFrame) -> Figure:
 def convergence(rows: pd.DataFrame) -> Figure:
     titles = {"type_quantile": "Type quantile", "utility": "Utility", "tau": r"$\tau_1$"}
     panels = {key: {**_BY_SIZE, "title": title, "ylim": (0, None)} for key, title in titles.items()}
-    title = (
-        r"Mean largest error times $\sqrt{n}$, synthetic data: a level line is the rate root $n$"
-    )
+    title = r"Mean errors times $\sqrt{n}$, synthetic data: a level line is the rate root $n$"
     return _panels(rows, title, panels, 3.7, one_legend=False)
 
 
@@ -105,15 +110,11 @@ def bootstrap_coverage(rows: pd.DataFrame) -> Figure:
 def tikhonov_penalty(rows: pd.DataFrame) -> Figure:
     axes = {
         "xscale": "log",
-        "yscale": "log",
         "xlabel": "Constant $c$ in the penalty $c / N$",
         "ylabel": "Tikhonov's error over the iteration's",
     }
     title = "Mean largest error of the type quantile in Design 1, synthetic data"
-    figure = _panels(rows, title, {"ratio": axes}, 3.4)
-    figure.axes[0].yaxis.set_major_formatter(_PLAIN)
-    figure.axes[0].yaxis.set_minor_formatter(_PLAIN)
-    return figure
+    return _panels(rows, title, {"ratio": axes}, 3.4)
 
 
 def singular_values(rows: pd.DataFrame) -> Figure:
@@ -128,7 +129,7 @@ def singular_values(rows: pd.DataFrame) -> Figure:
             "title": "As the grid grows",
             "xlabel": "Ranks in the grid",
             "xscale": "log",
-            "yscale": "log",
+            "ylim": (0, None),
         },
     }
     return _panels(
