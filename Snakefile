@@ -27,6 +27,7 @@ TARGETS = {
 }
 
 
+include: "workflow/rules/document.smk"
 include: "workflow/rules/referee.smk"
 include: "workflow/rules/cluster.smk"
 
@@ -36,6 +37,7 @@ rule all:
     input:
         [TARGETS[name] for name in config["targets"]],
         TARGETS["studies"],
+        DOCUMENT,
 
 
 rule paper:

@@ -1,7 +1,7 @@
-"""Rewrite the README's figures from the committed results, and the tables of diagnostics.
+"""Rewrite what the README and the manual take from the committed results and from records.
 
-The table of real experiments also goes to docs/evidence.md.
-With --picture, retake the README's picture too.
+That is the counts, the table of real experiments, the tables of diagnostics, the list of exhibits,
+and the pictures of the figures. With --picture, retake the picture of the report too.
 """
 
 import argparse
@@ -12,21 +12,30 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import walk_packages
 from tempfile import TemporaryDirectory
+from textwrap import fill
 from typing import get_args
 
 import pandas as pd
+from PIL import Image
 
 import nlpricing
 from nlpricing.common.diagnostic import KINDS, PLACEHOLDER, Topic
 from nlpricing.common.naming import argument
+from nlpricing.replication.document.archived import unpack
+from nlpricing.replication.document.build import caption_of
 from nlpricing.replication.exhibits.comparison import ASSESSMENTS
+from nlpricing.replication.exhibits.order import PAPER_EXHIBITS
 from nlpricing.replication.experiments.table import score_cells
+from nlpricing.replication.pipeline.archive import open_archive
 
 ROOT = Path(__file__).resolve().parents[1]
 README, ARCHIVE = ROOT / "README.md", ROOT / "results" / "reference"
 SCORES = ROOT / "results" / "experiments" / "scores.csv"
 DIAGNOSTICS, EVIDENCE = ROOT / "docs" / "diagnostics.md", ROOT / "docs" / "evidence.md"
 PICTURE = ROOT / "docs" / "_static" / "report.png"
+EXHIBITS, REPLICATION = ROOT / "docs" / "exhibits.md", ROOT / "docs" / "replication.md"
+FIGURES = ROOT / "docs" / "_static" / "exhibits"
+STAND_IN = "synthetic"
 MARKS = {"none": " †", "extrapolation": " †", "unless_smoothed": " ‡"}
 
 
@@ -66,11 +75,44 @@ def diagnostic_tables() -> dict[str, str]:
     return tables
 
 
+def figures_of_the_paper() -> str:
+    return "\n\n".join(
+        f"## {each.number}. {each.title}\n\n"
+        f"![{each.title}](_static/exhibits/{Path(each.file.format(name=STAND_IN)).name}.png)\n\n"
+        + fill("Synthetic data. " * each.of_application + caption_of(each), 100)
+        for each in PAPER_EXHIBITS
+        if each.file.startswith("figures/")
+    )
+
+
+def list_of_exhibits() -> str:
+    lines = ["| In the paper | Its LaTeX label | Shows | Rule | File |", "| --- " * 5 + "|"]
+    for each in PAPER_EXHIBITS:
+        file = each.file.format(name=STAND_IN)
+        rule = f"{'application' if each.of_application else 'paper'}_{Path(file).parent}"
+        title = each.title + " (synthetic)" * each.of_application
+        lines.append(f"| {each.number} | `{each.label}` | {title} | `{rule}` | `{file}` |")
+    return "\n".join(lines)
+
+
+def draw_pictures() -> None:
+    """Draw the archive's figures of the paper and of its claims. Few colours keep them small."""
+    with TemporaryDirectory() as folder:
+        build = unpack(open_archive(ROOT), Path(folder), suffixes=("png",))
+        shutil.rmtree(FIGURES, ignore_errors=True)
+        FIGURES.mkdir()
+        for path in (build.folder / name for name in build.names if name.endswith(".png")):
+            picture = Image.open(path).convert("RGB").quantize(48, Image.Quantize.FASTOCTREE)
+            picture.save(FIGURES / path.name, optimize=True)
+
+
 def rewritten() -> dict[Path, str]:
     """Return the text that each page should have."""
     scores = {"experiments": score_table(pd.read_csv(SCORES))}
     figures = scores | {"counts": counts(pd.read_csv(ARCHIVE / "tables/comparison.csv"))}
     parts = {README: figures, EVIDENCE: scores, DIAGNOSTICS: diagnostic_tables()}
+    parts[EXHIBITS] = {"figures": figures_of_the_paper()}
+    parts[REPLICATION] = {"exhibits": list_of_exhibits()}
     return {page: filled(page, own) for page, own in parts.items()}
 
 
@@ -103,5 +145,6 @@ if __name__ == "__main__":
     parser.add_argument("--picture", action="store_true")
     if parser.parse_args().picture:
         take_picture()
+    draw_pictures()
     for page, text in rewritten().items():
         page.write_text(text, "utf-8")

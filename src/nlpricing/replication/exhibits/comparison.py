@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nlpricing.replication.exhibits.order import PUBLISHED_TABLES
 from nlpricing.replication.exhibits.published_summary import PRINTED_TO, our_value
 from nlpricing.replication.exhibits.run_size import NOT_JUDGED, too_small
 
@@ -13,14 +14,7 @@ BY_CONSTRUCTION, BY_ERRORS, BY_MARGIN = "zero by construction", "within errors",
 AGREES = (BY_CONSTRUCTION, BY_ERRORS, BY_MARGIN)
 ASSESSMENTS = (*AGREES, "better", "worse", "unavailable")
 
-TITLES = {
-    "simresults": "Errors in Designs 1 and 2",
-    "simresults-tik": "Iterative against Tikhonov",
-    "summstats": "Summary statistics",
-    "simresults_x_iv": "First step",
-    "simresults_x": "Errors by group",
-}
-"""The paper's tables, by their LaTeX labels."""
+TITLES = {table: exhibit.title for table, exhibit in PUBLISHED_TABLES.items()}
 
 BOUNDED = "bounded"
 """The first step cut off at the true value: a diagnosis, and no estimator."""
@@ -32,6 +26,14 @@ READINGS = {
     BOUNDED: ("simresults_x_iv", BOUNDED, "cut off at the truth (a diagnosis)"),
 }
 """Other ways to read a published table: the table, our estimator, and a title."""
+
+OUR_SETTING = {
+    "simresults": ("accuracy",),
+    "simresults-tik": ("accuracy", "tikhonov"),
+    "simresults_x_iv": ("first_step",),
+    "simresults_x": ("covariates",),
+}
+"""The keys of the config's `comparison` that name our estimators for each simulated table."""
 
 _KEYS = ["design", "estimator", "target", "statistic", "group", "n"]
 
@@ -180,11 +182,10 @@ def legend(settings: Mapping[str, Any]) -> str:
 
 def _counterpart(row: Any, settings: Mapping[str, Any]) -> tuple[str, str]:
     """Return the estimator and the statistic of ours that stand for a published number."""
+    estimator = settings[OUR_SETTING[row.table][row.estimator == "tikhonov"]]
     if row.table == "simresults-tik":
-        estimator = settings["tikhonov" if row.estimator == "tikhonov" else "accuracy"]
         return estimator, "max_bias" if row.statistic == "bias" else settings["std_dev_column"]
-    key = {"simresults": "accuracy", "simresults_x_iv": "first_step", "simresults_x": "covariates"}
-    return settings[key[row.table]], row.statistic
+    return estimator, row.statistic
 
 
 def _setting(row: Any, estimator: str, statistic: str) -> str:

@@ -23,7 +23,7 @@ _NARROWEST_TEXT = 7.0
 _WIDTHS = {"il.,:;'![]| ": 0.3, "fjrstI()-": 0.39, "0123456789aceogz": 0.5, "mw%": 0.83, "MW=": 1}
 _LETTERS = {letter: width for letters, width in _WIDTHS.items() for letter in letters}
 _WORD = re.compile(r"(?:\\.|\$[^$]*\$|\S)+")
-_PANEL = re.compile(r"\\multicolumn\{\d+\}")
+_PANEL = re.compile(r"\\multicolumn\{\d+\}\{l\}\{(.*)\}")
 
 Row = Sequence[str] | None
 
@@ -137,9 +137,7 @@ class Tabular:
 
     def _only(self, columns: Sequence[int]) -> "Tabular":
         def cut(row: Sequence[str]) -> list[str]:
-            if self._is_panel(row):
-                return [_PANEL.sub(rf"\\multicolumn{{{len(columns)}}}", cell) for cell in row]
-            return [row[column] for column in columns]
+            return list(row) if self._is_panel(row) else [row[column] for column in columns]
 
         rows = [row and cut(row) for row in self.rows]
         return Tabular(
@@ -184,7 +182,9 @@ class Tabular:
         if row is None:
             return r"\addlinespace", 0.5
         if self._is_panel(row):
-            return _line(row), 1
+            title, width = _PANEL.sub(r"\1", row[0]), _spanned(widths)
+            panel = rf"\multicolumn{{{len(widths)}}}{{l}}{{{_boxed(title, width, 'b', 'l')}}}"
+            return _line([panel]), _lines_of(title, width)
         cells = zip(row, widths, self.alignment, strict=True)
         text = _line([_boxed(cell, width, edge, side) for cell, width, side in cells])
         return text, max(map(_lines_of, row, widths))

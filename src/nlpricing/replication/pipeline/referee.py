@@ -13,6 +13,8 @@ from typing import Any
 import yaml
 
 from nlpricing.common.errors import Error
+from nlpricing.replication.document.build import Build
+from nlpricing.replication.document.contents import findings, sections
 from nlpricing.replication.pipeline.archive import (
     RESULTS,
     Archive,
@@ -54,9 +56,16 @@ def referee(config: Mapping[str, Any], root: Path, results: Sequence[str], cores
     except Exception as error:  # Whatever went wrong, the referee is owed a report.
         audit.errors.append(f"The check stopped with {type(error).__name__}: {error}")
         log += traceback.format_exc()
-    figures = [WORK / path for path in results if path.endswith(".png")]
-    review = RefereeRun(audit, config, run, archive, WORK / RESULTS, figures, log)
-    write_referee_report(review, root / "docs/differences.md", REPORT)
+    document = []
+    try:
+        build = _rebuilt(config)
+        document = sections(build, root)
+        audit.notes += findings(build)
+    except Exception as error:  # The same holds here.
+        audit.errors.append(f"The exhibits could not be shown: {type(error).__name__}: {error}")
+        log += traceback.format_exc()
+    review = RefereeRun(audit, config, run, archive, WORK / RESULTS, document, log)
+    write_referee_report(review, REPORT)
     audit.notes.append(f"The report is {REPORT}.")
     return audit
 
@@ -64,6 +73,14 @@ def referee(config: Mapping[str, Any], root: Path, results: Sequence[str], cores
 def _study_of(path: Path) -> str:
     """Return the study that a result belongs to alone, if there is one."""
     return {"studies": path.parent.name, "replications": path.stem}.get(path.parts[1], "")
+
+
+def _rebuilt(config: Mapping[str, Any]) -> Build:
+    """Return the exhibits in the working folder, less those of the application's own report."""
+    folder = WORK / RESULTS
+    files = [path for suffix in ("csv", "tex", "png") for path in folder.rglob(f"*.{suffix}")]
+    names = sorted(path.relative_to(folder).as_posix() for path in files)
+    return Build(folder, [name for name in names if not name.startswith("application/")], config)
 
 
 def _rebuild(config: Mapping[str, Any], root: Path, cores: int) -> bool:

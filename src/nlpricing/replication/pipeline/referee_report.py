@@ -6,17 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from markdown_it import MarkdownIt
 
 from nlpricing.common.atomic import whole_file
 from nlpricing.common.html import render_page
-from nlpricing.replication.exhibits.comparison import (
-    AGREES,
-    READINGS,
-    TITLES,
-    assessment_counts,
-    legend,
-)
+from nlpricing.replication.document.contents import FURTHER
+from nlpricing.replication.document.published import MARKS
+from nlpricing.replication.exhibits.comparison import AGREES, READINGS
+from nlpricing.replication.exhibits.order import PUBLISHED_TABLES
 from nlpricing.replication.pipeline.archive import Archive
 from nlpricing.replication.pipeline.mismatches import Audit
 
@@ -30,12 +26,22 @@ class RefereeRun:
     run: Mapping[str, Any]
     archive: Archive | None
     results: Path
-    figures: Sequence[Path]
+    sections: Sequence[Mapping[str, Any]]
+    """The document of the rebuilt exhibits."""
     log: str
 
 
-def write_referee_report(review: RefereeRun, differences: Path, path: Path) -> None:
-    values = vars(review) | _comparison(review) | {"differences": _markdown(differences)}
+def write_referee_report(review: RefereeRun, path: Path) -> None:
+    values = vars(review) | {
+        "comparison": _cells(review.results / "tables/comparison.csv") if review.sections else [],
+        "tables": PUBLISHED_TABLES,
+        "readings": READINGS,
+        "agrees": AGREES,
+        "marks": {sign: word for word, sign in MARKS.items()},
+        # The further exhibits are folded, but for the one that bears on the paper's own words.
+        "further": FURTHER,
+        "open": ["tables/coverage"],
+    }
     html = render_page(
         "nlpricing.replication.pipeline",
         "referee.html",
@@ -46,39 +52,10 @@ def write_referee_report(review: RefereeRun, differences: Path, path: Path) -> N
         temporary.write_text(html, encoding="utf-8")
 
 
-def _comparison(review: RefereeRun) -> dict[str, Any]:
-    def read(name: str) -> pd.DataFrame:
-        path = review.results / "tables" / f"{name}.csv"
-        if not path.is_file():
-            return pd.DataFrame()
-        return pd.read_csv(path, dtype=str, keep_default_na=False)
-
-    rows = read("comparison")
-    return {
-        "comparison": rows.to_dict("records"),
-        "counts": assessment_counts(rows).to_dict("records") if len(rows) else [],
-        "constants": read("tikhonov_constant").to_dict("records"),
-        "legend": legend(review.config["comparison"]),
-        "titles": TITLES,
-        "readings": READINGS,
-        "agrees": AGREES,
-    }
-
-
-def _markdown(path: Path) -> str:
-    """Return a page of the docs as a section: without its title, and without links to files."""
+def _cells(path: Path) -> list[Any]:
     if not path.is_file():
-        return ""
-    parser = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
-    tokens = parser.parse(path.read_text(encoding="utf-8"))
-    if tokens and tokens[0].tag == "h1":
-        del tokens[:3]
-    for token in tokens:
-        if token.type.startswith("heading"):
-            token.tag = f"h{min(int(token.tag[1]) + 1, 6)}"
-        if token.children:
-            token.children = [part for part in token.children if part.tag != "a"]
-    return str(parser.renderer.render(tokens, parser.options, {}))
+        return []
+    return pd.read_csv(path, dtype=str, keep_default_na=False).to_dict("records")
 
 
 def _number(text: str, digits: int = 4) -> str:
