@@ -102,7 +102,7 @@ def draw_pictures() -> None:
         shutil.rmtree(FIGURES, ignore_errors=True)
         FIGURES.mkdir()
         for path in (build.folder / name for name in build.names if name.endswith(".png")):
-            picture = Image.open(path).convert("RGB").quantize(48, Image.Quantize.FASTOCTREE)
+            picture = Image.open(path).convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE)
             picture.save(FIGURES / path.name, optimize=True)
 
 

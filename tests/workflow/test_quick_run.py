@@ -6,6 +6,7 @@ import socket
 from dataclasses import replace
 
 import pandas as pd
+from pdfs import pages_of
 from workflow.checkouts import batches, contents, jobs
 
 from nlpricing.replication.exhibits.catalogue import FOLDERS
@@ -32,6 +33,21 @@ def test_the_comparison_holds_every_published_row(quick):
     pd.testing.assert_frame_equal(comparison[list(published)], published)
     assert comparison.query("verdict != 'reproduced'")["note"].notna().all()
     assert comparison.query("n == 500")["value"].notna().all()
+
+
+def test_the_default_build_sets_its_own_numbers_and_gives_no_count(quick):
+    first, *others = pages_of(quick.results / "exhibits.pdf")
+    assert "shows a run of the workflow" in first and "The master seed is 1." in first
+    assert "too small to judge: it has 6 replications" in first and "reproduce" not in first
+    ours = pd.read_csv(quick.results / "tables/accuracy.csv").query("target == 'utility'")
+    table = next(page for page in others[1:] if "Table 1. " in page)
+    assert all(f"{value:.4f}" in table for value in ours["value"])
+    assert "Claim 1. " in " ".join(others)
+
+
+def test_the_document_needs_no_claims_unless_they_are_a_target(quick):
+    output = quick.run("--dry-run", "--forceall", "--config", "targets=[paper]")
+    assert "bind_tables_and_figures" in jobs(output) and "results/claims" not in output
 
 
 def test_a_second_run_does_nothing(quick):

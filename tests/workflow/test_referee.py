@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from workflow.checkouts import QUICK, ROOT, contents, run
 
+from nlpricing.replication.exhibits.order import PAPER_EXHIBITS
 from nlpricing.replication.pipeline import referee
 from nlpricing.replication.pipeline.archive import open_archive
 from nlpricing.replication.pipeline.config import load_config
@@ -40,17 +41,23 @@ def test_the_report_holds_every_published_number_and_figure(quick, tmp_path, mon
     copy = partial(shutil.copytree, quick.results, referee.WORK / "results")
     monkeypatch.setattr(referee, "_rebuild", lambda *_: copy())
     figures = [*quick.results.glob("figures/*.png"), *quick.results.glob("*/figures/*.png")]
-    results = [path.relative_to(quick.work).as_posix() for path in figures]
-    referee.referee(load_config(ROOT, [ROOT / QUICK], {}), ROOT, results, 1)
+    audit = referee.referee(load_config(ROOT, [ROOT / QUICK], {}), ROOT, [], 1)
 
     page, verdict = report_of(project)
     assert verdict.startswith("The archive is matched")
     assert page.count('<tr class="published">') == 142
-    assert re.search('<td class="(better|worse)">', page), "A gap to the paper is no failure."
     assert page.count("data:image/png;base64,") == len(figures)
+    assert "claims/tables/claims.csv" in open_archive(ROOT).names
+    places = ["<h1>", 'href="#claim-1"', *(f"<strong>{each.number}." for each in PAPER_EXHIBITS)]
+    places += ['id="claim-1"', "<code>results/tables/coverage<", '<tr class="published">']
+    assert (found := [page.index(place) for place in places]) == sorted(found)
+    assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall('id="(.*?)"', page))
+    for text in (page, audit.text()):
+        assert "too small to judge: it has 6" in text and not re.search(r"\d reproduce", text)
+    assert not re.search('<td class="(reproduced|better|worse)">|class="mark"', page)
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     differences = (project.code / "docs/differences.md").read_text(encoding="utf-8")
-    assert f"<h3>{re.search('^## (.*)', differences, re.M)[1]}</h3>" in unescape(page)
+    assert f"<h3>{re.findall('^## (.*)', differences, re.M)[-1]}</h3>" in unescape(page)
     seed = open_archive(ROOT).config["seed"]
     assert f"<td>{seed}</td>" in page and f"<td>{pd.__version__}</td>" in page
 

@@ -34,7 +34,7 @@ _WITHOUT_PACKAGES = {r"\text": r"\mbox", r"\mathbb": r"\mathbf", r"\operatorname
 
 
 def has_mathematics(title: str) -> bool:
-    return any(formula for _, formula in _pieces(title))
+    return any(formula for _, formula in pieces(title))
 
 
 def unreadable_mathematics(title: str) -> list[str]:
@@ -45,7 +45,7 @@ def unreadable_mathematics(title: str) -> list[str]:
 def latex_title(title: str) -> str:
     """Return LaTeX that compiles under pdflatex with no added package."""
     parts = []
-    for text, formula in _pieces(title):
+    for text, formula in pieces(title):
         if formula:
             known = re.sub(r"\\[A-Za-z]+", lambda c: _WITHOUT_PACKAGES.get(c[0], c[0]), text)
             parts.append(f"${' '.join(known.split())}$")
@@ -57,7 +57,7 @@ def latex_title(title: str) -> str:
 def plot_title(title: str, width: int = 200) -> str:
     """Return a matplotlib label, in lines of about `width` characters."""
     lines, used = [""], 0
-    for text, formula in _pieces(title):
+    for text, formula in pieces(title):
         for word in [text] if formula else re.findall(rf"\s+|\S{{1,{width}}}", text):
             size = len(re.sub(r"\\[A-Za-z]+", "x", word)) if formula else len(word)
             if used + size > width and used and len(word.strip()) > 1:
@@ -67,7 +67,7 @@ def plot_title(title: str, width: int = 200) -> str:
     return "\n".join(line.strip() for line in lines)
 
 
-def _pieces(title: str) -> Iterator[tuple[str, str]]:
+def pieces(title: str) -> Iterator[tuple[str, str]]:
     """Yield each run of a title as typed, and for a formula also as matplotlib reads it."""
     start = 0
     for found in _DOLLARS.finditer(title):

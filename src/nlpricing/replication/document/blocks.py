@@ -8,11 +8,13 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path as Outline
 from matplotlib.textpath import TextPath
 
 from nlpricing.common.fonts import drawable
+from nlpricing.common.mathematics import pieces
 from nlpricing.common.text import terminal_text
 
 Block = dict[str, Any]
@@ -20,7 +22,6 @@ Block = dict[str, Any]
 Runs = list[dict[str, Any]]
 """A line of text, in pieces of one style each."""
 
-MATHEMATICS = re.compile(r"(?<!\\)\$(?=\S)([^$\n]+?)(?<=\S)\$(?!\d)")
 _SIMPLE = re.compile(r"[A-Za-z\d =.,+-]+")
 _COMMANDS = {Outline.MOVETO: "M", Outline.LINETO: "L", Outline.CURVE3: "Q", Outline.CURVE4: "C"}
 
@@ -38,28 +39,29 @@ def curled(text: str) -> str:
     return re.sub(r"(?<=\w\w)'", "\u2019", re.sub(r'"([^"]*)"', r"“\1”", text))
 
 
-def worded(text: str, style: str = "") -> Runs:
-    """Return our own words, in which mathematics stands between dollars."""
-    parts = enumerate(MATHEMATICS.split(curled(text)))
-    return [run for i, part in parts for run in (formula(part) if i % 2 else plain(part, style))]
+def worded(text: str) -> Runs:
+    """Return prose or a title, in which mathematics stands between dollars."""
+    runs: Runs = []
+    for part, spelled in pieces(text):
+        runs += _formula(part, spelled) if spelled else plain(curled(part))
+    return runs
 
 
-def formula(tex: str) -> Runs:
-    """Set LaTeX's mathematics as text if it is simple, and else draw it in the figures' font."""
-    if _SIMPLE.fullmatch(tex):
-        parts = enumerate(re.split("([A-Za-z]+)", tex.replace("-", "\u2212")))
+def _formula(typed: str, spelled: str) -> Runs:
+    """Set mathematics as text if it is simple, and else draw it in the figures' font."""
+    if _SIMPLE.fullmatch(typed):
+        parts = enumerate(re.split("([A-Za-z]+)", typed.replace("-", "\u2212")))
         return [run for i, part in parts for run in plain(part, "emph" * (i % 2))]
-    try:
-        return [{"text": tex, "style": "formula", "link": "", **_drawn(tex)}]
-    except ValueError:
-        return plain(tex, "code")
+    return [{"text": typed, "style": "formula", "link": "", **_drawn(spelled)}]
 
 
 @cache
 def _drawn(tex: str) -> dict[str, Any]:
     """Return a formula as SVG, with its width, height and depth in ems."""
     font = FontProperties(family="STIXGeneral", math_fontfamily="stix")
-    outline = TextPath((0, 0), f"${tex}$", size=100, prop=font)
+    outline: Outline = TextPath((0, 0), f"${tex}$", size=100, prop=font)
+    if not np.size(outline.vertices):  # A space has no outline.
+        outline = Outline([(0, 0)], [Outline.MOVETO])
     steps = [
         _COMMANDS[code] + " ".join(f"{x:.1f}" for x in points) if code in _COMMANDS else "Z"
         for points, code in outline.iter_segments(simplify=False)

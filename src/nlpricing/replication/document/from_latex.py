@@ -9,14 +9,14 @@ from nlpricing.replication.document.blocks import (
     Runs,
     cell,
     curled,
-    formula,
     grid,
     plain,
     row,
+    worded,
 )
 
 _PLAIN = {latex_text(char): char for char in '&%$#_{}[]*\\~^<>|`"'}
-_PLAIN |= {"{}": "", "--": "\u2013", r"\scriptsize": ""}
+_PLAIN |= {"{}": "", "--": "\u2013", r"\scriptsize": "", "$-$": "\u2212"}
 _TOKEN = re.compile("(" + "|".join(map(re.escape, _PLAIN)) + r"|\$[^$]+\$|\(U\+[0-9A-F]{4,5}\))")
 _TABULAR = re.compile(
     r"\\begin\{tabular\}\{(\w+)\}\n\\toprule\n(.*?)\\midrule\n(.*?)\\bottomrule", re.S
@@ -80,8 +80,8 @@ def _runs(latex: str, style: str = "") -> Runs:
     runs: Runs = []
     text = ""
     for place, part in enumerate(_TOKEN.split(latex)):
-        if place % 2 and part.startswith("$"):
-            runs, text = [*runs, *plain(text, style), *formula(part[1:-1])], ""
+        if place % 2 and part not in _PLAIN and part.startswith("$"):
+            runs, text = [*runs, *plain(text, style), *worded(part)], ""
         elif place % 2:
             text += _PLAIN[part] if part in _PLAIN else chr(int(part[3:-1], 16))
         else:

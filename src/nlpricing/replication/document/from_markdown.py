@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 from markdown_it import MarkdownIt
 from markdown_it.tree import SyntaxTreeNode
 
+from nlpricing.common.mathematics import pieces
 from nlpricing.replication.document import blocks
-from nlpricing.replication.document.blocks import MATHEMATICS, Block, Runs
+from nlpricing.replication.document.blocks import Block, Runs
 
 _STYLES = {"em": "emph", "strong": "strong"}
 
@@ -17,7 +18,7 @@ def read_markdown(text: str, without: Collection[str], links: Mapping[str, Runs]
     `links` gives what to show for some of the names that the page sets as code.
     """
     # As code, a formula's underscores and backslashes are safe from the parser.
-    guarded = MATHEMATICS.sub(r"`$\1$`", text)
+    guarded = "".join(f"`${part}$`" if formula else part for part, formula in pieces(text))
     page = SyntaxTreeNode(MarkdownIt("commonmark").enable("table").parse(guarded))
     kept, shown = [], True
     for node in page.children:
@@ -52,8 +53,8 @@ def _blocks(nodes: list[SyntaxTreeNode], links: Mapping[str, Runs]) -> Iterator[
 
 def _runs(node: SyntaxTreeNode, links: Mapping[str, Runs], style: str = "") -> Runs:
     if node.type == "code_inline":
-        if found := MATHEMATICS.fullmatch(node.content):
-            return blocks.formula(found[1])
+        if node.content[0] == node.content[-1] == "$":
+            return blocks.worded(node.content)
         return links.get(node.content) or blocks.plain(node.content, "code")
     if node.type.endswith("break"):
         return blocks.plain(" ")
