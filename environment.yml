@@ -12,6 +12,7 @@ dependencies:
   - markdown-it-py>=3
   - matplotlib-base>=3.9
   - narwhals>=1.30
+  - numba>=0.64
   - numpy>=2.4.5
   - openpyxl>=3.1
   - pandas>=2.3.3

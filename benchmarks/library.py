@@ -19,6 +19,7 @@ from checkouts import RELEASE, ROOT, Worker, exported
 from jobs import RANKS, design_1
 from scipy.special import ndtr
 
+from nlpricing.estimators.iterative.windows import Window
 from nlpricing.replication.exhibits.catalogue import studies_behind
 from nlpricing.replication.pipeline.config import read_config
 from nlpricing.replication.simulation.studies import studies_of
@@ -148,7 +149,7 @@ def binning(sides: Sides) -> None:
         scale, binnings = bin_samples(samples)
         errors = []
         for sample, binned in zip(samples, binnings, strict=True):
-            cell_cdf = binned.point.mean_cdf(0.0, 1.0, binned.point.cells // 2)
+            cell_cdf = Window.of(binned.point, None, None, (0.0, 1.0)).cell_cdf
             width = cdf_bandwidth(cell_cdf[0], n, 0)
             smoothed, z = smooth_cdf(cell_cdf, width)[0], scale.to_unit(sample.quantity)
             images = np.concatenate([z, -z, 2 - z])

@@ -22,7 +22,7 @@ from markets import (
 from numpy.testing import assert_allclose
 
 import nlpricing as nlp
-from nlpricing.estimators.iterative.estimator import sum_along_orbit
+from nlpricing.estimators.iterative.orbits import partial_sums, sum_along_orbit
 
 MANY = 40_000
 """Rows at even ranks have no sampling error, so what is left is smoothing and the grid."""
@@ -30,9 +30,10 @@ MANY = 40_000
 
 def test_the_sum_of_the_first_design_telescopes():
     q = np.linspace(0, 1, 20_001)
-    orbit = sum_along_orbit((q**2 * (len(q) - 1))[None], (q - q**2)[None])
-    for terms, total in enumerate(islice(orbit, 7)):
+    step, gap = (q**2 * (len(q) - 1))[None], (q - q**2)[None]
+    for terms, total in enumerate(islice(partial_sums(step, gap), 7)):
         assert_allclose(total[0], q - q**2 ** (terms + 1), atol=1e-6)
+        assert_allclose(sum_along_orbit(step, gap, terms, len(q), 0)[0], total, atol=1e-12)
     assert terms == 6
 
 

@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from nlpricing.common.compiled import Matrix, Output, Vector, compiled
+
 Array: TypeAlias = NDArray[Any]
 
 SLACK = 1 - 1e-9
@@ -28,6 +30,13 @@ def columns(count: int) -> Array:
     return grid
 
 
+def evenly_picked(rows: int, count: int) -> Array:
+    """Return the positions of `count` rows, spread evenly from the first to the last."""
+    picked = (np.arange(count) * ((rows - 1) / max(count - 1, 1))).astype(np.intp)
+    picked[-1] = rows - 1
+    return picked
+
+
 def slopes(values: Array) -> Array:
     """Return `np.gradient` along the last axis, which is slow to start."""
     result = np.zeros(values.shape)
@@ -38,53 +47,116 @@ def slopes(values: Array) -> Array:
     return result
 
 
+@compiled
+def row_of(values: Matrix, draw: int) -> Array:
+    """Return a draw's own row, or the one that all draws share."""
+    return values[min(draw, len(values) - 1)]
+
+
+@compiled
+def draws_in(one: int, other: int) -> int:
+    """Return the number of rows to which two numbers of rows broadcast."""
+    if one != other and one != 1 and other != 1:
+        raise ValueError
+    return one if other == 1 else other
+
+
 def interpolate(x: Array, knots: Array, values: Array) -> Array:
     """`np.interp` row by row. Each argument is one shared row, or one row per draw."""
     if knots.ndim == 1 and values.ndim == 1:
         return np.interp(x, knots, values)
-    if (knots.ndim == 1 or len(knots) == 1) and (values.ndim == 1 or len(values) == 1):
-        read = np.interp(x, knots.ravel(), values.ravel())
-        return read if read.ndim == 2 else read[None]
-    if knots.ndim == 1:
+    if not 0 < knots.shape[-1] == values.shape[-1]:
+        raise ValueError("There must be one value for each knot.")
+    if knots.ndim == 1 and x.ndim == 1 and len(values) > 1:
         return read_at(values, np.interp(x, knots, columns(len(knots))))
-    arguments = [a if a.ndim == 2 else a[None] for a in (x, knots, values)]
-    rows = max(map(len, arguments))
-    # Lists, since np.interp copies the read-only rows that broadcasting gives.
-    each = [[a[0]] * rows if len(a) == 1 else a for a in arguments]
-    return np.array([np.interp(*row) for row in zip(*each, strict=True)])
+    return _interpolate(x, knots, values)
 
 
-def read_at(values: Array, position: Array) -> Array:
+@compiled
+def _interpolate(x: Matrix, knots: Matrix, values: Matrix) -> Array:
+    read = np.empty((draws_in(len(x), draws_in(len(knots), len(values))), x.shape[1]))
+    for draw in range(len(read)):
+        interpolate_into(read[draw], row_of(x, draw), row_of(knots, draw), row_of(values, draw))
+    return read
+
+
+@compiled
+def interpolate_into(read: Output, x: Vector, knots: Vector, values: Vector) -> None:
+    """Fill `read` with `np.interp`. Each search starts where the last one ended."""
+    last, left, one = np.uintp(len(knots) - 1), np.uintp(0), np.uintp(1)
+    lowest, highest = knots[0], knots[last]
+    for i in range(len(x)):
+        at = x[i]
+        if not lowest <= at < highest:
+            read[i] = values[last] if at >= highest else values[0] if at < lowest else np.nan
+            continue
+        # The next few knots are counted, since a branch on each would be mispredicted.
+        start = left
+        for ahead in range(1, 5):
+            left += np.uintp(knots[min(start + np.uintp(ahead), last)] <= at)
+        if not knots[left] <= at < knots[min(left + one, last)]:
+            left, right = np.uintp(0), last
+            while right - left > one:
+                middle = (left + right) >> one
+                left, right = (middle, right) if knots[middle] <= at else (left, middle)
+        slope = (values[left + one] - values[left]) / (knots[left + one] - knots[left])
+        read[i] = values[left] if at == knots[left] else slope * (at - knots[left]) + values[left]
+
+
+@compiled
+def read_at(values: Matrix, position: Matrix) -> Array:
     """Read each row of `values` at fractional column numbers, shared or one row per draw."""
-    width = values.shape[1]
-    # Unlike clip, fmax turns a NaN into a valid column.
-    position = np.fmax(position, 0.0)
-    if len(values) == 1:
-        read = np.interp(position, columns(width), values[0])
-        return read if read.ndim == 2 else read[None]
-    position = np.minimum(position, width - 1)
-    left = np.minimum(position.astype(np.intp), width - 2)
-    if position.ndim == 1 or len(position) == 1:
-        low, high = values.take(left.ravel(), axis=1), values.take(left.ravel() + 1, axis=1)
-    else:
-        flat, index = values.ravel(), left + width * np.arange(len(values))[:, None]
-        low, high = flat.take(index), flat[1:].take(index)
-    high -= low
-    high *= position - left
-    high += low
-    return high
+    if not values.shape[1]:
+        raise IndexError
+    read = np.empty((draws_in(len(values), len(position)), position.shape[1]))
+    for draw in range(len(read)):
+        row, places = row_of(values, draw), row_of(position, draw)
+        for i in range(len(places)):
+            read[draw, i] = read_row(row, places[i])
+    return read
+
+
+@compiled
+def read_row(row: Vector, position: float) -> float:
+    """Read a row at a fractional column number, held to its ends. A NaN reads the first column."""
+    position = min(position, len(row) - 1.0) if position > 0 else 0.0
+    # An unsigned index spares the test for a negative one.
+    left = np.uint32(position)
+    right = np.uint32(min(int(left) + 1, len(row) - 1))
+    return row[left] + (row[right] - row[left]) * (position - left)
 
 
 def integrate(values: Array, x: Array) -> Array:
     """Return the running trapezoid integral of each row, zero at the first point."""
-    steps = (values[..., 1:] + values[..., :-1]) * ((x[..., 1:] - x[..., :-1]) / 2)
-    result = np.zeros(values.shape)
-    steps.cumsum(axis=-1, out=result[..., 1:])
-    return result
+    if not 0 < values.shape[-1] == x.shape[-1]:
+        raise ValueError("There must be one value for each point.")
+    return _integrals(values.reshape(-1, x.shape[-1]), x).reshape(values.shape)
+
+
+@compiled
+def _integrals(values: Matrix, x: Matrix) -> Array:
+    integrals = np.empty(values.shape)
+    for draw in range(len(values)):
+        row, at = values[draw], row_of(x, draw)
+        integrals[draw, 0] = total = 0.0
+        for i in range(1, len(row)):
+            total += (row[i] + row[i - 1]) * ((at[i] - at[i - 1]) / 2)
+            integrals[draw, i] = total
+    return integrals
 
 
 def make_increasing(values: Array) -> Array:
     """Flatten each row where it falls, from the middle out, so a wild tail moves nothing else."""
-    middle = values.shape[-1] // 2
-    below = np.minimum.accumulate(values[..., middle::-1], axis=-1)[..., :0:-1]
-    return np.concatenate([below, np.maximum.accumulate(values[..., middle:], axis=-1)], axis=-1)
+    return _flattened(values.reshape(-1, values.shape[-1])).reshape(values.shape)
+
+
+@compiled
+def _flattened(values: Matrix) -> Array:
+    flat, middle = np.empty(values.shape), values.shape[1] // 2
+    for draw in range(len(values)):
+        low = high = values[draw, middle]
+        for i in range(middle, -1, -1):
+            flat[draw, i] = low = np.minimum(low, values[draw, i])
+        for i in range(middle, values.shape[1]):
+            flat[draw, i] = high = np.maximum(high, values[draw, i])
+    return flat

@@ -28,7 +28,7 @@ def shared(step: Callable[_P, _T]) -> Callable[_P, _T]:
     def once(*args: _P.args, **kwargs: _P.kwargs) -> _T:
         if (done := _done.get()) is None:
             return step(*args, **kwargs)
-        key = (step, *map(_key, args), *map(_key, kwargs.items()))
+        key: Any = (step, *map(_key, args), *map(_key, kwargs.values()), *kwargs)
         if (found := done.get(key)) is None:
             # The arguments are kept, so that no other object can take over their identity.
             found = done[key] = (step(*args, **kwargs), args, kwargs)
@@ -37,12 +37,11 @@ def shared(step: Callable[_P, _T]) -> Callable[_P, _T]:
     return once
 
 
-def _key(value: object) -> Hashable:
+def _key(value: object) -> Any:
     """Know a value by its content, and anything that holds arrays by its identity."""
-    if isinstance(value, (list, tuple)):
-        return tuple(map(_key, value))
+    whole = tuple(value) if type(value) is list else value
     try:
-        hash(value)
+        hash(whole)
     except TypeError:
-        return type(value).__name__, id(value)
-    return value
+        return tuple(map(_key, whole)) if type(whole) is tuple else (type(value), id(value))
+    return whole

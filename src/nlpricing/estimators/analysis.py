@@ -306,7 +306,7 @@ def _build(request: Request, market: Market) -> Estimator:
     estimator, settings = ESTIMATORS[request.method], request.settings
     check_prices_differ(market, request.panel.regimes)
     if not estimator.can.noise:
-        check_purchases_differ(market)
+        check_purchases_differ(market.regimes)
     if settings.iterations == "data" and "iterations" in estimator.can.settings:
         settings = replace(settings, iterations=choose_iterations(market, settings))
     return estimator(market, settings)

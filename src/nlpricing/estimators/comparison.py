@@ -1,7 +1,9 @@
 """Compare the regimes' distributions, and refuse a market that identifies nothing."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy import special
 from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import DiagnosticKind
 from nlpricing.common.errors import SettingsError
+from nlpricing.common.sharing import shared
 from nlpricing.common.text import number
 from nlpricing.estimators.market import Market
 from nlpricing.model.scale import NODES
@@ -77,8 +80,7 @@ def overlap(first: Distribution, second: Distribution) -> float:
     """Return the smaller share of either regime's buyers that lies inside the other's range."""
     shares = []
     for one, other in ((first.sample, second.sample), (second.sample, first.sample)):
-        low, high = one.cdf(other.quantity[[0, -1]] * [1 - 1e-9, 1])
-        shares.append(high - low)
+        shares.append(one.cdf(other.quantity[-1]) - one.cdf(other.quantity[0] * (1 - 1e-9)))
     return float(max(shares) if min(shares) > 0 else 0)
 
 
@@ -92,15 +94,15 @@ def shared_nodes(market: Market, first: int, second: int) -> Array:
 def check_prices_differ(market: Market, labels: Sequence[object]) -> None:
     """Raise unless the marginal prices are finite, and differ between regimes."""
     prices = market.node_prices
-    for label, price in zip(labels, prices, strict=True):
-        if not np.isfinite(price).all():
-            where = market.scale.quantities[np.argmin(np.isfinite(price[0]))]
-            raise SettingsError(
-                f"The marginal price of regime {label!r} is not finite at a quantity of "
-                f"{number(where)}. Define it from {number(market.scale.bottom)} to "
-                f"{number(market.scale.top)}."
-            )
-    if np.ptp(prices, axis=0).max() <= 1e-7 * np.abs(prices).max():
+    stacked = np.array(prices)
+    if not math.isfinite(largest := np.abs(stacked).max()):
+        regime, _, node = np.argwhere(~np.isfinite(stacked))[0]
+        raise SettingsError(
+            f"The marginal price of regime {labels[regime]!r} is not finite at a quantity of "
+            f"{number(market.scale.quantities[node])}. Define it from "
+            f"{number(market.scale.bottom)} to {number(market.scale.top)}."
+        )
+    if (reduce(np.maximum, prices) - reduce(np.minimum, prices)).max() <= 1e-7 * largest:
         how = (
             "are equal" if np.ptp(market.tau) < 1e-9 else "differ only by a factor that tau absorbs"
         )
@@ -109,17 +111,18 @@ def check_prices_differ(market: Market, labels: Sequence[object]) -> None:
         )
 
 
-def check_purchases_differ(market: Market) -> None:
+@shared
+def check_purchases_differ(regimes: Sequence[Distribution]) -> None:
     """Raise unless purchases differ between regimes, on common ground, as the exact model needs."""
     # Naming the buyers widens the bands. It does not take the estimate away.
-    sample = market.regimes[0].sample
+    sample = regimes[0].sample
     repeats = 1.0 if sample.buyer is None else replace(sample, buyer=None).size / sample.size
-    if (p := difference_p_value(market.regimes, repeats)) > 0.05:
-        rows, size = min((len(each.sample), each.size) for each in market.regimes)
+    if (p := difference_p_value(regimes, repeats)) > 0.05:
+        rows, size = min((len(each.sample), each.size) for each in regimes)
         weighted = (
             f" The {rows:,} weighted rows of a regime count as {size:,.0f} buyers; if the weights "
             f"are counts of buyers, repeat the rows instead."
-        ) * (market.regimes[0].sample.weight is not None)
+        ) * (regimes[0].sample.weight is not None)
         raise SAME_DISTRIBUTIONS.error(
             "The distributions of quantities coincide across regimes, as far as the data can "
             f"tell (p = {p:.2f}), so nothing is identified.",
@@ -127,10 +130,7 @@ def check_purchases_differ(market: Market) -> None:
                 f"It takes more rows, or a larger change in prices, for them to differ.{weighted}"
             ),
         )
-    if (
-        max(overlap(market.regimes[a], market.regimes[b]) for a, b in pairs(len(market.regimes)))
-        < 0.01
-    ):
+    if max(overlap(regimes[a], regimes[b]) for a, b in pairs(len(regimes))) < 0.01:
         raise NO_OVERLAP.error(
             "The regimes' quantities do not overlap, so no quantity is seen under two prices and "
             "nothing is identified."

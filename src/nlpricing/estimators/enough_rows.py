@@ -2,8 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 
-import numpy as np
-
 from nlpricing.common.diagnostic import DiagnosticKind
 from nlpricing.common.errors import DataError
 from nlpricing.samples.sample import Sample
@@ -51,13 +49,9 @@ def check_quantities_vary(
     samples: Sequence[Sample], labels: Sequence[Hashable], corners: bool
 ) -> None:
     """With `corners`, all may buy at one price, or nobody. Other regimes then rank them."""
-    alike = [_all_alike(sample) for sample in samples]
+    alike = [sample.all_alike for sample in samples]
     if all(alike) if corners else any(alike):
         raise NO_VARIATION.error(
             f"Every buyer in regime {labels[alike.index(True)]!r} has the same quantity, so their "
             "types cannot be ranked."
         )
-
-
-def _all_alike(sample: Sample) -> bool:
-    return bool(np.ptp(sample.quantile(np.array([0.5, sample.size - 0.5]) / sample.size)) == 0)

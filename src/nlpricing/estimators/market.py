@@ -3,11 +3,17 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
-from nlpricing.common.arrays import Array, interpolate, slopes
+from nlpricing.common.arrays import (
+    Array,
+    draws_in,
+    interpolate_into,
+    row_of,
+)
+from nlpricing.common.compiled import Matrix, compiled
 from nlpricing.common.errors import SettingsError
 from nlpricing.model.demand import Demand
 from nlpricing.model.jumps import Jumps
@@ -118,10 +124,16 @@ class Market:
 
     def price(self, regime: int, z: Array) -> Array:
         """Return tau P'(q) at z, with one row or one per draw. Any jump is spread over it."""
-        price = finite_marginal(self.schedules[regime], self.scale, z)
-        if self.jumps[regime]:
-            price = price + self._spread_jumps(regime, self.scale.to_quantity(z))
-        return self.tau[:, regime, None] * price
+        return self._prices([regime], z)[0]
+
+    def _prices(self, regimes: Sequence[int], z: Array) -> list[Array]:
+        prices = finite_marginals([self.schedules[regime] for regime in regimes], self.scale, z)
+        for place, regime in enumerate(regimes):
+            price = prices[place]
+            if self.jumps[regime]:
+                price = price + self._spread_jumps(regime, self.scale.to_quantity(z))
+            prices[place] = self.tau[:, regime, None] * price
+        return prices
 
     @cached_property
     def jumps(self) -> list[Jumps]:
@@ -140,7 +152,7 @@ class Market:
     @cached_property
     def node_prices(self) -> list[Array]:
         """Each regime's tau P' at NODES."""
-        return [self.price(regime, NODES) for regime in range(len(self.regimes))]
+        return self._prices(range(len(self.regimes)), NODES)
 
     @cached_property
     def node_cdfs(self) -> list[Array]:
@@ -172,16 +184,20 @@ class Market:
 
     def price_gap(self, z: Array) -> Array:
         """Return the second regime's tau P' less the first's."""
-        return self.price(1, z) - self.price(0, z)
+        first, second = self._prices((0, 1), z)
+        return second - first
 
 
-def finite_marginal(schedule: Schedule, scale: Scale, z: Array) -> Array:
-    """Return P' at z. A pole at a quantity of zero is read half a cell above it."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        price = schedule.marginal(scale.to_quantity(z))
-        if np.isfinite(price).all():
-            return price
-        return schedule.marginal(scale.to_quantity(np.maximum(z, NODES[1] / 2)))
+@np.errstate(divide="ignore", invalid="ignore")
+def finite_marginals(schedules: Sequence[Schedule], scale: Scale, z: Array) -> list[Array]:
+    """Return each P' at z. A pole at a quantity of zero is read half a cell above it."""
+    q, prices = scale.to_quantity(z), []
+    for schedule in schedules:
+        price = schedule.marginal(q)
+        if np.count_nonzero(np.isfinite(price)) < np.size(price):
+            price = schedule.marginal(scale.to_quantity(np.maximum(z, NODES[1] / 2)))
+        prices.append(price)
+    return prices
 
 
 def demand_from_types(market: Market, type_quantile: Array, cdfs: Sequence[Array]) -> Demand:
@@ -189,9 +205,26 @@ def demand_from_types(market: Market, type_quantile: Array, cdfs: Sequence[Array
 
     The equation holds only where a regime's buyers are, so regimes are weighted by their density.
     """
-    total, weights = np.zeros((market.draws, len(NODES))), np.zeros((market.draws, len(NODES)))
-    for regime, price, cdf in zip(market.regimes, market.node_prices, cdfs, strict=True):
-        weight = regime.size * (np.abs(slopes(cdf)) + 1e-12)
-        total += weight * (price - interpolate(cdf, RANKS, type_quantile))
-        weights += weight
+    parts = [
+        _weighted_marginal_utility(type_quantile, cdf, price, regime.size)
+        for regime, price, cdf in zip(market.regimes, market.node_prices, cdfs, strict=True)
+    ]
+    total, weights = (reduce(np.add, each) for each in zip(*parts, strict=True))
     return Demand(market.scale, type_quantile, total / weights, type_quantile)
+
+
+@compiled
+def _weighted_marginal_utility(
+    type_quantile: Matrix, cdfs: Matrix, prices: Matrix, size: float
+) -> tuple[Array, Array]:
+    """Return one regime's u' at NODES times its weight there, and that weight."""
+    shape, last = (draws_in(len(type_quantile), len(cdfs)), cdfs.shape[1]), cdfs.shape[1] - 1
+    weighted, weights = np.empty(shape), np.empty(shape)
+    for draw in range(len(weights)):
+        cdf, price, own = row_of(cdfs, draw), row_of(prices, draw), weighted[draw]
+        interpolate_into(own, cdf, RANKS, row_of(type_quantile, draw))
+        for i in range(last + 1):
+            slope = (cdf[min(i + 1, last)] - cdf[max(i - 1, 0)]) * (0.5 if 0 < i < last else 1.0)
+            weights[draw, i] = size * (abs(slope) + 1e-12)
+            own[i] = weights[draw, i] * (price[i] - own[i])
+    return weighted, weights

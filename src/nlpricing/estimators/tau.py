@@ -9,7 +9,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.errors import NotIdentifiedError
 from nlpricing.common.naming import argument
 from nlpricing.estimators.comparison import standardised_gap
-from nlpricing.estimators.market import Market, finite_marginal
+from nlpricing.estimators.market import Market, finite_marginals
 from nlpricing.samples.binning import Distribution
 from nlpricing.samples.kernel import smooth_cdf
 
@@ -18,13 +18,16 @@ _CLEAR = 2.5
 
 
 def _ratio(market: Market, regime: int, z: Array) -> Array:
-    reference, own = (finite_marginal(market.schedules[j], market.scale, z) for j in (-1, regime))
+    reference, own = finite_marginals([market.schedules[j] for j in (-1, regime)], market.scale, z)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.ravel(reference / own)
 
 
 def _columns(ratios: list[Array]) -> Array:
-    return np.column_stack(np.broadcast_arrays(*ratios, np.ones(1)))
+    tau = np.ones((max(map(len, ratios)), len(ratios) + 1))
+    for regime, ratio in enumerate(ratios):
+        tau[:, regime] = ratio
+    return tau
 
 
 def given_tau(tau: Array, markets: Sequence[Market]) -> Array:

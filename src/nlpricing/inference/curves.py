@@ -74,9 +74,8 @@ class GroupCurves:
 
     def _where_known(self, types: Array, values: Array) -> Array:
         """Of those who never buy, only the share is known."""
-        return np.where(
-            (types < 0) & (self._demand.lowest_rank + self._demand.vacant > 0), np.nan, values
-        )
+        some_never_buy = self._demand.lowest_rank + self._demand.vacant > 0
+        return np.where(types < 0, np.nan, values) if some_never_buy else values
 
     def shock_density(self, shocks: Array) -> Array:
         table = self._shocks().density(self.solution)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlpricing.common.arrays import Array, even, interpolate, read_at
+from nlpricing.common.arrays import Array, even, read_at
 from nlpricing.estimators.analysis import Analysis, Solution
-from nlpricing.estimators.market import finite_marginal
+from nlpricing.estimators.market import finite_marginals
 from nlpricing.model.scale import NODES
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.samples.binning import linear_masses
@@ -69,26 +69,30 @@ class Shocks:
         analysis = self._analysis
         market = analysis.markets[group]
         marginal_utility = solution.demands[group].marginal_utility
+        prices = finite_marginals(solution.schedules[group], market.scale, NODES)
         composite = [
-            solution.tau[:, [j]] * finite_marginal(schedule, market.scale, NODES) - marginal_utility
-            for j, schedule in enumerate(solution.schedules[group])
+            solution.tau[:, j, None] * price - marginal_utility for j, price in enumerate(prices)
+        ]
+        windows = [self._window(group, j) for j in range(len(prices))]
+        positions = [
+            market.scale.position(own.quantity[rows])
+            for own, (rows, _) in zip(self._first_step.rows, windows, strict=True)
         ]
         for draw, regimes in enumerate(self._draws(solution)):
             parts = []
             for j, (shock, weight) in enumerate(regimes):
-                rows, local = self._window(group, j)
-                z = market.scale.to_unit(self._first_step.rows[j].quantity[rows])
-                zeta = interpolate(z, NODES, composite[j][draw])
+                rows, local = windows[j]
+                zeta = read_at(composite[j][draw], positions[j])[0]
                 parts.append((zeta + solution.tau[draw, j] * shock[rows], weight[rows] * local))
             yield _pooled(parts)
 
-    def _window(self, group: int, regime: int) -> tuple[Array, Array]:
+    def _window(self, group: int, regime: int) -> tuple[Array | slice, Array | float]:
         """Return a group's rows among the regime's, and the covariate's weight on each."""
         analysis = self._analysis
         sample = analysis.request.panel.samples[group][regime]
         start = self._first_step.rows[regime].starts[group]
         if analysis.covariate is None or analysis.at is None:
-            return start + np.arange(len(sample)), np.ones(len(sample))
+            return slice(start, start + len(sample)), 1.0
         near, rows = analysis.covariate.around(sample, analysis.at)
         return start + rows, np.asarray(near.weight) / (sample.shares[rows] * sample.total_weight)
 
@@ -108,11 +112,12 @@ def _pooled(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
 
 
 def _grid(values: Array) -> Array:
-    low, high = read_at(np.sort(values)[None], np.array([0.001, 0.999]) * (len(values) - 1))[0]
+    last = len(values) - 1
+    low, high = read_at(np.sort(values), np.array([0.001 * last, 0.999 * last]))[0].tolist()
     margin = max(high - low, 1e-12 * max(abs(low), abs(high)), 1e-100) / 2
     return low - margin + (high - low + 2 * margin) * even(_CELLS + 1)
 
 
 def _cell_cdf(values: Array, weight: Array, grid: Array) -> Array:
-    z = np.clip((values - grid[0]) / (grid[-1] - grid[0]), 0, 1)
-    return np.cumsum(linear_masses(z, weight / weight.sum(), _CELLS)[:-1])
+    masses = linear_masses((values - grid[0]) / (grid[-1] - grid[0]), weight, _CELLS).cumsum()
+    return masses[:-1] / masses[-1]

@@ -1,9 +1,12 @@
 """A buyer's best quantity: the global maximum of u(q) + q e - tau P(q)."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
-from nlpricing.common.arrays import Array
+from nlpricing.common.arrays import (
+    Array,
+    row_of,
+)
+from nlpricing.common.compiled import Matrix, compiled
 from nlpricing.model.index import PriceIndex
 
 _MOST_NEWTON_STEPS = 12
@@ -27,15 +30,30 @@ def best_quantity(types: Array, grid: Array, net_cost: Array) -> Array:
     of the cells' slopes. A flat run of them is a hole in the quantities bought; a jump is a kink.
     """
     widths = np.diff(grid)
-    slopes = isotonic_regression(np.diff(net_cost) / widths, weights=widths).x
+    slopes = iron(np.diff(net_cost) / widths, widths)[0]
     return np.interp(types, slopes, grid[:-1] + widths / 2, left=grid[0], right=grid[-1])
 
 
-def iron(marginal_types: Array, weights: Array) -> Array:
+@compiled
+def iron(marginal_types: Matrix, weights: Matrix) -> Array:
     """Return each row's isotonic regression: the type for whom each cell is the global optimum."""
-    ironed, weights = marginal_types.copy(), np.broadcast_to(weights, marginal_types.shape)
-    for row in np.flatnonzero((np.diff(ironed) < 0).any(axis=1)):
-        ironed[row] = isotonic_regression(ironed[row], weights=weights[row]).x
+    ironed, cells = np.empty(marginal_types.shape), marginal_types.shape[1]
+    means, masses, starts = np.empty(cells), np.empty(cells), np.empty(cells)
+    for draw in range(len(ironed)):
+        weight, runs = row_of(weights, draw), 0
+        for cell in range(cells):
+            mean, mass, start = marginal_types[draw, cell], weight[cell], float(cell)
+            # A run takes in those before it while their means are higher.
+            while runs and means[runs - 1] > mean:
+                runs -= 1
+                mean = (mean * mass + means[runs] * masses[runs]) / (mass + masses[runs])
+                mass, start = mass + masses[runs], starts[runs]
+            means[runs], masses[runs], starts[runs] = mean, mass, start
+            runs += 1
+        for cell in range(cells - 1, -1, -1):
+            if cell < starts[runs - 1]:
+                runs -= 1
+            ironed[draw, cell] = means[runs - 1]
     return ironed
 
 

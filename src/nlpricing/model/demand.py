@@ -6,7 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from nlpricing.common.arrays import Array, integrate, interpolate
+from nlpricing.common.arrays import (
+    Array,
+    draws_in,
+    integrate,
+    interpolate_into,
+    read_row,
+    row_of,
+)
+from nlpricing.common.compiled import Matrix, Vector, compiled
 from nlpricing.model.index import PriceIndex
 from nlpricing.model.perception import Perception
 from nlpricing.model.scale import Scale
@@ -62,7 +70,7 @@ class Demand:
 
     def among_occupied(self, ranks: Array) -> Array:
         """Turn ranks among all rows into ranks among those not vacant; negative for the vacant."""
-        return (ranks - self.vacant) / (1 - self.vacant)
+        return (ranks - self.vacant) / (1 - self.vacant) if self.vacant else ranks
 
     @classmethod
     def stack(cls, parts: Sequence["Demand"]) -> "Demand":
@@ -79,12 +87,26 @@ class Demand:
 
     def utility(self, q: Array) -> Array:
         """Integrate u' exactly from the bottom of the scale. `q` is shared, or a row per draw."""
-        nodes, marginal = self.scale.quantities, self.marginal_utility
-        left = nodes[1:-1].searchsorted(q)
-        at = slice(None) if left.ndim == 1 else np.arange(len(marginal))[:, None], left
-        mean = (marginal[at] + interpolate(q, nodes, marginal)) / 2
-        return self._node_utility[at] + mean * (q - nodes[left])
+        return _utility(q, self.scale.quantities, self.marginal_utility, self._node_utility)
 
     @cached_property
     def _node_utility(self) -> Array:
         return integrate(self.marginal_utility, self.scale.quantities)
+
+
+@compiled
+def _utility(q: Matrix, nodes: Vector, marginal: Matrix, at_nodes: Matrix) -> Array:
+    """Add a trapezoid to the utility at the node below each quantity."""
+    utility = np.empty((draws_in(len(q), len(marginal)), q.shape[1]))
+    grid, place = np.empty(len(nodes)), np.empty(q.shape[1])
+    for node in range(len(nodes)):
+        grid[node] = node
+    for draw in range(len(utility)):
+        own, slope, level = row_of(q, draw), row_of(marginal, draw), row_of(at_nodes, draw)
+        if draw < len(q):
+            interpolate_into(place, own, nodes, grid)
+        for i in range(len(own)):
+            left = min(int(place[i]), len(nodes) - 2) if place[i] > 0 else 0
+            mean = (slope[left] + read_row(slope, place[i])) / 2
+            utility[draw, i] = level[left] + mean * (own[i] - nodes[left])
+    return utility

@@ -90,12 +90,9 @@ class Population:
             marginal_types = iron(price - value, widths)
         else:
             marginal_types = iron_in_money(demand.index, price, value, widths)
-        place = np.array(
-            [
-                np.interp(types, marginal, cells, left=0, right=len(cells))
-                for types, marginal in zip(self.types, marginal_types, strict=True)
-            ]
-        )
+        place = interpolate(self.types, marginal_types, cells)
+        place[self.types < marginal_types[:, :1]] = 0
+        place[self.types > marginal_types[:, -1:]] = len(cells)
         return grid, place, price
 
     def keep(self, before: Choices, schedule: Schedule) -> Choices:
@@ -195,8 +192,8 @@ def _shifted_types(demand: Demand, regime: int) -> Array:
     low, high = cells.min(axis=1), cells.max(axis=1)
     mixed = low + (high - low) * np.linspace(0, 1, len(RANKS))
     scaled = (mixed[:, None] - shifts[..., None]) / stretches[..., None]
-    below = [shares @ np.interp(*pair, RANKS) for pair in zip(scaled, types, strict=True)]
-    return interpolate(RANKS, np.array(below), mixed)
+    below = interpolate(scaled.reshape(len(types), -1), types, RANKS).reshape(scaled.shape)
+    return interpolate(RANKS, shares @ below, mixed)
 
 
 def _merged(values: list[Array], shares: Array, most: int = 24) -> tuple[Array, Array]:

@@ -31,10 +31,12 @@ class _Table:
         self._weights = np.zeros((len(ranks), len(_SHIFTS)))
         for side, part in enumerate((1 + left - self._places, self._places - left)):
             np.add.at(self._weights, (left + side, np.arange(len(_SHIFTS))[:, None]), part * shares)
+        self._weights -= self._weights[:, [_NONE]]
+        self._rises = np.diff(self._places, axis=0)
 
     def that_adds(self, amount: Array, quantity: Array) -> Array:
         """Return the least shift that adds an amount to the mean quantity, or comes nearest."""
-        added = quantity @ (self._weights - self._weights[:, [_NONE]])
+        added = quantity @ self._weights
         amount = amount[:, None].clip(added[:, :1], added[:, -1:])
         # Where all ranks buy alike, a slight slope still makes the shift unique.
         slight = 1e-9 * (np.abs(quantity).max() + 1e-200) * _SHIFTS
@@ -42,8 +44,9 @@ class _Table:
 
     def applied(self, shift: Array, *values: Array) -> list[Array]:
         left = shift.astype(np.intp).clip(max=len(_SHIFTS) - 2)
-        low, high = self._places[left], self._places[left + 1]
-        places = low + (high - low) * (shift - left)[:, None]
+        places = self._rises[left]
+        places *= (shift - left)[:, None]
+        places += self._places[left]
         return [read_at(each, places) for each in values]
 
 

@@ -32,12 +32,12 @@ class Scale:
         few rows could show how utility curves.
         """
         skew = max(1 - 3 * (median - bottom) / (top - bottom), 0)
-        knee = np.clip(bottom, low - bottom, median - bottom)
+        knee = min(max(bottom, low - bottom), median - bottom)
         return cls(bottom, top, float(skew / max(knee / (top - bottom), 1e-12)))
 
     def to_unit(self, q: Array) -> Array:
         """Return z; quantities outside the support go to its ends."""
-        t = np.minimum(np.maximum((q - self.bottom) / (self.top - self.bottom), 0), 1)
+        t = np.minimum(np.maximum((q - self.bottom) / (self.top - self.bottom), 0.0), 1.0)
         return np.log1p(self.bend * t) / np.log1p(self.bend) if self.bend else t
 
     def position(self, q: Array) -> Array:
@@ -46,7 +46,7 @@ class Scale:
 
     def to_quantity(self, z: Array) -> Array:
         t = np.expm1(z * np.log1p(self.bend)) / self.bend if self.bend else z
-        return self.bottom + (self.top - self.bottom) * t
+        return self.bottom + (self.top - self.bottom) * t if self.bottom else self.top * t
 
     def stretch(self, z: Array) -> Array:
         """Return dq/dz."""

@@ -6,7 +6,7 @@ from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from nlpricing.common.arrays import Array
 from nlpricing.model.schedule import Schedule
@@ -183,7 +183,7 @@ class Search:
             return np.vstack([np.column_stack([_STRETCH * self._slopes(visit(x)), -lift]), order])
 
         with suppress(_StalledError):
-            optimize.minimize(
+            scipy.optimize.minimize(
                 lambda x: (downhill @ x, downhill),
                 np.append(start.point, _STRETCH * self.objective(start)),
                 jac=True,

@@ -2,20 +2,33 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize, sparse
+import scipy
+from scipy import sparse
+from scipy.linalg import lapack
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import NotIdentifiedError, SettingsError
 from nlpricing.common.naming import argument
 from nlpricing.common.sharing import shared
-from nlpricing.prices.forms import Fitted, FunctionForm
+from nlpricing.prices.forms import Fitted, Form, FunctionForm
 from nlpricing.prices.models import PolynomialPrices, PriceModel
-from nlpricing.prices.rows import PriceRows, scaled_sums
-from nlpricing.samples.sample import Panel
+from nlpricing.prices.rows import PriceRows, Regressors, scaled_sums
+from nlpricing.samples.sample import Panel, Sample
 
 _rows_of = shared(PriceRows.of)
+
+
+@shared
+def _quantities(samples: Sequence[Sample]) -> Array:
+    return np.sort(np.concatenate([sample.winsorised for sample in samples]))
+
+
+@shared
+def _regressors(rows: PriceRows, form: Form, coefficients: list[float]) -> Regressors:
+    return Regressors(rows, form.regressors(rows.quantity, np.array(coefficients)))
 
 
 class FirstStep:
@@ -26,7 +39,7 @@ class FirstStep:
         self._buyers = panel.buyers
         regimes = list(zip(*panel.samples, strict=True))
         self.forms = [
-            model._form(label, np.sort(np.concatenate([s.winsorised for s in samples])))
+            model._form(label, _quantities(samples))
             for label, samples in zip(panel.regimes, regimes, strict=True)
         ]
         self.rows = [
@@ -79,51 +92,40 @@ class FirstStep:
                 [[self._gmm(j, pool @ draw) for draw in batch] for j, pool in enumerate(pools)]
             )
         reducer = _pooled_strata if self.instrumented else _pooled_squares
-        reducers = [reducer(*each) for each in zip(self.rows, self._tables(), pools, strict=True)]
+        pairs = zip(self._regressors, pools, strict=True)
+        reducers = [reducer(each.rows, each.table, pool) for each, pool in pairs]
         return lambda batch: self._solve([reduce(batch) for reduce in reducers])
 
     def _estimate(self) -> Array:
         if isinstance(self.forms[0], FunctionForm):
             return np.hstack([self._gmm(j, np.ones(1)) for j in range(len(self.rows))])
-        return self._solve([root[None] for root in self._roots])[0]
-
-    @cached_property
-    def _roots(self) -> list[Array]:
-        """For each regime, a few rows on which least squares gives the estimate."""
-        pairs = zip(self.rows, self._tables(), strict=True)
-        if self.instrumented:
-            return [rows.stratum_rows(table) for rows, table in pairs]
-        weighted = (np.sqrt(rows.weight)[:, None] * table for rows, table in pairs)
-        return [np.asarray(np.linalg.qr(table, "r")) for table in weighted]
-
-    def _tables(self) -> list[Array]:
-        """Return each regime's regressors, and then its unit prices."""
-        pairs = zip(self._designs[0], self.rows, strict=True)
-        return [np.array([*design.T, rows.unit_price]).T for design, rows in pairs]
+        roots = [each.stratum_rows if self.instrumented else each.root for each in self._regressors]
+        return self._solve([root[None] for root in roots])[0]
 
     def _solve(self, roots: Sequence[Array]) -> Array:
         """Return each draw's least squares on the few rows to which each regime was reduced."""
-        blocks = []
+        # LAPACK writes the coefficients over the prices, which must have room for them.
+        height = max(sum(root.shape[1] for root in roots), self._count)
+        stacked, start = np.zeros((len(roots[0]), height, self._count + 1)), 0
         for root, place in zip(roots, self.places, strict=True):
-            block = np.zeros((*root.shape[:2], self._count + 1))
-            block[..., [*place, -1]] = root
-            blocks.append(block)
-        stacked = np.concatenate(blocks, axis=1)
-        return (np.linalg.pinv(stacked[..., :-1]) @ stacked[..., -1:])[..., 0] / self._designs[1]
+            block = stacked[:, start : (start := start + root.shape[1])]
+            block[..., place], block[..., -1] = root[..., :-1], root[..., -1]
+        pairs = zip(stacked[..., :-1] / self._units, stacked[..., -1], strict=True)
+        solved = [_checked(lapack.dgelss(*pair, 1e-15))[1][: self._count] for pair in pairs]
+        return np.array(solved) / self._units
 
     @cached_property
-    def _designs(self) -> tuple[list[Array], Array]:
-        """Each regime's regressors in units that give every coefficient a like size."""
-        designs = [
-            form.regressors(rows.quantity, self.coefficients[place])
-            for form, rows, place in zip(self.forms, self.rows, self.places, strict=True)
-        ]
-        units = np.full(self._count, 1e-150)
-        for design, place in zip(designs, self.places, strict=True):
-            units[place] = np.maximum(
-                units[place], np.sqrt(np.vecdot(design.T, design.T) / len(design))
-            )
-        return [d / units[place] for d, place in zip(designs, self.places, strict=True)], units
+    def _regressors(self) -> list[Regressors]:
+        parts = zip(self.rows, self.forms, self.places, strict=True)
+        return [_regressors(rows, form, self.coefficients[at].tolist()) for rows, form, at in parts]
+
+    @cached_property
+    def _units(self) -> Array:
+        """The units of the regressors that give every coefficient a like size."""
+        units = np.zeros(self._count) + 1e-150
+        for each, place in zip(self._regressors, self.places, strict=True):
+            units[place] = np.maximum(units[place], each.sizes)
+        return units
 
     def _gmm(self, regime: int, multipliers: Array) -> Array:
         rows, form = self.rows[regime], self.forms[regime]
@@ -142,7 +144,9 @@ class FirstStep:
         with np.errstate(all="ignore"):
             if not np.isfinite(moments(start)).all():
                 raise SettingsError("The payment function is not finite at `start`. Try another.")
-            result = optimize.least_squares(moments, start, x_scale="jac", xtol=1e-12, ftol=1e-12)
+            result = scipy.optimize.least_squares(
+                moments, start, x_scale="jac", xtol=1e-12, ftol=1e-12
+            )
         if not result.success and (multipliers == 1).all():
             raise NotIdentifiedError(
                 "The nonlinear price model did not converge. Try another `start` or fewer terms."
@@ -167,7 +171,8 @@ class FirstStep:
     @cached_property
     def standard_errors(self) -> Array:
         """Robust to heteroskedasticity and clustered by buyer, with sampling weights."""
-        designs, units = self._designs
+        units, pairs = self._units, zip(self._regressors, self.places, strict=True)
+        designs = [each.values / units[place] for each, place in pairs]
         bread, meat = np.zeros((2, self._count, self._count))
         by_buyer = np.zeros((self._count, self._buyers))
         for regime, (rows, design) in enumerate(zip(self.rows, designs, strict=True)):
@@ -200,24 +205,34 @@ class FirstStep:
         return [self._cragg_donald([regime]) for regime in regimes]
 
     def _cragg_donald(self, regimes: list[int]) -> float:
-        between, total = np.zeros((2, self._count, self._count))
-        for regime in regimes:
-            design, fitted = self._designs[0][regime], self._roots[regime][:, :-1]
-            place = self.places[regime][:, None], self.places[regime]
-            between[place] += fitted.T @ fitted
-            total[place] += (design.T * self.rows[regime].weight) @ design
+        squares: tuple[Array, Array] | Array
         if len(regimes) == 1:
-            between, total = between[place], total[place]
-        total += 1e-14 * total.trace() * np.eye(len(total))
+            squares, units = (
+                self._regressors[regimes[0]].squares,
+                self._units[self.places[regimes[0]]],
+            )
+        else:
+            squares, units = np.zeros((2, self._count, self._count)), self._units
+            for each, place in zip(self._regressors, self.places, strict=True):
+                squares[:, place[:, None], place] += each.squares
+        between, total = squares / (units[:, None] * units)
+        total.flat[:: len(total) + 1] += 1e-14 * sum(total.diagonal().tolist())
         # Shares of variance explained; a constant, which is its own instrument, has a share of one.
-        explained = linalg.eigh(between, total, eigvals_only=True, check_finite=False)
-        exogenous = int((explained > 1 - 1e-7).sum())
+        explained = _checked(lapack.dsygv(between, total, jobz="N"))[0].tolist()
+        exogenous = sum(share > 1 - 1e-7 for share in explained)
         if exogenous == len(explained):
             return np.inf
         strata = sum(self.rows[regime].strata for regime in regimes)
-        size = sum(self.rows[j].weight.sum() * self.rows[j].independent for j in regimes)
+        size = sum(self.rows[j].size for j in regimes)
         least = max(explained[0], 0)
         return float(least / (1 - least) * max(size - strata, 0) / max(strata - exogenous, 1))
+
+
+def _checked(results: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Return what a LAPACK routine gave. On matrices this small, scipy's wrappers cost far more."""
+    if results[-1]:
+        raise np.linalg.LinAlgError("The first step's regressors cannot be decomposed.")
+    return results
 
 
 def _pooled_strata(

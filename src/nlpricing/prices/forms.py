@@ -1,16 +1,20 @@
 """One regime's schedule as a function of its coefficients, which have one row per draw."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
-from nlpricing.common.arrays import Array
+from nlpricing.common.arrays import (
+    Array,
+    draws_in,
+    row_of,
+)
+from nlpricing.common.compiled import Matrix, Vector, compiled
 from nlpricing.model.jumps import Jumps
 from nlpricing.model.scale import Scale
 from nlpricing.model.schedule import Schedule
@@ -32,22 +36,47 @@ class Form(ABC):
         """Return the derivatives of the unit price with respect to one row of coefficients."""
 
 
+@dataclass(unsafe_hash=True)
 class PowerForm(Form):
-    def __init__(self, powers: tuple[float, ...]) -> None:
-        self._powers = powers
-        self.names = [{0: "fixed", 1: "q"}.get(p, f"q^{p:g}") for p in powers]  # type: ignore[call-overload]
+    powers: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        self.names = [{0: "fixed", 1: "q"}.get(p, f"q^{p:g}") for p in self.powers]  # type: ignore[call-overload]
+        self._powers = np.array(self.powers, float)
 
     def payment(self, q: Array, coefficients: Array) -> Array:
-        terms = (coefficients[:, k, None] * q**p for k, p in enumerate(self._powers))
-        return reduce(add, terms)
+        return _power_sums(q, coefficients, self._powers, False)
 
     def marginal(self, q: Array, coefficients: Array) -> Array:
-        slopes = coefficients * self._powers
-        terms = (slopes[:, k, None] * q ** (p - 1) for k, p in enumerate(self._powers) if p)
-        return reduce(add, terms)
+        return _power_sums(q, coefficients, self._powers, True)
 
     def regressors(self, q: Array, coefficients: Array) -> Array:
-        return np.array([q ** (p - 1) for p in self._powers]).T
+        return np.array([q ** (p - 1) for p in self.powers]).T
+
+
+@compiled
+def _power_sums(q: Matrix, coefficients: Matrix, powers: Vector, slope: bool) -> Array:
+    """Return each draw's sum of coefficients times powers of q, or the slope of that sum."""
+    sums, term = np.zeros((draws_in(len(q), len(coefficients)), q.shape[1])), np.empty(q.shape[1])
+    for k in range(len(powers)):
+        power, factor = (powers[k] - 1, powers[k]) if slope else (powers[k], 1.0)
+        for draw in range(len(sums) if factor else 0):
+            for i in range(len(term) if draw < len(q) else 0):
+                term[i] = _power(q[draw, i], power)
+            coefficient = factor * row_of(coefficients, draw)[k]
+            for i in range(len(term)):
+                sums[draw, i] += coefficient * term[i]
+    return sums
+
+
+@compiled
+def _power(x: float, power: float) -> float:
+    """Return x**power. The usual powers take a twentieth of the time of the general one."""
+    if power == 0 or power == 1:
+        return x if power else 1.0
+    if power == 2 or power == 3:
+        return x * x * (x if power == 3 else 1.0)
+    return math.sqrt(x) if power == 0.5 else x**power
 
 
 class SplineForm(Form):
@@ -59,7 +88,7 @@ class SplineForm(Form):
         ranks = np.linspace(0.05, 0.95, terms)
         # The even part keeps the knots apart when many quantities tie.
         self._knots = 0.9 * np.quantile(z, ranks) + 0.1 * ranks * z[-1]
-        self._spline = CubicSpline(self._knots, np.eye(terms), bc_type="natural")
+        self._spline = scipy.interpolate.CubicSpline(self._knots, np.eye(terms), bc_type="natural")
         self._fixed_fee = fixed_fee
         self.names = [f"unit price at {q:.4g}" for q in self._scale.to_quantity(self._knots)]
         self.names += ["fixed"] * fixed_fee
@@ -132,7 +161,7 @@ class Fitted(Schedule):
     def _evaluate(self, function: Callable[[Array, Array], Array], q: Array) -> Array:
         if self.coefficients.ndim == 2:
             return function(q, self.coefficients)
-        return function(q.ravel(), self.coefficients[None])[0].reshape(q.shape)
+        return function(q.ravel(), self.coefficients[None]).reshape(q.shape)
 
     def bill_jumps(self, top: float) -> Jumps:
         return ()

@@ -1,5 +1,6 @@
 """One regime's rows as the first step sees them: unit prices, weights and instruments."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,14 +8,19 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from nlpricing.common.arrays import Array
+from nlpricing.common.arrays import (
+    Array,
+    evenly_picked,
+    interpolate_into,
+)
+from nlpricing.common.compiled import Vector, compiled
 from nlpricing.samples.sample import Sample
 
 _FACTOR, _DEVIATIONS = 4.0, 8.0
 """A unit price is absurd when it is this far, on both counts, from those of similar quantities."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PriceRows:
     """The rows of all groups, one group after another."""
 
@@ -39,7 +45,7 @@ class PriceRows:
         codes = [_or(s.stratum, 0, len(s)).astype(np.intp) for s in samples]
         stratum = np.concatenate([code * len(samples) + g for g, code in enumerate(codes)])
         with np.errstate(over="ignore"):
-            unit_price = np.clip(bill / quantity, -1e150, 1e150)
+            unit_price = np.minimum(np.maximum(bill / quantity, -1e150), 1e150)
         credit = believed = _credibility(tame, unit_price)
         if fixed_fee:
             # A fee makes the unit price of a small quantity huge, while its bill stays ordinary.
@@ -64,11 +70,17 @@ class PriceRows:
     @cached_property
     def distinct(self) -> int:
         """The number of different quantities."""
-        return len(np.unique(self.quantity))
+        ranked = np.sort(self.quantity)
+        return 1 + int(np.count_nonzero(ranked[1:] != ranked[:-1]))
+
+    @cached_property
+    def size(self) -> float:
+        """The number of independent rows of equal weight that would be as precise."""
+        return float(self.weight.sum() * self.independent)
 
     @cached_property
     def strata(self) -> int:
-        return int(self.stratum.max()) + 1
+        return len(self.stratum_weights)
 
     def by_stratum(self, values: Array) -> sparse.csc_array:
         """Return a matrix of strata by rows, with each row's weighted value in its stratum."""
@@ -77,14 +89,13 @@ class PriceRows:
             (self.weight * values, self.stratum, np.arange(rows + 1)), shape=(self.strata, rows)
         )
 
-    def stratum_rows(self, table: Array) -> Array:
-        """Return a row for each stratum, on which least squares is 2SLS on the table."""
-        sums = [np.bincount(self.stratum, self.weight * column) for column in table.T]
-        return scaled_sums(np.bincount(self.stratum, self.weight), sums)
+    @cached_property
+    def stratum_weights(self) -> Array:
+        return np.bincount(self.stratum, self.weight)
 
     def stratum_means(self, values: Array) -> Array:
         """Return each row's projection on the instruments: its stratum's weighted mean."""
-        mass = np.maximum(np.bincount(self.stratum, self.weight), 1e-300)
+        mass = np.maximum(self.stratum_weights, 1e-300)
         sums = [np.bincount(self.stratum, self.weight * column) for column in values.T]
         return (np.array(sums) / mass).T[self.stratum]
 
@@ -103,32 +114,80 @@ def _or(values: Array | None, default: float, rows: int) -> Array:
     return np.full(rows, default) if values is None else values
 
 
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def _credibility(quantity: Array, values: Array) -> Array:
     """Return 1 for a value like those of similar quantities, falling evenly to 0 if absurd."""
-    bins = int(np.clip(len(quantity) // 25, 1, 20))
-    order = np.argsort(quantity, kind="stable")
-    table = order[np.linspace(0, len(order) - 1, len(order) // bins * bins).astype(int)]
-    table = table.reshape(bins, -1)
-    centres = quantity[table[:, table.shape[1] // 2]]
-    medians = _median(values[table])
-    usual = np.interp(quantity, centres, medians)
-    for end, near, beyond in ((0, 1, quantity < centres[0]), (-1, -2, quantity > centres[-1])):
-        if bins > 1 and min(medians[end], medians[near]) > 0 and centres[end] != centres[near]:
-            # Past the last bin, anything from its value to the trend of the last two is usual.
-            power = np.log(medians[end] / medians[near]) / np.log(centres[end] / centres[near])
-            reach = np.clip(power, -1, 1) * (np.log(quantity[beyond]) - np.log(centres[end]))
-            trend = medians[end] * np.exp(reach.clip(-50, 50))
-            low, high = np.minimum(trend, medians[end]), np.maximum(trend, medians[end])
-            usual[beyond] = values[beyond].clip(low, high)
+    bins = min(max(len(quantity) // 25, 1), 20)
+    order, kept = quantity.argsort(kind="stable"), len(quantity) // bins * bins
+    table = order[evenly_picked(len(order), kept)].reshape(bins, -1)
+    centres, medians = quantity[table[:, table.shape[1] // 2]], _median(values[table])
+    usual = _usual_values(quantity, values, centres, medians)
     distance = np.abs(values - usual)
-    deviation = 1.4826 * _median(distance) + 1e-300
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        factor = np.abs(np.log(np.maximum(values / usual, 0))) / np.log(_FACTOR)
-        excess = np.fmin(distance / (_DEVIATIONS * deviation), factor)
-    return np.clip(5 - 4 * np.minimum(excess, 2), 0, 1)
+    excess = distance / (_DEVIATIONS * (1.4826 * _median(distance) + 1e-300))
+    if excess.max() <= 1:
+        return np.ones(len(values))
+    factor = np.abs(np.log(np.maximum(values / usual, 0))) / np.log(_FACTOR)
+    return np.clip(5 - 4 * np.minimum(np.fmin(excess, factor), 2), 0, 1)
+
+
+@compiled
+def _usual_values(quantity: Vector, values: Vector, centres: Vector, medians: Vector) -> Array:
+    """Interpolate the bins' medians at each row's quantity.
+
+    Past the last bin, anything from its value to the trend of the last two is usual.
+    """
+    usual, last = np.empty(len(quantity)), len(centres) - 1
+    interpolate_into(usual, quantity, centres, medians)
+    for side in range(2 if last else 0):
+        end, near = (last, last - 1) if side else (0, 1)
+        if min(medians[end], medians[near]) > 0 and centres[end] != centres[near]:
+            power = math.log(medians[end] / medians[near]) / math.log(centres[end] / centres[near])
+            for row in range(len(quantity)):
+                if quantity[row] > centres[end] if side else quantity[row] < centres[end]:
+                    reach = min(max(power, -1.0), 1.0) * math.log(quantity[row] / centres[end])
+                    trend = medians[end] * math.exp(min(max(reach, -50.0), 50.0))
+                    low, high = min(trend, medians[end]), max(trend, medians[end])
+                    usual[row] = min(max(values[row], low), high)
+    return usual
 
 
 def _median(values: Array) -> Array:
     """Return `np.median` along the last axis, which is slower than a whole sort."""
     ordered, count = np.sort(values), values.shape[-1]
     return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    """One regime's regressors, with the sums of them that the first step reads."""
+
+    rows: PriceRows
+    values: Array
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The root mean square of each regressor."""
+        return np.sqrt(np.vecdot(self.values.T, self.values.T) / len(self.values))
+
+    @cached_property
+    def table(self) -> Array:
+        """The regressors, and then the unit prices."""
+        return np.concatenate([self.values.T, self.rows.unit_price[None]]).T
+
+    @cached_property
+    def stratum_rows(self) -> Array:
+        """A row for each stratum, on which least squares is 2SLS on the table."""
+        rows = self.rows
+        sums = [np.bincount(rows.stratum, column) for column in self.table.T * rows.weight]
+        return scaled_sums(rows.stratum_weights, sums)
+
+    @cached_property
+    def root(self) -> Array:
+        """A few rows on which least squares is that on the table."""
+        return np.asarray(np.linalg.qr(np.sqrt(self.rows.weight)[:, None] * self.table, "r"))
+
+    @cached_property
+    def squares(self) -> tuple[Array, Array]:
+        """The regressors' cross-products: between the strata, and in all."""
+        fitted = self.stratum_rows[:, :-1]
+        return fitted.T @ fitted, (self.values.T * self.rows.weight) @ self.values

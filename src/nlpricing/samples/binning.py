@@ -3,13 +3,19 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, reduce
+from functools import cached_property, reduce
 from operator import add
 
 import numpy as np
 from scipy import sparse
 
-from nlpricing.common.arrays import Array, even, read_at
+from nlpricing.common.arrays import (
+    Array,
+    draws_in,
+    read_row,
+    row_of,
+)
+from nlpricing.common.compiled import Column, Matrix, Vector, compiled
 from nlpricing.common.sharing import shared
 from nlpricing.model.scale import Scale
 from nlpricing.samples.sample import Sample
@@ -43,36 +49,38 @@ class Distribution:
     @cached_property
     def cell_cdf(self) -> Array:
         """The mean of the empirical CDF over each cell, which linear binning keeps exactly."""
-        return self.mass[:, :-1].cumsum(axis=1)
+        return running_sums(self.mass)
 
-    @cached_property
-    def _area(self) -> Array:
-        area = np.zeros(self.mass.shape)
-        self.cell_cdf.cumsum(axis=1, out=area[:, 1:])
-        return area
-
-    def cdf(self, z: Array) -> Array:
+    def cdf(self, z: Array | float) -> Array:
         """Return the unsmoothed CDF."""
-        if len(self.mass) == 1:
-            return np.interp(z, _centres(self.cells), self._held, 0, 1).reshape(-1, z.shape[-1])
-        inside = read_at(self.cell_cdf, z * self.cells - 0.5)
-        return np.where(z >= 1, 1.0, inside * (z > 0))
-
-    @cached_property
-    def _held(self) -> Array:
-        """The first draw's `cell_cdf`, held flat over the half cell at each end."""
-        return np.concatenate([self.cell_cdf[0, :1], self.cell_cdf[0], self.cell_cdf[0, -1:]])
-
-    def mean_cdf(self, low: Array | float, high: Array | float, cells: int) -> Array:
-        """Return the mean of the empirical CDF over each of `cells` even parts of [low, high]."""
-        area = read_at(self._area, (low + (high - low) * even(cells + 1)) * self.cells)
-        return (area[:, 1:] - area[:, :-1]) / ((high - low) * self.cells / cells)
+        return _cdf(self.cell_cdf, z)
 
 
-@cache
-def _centres(cells: int) -> Array:
-    """Return the cells' centres, between the first and last z inside (0, 1)."""
-    return np.array([1e-300, *(np.arange(cells) + 0.5) / cells, np.nextafter(1, 0)])
+@compiled
+def running_sums(mass: Matrix) -> Array:
+    """Return the mass up to each node but the last."""
+    sums = np.empty((len(mass), mass.shape[1] - 1))
+    for draw in range(len(mass)):
+        total = 0.0
+        for node in range(sums.shape[1]):
+            sums[draw, node] = total = total + mass[draw, node]
+    return sums
+
+
+@compiled
+def cdf_at(cell_cdf: Vector, z: float) -> float:
+    """Return one draw's unsmoothed CDF, which is linear between the cells' centres."""
+    return 1.0 if z >= 1 else read_row(cell_cdf, z * len(cell_cdf) - 0.5) if z > 0 else 0.0
+
+
+@compiled
+def _cdf(cell_cdf: Matrix, z: Column) -> Array:
+    cdf = np.empty((draws_in(len(cell_cdf), len(z)), z.shape[1]))
+    for draw in range(len(cdf)):
+        own, places = row_of(cell_cdf, draw), row_of(z, draw)
+        for i in range(len(places)):
+            cdf[draw, i] = cdf_at(own, places[i])
+    return cdf
 
 
 def grid_cells(size: float) -> int:
@@ -80,13 +88,16 @@ def grid_cells(size: float) -> int:
     return 2 ** max(9, math.ceil(math.log2(36 * size ** (1 / 3))))
 
 
-def linear_masses(z: Array, weights: Array, cells: int) -> Array:
-    """Split each weight between the two nodes around its z in [0, 1]."""
-    position = z * cells
-    left = np.minimum(position.astype(np.intp), cells - 1)
-    upper = weights * (position - left)
-    mass = np.bincount(left, weights - upper, cells + 1)
-    mass[1:] += np.bincount(left, upper, cells)
+@compiled
+def linear_masses(z: Vector, weights: Vector, cells: int) -> Array:
+    """Split each weight between the two nodes around its z, which is held to [0, 1]."""
+    mass = np.zeros(cells + 1)
+    for row in range(len(z)):
+        position = min(z[row], 1.0) * cells if z[row] > 0 else 0.0
+        left = min(int(position), cells - 1)
+        upper = weights[row] * (position - left)
+        mass[left] += weights[row] - upper
+        mass[left + 1] += upper
     return mass
 
 
@@ -128,8 +139,8 @@ class Binning:
         pool_masses = reduce(add, (self._row_masses(rows) @ members[rows] for rows in blocks))
 
         def redraw(multipliers: Array) -> Distribution:
-            mass = np.ascontiguousarray((pool_masses @ multipliers.T).T)
-            mass /= mass.sum(axis=1, keepdims=True)
+            by_node = pool_masses @ multipliers.T
+            mass = np.divide(by_node.T, by_node.sum(axis=0)[:, None], order="C")
             return replace(self.point, mass=mass)
 
         return redraw

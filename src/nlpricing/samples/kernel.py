@@ -5,12 +5,13 @@ by exp(-(pi k h)^2 / 2). The leave-one-out criteria then follow from Parseval's 
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.fftpack import dst  # scipy.fft's own transform, without its dispatch on each call
 
 from nlpricing.common.arrays import Array, even
+from nlpricing.common.compiled import Matrix, Vector, compiled
 
 _WIDEST = 0.3
 
@@ -34,23 +35,33 @@ def _centres(cells: int) -> Array:
 
 
 @cache
-def _frequencies(cells: int) -> Array:
-    return np.pi * np.arange(1, cells)
+def _log_damping(cells: int) -> Array:
+    """Return the logarithm of each term's damping by a kernel of unit variance."""
+    return -((np.pi * np.arange(1, cells)) ** 2) / 2
 
 
 def smooth_cdf(cell_cdf: Array, bandwidth: float, reflect: bool = True) -> Array:
     """Return the kernel CDF at the cells' edges, given the empirical CDF's mean on each cell."""
-    draws, cells = cell_cdf.shape
+    cells = cell_cdf.shape[1]
     if not reflect:
         return smooth_cdf(_pad(cell_cdf), bandwidth / 3)[:, cells : 2 * cells + 1]
     # Averaging over a cell has already smoothed with a variance of a twelfth of a cell squared.
     variance = max(bandwidth**2 - 1 / (12 * cells**2), 0)
-    terms = _sine_terms(cell_cdf) * (np.exp(-variance / 2 * _frequencies(cells) ** 2) / (2 * cells))
-    cdf = np.zeros((draws, cells + 1))
-    cdf[:, 1:-1] = dst(terms, type=1, overwrite_x=True)
-    cdf += even(cells + 1)
-    # The running maximum starts from zero, so it also removes any negative value.
-    return np.maximum.accumulate(np.minimum(cdf, 1, out=cdf), axis=1, out=cdf)
+    terms = _sine_terms(cell_cdf) * np.exp(variance * _log_damping(cells))
+    return _as_cdf(dst(terms, type=1, overwrite_x=True))
+
+
+@compiled
+def _as_cdf(series: Matrix) -> Array:
+    """Return a G that rises from 0 to 1, given G(t) - t at the inner edges, in half cells."""
+    draws, inner = series.shape
+    cdf, width = np.empty((draws, inner + 2)), 1 / (inner + 1)
+    for draw in range(draws):
+        cdf[draw, 0], cdf[draw, inner + 1], highest = 0.0, 1.0, 0.0
+        for edge in range(inner):
+            value = min((series[draw, edge] / 2 + (edge + 1)) * width, 1.0)
+            cdf[draw, edge + 1] = highest = max(value, highest)
+    return cdf
 
 
 def cdf_criterion(cell_cdf: Array, size: float, bandwidths: Array) -> Array:
@@ -59,40 +70,61 @@ def cdf_criterion(cell_cdf: Array, size: float, bandwidths: Array) -> Array:
     The kernel is the plain one, and the mean over points is the integral over all g. A term that
     is free of the bandwidth is left out.
     """
-    frequency, power, variance = _cosine_moments(_pad(cell_cdf))
-    others, scale = max(size - 1, 1), 3 / frequency**2
-    cross, square = (power - variance / others) * scale, (power + variance / others**2) * scale
-    return _criterion(bandwidths / 3, frequency, square, cross)
+    return 3 * _criterion(_sine_terms(_pad(cell_cdf)), size, bandwidths / 3, True)
 
 
-def _criterion(bandwidths: Array, frequency: Array, square: Array, cross: Array) -> Array:
-    """Return the sum over k of D^2 `square` - 2 D `cross`, where D is a bandwidth's damping."""
-    exponent = (-0.5 * bandwidths**2)[:, None] * frequency**2
-    # Half of the dampings are below the rounding error, and their exponentials are the main cost.
-    damping = np.exp(exponent, out=np.zeros(exponent.shape), where=exponent > -30)
-    return np.square(damping, out=exponent) @ square - 2 * (damping @ cross)
+@compiled
+def _criterion(sine_terms: Vector, size: float, bandwidths: Vector, of_cdf: bool) -> Array:
+    """Return the leave-one-out criterion of the reflected kernel's CDF, or of its density.
+
+    It is the sum over k of D^2 `square` - 2 D `cross`, where D is a bandwidth's damping.
+    """
+    cells, others = len(sine_terms) + 1, max(size - 1, 1.0)
+    count = len(bandwidths)
+    criterion = np.zeros(count)
+    damping, ratio, decay = np.empty(count), np.empty(count), np.empty(count)
+    for j in range(count):
+        damping[j] = first = math.exp(-0.5 * (np.pi * bandwidths[j]) ** 2.0)
+        ratio[j], decay[j] = first * first * first, first * first
+    for k in range(1, (cells + 1) // 2):
+        # The squared mean and the variance over rows of sqrt(2) cos(pi k z).
+        frequency = np.pi * k
+        mean = sine_terms[k - 1] * frequency / (2 * cells)
+        power = 2 * mean * mean
+        variance = max(1 + sine_terms[2 * k - 1] * frequency / cells - power, 0.0)
+        square, cross = power, power - variance / others
+        if of_cdf:
+            square = (power + variance / (others * others)) / (frequency * frequency)
+            cross /= frequency * frequency
+        # Products give exp(-c k^2) from its last value. They stop short of subnormal numbers.
+        for j in range(count):
+            criterion[j] += damping[j] * (damping[j] * square - 2 * cross)
+            alive = 1.0 if damping[j] > 1e-16 else 0.0
+            damping[j] *= ratio[j] * alive
+            ratio[j] *= decay[j] * alive
+    return criterion
 
 
-def _cosine_moments(cell_cdf: Array) -> tuple[Array, Array, Array]:
-    """Return pi k, and the squared mean and the variance over rows of sqrt(2) cos(pi k z)."""
-    cells = len(cell_cdf)
-    frequency, kept = _frequencies(cells), (cells - 1) // 2
-    cosines = _sine_terms(cell_cdf) * frequency / (2 * cells)
-    power = 2 * cosines[:kept] ** 2
-    return frequency[:kept], power, np.maximum(1 + cosines[1::2][:kept] - power, 0)
+@compiled
+def _spread(cell_cdf: Vector) -> float:
+    """Return the standard deviation."""
+    cells, mean, second = len(cell_cdf), 1.0, 1.0
+    for cell in range(cells):
+        mean -= cell_cdf[cell] / cells
+        second -= cell_cdf[cell] * (2 * cell + 1) / (cells * cells)
+    return math.sqrt(max(second - mean * mean, 1e-8))
 
 
-def _spread(cell_cdf: Array) -> float:
-    cells = len(cell_cdf)
-    mean = 1 - float(cell_cdf.sum()) / cells
-    second = 1 - 2 * float(cell_cdf @ _centres(cells)) / cells
-    return math.sqrt(max(second - mean**2, 1e-8))
-
-
-def _soft_minimum(bandwidths: Array, criterion: Array, tolerance: float) -> float:
+@compiled
+def _soft_minimum(bandwidths: Vector, criterion: Vector, tolerance: float) -> float:
     """Average the nearly best bandwidths, so that the choice cannot jump between two minima."""
-    weights = np.exp((criterion.min() - criterion) / tolerance)
-    return math.exp(weights @ np.log(bandwidths) / weights.sum())
+    least, total, weights = np.inf, 0.0, 0.0
+    for value in criterion:
+        least = min(least, value)
+    for j in range(len(bandwidths)):
+        weight = math.exp((least - criterion[j]) / tolerance)
+        total, weights = total + weight * math.log(bandwidths[j]), weights + weight
+    return math.exp(total / weights)
 
 
 def cdf_bandwidth(cell_cdf: Array, size: float, step: float) -> float:
@@ -112,11 +144,11 @@ def density_bandwidth(cell_cdf: Array, size: float) -> float:
     """Return the bandwidth from least-squares cross-validation of the density."""
     usual = _spread(cell_cdf) * size ** (-1 / 5)
     bandwidths = np.maximum(usual * np.geomspace(0.25, 2, 32), 2 / len(cell_cdf))
-    frequency, power, variance = _cosine_moments(cell_cdf)
-    criterion = _criterion(bandwidths, frequency, power, power - variance / max(size - 1, 1))
+    criterion = _criterion(_sine_terms(cell_cdf), size, bandwidths, False)
     return _soft_minimum(bandwidths, criterion, 0.01 / (size * usual))
 
 
+@lru_cache(maxsize=8)
 def local_line(points: int, bandwidth: float) -> tuple[Array, Array]:
     """Return matrices that give a curve's local linear level and slope, on an even grid of [0, 1].
 
@@ -129,4 +161,9 @@ def local_line(points: int, bandwidth: float) -> tuple[Array, Array]:
     first = weight * offset
     s0, s1, s2 = weight.sum(axis=0), first.sum(axis=0), (first * offset).sum(axis=0)
     determinant = s0 * s2 - s1**2
-    return (weight * s2 - first * s1) / determinant, (first * s0 - weight * s1) / determinant
+    level, slope = (
+        (weight * s2 - first * s1) / determinant,
+        (first * s0 - weight * s1) / determinant,
+    )
+    level.flags.writeable = slope.flags.writeable = False
+    return level, slope

@@ -36,6 +36,8 @@ def tidy_label(value: Hashable) -> Hashable:
 
 def label_key(value: Hashable) -> str:
     """Return text that is equal for two spellings of one label, whatever their letter case."""
+    if type(value) is int:
+        return str(value)
     if isinstance(value, np.datetime64) and np.datetime_data(value.dtype)[0] not in ("Y", "M"):
         value = value.astype("datetime64[us]").item()
     if isinstance(value, datetime.datetime):

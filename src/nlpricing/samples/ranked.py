@@ -6,10 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from nlpricing.common.arrays import Array
+from nlpricing.common.arrays import (
+    Array,
+    evenly_picked,
+    read_at,
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RankedRows:
     """Quantities in increasing order, with what is known of each buyer."""
 
@@ -25,28 +29,35 @@ class RankedRows:
     """A column for each shifter: its value, or the code of its label."""
 
     @classmethod
-    def sorted(cls, quantity: Array, **columns: Array | None) -> Self:
+    def sorted(cls, quantity: Array, **others: Array | None) -> Self:
         """Put rows in an order of their own, so that the order of a file changes nothing."""
-        given = {name: column for name, column in columns.items() if column is not None}
+        given = {name: column for name, column in others.items() if column is not None}
         if not given:
             return cls(np.sort(quantity))
-        order = np.argsort(quantity)
+        order = quantity.argsort()
+        ranked = quantity[order]
         # The order of ties matters only where each row has a multiplier of its own.
-        if not given.keys() & {"buyer", "shifters"} and (np.diff(quantity[order]) == 0).any():
+        if not given.keys() & {"buyer", "shifters"} and (ranked[1:] == ranked[:-1]).any():
             order = np.lexsort([*given.values(), quantity])
-        return cls(quantity[order], **{name: column[order] for name, column in given.items()})
+        return cls(ranked, **{name: column[order] for name, column in given.items()})
 
     def __len__(self) -> int:
         return len(self.quantity)
 
     def take(self, rows: Array | slice) -> Self:
-        columns = {each.name: getattr(self, each.name) for each in fields(self)}
-        return type(self)(**{name: c[rows] for name, c in columns.items() if c is not None})
+        held = {each.name: getattr(self, each.name) for each in fields(self)}
+        return type(self)(**{name: c[rows] for name, c in held.items() if c is not None})
 
     @cached_property
     def zeros(self) -> int:
         """The number of rows with a quantity of zero, which come first."""
-        return int(np.searchsorted(self.quantity, 0, side="right"))
+        return int(self.quantity.searchsorted(0.0, side="right"))
+
+    @cached_property
+    def all_alike(self) -> bool:
+        """Whether all rows of any weight have one quantity."""
+        least, most = self.quantile(np.array([0.5 / self.size, (self.size - 0.5) / self.size]))
+        return bool(least == most)
 
     @cached_property
     def shares(self) -> Array:
@@ -86,7 +97,7 @@ class RankedRows:
 
     def cdf(self, q: Array) -> Array:
         """Return the weighted share of rows at or below each quantity."""
-        count = np.searchsorted(self.quantity, q, side="right")
+        count = self.quantity.searchsorted(q, side="right")
         return count / len(self) if self.weight is None else self._cumulative[count]
 
     def quantile(self, ranks: Array) -> Array:
@@ -98,15 +109,14 @@ class RankedRows:
             # Rounding in the running sum must not part ties.
             rows = np.searchsorted(self._cumulative[1:-1], ends)
             return np.clip((high - low) * self.size, *self.quantity[rows])
-        position = np.minimum(np.maximum(ranks * len(self) - 0.5, 0), len(self) - 1)
-        low = self.quantity[np.floor(position).astype(int)]
-        return low + position % 1 * (self.quantity[np.ceil(position).astype(int)] - low)
+        position = np.ravel(ranks) * len(self) - 0.5
+        return read_at(self.quantity, position).reshape(np.shape(ranks))
 
     def thinned(self, most: int = 4096) -> Array:
         """Return at most `most` evenly spread quantities of the sample, with both extremes."""
         if len(self) <= most:
             return self.quantity
-        return self.quantity[np.linspace(0, len(self) - 1, most).astype(int)]
+        return self.quantity[evenly_picked(len(self), most)]
 
     @cached_property
     def total_weight(self) -> float:

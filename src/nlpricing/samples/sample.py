@@ -13,7 +13,7 @@ from nlpricing.samples.ranked import RankedRows
 from nlpricing.samples.support import Tails, estimate_support, plausible_bottom, plausible_top
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sample(RankedRows):
     """Ranked rows, with where their quantities begin and end, and which of them are wild."""
 

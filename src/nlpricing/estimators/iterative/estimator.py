@@ -7,12 +7,18 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from nlpricing.common.arrays import Array, columns, interpolate
+from nlpricing.common.arrays import (
+    Array,
+    columns,
+    interpolate,
+    row_of,
+)
+from nlpricing.common.compiled import Column, Matrix, Vector, compiled
 from nlpricing.common.settings import Settings
 from nlpricing.common.sharing import shared
 from nlpricing.estimators.exact.base import Exact
 from nlpricing.estimators.interface import Capabilities
-from nlpricing.estimators.iterative.orbits import TOLERANCE, iterates, sum_along_orbit
+from nlpricing.estimators.iterative.orbits import TOLERANCE, partial_sums, sum_along_orbit
 from nlpricing.estimators.iterative.steps import Piece
 from nlpricing.estimators.iterative.stretches import find_splits, plan_stretch, stretch_ends
 from nlpricing.estimators.market import Market, demand_from_types
@@ -34,34 +40,31 @@ class Iterative(Exact):
         self._tolerance = TOLERANCE if settings.iterations == "paper" else 0.0
         if not isinstance(settings.iterations, str):
             self._cap = int(settings.iterations)
-        self._own, self._limits, self._orbits = [], [], []
+        self._own, self._limits, self._sums, iterations = [], [], [], 0
         for ends in pairwise([0.0, *self._splits, 1.0]):
             stretch = plan_stretch(market, ends, settings)
             piece = _sample_piece(market.regimes, stretch, ends, self._reflect)
-            gap = piece.price_gap(market)[0]
+            gap = piece.price_gap(market)
+            limit = _FarLimit.of(piece, gap[0])
+            total, taken = sum_along_orbit(piece.step, gap, self._cap, limit.last, self._tolerance)
             self._own.append(piece)
-            self._limits.append(_FarLimit.of(piece, gap))
-            self._orbits.append((gap, _sample_iterates(piece, self._tolerance, self._cap)))
+            self._limits.append(limit)
+            self._sums.append(total)
+            iterations = max(iterations, taken)
         self.slope_bandwidth = 0.3 * market.size ** (-1 / 5)
-        iterations = max(len(places) for _, places in self._orbits)
         self.tuning: dict[str, float] = {"iterations": iterations, "crossings": len(self._splits)}
         for regime in (0, 1):
             smallest = min(piece.stretch.bandwidths[regime] for piece in self._own)
             self.tuning[f"bandwidth_{regime + 1}"] = smallest
 
     def estimate(self) -> Demand:
-        sums = [
-            gap + np.interp(places, columns(len(gap)), gap).sum(axis=0, keepdims=True)
-            for gap, places in self._orbits
-        ]
-        return demand_from_types(self._market, self._join(self._own, sums), _cdfs(self._own))
+        return demand_from_types(self._market, self._join(self._own, self._sums), _cdfs(self._own))
 
     def redraw(self, market: Market) -> Demand:
         pieces, sums = self._pieces(market), []
         for piece, limit in zip(pieces, self._limits, strict=True):
             gap = piece.price_gap(market)
-            orbit = sum_along_orbit(piece.step, gap, limit.last, self._tolerance)
-            sums.append(list(islice(orbit, self._cap + 1))[-1])
+            sums.append(sum_along_orbit(piece.step, gap, self._cap, limit.last, self._tolerance)[0])
         return demand_from_types(market, self._join(pieces, sums), _cdfs(pieces))
 
     def smoothed_cdfs(self, market: Market) -> list[Array]:
@@ -71,7 +74,7 @@ class Iterative(Exact):
     def path(self, market: Market) -> Iterator[Array]:
         """Yield L at RANKS after N = 0, 1, ... iterations, up to the cap."""
         pieces = self._pieces(market)
-        orbits = [sum_along_orbit(piece.step, piece.price_gap(market)) for piece in pieces]
+        orbits = [partial_sums(piece.step, piece.price_gap(market)) for piece in pieces]
         for sums in islice(zip(*orbits, strict=True), self._cap + 1):
             yield self._join(pieces, list(sums))
 
@@ -83,26 +86,23 @@ class Iterative(Exact):
 
     def _join(self, pieces: list[Piece], sums: list[Array]) -> Array:
         """Return L at RANKS: the stretches' sums, joined by continuity."""
-        types, level = [], np.zeros((1, 1))
+        types: list[Array] = []
         for piece, total, limit in zip(pieces, sums, self._limits, strict=True):
-            total = limit.continued(total)
-            if not piece.stretch.downward:
-                total = total[:, ::-1]
-            types.append(total + (level - total[:, :1]))
-            level = types[-1][:, -1:]
-        ranks = np.concatenate([piece.ranks for piece in pieces], axis=1)
-        quantile = interpolate(RANKS, ranks, np.concatenate(types, axis=1))
+            level = types[-1][:, -1:] if types else 0.0
+            rising = piece.stretch.downward
+            types.append(_types(total, limit.axis, limit.first, limit.last, rising, level))
+        ranks = reduce(_beside, [piece.ranks for piece in pieces])
+        quantile = interpolate(RANKS, ranks, reduce(_beside, types))
         quantile[:, 0] = 0
         return quantile
 
 
+def _beside(left: Array, right: Array) -> Array:
+    return np.concatenate([left, right], axis=1)
+
+
 def _cdfs(pieces: list[Piece]) -> list[Array]:
     return [reduce(np.add, (piece.shares_below[regime] for piece in pieces)) for regime in (0, 1)]
-
-
-@shared
-def _sample_iterates(piece: Piece, tolerance: float, most: int) -> Array:
-    return iterates(piece.step[0], piece.last_slope[1], tolerance, most)
 
 
 @dataclass(frozen=True)
@@ -117,16 +117,33 @@ class _FarLimit:
     def of(cls, piece: Piece, price_gap: Array) -> "_FarLimit":
         first, last = piece.last_slope
         # Where d keeps growing, so do its sums, and a line in z would fall short of them.
-        gap = np.abs(price_gap)
-        growing = last < len(gap) and gap[-1] > 1.01 * gap[first]
-        growing = growing and (gap[first + 1 :] > gap[first:-1]).all()
-        return cls(first, last, gap if growing else columns(len(gap)))
+        points = len(price_gap)
+        if last < points and abs(price_gap[-1]) > 1.01 * abs(price_gap[first]):
+            gap = np.abs(price_gap)
+            if (gap[first + 1 :] > gap[first:-1]).all():
+                return cls(first, last, gap)
+        return cls(first, last, columns(points))
 
-    def continued(self, total: Array) -> Array:
-        first, last, axis = self.first, self.last, self.axis
-        if last == len(axis):
-            return total
-        centred = axis[first:last] - axis[first:last].sum() / (last - first)
-        slope = total[:, first:last] @ centred / (centred @ centred)
-        beyond = total[:, last - 1 : last] + slope[:, None] * (axis[last:] - axis[last - 1])
-        return np.concatenate([total[:, :last], beyond], axis=1)
+
+@compiled
+def _types(
+    sums: Matrix, axis: Vector, first: int, last: int, downward: bool, level: Column
+) -> Array:
+    """Continue the sums as `_FarLimit` says, and return them by quantity, starting at `level`."""
+    draws, points = sums.shape
+    types, whole, mean = np.empty((draws, points)), np.empty(points), 0.0
+    for i in range(first, last):
+        mean += axis[i] / (last - first)
+    for draw in range(draws):
+        products, squares = 0.0, 0.0
+        for i in range(first, last):
+            products += sums[draw, i] * (axis[i] - mean)
+            squares += (axis[i] - mean) * (axis[i] - mean)
+        for i in range(last):
+            whole[i] = sums[draw, i]
+        for i in range(last, points):
+            whole[i] = whole[last - 1] + products / squares * (axis[i] - axis[last - 1])
+        shift = row_of(level, draw)[0] - whole[0 if downward else points - 1]
+        for i in range(points):
+            types[draw, i] = whole[i if downward else points - 1 - i] + shift
+    return types

@@ -5,7 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from nlpricing.common.arrays import Array, columns, even, interpolate, read_at
+from nlpricing.common.arrays import (
+    Array,
+    interpolate_into,
+    read_at,
+    row_of,
+)
+from nlpricing.common.compiled import Matrix, Vector, compiled
 from nlpricing.estimators.iterative.stretches import Stretch
 from nlpricing.estimators.iterative.windows import Ends, Window
 from nlpricing.estimators.market import Market
@@ -38,48 +44,43 @@ class Piece:
         ]
         self._first_rank, last_rank = (_pooled_rank(regimes, end) for end in ends)
         self._share = last_rank - self._first_rank
+        self._only = isinstance(self._share, float) and self._share == 1
 
         source, other = self._windows[stretch.source], self._windows[1 - stretch.source]
         cdf, ranks = self._cdfs[stretch.source], self._cdfs[1 - stretch.source]
         points = cdf.shape[1]
-        z = source.low + (source.high - source.low) * even(points)[None]
         if stretch.lows[0] != stretch.lows[1] or stretch.highs[0] != stretch.highs[1]:
-            ranks = read_at(ranks, other.place(z))
-        step = interpolate(ranks, cdf, columns(points))
-        lead, both = cdf - ranks if stretch.downward else ranks - cdf, cdf + ranks
-        clear = lead * np.abs(lead) > _CLEAR**2 / (2 * stretch.size) * both * (2 - both)
-        if not stretch.downward:
-            step, z, clear = points - 1 - step[:, ::-1], z[:, ::-1], clear[:, ::-1]
-        self._z, self._clear = z, clear
+            ranks = read_at(ranks, other.place(source.grid))
+        self._z = source.grid if stretch.downward else source.grid[:, ::-1]
         self._on_nodes = source.whole and stretch.downward and points == len(NODES)
-
+        closed = (stretch.lows if stretch.downward else stretch.highs)[1 - stretch.source] is None
+        self.step, self._clear, self._edge = _step(
+            cdf, ranks, stretch.size, stretch.downward, closed and reflect
+        )
         self._exit: Array | None = None
-        if (stretch.lows if stretch.downward else stretch.highs)[1 - stretch.source] is None:
-            edge = np.maximum(clear.argmax(axis=1), 1)[:, None]
-            self._way_in = columns(points)[: edge.max()] / edge
-            self.step = _contract_to_end(step, edge, self._way_in) if reflect else step
-        else:
-            self._exit = np.array(other.low if stretch.downward else other.high, ndmin=2)
+        if not closed:
+            z, self._exit = (
+                self._z,
+                np.array(other.low if stretch.downward else other.high, ndmin=2),
+            )
             self._way_in = np.abs(z - z[:, :1]) / np.maximum(np.abs(self._exit - z[:, :1]), 1e-9)
-            self.step = np.where(self._way_in < 1, 0, step)
+            self.step = np.where(self._way_in < 1, 0, self.step)
 
     def price_gap(self, market: Market) -> Array:
         """Return d, which is zero where the orbits end."""
         sign = 1 if self.stretch.source == 1 else -1
-        gap = sign * (market.node_gap if self._on_nodes else market.price_gap(self._z))
-        if self._exit is not None:
-            # Orbits leave the other regime's support here, and the rest is closed by a line.
-            closed = sign * market.price_gap(self._exit) * self._way_in
-            return np.zeros(self.step.shape) + np.where(self._way_in < 1, closed, gap)
-        # Orbits end here, so any d at the end would be added once per iteration.
-        gap = np.zeros(self.step.shape) + gap
-        gap[:, : self._way_in.shape[1]] -= gap[:, :1] * np.maximum(1 - self._way_in, 0)
-        return gap
+        gap = market.node_gap if self._on_nodes else market.price_gap(self._z)
+        if self._exit is None:
+            return _zero_at_end(gap, sign, self._edge)
+        # Orbits leave the other regime's support here, and the rest is closed by a line.
+        closed = sign * market.price_gap(self._exit) * self._way_in
+        return np.zeros(self.step.shape) + np.where(self._way_in < 1, closed, sign * gap)
 
     @cached_property
     def ranks(self) -> Array:
         """The rank among all buyers at each grid point, from the smallest quantity up."""
-        return self._first_rank + self._share * self._cdfs[self.stretch.source]
+        cdf = self._cdfs[self.stretch.source]
+        return cdf if self._only else self._first_rank + self._share * cdf
 
     @cached_property
     def shares_below(self) -> list[Array]:
@@ -87,7 +88,8 @@ class Piece:
         parts = []
         for window, cdf in zip(self._windows, self._cdfs, strict=True):
             aligned = window.whole and cdf.shape[1] == len(NODES)
-            parts.append(self._share * (cdf if aligned else read_at(cdf, window.place(NODES))))
+            at_nodes = cdf if aligned else read_at(cdf, window.place(NODES))
+            parts.append(at_nodes if self._only else self._share * at_nodes)
         return parts
 
     @cached_property
@@ -97,13 +99,13 @@ class Piece:
         A fixed point that repels gives no value of its own, since its orbit never leaves it. Nor
         does a thin tail in which the CDFs cannot be told apart.
         """
-        cdf, clear = self._cdfs[self.stretch.source][0], self._clear[0]
+        cdf, clear = self._cdfs[self.stretch.source][0], self._clear
         points, noise = len(cdf), self.stretch.size**-0.5
         if clear[-1]:
             return points, points
         cdf = cdf if self.stretch.downward else 1 - cdf[::-1]
-        tails = np.array([min(3 * noise, 0.6), min(0.5 * noise, 0.2)])
-        first, last = cdf.searchsorted(cdf[-1] - tails).tolist()
+        first = int(cdf.searchsorted(cdf[-1] - min(3 * noise, 0.6)))
+        last = int(cdf.searchsorted(cdf[-1] - min(0.5 * noise, 0.2)))
         last = max(min(last, points - int(clear[::-1].argmax()), points - 2), 8)
         return max(min(first, last - max(4, points - last)), 0), last
 
@@ -111,16 +113,49 @@ class Piece:
 def _pooled_rank(regimes: Sequence[Distribution], z: Array | float) -> Array | float:
     if isinstance(z, float) and z in (0, 1):
         return z
-    (one, two), column = regimes, np.array(z, ndmin=2)
-    return (one.size * one.cdf(column) + two.size * two.cdf(column)) / (one.size + two.size)
+    one, two = regimes
+    return (one.size * one.cdf(z) + two.size * two.cdf(z)) / (one.size + two.size)
 
 
-def _contract_to_end(step: Array, edge: Array, way_in: Array) -> Array:
-    """Make T a line from the attracting end to `edge`, where the CDFs are first clearly apart.
+@compiled
+def _step(
+    cdf: Matrix, ranks: Matrix, size: float, downward: bool, contract: bool
+) -> tuple[Array, Array, Array]:
+    """Return T, where the first draw's CDFs are clearly apart, and each draw's first such point.
 
-    Nearer the end a few rows decide T. Where they make the CDFs touch, an orbit stalls and adds
-    the same d at every iteration.
+    `ranks` is the other regime's CDF on the grid of `cdf`. With `contract`, T is a line from the
+    attracting end to that point. Nearer the end a few rows decide T. Where they make the CDFs
+    touch, an orbit stalls and adds the same d at every iteration.
     """
-    line = way_in * step[np.arange(len(step))[:, None], edge]
-    np.copyto(step[:, : way_in.shape[1]], line, where=way_in < 1)
-    return step
+    draws, points = cdf.shape
+    step, clear, edges = np.empty((draws, points)), np.empty(points), np.empty(draws)
+    grid, inverse = np.empty(points), np.empty(points)
+    for i in range(points):
+        grid[i] = i
+    for draw in range(draws - 1, -1, -1):
+        interpolate_into(inverse, ranks[draw], cdf[draw], grid)
+        edge = 0
+        for i in range(points - 1, -1, -1):
+            at = i if downward else points - 1 - i
+            step[draw, i] = inverse[at] if downward else points - 1 - inverse[at]
+            own, other = cdf[draw, at], ranks[draw, at]
+            lead, both = own - other if downward else other - own, own + other
+            clear[i] = lead * abs(lead) > _CLEAR * _CLEAR / (2 * size) * both * (2 - both)
+            edge = i if clear[i] else edge
+        edges[draw] = edge = max(edge, 1)
+        for i in range(edge if contract else 0):
+            step[draw, i] = i / edge * step[draw, edge]
+    return step, clear, edges
+
+
+@compiled
+def _zero_at_end(gap: Matrix, sign: float, edges: Vector) -> Array:
+    """Take a line off d up to each draw's edge. Any d at the end would be added at every step."""
+    closed = np.empty((len(edges), gap.shape[1]))
+    for draw in range(len(edges)):
+        own = row_of(gap, draw)
+        for i in range(len(own)):
+            closed[draw, i] = sign * own[i]
+        for i in range(int(edges[draw])):
+            closed[draw, i] -= sign * own[0] * (1 - i / edges[draw])
+    return closed

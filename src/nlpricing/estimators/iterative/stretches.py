@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from nlpricing.common.arrays import SLACK, Array, even
+from nlpricing.common.arrays import SLACK, Array
+from nlpricing.common.compiled import Vector, compiled
 from nlpricing.common.settings import Settings
 from nlpricing.common.sharing import shared
 from nlpricing.estimators.iterative.windows import Ends, Window
 from nlpricing.estimators.market import Market
 from nlpricing.model.scale import NODES
-from nlpricing.samples.binning import Distribution
+from nlpricing.samples.binning import Distribution, cdf_at
 from nlpricing.samples.kernel import cdf_bandwidth
 
 _FEWEST_ROWS = 8
@@ -34,26 +35,31 @@ class Stretch:
     size: float
 
 
-def _roots(gap: Array) -> tuple[Array, Array]:
-    """Return, for each cell of NODES, whether the price gap changes sign there, and where."""
-    left, right = gap[:, :-1], gap[:, 1:]
-    changes = (left > 0) != (right > 0)
-    return changes, NODES[:-1] + NODES[1] * left / np.where(changes, left - right, np.inf)
+@compiled
+def _roots(gap: Vector) -> Array:
+    """Return each z at which a price gap at NODES changes sign."""
+    roots, count = np.empty(len(gap)), 0
+    for cell in range(len(gap) - 1):
+        if (gap[cell] > 0) != (gap[cell + 1] > 0):
+            roots[count] = NODES[cell] + NODES[1] * gap[cell] / (gap[cell] - gap[cell + 1])
+            count += 1
+    return roots[:count]
 
 
 def find_splits(market: Market) -> list[float]:
     """Return the z at which the price gap changes sign, with enough rows between any two."""
-    changes, roots = _roots(market.node_gap)
+    if not (roots := _roots(market.node_gap[0]).tolist()):
+        return []
     splits: list[float] = []
-    taken = np.zeros(2)
+    taken = [0.0, 0.0]
     fewest = [SLACK * max(_FEWEST_ROWS / regime.size, 0.005) for regime in market.regimes]
     # One heap of ties has rows enough, and no width to iterate on.
     narrowest = max(3 * regime.step + 4 / regime.cells for regime in market.regimes)
-    for root in roots[changes].tolist():
+    for root in roots:
         if min(root - max(splits, default=0), 1 - root) < narrowest:
             continue
-        below = np.array([regime.cdf(np.array([root]))[0, 0] for regime in market.regimes])
-        if (np.minimum(below - taken, 1 - below) >= fewest).all():
+        below = [cdf_at(regime.cell_cdf[0], root) for regime in market.regimes]
+        if all(min(below[j] - taken[j], 1 - below[j]) >= fewest[j] for j in (0, 1)):
             splits.append(root)
             taken = below
     return splits
@@ -63,17 +69,17 @@ def stretch_ends(market: Market, splits: list[float]) -> list[Ends]:
     """Return each stretch's ends. A split follows its root when a draw moves it."""
     ends: list[Array | float] = [0.0, 1.0]
     if splits:
-        changes, roots = _roots(market.node_gap)
-        room = np.diff([0, *splits, 1])
-        for index, split in enumerate(splits):
-            # A draw may have lost this root, and must not take another one for it.
-            own = (
-                changes & (roots > split - room[index] / 2) & (roots < split + room[index + 1] / 2)
-            )
-            nearest = np.where(own, np.abs(roots - split), np.inf).argmin(axis=1)[:, None]
-            root = np.take_along_axis(np.where(own, roots, split), nearest, axis=1)
-            ends.insert(-1, np.clip(root, split - room[index] / 3, split + room[index + 1] / 3))
+        roots = [_roots(gap).tolist() for gap in market.node_gap]
+        for before, split, after in zip([0, *splits], splits, [*splits[1:], 1], strict=False):
+            ends.insert(-1, np.array([[_follow(own, before, split, after)] for own in roots]))
     return list(pairwise(ends))
+
+
+def _follow(roots: list[float], before: float, split: float, after: float) -> float:
+    """Return the root nearest a split. A draw that has lost it must not take another for it."""
+    own = [root for root in roots if (before + split) / 2 < root < (split + after) / 2]
+    nearest = min(own, key=lambda root: abs(root - split), default=split)
+    return min(max(nearest, split - (split - before) / 3), split + (after - split) / 3)
 
 
 @dataclass(frozen=True)
@@ -83,21 +89,26 @@ class _Survey:
     sizes: list[float]
     less: int
     """The regime that buys less."""
-    occupied: list[Array]
-    unmatched: list[Array]
-    """A regime's share of buyers in each gap between the other's, the two ends included."""
+    spans: list[tuple[float, float]]
+    """The z of a regime's first and last buyers."""
+    unmatched: list[tuple[float, float, float]]
+    """Its share of buyers below the other's, in the fullest gap between them, and above them."""
 
 
 @shared
 def _survey(regimes: Sequence[Distribution], start: float, stop: float) -> _Survey:
-    z = start + (stop - start) * even(65)
-    cdfs = [regime.cdf(z)[0] for regime in regimes]
-    shares = [cdf[-1] - cdf[0] for cdf in cdfs]
-    # The data, not the prices, say who buys less, so that a contradiction shows as a falling L.
-    less = int(((cdfs[1] - cdfs[1][0]) / shares[1] - (cdfs[0] - cdfs[0][0]) / shares[0]).sum() > 0)
-    occupied = [_occupied(regime, start, stop) for regime in regimes]
-    unmatched = [_unmatched(regimes[j], occupied[1 - j], start, stop) / shares[j] for j in (0, 1)]
-    return _Survey([shares[j] * regimes[j].size for j in (0, 1)], less, occupied, unmatched)
+    cdfs = [regime.cell_cdf[0] for regime in regimes]
+    occupied = [_occupied(each.mass[0], each.size, each.step, start, stop) for each in regimes]
+    shares, areas, unmatched = zip(
+        *(_set_beside(cdfs[j], occupied[1 - j], start, stop) for j in (0, 1)), strict=True
+    )
+    return _Survey(
+        [shares[j] * regimes[j].size for j in (0, 1)],
+        # The data, not the prices, say who buys less, so that a contradiction shows as a falling L.
+        int(areas[1] > areas[0]),
+        [(z.item(0), z.item(-1)) for z in occupied],
+        list(unmatched),
+    )
 
 
 def plan_stretch(market: Market, ends: tuple[float, float], settings: Settings) -> Stretch:
@@ -106,11 +117,11 @@ def plan_stretch(market: Market, ends: tuple[float, float], settings: Settings) 
     survey = _survey(market.regimes, start, stop)
     sizes, less, more = survey.sizes, survey.less, 1 - survey.less
     size = 2 / (1 / sizes[0] + 1 / sizes[1])
-    gaps_down, gaps_up = survey.unmatched[less].copy(), survey.unmatched[more].copy()
+    gaps_down, gaps_up = list(survey.unmatched[less]), list(survey.unmatched[more])
     # Where the prices meet the supports do too, however thin one of the tails is.
-    inner = [survey.occupied[more][0], survey.occupied[less][-1]]
-    outer_gap, inner_gap = np.abs(market.price_gap(np.array([start, stop, *inner]))).reshape(2, 2)
-    meets = outer_gap <= inner_gap / 4
+    inner = [survey.spans[more][0], survey.spans[less][1]]
+    gaps = market.price_gap(np.array([start, stop, *inner]))[0].tolist()
+    meets = [abs(gaps[end]) <= abs(gaps[2 + end]) / 4 for end in (0, 1)]
     if start == 0 and meets[0]:
         gaps_down[0] = 0
     if stop == 1 and meets[1]:
@@ -128,7 +139,7 @@ def plan_stretch(market: Market, ends: tuple[float, float], settings: Settings) 
     # Step with the inverse CDF of the sample that has the hole, and so never enter the hole.
     # Orbits go down unless there is a clear one, or the regimes share their top alone.
     leeway = 0 if lows[more] is not None and highs[less] is None else hole
-    downward = bool(gaps_down.max() - gaps_up.max() < leeway)
+    downward = bool(max(gaps_down) - max(gaps_up) < leeway)
 
     bandwidths = [
         settings.bandwidth or _bandwidth(*each, ends)
@@ -146,31 +157,43 @@ def _bandwidth(
     return cdf_bandwidth(window.cell_cdf[0], size, regime.step / float(window.high - window.low))
 
 
-def _occupied(regime: Distribution, start: float, stop: float) -> Array:
+@compiled
+def _occupied(mass: Vector, size: float, step: float, start: float, stop: float) -> Array:
     """Return the z of the grid's nodes that have buyers within a stretch."""
-    nodes = regime.mass[0].nonzero()[0]
-    z = nodes / regime.cells
-    if start == 0 and stop == 1:
-        return z
-    inside = (start - z < 1 / regime.cells) & (z - stop < 1 / regime.cells)
-    z, mass = z[inside], regime.mass[0, nodes[inside]]
+    cells, count, total = len(mass) - 1, 0, 0.0
+    z, below = np.empty(len(mass)), np.empty(len(mass))
+    for node in range(len(mass)):
+        if mass[node] and start - node / cells < 1 / cells and node / cells - stop < 1 / cells:
+            z[count], below[count] = node / cells, total
+            count, total = count + 1, total + mass[node]
     # A hole lies around a split, and a few stray rows in it do not fill it.
-    total, first, last = mass.sum(), 0, len(z)
-    few = SLACK * min(0.2 / regime.size**0.5, total / 10)
-    apart = (z[1:] - z[:-1] > 3 / regime.cells + 2 * regime.step).nonzero()[0]
-    for gap, below in zip(apart.tolist(), mass.cumsum()[apart].tolist(), strict=True):
-        if start > 0 and below < few:
-            first = gap + 1
-        if stop < 1 and total - below < few:
-            last = min(last, gap + 1)
+    first, last, few = 0, count, SLACK * min(0.2 / size**0.5, total / 10)
+    for i in range(1, count):
+        if z[i] - z[i - 1] > 3 / cells + 2 * step:
+            if start > 0 and below[i] < few:
+                first = i
+            if stop < 1 and total - below[i] < few:
+                last = min(last, i)
     return z[first:last]
 
 
-def _unmatched(regime: Distribution, occupied: Array, start: float, stop: float) -> Array:
-    """Return the regime's mass in each gap between the other's buyers, the two ends included."""
+@compiled
+def _set_beside(
+    cell_cdf: Vector, occupied: Vector, start: float, stop: float
+) -> tuple[float, float, tuple[float, float, float]]:
+    """Return a regime's share in a stretch, the area under its CDF there, and `unmatched`."""
+    below, upto = cdf_at(cell_cdf, start), cdf_at(cell_cdf, stop)
+    share, area = upto - below, 0.0
+    for point in range(65):
+        area += (cdf_at(cell_cdf, start + (stop - start) * (point / 64)) - below) / share
     # Binning blurs a tie over this reach, and a tie is matched.
-    reach = 1.5 / regime.cells
-    below, upto = regime.cdf(
-        np.concatenate([occupied - reach, [stop, start], occupied + reach])
-    ).reshape(2, -1)
-    return np.maximum(below - upto, 0)
+    reach, first, fullest, last = 1.5 / len(cell_cdf), 0.0, 0.0, 0.0
+    for gap in range(len(occupied) + 1):
+        low = occupied[gap - 1] + reach if gap else start
+        high = occupied[gap] - reach if gap < len(occupied) else stop
+        last = (cdf_at(cell_cdf, high) - cdf_at(cell_cdf, low)) / share if high > low else 0.0
+        if gap == 0:
+            first = last
+        elif gap < len(occupied):
+            fullest = max(fullest, last)
+    return share, area, (first, fullest, last)

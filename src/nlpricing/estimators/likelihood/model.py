@@ -8,7 +8,7 @@ then moves the two splines along a straight line, which keeps the likelihood clo
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy
 from scipy.special import ndtr, ndtri
 
 from nlpricing.common.arrays import Array, integrate, interpolate
@@ -41,7 +41,7 @@ _CONTAMINATION = 0.002
 def _cubic_splines(x: Array, terms: int) -> Array:
     """Return B-splines with even knots on [0, 1], held constant outside it."""
     knots = np.arange(-3, terms + 1) / (terms - 3)
-    return np.asarray(BSpline(knots, np.eye(terms), 3)(x.clip(0, 1)))
+    return np.asarray(scipy.interpolate.BSpline(knots, np.eye(terms), 3)(x.clip(0, 1)))
 
 
 def _from_middle(slopes: Array, x: Array, middle: int) -> Array:

@@ -52,7 +52,9 @@ class Priors:
 
     def at(self, parameters: Array, penalty_weights: Array) -> tuple[float, Array, Array]:
         """Return the log density, its gradient, and a precision that stands for its curvature."""
-        precision = self._normal + np.tensordot(penalty_weights, self.roughness, 1)
+        precision = self._normal + (penalty_weights @ self.roughness.reshape(2, -1)).reshape(
+            self._normal.shape
+        )
         gradient = -precision @ parameters
         density = parameters @ gradient / 2
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from nlpricing.common.arrays import Array, integrate, interpolate
 from nlpricing.estimators.likelihood.model import AVERAGE, BLUR, LOG_NOISE
@@ -50,7 +50,7 @@ def trace(scoring: Scoring, mode: Iterate, place: int, held: tuple[int, ...] = (
     fits.sort(key=lambda point: point.parameters[place])
     table = np.array([[*point.parameters, scoring.log_posterior(point)] for point in fits])
     grid = np.linspace(table[0, place], table[-1, place], 301)
-    smooth = PchipInterpolator(table[:, place], table)(grid)
+    smooth = scipy.interpolate.PchipInterpolator(table[:, place], table)(grid)
     top, moves = smooth[:, -1].max(), smooth[:, :-1] - mode.parameters
     cdf = integrate(np.exp(smooth[:, -1] - top), grid)
     return Profile(place, tangent, covariance[place], moves, cdf / cdf[-1], top + np.log(cdf[-1]))

@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.settings import Settings
@@ -197,7 +197,7 @@ class Scoring:
         options = {"maxiter": _MOST_STEPS}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # A line search that met a crease.
-            optimize.minimize(
+            scipy.optimize.minimize(
                 loss,
                 np.zeros(free.sum()),
                 jac=True,

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from nlpricing.common.arrays import Array, make_increasing
 from nlpricing.common.errors import NotIdentifiedError
@@ -29,6 +29,8 @@ from nlpricing.estimators.sieve.splines import utility_basis
 from nlpricing.model.demand import Demand
 from nlpricing.model.scale import RANKS
 from nlpricing.samples.kernel import local_line
+
+_INNER_WIDTHS = RANK_WIDTHS * ((RANKS > 0.025) & (RANKS < 0.975))
 
 
 class Sieve(Exact):
@@ -57,6 +59,7 @@ class Sieve(Exact):
         self._smoother = local_line(len(RANKS), bandwidth)[0]
         self._slope = local_line(len(RANKS), constants.SLOPE_BANDWIDTH * market.size**-0.2)[1]
         self._equations = equations = RankEquations.at(market, _quantiles(market))
+        self._reach = equations.reach(self._sizes)
         self._equal = np.diag(np.outer(self._sizes, self._windows.sum(axis=1)).ravel() ** -0.5)
 
         terms, prices = self._terms(equations.z), equations.moments(equations.prices, self._windows)
@@ -88,7 +91,7 @@ class Sieve(Exact):
         covariance = equations.covariance(self._windows, type_slope, self._sizes)
         whiten = _whitening(covariance) if self._efficient else self._equal
         # A Gauss-Newton step: the sample's residuals, regressed on the implied terms.
-        terms = whiten @ self._terms(equations.implied(marginal, effects, self._sizes))
+        terms = whiten @ self._terms(equations.implied(marginal, effects, self._reach))
         target = terms @ coefficients + whiten @ self._residuals(equations, marginal)[0]
         if self._efficient:
             return whiten, by_likelihood(terms, target, spread)
@@ -174,13 +177,11 @@ def _type_slope(rise: Array) -> tuple[Array, float]:
     slope = np.maximum(
         steps / RANK_WIDTHS, constants.SLOPE_FLOOR * steps @ RANK_WIDTHS * len(RANKS)
     )
-    inner = (RANKS > 0.025) & (RANKS < 0.975)
-    return slope, float(slope[inner] @ RANK_WIDTHS[inner])
+    return slope, float(slope @ _INNER_WIDTHS)
 
 
 def _whitening(covariance: Array) -> Array:
     """Return W with W'W the inverse of the covariance, its diagonal raised."""
-    diagonal = np.diag(covariance) + 1e-9 * np.trace(covariance)
-    raised = covariance + constants.DIAGONAL * np.diag(diagonal)
-    factor = linalg.cholesky(raised, lower=True, check_finite=False)
-    return linalg.solve_triangular(factor, np.eye(len(factor)), lower=True, check_finite=False)
+    raised, diagonal = covariance.copy(), covariance.diagonal()
+    raised.flat[:: len(raised) + 1] += constants.DIAGONAL * (diagonal + 1e-9 * diagonal.sum())
+    return np.asarray(lapack.dtrtri(np.linalg.cholesky(raised), lower=True)[0])

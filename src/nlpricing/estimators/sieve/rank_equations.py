@@ -1,18 +1,30 @@
 """The model at each rank, tau_j P_j'(Q_j) - u'(Q_j) = L, as moments that are free of L."""
 
+import math
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import fft
 
-from nlpricing.common.arrays import SLACK, Array, even, interpolate, make_increasing, read_at
+from nlpricing.common.arrays import (
+    SLACK,
+    Array,
+    draws_in,
+    even,
+    interpolate,
+    make_increasing,
+    read_at,
+    row_of,
+)
+from nlpricing.common.compiled import Matrix, Vector, compiled
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.sieve import constants
 from nlpricing.model.scale import NODES, RANKS
-from nlpricing.samples.binning import Distribution
+from nlpricing.samples.binning import Distribution, running_sums
 
 _LEFT_OUT = 1e-9
-_STEPS = np.diff(RANKS)[::-1]
+_STEPS = np.diff(RANKS)
 RANK_WIDTHS = np.gradient(RANKS)
 
 
@@ -22,7 +34,8 @@ def quantile_function(distribution: Distribution) -> Array:
     if distribution.step:
         mass = _diffuse(mass, constants.ROUNDING_BANDWIDTH * distribution.step * cells)
     cdf = np.zeros((len(mass), cells + 2))
-    np.cumsum(mass, axis=1, out=cdf[:, 1:])
+    cdf[:, 1:-1] = running_sums(mass)
+    cdf[:, -1] = cdf[:, -2] + mass[:, -1]
     edges = np.clip((np.arange(cells + 2) - 0.5) / cells, 0, 1)
     z = np.clip(interpolate(SLACK * RANKS, cdf, edges), distribution.low, distribution.high)
     z[:, 0], z[:, -1] = distribution.low, distribution.high
@@ -38,6 +51,7 @@ def _diffuse(mass: Array, cells: float) -> Array:
     return np.maximum(fft.idct(fft.dct(mass * ends, 1) * damping, 1) / ends, 0)
 
 
+@cache
 def rank_windows() -> Array:
     """Return overlapping triangular windows on RANKS, narrower in the tails."""
     peaks, spacing = np.linspace(0, 1, constants.WINDOWS + 2, retstep=True)
@@ -73,7 +87,7 @@ class RankEquations:
             weights[:, index] = np.maximum(weights[:, index], _LEFT_OUT) * regime.size
         return cls(z, np.stack(np.broadcast_arrays(*prices), axis=1), weights)
 
-    @property
+    @cached_property
     def _shares(self) -> Array:
         return self.weights / self.weights.sum(axis=1, keepdims=True)
 
@@ -91,7 +105,8 @@ class RankEquations:
 
     def moments(self, values: Array, windows: Array) -> Array:
         """Remove each rank's mean over regimes and sum over windows, for each row of `values`."""
-        within = (values - (self._shares * values).sum(axis=1, keepdims=True)) * self.weights
+        by_row = (each.reshape(len(each), -1) for each in (values, self._shares, self.weights))
+        within = _within(*by_row)
         return (within.reshape(-1, len(RANKS)) @ windows.T).reshape(len(within), -1)
 
     def covariance(self, windows: Array, type_slope: Array, sizes: Array) -> Array:
@@ -99,25 +114,59 @@ class RankEquations:
 
         In each regime the equation's error is L' times a Brownian bridge over the root of n.
         """
-        weights, shares = self.weights[0], self._shares[0]
-        total = np.zeros((len(sizes) * len(windows),) * 2)
-        for regime, size in enumerate(sizes):
-            effect = weights * ((np.arange(len(sizes)) == regime)[:, None] - shares[regime])
-            loading = (effect[:, None] * windows * type_slope).reshape(len(total), -1)
-            # A bridge sums independent steps less their mean, and a step moves all ranks above.
-            above = loading[:, :0:-1].cumsum(axis=1)
-            above -= above @ _STEPS[:, None]
-            total += (above * (_STEPS / size)) @ above.T
-        return total
+        steps = _loadings(self.weights[0], self._shares[0], windows * type_slope, sizes)
+        return steps @ steps.T
 
-    def implied(self, marginal_utility: Array, effects: Array, sizes: Array) -> Array:
-        """Return the first draw's quantiles as a fit would have them, within reach of the sample's.
+    def reach(self, sizes: Array) -> Array:
+        """Return the least and the most that the first draw's implied quantiles may be.
 
-        The reach keeps a fit that the data contradict from taking their place.
+        That keeps a fit that the data contradict from taking the place of the sample's.
         """
-        implied, types = [], make_increasing(self.types(marginal_utility)[0])
-        for z, own, size in zip(self.z[0], types, sizes, strict=True):
-            reach = constants.REACH * np.sqrt(RANKS * (1 - RANKS) / size)
-            low, high = np.interp([RANKS - reach, RANKS + reach], RANKS, z)
-            implied.append(np.interp(effects, own, z).clip(low, high))
-        return np.array([implied])
+        reach = constants.REACH * np.sqrt(RANKS * (1 - RANKS) / sizes[:, None])
+        return np.array([interpolate(RANKS + side * reach, RANKS, self.z[0]) for side in (-1, 1)])
+
+    def implied(self, marginal_utility: Array, effects: Array, reach: Array) -> Array:
+        """Return the first draw's quantiles as a fit would have them, within their `reach`."""
+        types = make_increasing(self.types(marginal_utility)[0])
+        implied = interpolate(effects, types, self.z[0])
+        return np.minimum(np.maximum(implied, reach[0]), reach[1])[None]
+
+
+@compiled
+def _within(values: Matrix, shares: Matrix, weights: Matrix) -> Array:
+    """Return weighted deviations from each rank's mean. In a row, regime follows regime."""
+    within, ranks = np.empty((draws_in(len(values), len(shares)), values.shape[1])), len(RANKS)
+    for draw in range(len(within)):
+        own, share, weight = row_of(values, draw), row_of(shares, draw), row_of(weights, draw)
+        for rank in range(ranks):
+            mean = 0.0
+            for at in range(rank, len(own), ranks):
+                mean += share[at] * own[at]
+            for at in range(rank, len(own), ranks):
+                within[draw, at] = (own[at] - mean) * weight[at]
+    return within
+
+
+@compiled
+def _loadings(weights: Matrix, shares: Matrix, windows: Matrix, sizes: Vector) -> Array:
+    """Return each moment's loading on the standardised steps of every regime's bridge.
+
+    A bridge sums independent steps less their mean, and a step moves all ranks above it.
+    """
+    regimes, steps = len(sizes), len(_STEPS)
+    loadings = np.empty((regimes * len(windows), regimes * steps))
+    effect, spread = np.empty(steps), np.empty(steps)
+    for source in range(regimes):
+        for regime in range(regimes):
+            for k in range(steps):
+                effect[k] = weights[regime, k + 1] * ((regime == source) - shares[source, k + 1])
+                spread[k] = math.sqrt(_STEPS[k] / sizes[source])
+            for window in range(len(windows)):
+                row = loadings[regime * len(windows) + window, source * steps :]
+                above, mean = 0.0, 0.0
+                for k in range(steps - 1, -1, -1):
+                    row[k] = above = above + effect[k] * windows[window, k + 1]
+                    mean += above * _STEPS[k]
+                for k in range(steps):
+                    row[k] = (row[k] - mean) * spread[k]
+    return loadings

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy
 
 from nlpricing.common.arrays import Array
 from nlpricing.estimators.market import Market
@@ -26,7 +26,7 @@ def _splines(intervals: int) -> Array:
     Roughness is the integral of the squared second derivative in z.
     """
     knots = np.linspace(0, 1, intervals + 1)
-    splines = BSpline(np.pad(knots, 3, mode="edge"), np.eye(intervals + 3), 3)
+    splines = scipy.interpolate.BSpline(np.pad(knots, 3, mode="edge"), np.eye(intervals + 3), 3)
     # Two Gauss points in each interval make the integral exact.
     points = (knots[:-1, None] + (1 + np.array([-1, 1]) / np.sqrt(3)) / (2 * intervals)).ravel()
     second = splines(points, nu=2)

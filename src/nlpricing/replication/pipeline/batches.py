@@ -18,7 +18,7 @@ from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.study import Study
 
 BATCH = "results/batches/{study}/{design}-{n}/{key}/{start}-{stop}.parquet"
-NUMERICAL = ("numpy", "scipy", "pandas", "statsmodels")
+NUMERICAL = ("numpy", "numba", "scipy", "pandas", "statsmodels")
 """The packages whose upgrade can move a number."""
 INSTALLED = ", ".join(f"{name} {version(name)}" for name in NUMERICAL)
 """The `software` in a batch's key, when jobs run in the environment that plans them."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from nlpricing.common.arrays import Array, integrate, read_at
+from nlpricing.common.arrays import Array, integrate
 from nlpricing.model.choice import choice_grid, iron
 from nlpricing.model.schedule import Schedule
 
@@ -124,19 +124,24 @@ class Design:
         """Draw one regime of `sample`, as its columns."""
         ranks = generator.random(n)
         columns: dict[str, Array] = {"regime": np.full(n, regime)}
-        x: Array
+        # Ranks in order are looked up several times as fast.
+        q, order = np.zeros(n), ranks.argsort()
         if self.continuous:
-            x = columns["x"] = generator.random(n)
-            each = np.column_stack([self.quantity(regime, ranks, at) for at in _COVARIATE_NODES])
-            q = read_at(each, x[:, None] * (len(_COVARIATE_NODES) - 1))[:, 0]
+            columns["x"] = generator.random(n)
+            place = columns["x"][order] * (len(_COVARIATE_NODES) - 1)
+            for node, at in enumerate(_COVARIATE_NODES):
+                near = np.abs(place - node) < 1
+                share, rows = 1 - np.abs(place[near] - node), order[near]
+                q[rows] += share * self.quantity(regime, ranks[rows], at)
         elif self.group_shares:
             shares = self.group_shares[regime - 1]
-            x = columns["x"] = generator.choice(len(shares), n, p=shares)
-            q = np.empty(n)
+            columns["x"] = generator.choice(len(shares), n, p=shares)
+            groups = columns["x"][order]
             for group in range(len(shares)):
-                q[x == group] = self.quantity(regime, ranks[x == group], group)
+                rows = order[groups == group]
+                q[rows] = self.quantity(regime, ranks[rows], group)
         else:
-            q = self.quantity(regime, ranks)
+            q[order] = self.quantity(regime, ranks[order])
         columns["quantity"] = q
         if self.shock is not None:
             spread, correlation = self.shock

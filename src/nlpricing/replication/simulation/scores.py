@@ -8,12 +8,14 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.run import run
-from nlpricing.inference.curves import curve_band, curve_estimate
+from nlpricing.inference.bands import band
+from nlpricing.inference.curves import GroupCurves, curve_estimate, curve_values
 from nlpricing.policy.counterfactual import predict
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.replication.simulation.design import Design
 
 PERCENTS = np.arange(1, 100)
+_RANKS = PERCENTS / 100
 POINTWISE = np.array([1, *range(5, 100, 5), 99])
 """The percents at which errors are kept one by one."""
 COVERED = (5, 10, 25, 50, 75, 90, 95)
@@ -44,7 +46,12 @@ def truth(design: Design, x: float = 0) -> Truth:
 
 def held_utility(fit: Analysis, q: Array, group: float | None = None) -> Array:
     """Return u, held flat beyond the identified range, so that falling short counts as error."""
-    return curve_estimate(fit, "utility", np.clip(q, *fit.support(group)), group)
+    bottom, top = fit.support(group)
+    return _curves(fit, group).utility(np.minimum(np.maximum(q, bottom), top))[0]
+
+
+def _curves(fit: Analysis, group: float | None = None) -> GroupCurves:
+    return GroupCurves(fit, fit.point, fit.group_index(group))
 
 
 def curve_errors(
@@ -69,28 +76,29 @@ def largest_errors(design: Design, fit: Analysis) -> dict[str, float]:
         true, group = truth(design, x), x if design.group_shares else None
         local = run(replace(fit.request, at=x)) if design.continuous else fit
         where = f"@{x}" if len(design.scored_at) > 1 else ""
-        estimate = curve_estimate(local, "type_quantile", PERCENTS / 100, group)
+        curves = _curves(local, group)
+        estimate = curves.type_quantile(_RANKS)[0]
         scores |= curve_errors(true, where, estimate, held_utility(local, true.quantities, group))
         if design.group_shares:
-            cdf = curve_estimate(local, "type_cdf", true.types, group)
+            cdf = curves.type_cdf(true.types)
             scores[f"type_cdf{where}"] = np.abs(cdf - true.type_cdf).max()
         # Taste alone has the design's distribution only where the shock leaves quantities alone.
         if design.shock and design.shock[1] == 0 and fit.first_step is not None:
-            cdf = curve_estimate(local, "type_cdf", true.types, group, add_shock=True)
+            cdf = curves.type_cdf(true.types, add_shock=True)
             scores[f"type_cdf_with_shock{where}"] = np.abs(cdf - true.type_cdf).max()
     return scores
 
 
 def pointwise_errors(design: Design, fit: Analysis, utility: bool) -> dict[str, float]:
     true, at = truth(design), POINTWISE - 1
-    types = curve_estimate(fit, "type_quantile", POINTWISE / 100)
+    types = _curves(fit).type_quantile(POINTWISE / 100)[0]
     errors = {"type_quantile_error": types - true.type_quantile[at]}
     if utility:
         errors["utility_error"] = held_utility(fit, true.quantities[at]) - true.utility[at]
     return {
         f"{name}@{percent}": value
         for name, values in errors.items()
-        for percent, value in zip(POINTWISE, values, strict=True)
+        for percent, value in zip(POINTWISE.tolist(), values.tolist(), strict=True)
     }
 
 
@@ -124,8 +132,10 @@ def coverage(design: Design, fit: Analysis, level: float, counterfactual: bool) 
         # A band is for the utility gained since the bottom of the support, as the fit places it.
         ("utility", q, utility - design.utility(np.array(fit.support()[0]))),
     ):
+        estimate = curve_estimate(fit, curve, x[inner])
+        draws = curve_values(fit, fit.draws, curve, x[inner])
         for uniform in (False, True):
-            _, lower, upper = curve_band(fit, curve, x[inner], level, uniform)
+            lower, upper = band(estimate, draws, level, uniform)
             holds = (lower <= values[inner]) & (values[inner] <= upper)
             if uniform:
                 scores[f"{curve}_covered@uniform"] = float(holds.all())

@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.polynomial import hermite_e
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from nlpricing.common.arrays import Array
 from nlpricing.model.schedule import Schedule
@@ -117,7 +118,7 @@ class TrueBuyers:
         # Value is linear in the taste, so ironing the indifferent taste finds the global optimum.
         gain, common = self._marginal_value(q)
         indifferent = (self._sign * price - common) / gain
-        ironed = optimize.isotonic_regression(indifferent, weights=gain * np.gradient(q)).x
+        ironed = scipy.optimize.isotonic_regression(indifferent, weights=gain * np.gradient(q)).x
         return np.asarray(np.interp(self._taste(ranks, shift), ironed, q, left=0.0))
 
     def outcomes(
