@@ -201,6 +201,7 @@ def test_no_number_depends_on_what_the_key_takes_for_a_message(tmp_path):
     [
         ("x = 1", "x = 1.0"),
         ("x = 1", "x = True"),
+        ("@compiled\ndef f(x: int): x", "@compiled\ndef f(x: float): x"),
         ("x = None", "x = ()"),
         ("f(a, b)", "f(b, a)"),
         ("x[1:]", "x[:1]"),

@@ -51,6 +51,7 @@ class _Writer:
         self.names: set[str] = {"*"}
         self.imports: list[ast.Import | ast.ImportFrom] = []
         self.messages: dict[str, str] = {}
+        self._typed: list[ast.arg] = []
 
     def write(self, node: Any) -> str:
         if isinstance(node, list):
@@ -61,7 +62,12 @@ class _Writer:
             self.messages[_digest(ascii(pieces))] = max(pieces, key=len)
             return f"words({getattr(node, 'arg', '')})"
         if isinstance(node, ast.arg):
-            return node.arg
+            # A compiled function converts its arguments to the types that they are annotated with.
+            return node.arg + (f":{self.write(node.annotation)}" if node in self._typed else "")
+        if isinstance(node, ast.FunctionDef) and "compiled" in map(
+            ast.unparse, node.decorator_list
+        ):
+            self._typed += node.args.args
         if isinstance(node, ast.Name):
             self.names.add(node.id)
         elif isinstance(node, ast.Import | ast.ImportFrom):
