@@ -1,7 +1,7 @@
 """Recover buyers' utility and types from purchases under nonlinear price schedules.
 
-Start with `help(nlpricing.estimate)`. The names in `__all__` are the whole public interface. Every
-module below this one is private, and may change in any release.
+Start with `help(nlpricing.estimate)`. The names in `__all__` and in `nlpricing.studies` are the
+whole public interface. Every other module is private, and may change in any release.
 """
 
 from importlib import import_module

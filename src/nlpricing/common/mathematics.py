@@ -12,19 +12,22 @@ from nlpricing.common.text import latex_text, plot_text
 
 # As in Pandoc, so that "$5 fee or $10" and "$5/$10" are prices.
 _DOLLARS = re.compile(r"(?<!\\)\$(?![\s$])([^$]*[^\s$\\])\$(?!\d)")
-_TOKEN = re.compile(r"\\(?:text|mbox)\{[A-Za-z0-9 .,()-]+\}|\\[A-Za-z]+|\\.|\S")
+_TOKEN = re.compile(r"\\(?:text|mbox)\{[A-Za-z0-9 .,()-]+\}|\\[A-Za-z]+|\\.|'+|\S")
 _LONGEST = 200
 _DEEPEST = 5
 
 _CHARACTER = re.compile(r"[A-Za-z0-9+\-=<>()\[\]|/,.;:!*?]")
-_SYMBOLS = """
+_LETTERS = """
     alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi pi
     rho varrho sigma tau upsilon phi varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi
-    Psi Omega ell infty partial nabla prime times cdot pm mp div circ ast star leq geq neq le ge ne
-    ll gg approx sim simeq equiv propto in notin subset cup cap to rightarrow leftarrow mid perp
-    sum prod int log ln exp min max sup inf lim arg sin cos ldots cdots dots lfloor rfloor lceil
-    rceil langle rangle quad , ; ! % { } |
+    Psi Omega ell infty partial nabla prime circ ast star
 """.split()  # noqa: SIM905
+_OPERATORS = """
+    times cdot pm mp div leq geq neq le ge ne ll gg approx sim simeq equiv propto in notin subset
+    cup cap to rightarrow leftarrow mid perp sum prod int log ln exp min max sup inf lim arg sin cos
+    ldots cdots dots lfloor rfloor lceil rceil langle rangle quad , ; ! % { } |
+""".split()  # noqa: SIM905
+_SYMBOLS = (*_LETTERS, *_OPERATORS)
 _ACCENTS = ("hat", "widehat", "tilde", "widetilde", "bar", "overline", "dot", "vec", "sqrt")
 _FONTS = ("mathrm", "mathbf", "mathit", "mathsf", "mathcal", "mathbb", "operatorname")
 _ARGUMENTS = {"frac": 2} | dict.fromkeys((*_ACCENTS, *_FONTS), 1)
@@ -92,13 +95,12 @@ def _sequence(tokens: deque[str], end: str, depth: int) -> str:
     parts: list[str] = []
     while tokens[0] != end:
         parts.append("{}" if not parts and tokens[0] in "^_" else _atom(tokens, depth))
-        primes, marks = "", {"^", "_"}
-        while tokens[0] == "'":
-            primes, marks = primes + tokens.popleft(), {"_"}
-        parts[-1] += primes
-        while tokens[0] in marks:
-            marks.remove(tokens[0])
-            parts[-1] += tokens.popleft() + _argument(tokens, depth, script=True)
+        marks = {"^", "_"}
+        # To TeX a run of primes is a superscript.
+        while (mark := "^" if tokens[0].startswith("'") else tokens[0]) in marks:
+            marks.remove(mark)
+            token = tokens.popleft()
+            parts[-1] += token + (_argument(tokens, depth, script=True) if token == mark else "")
     tokens.popleft()
     if not parts:
         raise ValueError(end)
@@ -108,9 +110,8 @@ def _sequence(tokens: deque[str], end: str, depth: int) -> str:
 def _argument(tokens: deque[str], depth: int, script: bool = False) -> str:
     """TeX takes one token for an argument without braces, so that must be complete in itself."""
     token = tokens[0]
-    font = script and token[1:] in _FONTS
-    letter = token.isalnum() or token[1:] in _SYMBOLS[: _SYMBOLS.index("sum")] or token in "+-*"
-    if not (token == "{" or letter or font):
+    commands = (*_LETTERS, *_FONTS) if script else _LETTERS
+    if not (token in ("{", "+", "-", "*") or token.isalnum() or token[1:] in commands):
         raise ValueError(token)
     return _atom(tokens, depth) if token == "{" else f"{{{_atom(tokens, depth)}}}"
 

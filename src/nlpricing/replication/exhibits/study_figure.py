@@ -56,7 +56,7 @@ def draw_study(config: Mapping[str, Any], table: str, outputs: Sequence[str]) ->
 
 def study_figure(study: Study, rows: pd.DataFrame) -> Figure:
     measures = _measures(study, rows)
-    bands = [band for design in study.designs for band in _bands(study, design, rows)]
+    bands = [band for design in study.designs for band in _bands(study, design, rows, measures)]
     heights = [band.height for band in bands]
     figure = Figure(figsize=(WIDTH, min(0.5 + sum(heights), _TALLEST)))
     parts = figure.subfigures(len(bands), squeeze=False, height_ratios=heights)[:, 0]
@@ -85,10 +85,16 @@ def _figures(rows: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     return found if measure.group is None else found[found["group"] == measure.group]
 
 
-def _bands(study: Study, design: str, table: pd.DataFrame) -> Iterator[_Band]:
-    recipes, rows = study.designs[design], table[table["design"] == design]
+def _bands(
+    study: Study, design: str, table: pd.DataFrame, measures: Sequence[Measure]
+) -> Iterator[_Band]:
+    rows = table[table["design"] == design]
+    shown = pd.concat([rows[rows["failed"] > 0], *(_figures(rows, each) for each in measures)])
+    if not (recipes := [r for r in study.designs[design] if r.name in set(shown["estimator"])]):
+        return
     labels = {r.name: r.title + _failed(rows[rows["estimator"] == r.name]) for r in recipes}
-    groups = rows["group"][rows["statistic"] == "mean_max_error"].unique()
+    curves = rows[(rows["statistic"] == "mean_max_error") & (rows["target"] != "tau")]
+    groups = curves["group"].unique()
     for x in groups if len(groups) > 1 else [None]:
         heading = plot_title(design_title(design, study.own_titles), 80) + (
             f", $x = {x}$" if x else ""
@@ -136,33 +142,40 @@ def _draw_band(part: SubFigure, band: _Band, measures: Sequence[Measure], study:
         nominal = {"coverage": study.level, "rejection_rate": TEST_LEVEL}.get(measure.statistic)
         if nominal is not None:
             line = axes.axvline if axis == "x" else axes.axhline
+            low, high = getattr(axes, f"get_{axis}lim")()
+            reach = min(low, nominal - 0.05), max(high, nominal + 0.05)
+            axes.set(**{f"{axis}lim": np.clip(reach, -0.02, 1.02)})
             line(nominal, color=GREY, linewidth=0.8, zorder=0, label=f"Nominal {nominal:.0%}")
         else:
             _scale(axes, axis, figures["value"].dropna().to_numpy(), from_zero=True)
     part.suptitle(band.heading, x=0.01, ha="left", size=10, style="italic")
-    handles, labels = grid[0].get_legend_handles_labels()
+    keys = {
+        name: key for a in grid for key, name in zip(*a.get_legend_handles_labels(), strict=True)
+    }
+    labels, handles = list(keys), list(keys.values())
     columns = 2 if max(map(len, labels), default=0) > 22 else 4
     part.legend(handles, labels, loc="outside lower center", ncols=columns, fontsize=8)
 
 
 def _scale(axes: Axes, axis: str, values: Any, from_zero: bool = False) -> None:
-    """Use logarithms for values that span over a factor of eight, unless one is next to zero."""
-    ticks = getattr(axes, f"{axis}axis")
-    if len(values) and 0 < 8 * min(values) < max(values) < 1e8 * min(values):
+    """Use logarithms for values that span a wide range, unless one is next to zero."""
+    ticks, wide = getattr(axes, f"{axis}axis"), 30 if from_zero else 8
+    if len(values) and 0 < wide * min(values) < max(values) < 1e8 * min(values):
         axes.set(**{f"{axis}scale": "log"})
         decades = np.log10(max(values) / min(values))
         ticks.set_major_locator(LogLocator(subs=(1, 3) if decades < 2.2 else (1,), numticks=5))
         ticks.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ticks.set_minor_formatter(NullFormatter())
         return
-    ticks.set_major_locator(MaxNLocator(4, integer=all(isinstance(v, int) for v in values)))
+    whole = all(isinstance(value, int) for value in values)
+    ticks.set_major_locator(MaxNLocator(5, steps=[1, 2, 5], integer=whole))
     if from_zero and len(values) and min(values) >= 0:
-        axes.set(**{f"{axis}lim": (0, None)})
+        axes.set(**{f"{axis}lim": (0, 1.04 * getattr(axes, f"get_{axis}lim")()[1])})
 
 
 def _styles() -> Iterator[dict[str, Any]]:
     for line, marker in zip(cycle(LINES), cycle(_MARKERS)):
-        yield line | {"marker": marker, "markersize": 3.5, "elinewidth": 0.8}
+        yield line | {"marker": marker, "markersize": 3.5, "elinewidth": 0.8, "capsize": 2}
 
 
 def _at(figures: pd.DataFrame, cells: Sequence[tuple[str, int]]) -> tuple[Any, Any]:

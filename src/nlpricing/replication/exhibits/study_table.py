@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from nlpricing.common.text import latex_text
-from nlpricing.replication.exhibits.layout import write_layout
+from nlpricing.replication.exhibits.layout import design_title, write_layout
 from nlpricing.replication.exhibits.results import Results
 from nlpricing.replication.exhibits.study_views import VIEWS
 from nlpricing.replication.exhibits.table_exhibit import TableExhibit, presented
@@ -18,6 +18,8 @@ from nlpricing.replication.simulation.records import read_cell
 from nlpricing.replication.simulation.study import Study
 
 _CELL = ["design", "estimator", "n"]
+_DETAILS = ("x", "coefficient")
+"""The columns of the stub that most studies leave empty."""
 _MOST_MESSAGES = 5
 _LONGEST_MESSAGE = 200
 
@@ -32,11 +34,11 @@ def write_study_table(config: Mapping[str, Any], replications: str, output: str)
     write_csv(_with_settings(rows, study).assign(data="synthetic"), output)
 
     view, printed = VIEWS[study.task], _printed(summary, study)
-    down = [key for key in view.layout.down if key != "x" or any(printed["x"])]
-    note = view.note + " For a coefficient of prices, the root mean squared error." * bool(
-        printed["target"].str.startswith("theta").any()
-    )
-    caption, layout = f"Study {name}: {view.caption.lower()}", replace(view.layout, down=down)
+    down = [key for key in view.layout.down if any(printed[key]) or key not in _DETAILS]
+    note, layout = view.note, replace(view.layout, down=down)
+    if study.on_random_markets and len(study.designs) == 1:
+        note = f"Kind of market: {design_title(next(iter(study.designs)), {}).lower()}. {note}"
+    caption = f"{view.caption}, in the study {name}"
     table = TableExhibit(part="studies", study=name, caption=caption, note=note, layout=layout)
     shown = presented(table, study, printed)
     causes = _causes(failures, shown.titles)
@@ -77,18 +79,21 @@ def _printed(summary: pd.DataFrame, study: Study) -> pd.DataFrame:
     first = view.drawn[0]
     blank = {"target": first.target, "statistic": first.statistic, "group": first.group or ""}
     rows = rows.assign(**{key: rows[key].mask(failed, value) for key, value in blank.items()})
-    rows = rows.assign(x=rows["group"])
-    places = {
-        key: pd.factorize(rows[key])[0] if key != "x" else rows["group"]
-        for key in view.layout.down[1:]
-    }
-    places = {"design": rows["design"].map(list(study.designs).index)} | places
-    places["estimator"] = [
-        [recipe.name for recipe in study.designs[design]].index(name)
-        for design, name in zip(rows["design"], rows["estimator"], strict=True)
-    ]
-    order = pd.DataFrame(places, index=rows.index).sort_values(list(places), kind="stable")
-    return rows.loc[order.index]
+    # The coefficients of prices run down, under one heading.
+    theta = rows["target"].str.startswith("theta")
+    rows = rows.assign(x=rows["group"], coefficient=rows["target"].where(theta, ""))
+    rows["target"] = rows["target"].mask(theta, "rmse")
+    cells = [(design, r.name) for design, listed in study.designs.items() for r in listed]
+    order = pd.DataFrame(
+        {
+            "cell": [
+                cells.index(cell) for cell in zip(rows["design"], rows["estimator"], strict=True)
+            ],
+            "n": rows["n"],
+            "last": rows["target"] == "tau",
+        }
+    )
+    return rows.loc[order.sort_values(list(order), kind="stable").index]
 
 
 def _causes(failures: pd.DataFrame, titles: Mapping[str, str]) -> list[str]:

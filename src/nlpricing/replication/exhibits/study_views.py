@@ -37,7 +37,7 @@ VIEWS: Mapping[str, View] = {
         "statistic == 'mean_max_error' and target != 'type_cdf_with_shock' "
         "and (target != 'tau' or estimator in @estimating_tau) "
         "or statistic == 'rmse' and estimator in @first_steps",
-        Layout([*_BY_ESTIMATOR, "x"], ["target"], panels=True),
+        Layout([*_BY_ESTIMATOR, "x", "coefficient"], ["target"], panels=True),
         (
             Measure("type_quantile", "mean_max_error", "Error of the type quantile"),
             Measure("utility", "mean_max_error", "Error of utility"),
@@ -47,7 +47,7 @@ VIEWS: Mapping[str, View] = {
         "Coverage of intervals",
         "Columns are ranks; utility is taken at the quantity bought at that rank in the last "
         "regime. The uniform band covers ranks 5-95%. Revenue is the change under the proposal.",
-        "statistic == 'coverage' and group not in ['10', '90']",
+        "statistic == 'coverage' and group in ['5', '50', '95', 'uniform', '']",
         Layout([*_BY_ESTIMATOR, "target"], ["group"], 3, "{}%", panels=True),
         (
             Measure("type_quantile", "coverage", "Type quantile, at the median", "50"),

@@ -21,26 +21,36 @@ _COVARIATE_NODES = np.linspace(0, 1, 21)
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Regimes are numbered from 1, and the last is the reference."""
+    """A synthetic market: a buyer of type e maximises u(q) + q e - tau P(q).
+
+    Each curve takes a numpy array and the buyer's x, which is 0 without groups or a covariate.
+
+    Attributes:
+        title: The name in tables and figures.
+        marginal_utility: u'(q, x), finite from 0 to `largest`.
+        type_quantile: The type at (rank, x). It rises from 0 at rank 0, and is finite at rank 1.
+        schedules: One for each regime. Regimes are numbered from 1, and the last is the reference.
+        largest: No buyer wants more than this; by default 1.
+        tau: By regime, where it is not 1.
+        group_shares: For each regime, the probabilities of x = 0, 1, ...
+        continuous: Whether x is uniform on [0, 1].
+        shock: The standard deviation of a shock to prices, and its correlation with the normal
+            score of the buyer's rank. Samples then have a column `payment`.
+        taste: By regime, a factor on the types, which breaks the model.
+        proposal: A schedule whose change in revenue the task `coverage` predicts.
+    """
 
     title: str
     marginal_utility: Curve
     type_quantile: Curve
     schedules: tuple[Schedule, ...]
     largest: float = 1.0
-    """No buyer wants more than this."""
     tau: Mapping[int, float] = field(default_factory=dict)
-    """Where it is not one."""
     group_shares: tuple[tuple[float, ...], ...] = ()
-    """For each regime, the probabilities of x = 0, 1, ..."""
     continuous: bool = False
-    """Whether x is uniform on [0, 1]."""
     shock: tuple[float, float] | None = None
-    """The price shock's standard deviation, and its correlation with the rank's normal score."""
     taste: Mapping[int, float] = field(default_factory=dict)
-    """A factor on the types in some regimes, which breaks the model."""
     proposal: Schedule | None = None
-    """The schedule to evaluate against the reference regime."""
 
     @property
     def prices(self) -> dict[Any, Schedule]:

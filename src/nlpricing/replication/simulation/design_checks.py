@@ -1,5 +1,6 @@
 """Refuse a design whose samples would not be those of the model that it states."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from numbers import Real
 from typing import Any
@@ -7,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.errors import SettingsError
+from nlpricing.common.errors import ModelWarning, SettingsError
 from nlpricing.common.settings import is_positive
 from nlpricing.model.schedule import Schedule
 from nlpricing.replication.simulation.design import Design
 
 _RANKS = np.linspace(0, 1, 2001)
 _MIDDLES = (_RANKS[1:] + _RANKS[:-1]) / 2
+_PROPOSAL = "the proposal"
 _MOST_PILED = 0.001
 """The top type may want exactly `largest`, and the grid of choices rounds a few more up to it."""
 
@@ -50,8 +52,8 @@ def _faults_of_fields(design: Design) -> Iterator[str]:
             yield f"`{name}` must map regimes, numbered 1 to {last}, to positive numbers."
     if design.taus[last] != 1:
         yield "`tau` must be 1 in the last regime, which sets the unit of utility."
-    if design.group_shares != () and not _are_shares(design.group_shares, last):
-        yield "`group_shares` must give each regime two or more positive shares that add up to 1."
+    if not _are_shares(design.group_shares, last):
+        yield "`group_shares` must hold a tuple for each regime, of positive shares that add to 1."
     if design.group_shares and design.continuous:
         yield "x cannot be both a group and `continuous`. Choose one."
     if design.shock is not None and not _is_shock(design.shock):
@@ -65,6 +67,8 @@ def _is_shock(pair: Any) -> bool:
 
 
 def _are_shares(rows: Any, regimes: int) -> bool:
+    if not isinstance(rows, tuple | list) or not rows:
+        return isinstance(rows, tuple | list)
     try:
         shares = np.array(rows, float)
     except (TypeError, ValueError):
@@ -118,16 +122,18 @@ def _offers(design: Design) -> Iterator[tuple[str, Schedule, float, float]]:
     for regime, schedule in design.prices.items():
         yield f"regime {regime}", schedule, design.taus[regime], design.taste.get(regime, 1.0)
     if design.proposal is not None:
-        yield "the proposal", design.proposal, 1.0, 1.0
+        yield _PROPOSAL, design.proposal, 1.0, 1.0
 
 
 def _check_choices(design: Design, values_of_x: list[float]) -> None:
-    piles = []
+    piles, idle = [], []
     for x in values_of_x:
         types, at = design.type_quantile(_MIDDLES, x), f" at x = {x}" * (len(values_of_x) > 1)
         for name, schedule, tau, taste in _offers(design):
             bought = design.demand(schedule, tau, taste * types, x)
             piles.append((np.mean(bought >= design.largest), name + at))
+            if name != _PROPOSAL:
+                idle.append((np.mean(bought <= 0), name + at))
             if not bought.any():
                 raise SettingsError(
                     f"nobody buys anything in {name}{at}. Lower its prices, or raise utility."
@@ -139,3 +145,10 @@ def _check_choices(design: Design, values_of_x: list[float]) -> None:
             f"{design.largest:g}, because they want more. Give the design a higher `largest`. If "
             f"they pile up there too, make marginal utility fall faster than the marginal price."
         )
+    share, where = max(idle, key=lambda pile: pile[0])
+    if share > _MOST_PILED:
+        message = (
+            f"In the design {design.title!r}, {100 * share:.3g}% of the buyers in {where} buy "
+            f"nothing. Their types cannot be recovered, so errors may not vanish as n grows."
+        )
+        warnings.warn(message, ModelWarning, stacklevel=2)

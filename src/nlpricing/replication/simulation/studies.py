@@ -90,6 +90,11 @@ def _fault(study: Study, design: str, recipes: Sequence[Recipe]) -> str:
     has_payments = task not in MARKET_TASKS and study.design(design).shock is not None
     if not has_payments and any(recipe.prices for recipe in recipes):
         return "this design has no payments to fit prices to"
+    if any(recipe.prices for recipe in recipes) and not all(
+        schedule.rate_sheet().keys() & {"coefficients", "rate"}
+        for schedule in study.design(design).schedules
+    ):
+        return "fitted prices are scored by their coefficients, so schedules must be polynomials"
     if task not in (*MARKET_TASKS, "errors") and len(study.design(design).scored_at) > 1:
         return "a design with groups or a covariate needs task: errors"
     return ""
