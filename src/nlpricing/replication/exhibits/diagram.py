@@ -56,7 +56,9 @@ def _panel(axes: Axes, start: float, title: str) -> None:
         write(-0.7, -1.35, r"$f(\varepsilon)$", ha="center")
         write(1.3, 1.15, r"$g(q \mid Q > 0)$")
     else:
-        write(low - 0.16, -0.4, r"$\underline{q}$")
+        write(low - 0.16, -0.4, "$q$")
+        # Drawn, since the mathtext of older matplotlibs has no \underline.
+        axes.plot([low - 0.17, low - 0.01], [-0.56, -0.56], color=INK, linewidth=0.5)
         write(-0.7, -1.25, r"$f(\varepsilon)$", ha="center")
         write(2.25, 1.2, "$g(q)$")
     axes.spines[["left", "bottom"]].set_position("zero")
