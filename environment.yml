@@ -32,4 +32,4 @@ dependencies:
   # These two are not on conda-forge.
   - pip:
       - snakemake>=9.20
-      - snakemake-executor-plugin-slurm>=2.8,<3
+      - snakemake-executor-plugin-slurm>=2.8,<3 ; sys_platform != 'win32'

@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 from workflow.checkouts import ROOT, contents, run
 
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="The plugin cannot run on Windows")
+
 PROFILE = ("--profile", "workflow/profiles/slurm")
 STUDIES = ["replications/side_by_side.parquet", "replications/specification.parquet"]
 TABLE = "tables/synthetic_summary.csv"

@@ -36,7 +36,13 @@ def recognise_ended_slurm_jobs() -> None:
     `sacct` prints "CANCELLED by <uid>", which the plugin does not know, and the plugin expects
     Slurm to restart a preempted job. It would wait for either for ever.
     """
-    import snakemake_executor_plugin_slurm as plugin
+    try:
+        import snakemake_executor_plugin_slurm as plugin
+    except ModuleNotFoundError:
+        raise SystemExit(
+            "This profile needs snakemake-executor-plugin-slurm, which cannot run on Windows. "
+            "Run it on the cluster's login node, with nlpricing installed there."
+        ) from None
 
     query = plugin.query_job_status
 

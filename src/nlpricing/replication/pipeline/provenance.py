@@ -21,6 +21,10 @@ def environment() -> dict[str, Any]:
     """Return today's date, the versions of the packages that the workflow uses, and the machine."""
     required = [line for line in metadata.requires("nlpricing") or [] if "extra ==" not in line]
     names = sorted(re.split(r"[^\w.-]", line)[0] for line in required)
+    installed = {}
+    for name in names:
+        with suppress(metadata.PackageNotFoundError):  # Windows goes without the Slurm plugin.
+            installed[name] = metadata.version(name)
     blas = np.show_config(mode="dicts").get("Build Dependencies", {}).get("blas", {})
     return {
         "date": f"{datetime.now(UTC):%Y-%m-%d}",
@@ -28,7 +32,7 @@ def environment() -> dict[str, Any]:
             "nlpricing": nlpricing.__version__,
             "python": platform.python_version(),
             "blas": f"{blas.get('name', 'unknown')} {blas.get('version', '')}".strip(),
-            **{name: metadata.version(name) for name in names},
+            **installed,
         },
         "hardware": {
             "system": f"{platform.system()} {platform.machine()}",
