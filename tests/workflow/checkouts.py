@@ -51,13 +51,14 @@ def run(command, *, ok=True, **options):
 
 
 def jobs(output):
-    """Count the jobs that Snakemake ran, or would run, by rule."""
-    return Counter(re.findall(r"^(?:local)?rule (\w+):$", output, re.M))
+    """Count the jobs that Snakemake ran, or would run, by rule. A bundle counts as `simulate`."""
+    return Counter(re.findall(r"^(?:local)?rule (simulate|\w+)\w*:$", output, re.M))
 
 
 def batches(output):
     """Return the study, cell and span of each batch that Snakemake ran, or would run."""
-    return set(re.findall(r"output: results/batches/(\w+)/([\w-]+)/\w+/([\d-]+)\.parquet", output))
+    written = " ".join(re.findall(r"^ +output: (.*)", output, re.M))
+    return set(re.findall(r"results/batches/(\w+)/([\w-]+)/\w+/([\d-]+)\.parquet", written))
 
 
 def contents(folder, pattern="*"):

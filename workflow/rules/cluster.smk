@@ -1,4 +1,8 @@
 from nlpricing.replication.pipeline.costs import LIGHT_ROWS, largest_cell
+from nlpricing.replication.pipeline.workload import announce_work
+
+if workflow.is_main_process:
+    announce_work(workflow, STUDIES, ARCHIVED_STUDIES)
 
 
 # These take less time than a job spends in a queue.

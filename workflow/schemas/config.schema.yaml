@@ -25,6 +25,7 @@ properties:
         title: {type: string}
         method: {type: string, methods_and: [first_step, log_log, dominance_test]}
         function: {$ref: "#/$defs/code"}
+        seconds: {type: number, minimum: 0.000001, maximum: 1000000}
         sweep:
           type: object
           minProperties: 1

@@ -5,5 +5,6 @@ from nlpricing.replication.pipeline.jobs import logged
 from nlpricing.replication.simulation.studies import studies_of
 
 with logged(snakemake.log[0]):
-    study = studies_of(snakemake.config)[snakemake.wildcards.study]
-    write_batch(study, Path(snakemake.output[0]), snakemake.params.software)
+    studies = studies_of(snakemake.config)
+    for path in map(Path, snakemake.output):
+        write_batch(studies[path.parts[2]], path, snakemake.params.software)

@@ -140,7 +140,7 @@ class Archive:
         stored = _portable(merged(self.defaults, self.config))
         then, now = (leaves(_in_use(each), lists=False) for each in (stored, _portable(config)))
         for key in then | now:
-            if then.get(key) != now.get(key) and not key.endswith(".batch_size"):
+            if then.get(key) != now.get(key) and not key.endswith((".batch_size", ".seconds")):
                 yield Mismatch(CONFIG, key, then.get(key), now.get(key))
 
 

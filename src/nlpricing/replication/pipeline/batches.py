@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from nlpricing.common.atomic import whole_file
 from nlpricing.common.errors import DataError
 from nlpricing.replication.pipeline.keys import batch_key, messages, quoted, short_hash
-from nlpricing.replication.pipeline.timing import batch_size
+from nlpricing.replication.pipeline.timing import batch_size, replication_seconds
 from nlpricing.replication.simulation.records import as_table, writer
 from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.study import Study
@@ -36,7 +36,7 @@ def plan_batches(study: Study, software: str = INSTALLED) -> list[str]:
         cell = {"study": study.name, "design": design, "n": n, "key": key}
         finished: dict[int, int] = {}
         for path in Path(BATCH.format(**cell, start=0, stop=0)).parent.glob("[0-9]*-*.parquet"):
-            start, stop = _span(path)
+            start, stop = span_of(path)
             if finished.get(start, start) < stop <= study.replications:
                 finished[start] = stop
         for start, stop in _spans(study.replications, batch_size(study, design, n), finished):
@@ -68,26 +68,34 @@ def _in_todays_words(path: Path, known: Collection[str]) -> Path:
         path = path.parents[1] / short_hash(path.parent.name, digests) / path.name
 
 
-def _span(path: Path) -> tuple[int, int]:
+def span_of(path: Path) -> tuple[int, int]:
     start, _, stop = path.stem.partition("-")
     return (int(start), int(stop)) if start.isdigit() and stop.isdigit() else (0, 0)
 
 
-def _cell(path: Path) -> tuple[str, int]:
+def cell_of(path: Path) -> tuple[str, int]:
     design, _, n = path.parents[1].name.rpartition("-")
     return design, int(n)
 
 
+def estimated_seconds(study: Study, *paths: str) -> float:
+    """Return the CPU time that the batches at these paths should take."""
+    return sum(
+        len(range(*span_of(path))) * replication_seconds(study, *cell_of(path))
+        for path in map(Path, paths)
+    )
+
+
 def write_batch(study: Study, path: Path, software: str = INSTALLED) -> None:
     """Compute the replications that a batch's path names."""
-    (design, n), started = _cell(path), time.process_time()
+    (design, n), started = cell_of(path), time.process_time()
     first = path.parents[1] / batch_key(study, design, software) / path.name
     if path != _in_todays_words(first, messages(study, design)):
         raise DataError(
             f"The code, the config or the software ({software}) is not what this job was planned "
             f"with. Run the workflow again, with one environment on all nodes."
         )
-    indices = range(*_span(path))
+    indices = range(*span_of(path))
     parts = [
         _computed(study, design, n, indices[i : i + _PART]) for i in range(0, len(indices), _PART)
     ]
@@ -110,7 +118,7 @@ def batch_seconds(path: Path) -> float:
 
 def _read_batch(study: Study, path: Path) -> pa.Table | None:
     """Return a batch only if it holds exactly the replications that its path promises."""
-    (design, n), indices = _cell(path), np.arange(*_span(path))
+    (design, n), indices = cell_of(path), np.arange(*span_of(path))
     names = [recipe.name for recipe in study.designs[design]]
     promised = {
         "design": design,

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from pathlib import Path
 
-from nlpricing.replication.pipeline.timing import replication_seconds
+from nlpricing.replication.pipeline.batches import cell_of, estimated_seconds, span_of
 from nlpricing.replication.simulation.study import Study
 
 LIGHT_ROWS = 100_000
@@ -18,25 +18,16 @@ _SCRIPT_MEGABYTES = 300
 """A script's imports, before it holds any data."""
 
 
-def estimated_seconds(study: Study, batch: Any) -> float:
-    """Return the CPU time of the replications in the batch with these wildcards."""
-    count = int(batch.stop) - int(batch.start)
-    return count * replication_seconds(study, batch.design, int(batch.n))
+def batch_minutes(study: Study, path: str) -> int:
+    return 2 + math.ceil(_SLOWER_NODE * estimated_seconds(study, path) / 60)
 
 
-def batch_minutes(study: Study, batch: Any) -> int:
-    return 2 + math.ceil(_SLOWER_NODE * estimated_seconds(study, batch) / 60)
-
-
-def batch_megabytes(study: Study, batch: Any) -> int:
+def batch_megabytes(study: Study, path: str) -> int:
     """Return a memory limit: the imports, one sample, its draws, and the batch's rows."""
+    design, n = cell_of(Path(path))
+    rows = len(range(*span_of(Path(path)))) * len(study.designs[design])
     imports = _SCRIPT_MEGABYTES + 150 * study.on_random_markets
-    data = 1e-3 * int(batch.n) + 0.3 * study.draws + 1e-3 * _fits(study, batch)
-    return SNAKEMAKE_MEGABYTES + imports + math.ceil(data)
-
-
-def _fits(study: Study, batch: Any) -> int:
-    return (int(batch.stop) - int(batch.start)) * len(study.designs[batch.design])
+    return SNAKEMAKE_MEGABYTES + imports + math.ceil(1e-3 * n + 0.3 * study.draws + 1e-3 * rows)
 
 
 def largest_cell(studies: Iterable[Study]) -> int:

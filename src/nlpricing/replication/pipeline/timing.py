@@ -5,7 +5,6 @@ The estimate reads the config alone, never a clock or a machine, so every host m
 
 import math
 
-from nlpricing.replication.simulation.designs import DESIGNS
 from nlpricing.replication.simulation.study import DOMINANCE, REGRESSION, Recipe, Study
 
 # CPU seconds for one fit, for each buyer of a regime, and for each bootstrap draw.
@@ -21,6 +20,8 @@ _SECONDS = {
 }
 GUESS = 1.0
 """The seconds allowed for a fit by any other estimator."""
+START = 2.0
+"""The seconds in which a job imports the package and checks its key."""
 _TARIFF_SEARCH = 1.5
 
 _LONGEST_JOB = 30 * 60
@@ -33,11 +34,15 @@ def replication_seconds(study: Study, design: str, n: int) -> float:
     return sum(_fit_seconds(study, design, n, recipe) for recipe in study.designs[design])
 
 
+def is_guessed(recipe: Recipe) -> bool:
+    return recipe.seconds is None and recipe.method not in _SECONDS
+
+
 def _fit_seconds(study: Study, design: str, n: int, recipe: Recipe) -> float:
-    if recipe.method not in _SECONDS:
-        return GUESS
+    if recipe.seconds or is_guessed(recipe):
+        return recipe.seconds or GUESS
     fit, buyer, draw = _SECONDS[recipe.method]
-    groups = len(DESIGNS[design].scored_at) if design in DESIGNS else 1
+    groups = 1 if study.on_random_markets else len(study.design(design).scored_at)
     search = _TARIFF_SEARCH * (study.task == "tariff_design")
     return groups * (fit + buyer * n + draw * study.draws) + search
 

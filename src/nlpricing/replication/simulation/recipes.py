@@ -25,7 +25,7 @@ def recipes_of(name: str, entry: Mapping[str, Any]) -> list[Recipe]:
         )
     if twice := [key for key in sweep if key in entry.get("settings", {})]:
         raise SettingsError(f"{where}: {listing(twice)} is under both `settings` and `sweep`.")
-    plain = _recipe(name, entry, {}, f"{where}.settings")
+    plain = replace(_recipe(name, entry, {}, f"{where}.settings"), seconds=entry.get("seconds"))
     if not sweep:
         return [plain]
     points = [dict(zip(sweep, values, strict=True)) for values in product(*sweep.values())]
@@ -35,6 +35,7 @@ def recipes_of(name: str, entry: Mapping[str, Any]) -> list[Recipe]:
             name="_".join([name, *map(value_text, point.values())]),
             base=name,
             swept=point,
+            seconds=plain.seconds,
         )
         for point in points
     ]

@@ -35,6 +35,8 @@ class Recipe:
     """The name of the sweep that this recipe is one point of, if any."""
     swept: Mapping[str, Any] = field(default_factory=dict, repr=False, hash=False)
     """Its values of the settings that are swept."""
+    seconds: float | None = field(default=None, repr=False)
+    """The user's own estimate of the CPU time of one fit. It only sizes the jobs."""
 
 
 @dataclass(frozen=True)
