@@ -38,7 +38,8 @@ def test_the_archive_is_matched_whatever_stale_results_there_are(tiny, tmp_path)
 def test_the_report_holds_every_published_number_and_figure(quick, tmp_path, monkeypatch):
     """A copy of the build stands for the rebuild, which the other tests make on fewer studies."""
     monkeypatch.chdir((project := quick.fork(tmp_path, "results/reference")).work)
-    copy = partial(shutil.copytree, quick.results, referee.WORK / "results")
+    built = {"ignore": shutil.ignore_patterns("reference")}
+    copy = partial(shutil.copytree, quick.results, referee.WORK / "results", **built)
     monkeypatch.setattr(referee, "_rebuild", lambda *_: copy())
     figures = [*quick.results.glob("figures/*.png"), *quick.results.glob("*/figures/*.png")]
     audit = referee.referee(load_config(ROOT, [ROOT / QUICK], {}), ROOT, [], 1)

@@ -172,8 +172,8 @@ def _summary_statistics(
     # A statistic of the data has no Monte Carlo error, so the signs of the other tables misfit it.
     body = [published.side_by_side("summstats", rows.assign(assessment=""), ours)]
     if len(rows.dropna(subset="value").groupby(["group", "design"])) < len(build.summary):
-        title, grids, _ = build.latex(exhibit.stem(build.config))
-        body += [paragraph(plain("Ours. ", "strong") + title, "note"), *grids]
+        title, grids, note = build.latex(exhibit.stem(build.config))
+        body += [paragraph(plain("Ours. ", "strong") + title + plain(". ") + note, "note"), *grids]
     return body, worded(remarks)
 
 
@@ -228,7 +228,7 @@ def _differences(build: Build, path: Path) -> Iterator[Block]:
 
 
 def _further(build: Build) -> Iterator[Block]:
-    """Yield all that has not been shown: the catalogue's tables in its order, then the rest."""
-    order = [stem for key in TABLES for stem in stems_of(key)]
-    for stem in dict.fromkeys([*order, *build.stems]):
+    """Yield all that has not been shown. The paper's part is first, as the PDF holds no other."""
+    order = dict.fromkeys([*(stem for key in TABLES for stem in stems_of(key)), *build.stems])
+    for stem in sorted(order, key=lambda stem: not stem.startswith("tables/")):
         yield from build.numbered(stem, "S")

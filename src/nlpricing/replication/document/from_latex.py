@@ -14,6 +14,7 @@ from nlpricing.replication.document.blocks import (
     row,
     worded,
 )
+from nlpricing.replication.exhibits.fitting import WRAP_SPACE
 
 _PLAIN = {latex_text(char): char for char in '&%$#_{}[]*\\~^<>|`"'}
 _PLAIN |= {"{}": "", "--": "\u2013", r"\scriptsize": "", "$-$": "\u2212"}
@@ -44,7 +45,7 @@ def read_latex(source: str) -> tuple[Runs, list[Block], Runs]:
 
 def _grid(align: str, head: str, body: str) -> Block:
     rows, space = [], False
-    for line in body.splitlines():
+    for line in body.replace(f"{WRAP_SPACE}\n", "").splitlines():
         if line != r"\addlinespace":
             cells = _cells(line)
             texts = [text for each in cells if (text := _text(each))]

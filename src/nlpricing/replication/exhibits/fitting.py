@@ -11,6 +11,9 @@ from itertools import groupby
 
 import numpy as np
 
+WRAP_SPACE = r"\addlinespace[0.4em]"
+"""Sets a row of several lines apart from its neighbours."""
+
 _LINE = 38.5
 """The width of the article class's text."""
 _PADDING = 0.3
@@ -161,7 +164,10 @@ class Tabular:
         # A wrapped name ends on the line of its figures, so that their errors come right below.
         edge = "b" if self.alignment.endswith("r") else "t"
         lines = [self._row(row, widths, edge) for row in self.rows]
-        lines = [(f"\\addlinespace\n{text}", n + 0.5) if n > 1 else (text, n) for text, n in lines]
+        wrapped = [False, *(height > 1 for _, height in lines)]
+        for place, (line, height) in enumerate(lines):
+            if height >= 1 and (wrapped[place + 1] or (wrapped[place] and edge == "t")):
+                lines[place] = f"{WRAP_SPACE}\n{line}", height + 0.5
         start = 0
         while True:
             heights = head_height + np.cumsum([0, *(height for _, height in lines[start:])])

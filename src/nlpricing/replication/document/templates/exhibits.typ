@@ -23,6 +23,7 @@
 #show heading.where(level: 1): set text(14pt)
 #show heading.where(level: 2): set text(10.5pt)
 
+#let sign(mark) = text(if mark in "▲▼" { 0.58em } else { 0.8em }, tones.at(mark), mark)
 #let run(it) = {
   let shown = if it.style == "formula" {
     let size = (width: it.width * 1em, height: it.height * 1em)
@@ -32,7 +33,7 @@
   } else if it.style == "code" { raw(it.text) }
   else if it.style == "emph" { emph(it.text) }
   else if it.style == "strong" { strong(it.text) }
-  else if it.style == "mark" { text(0.8em, tones.at(it.text), it.text) }
+  else if it.style == "mark" { sign(it.text) }
   else if it.style in tones { text(tones.at(it.style), strong(it.text)) }
   else { it.text }
   if it.link == "" { shown } else { link(label(it.link), text(blue, shown)) }
@@ -60,7 +61,7 @@
   }
   // A sign hangs to the right of its number, so that the digits stay in line.
   let shown(each) = runs(each.runs) + if each.mark != "" {
-    box(width: 0pt, height: 0.55em, place(horizon + left, dx: 1.5pt, text(0.7em, tones.at(each.mark), each.mark)))
+    box(width: 0pt, height: 0.55em, place(horizon + left, dx: 1.5pt, sign(each.mark)))
   }
   let sideways = if it.marked { (left: 1pt, right: 7.5pt) } else { (x: 4pt) }
   let head = for (level, line) in it.head.enumerate() {
