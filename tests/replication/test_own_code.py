@@ -80,6 +80,13 @@ def test_a_rivals_failure_is_recorded_and_harms_no_other_estimator(tmp_path, bod
     assert message in rival["failure"] and ours == sound[1]
 
 
+def test_the_log_gets_one_traceback_of_a_rivals_error(tmp_path, capsys):
+    study = own_study(tmp_path, with_rival("raise Odd") + "class Odd(Exception): ...")
+    for index in range(2):
+        replicate(study, "mine", 300, index)
+    assert capsys.readouterr().err.count('revision.py", line 13, in rival') == 1
+
+
 @pytest.mark.parametrize("draw", ["np.random.rand()", "random.random()", "rng.random()"])
 def test_a_rivals_random_numbers_depend_on_the_replication_alone(tmp_path, draw):
     code = "import random\n" + CODE.replace("0.25", draw).replace("tau):", "tau, rng):")

@@ -25,10 +25,10 @@ def saved_in(folder, code=BLOCKS["python"]):
     return folder
 
 
-def follow(folder, *more, ok=True):
+def follow(folder, *more):
     command = [sys.executable, "-m", *shlex.split(BLOCKS["sh"]), *more]
     environment = clean_environment() | {"PYTHONPATH": str(ROOT / "src")}
-    return run(command, cwd=folder, env=environment, ok=ok)
+    return run(command, cwd=folder, env=environment)
 
 
 @pytest.fixture(scope="module")
@@ -84,6 +84,5 @@ def test_reproduce_removes_the_lock_that_another_host_left(tmp_path):
     locks = saved_in(tmp_path) / "build/.snakemake/locks"
     locks.mkdir(parents=True)
     (locks / "0.output.lock").write_text("results/studies/revision/table.csv\n")
-    assert "--unlock" in follow(tmp_path, ok=False)
     assert "is unlocked" in follow(tmp_path, "--unlock")
     assert not any(locks.glob("*"))

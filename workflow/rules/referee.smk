@@ -6,7 +6,9 @@ import uuid
 from nlpricing.replication.pipeline.costs import referee_megabytes
 
 PARTS = [part for part in FOLDERS if part in config["targets"]]
-ARCHIVED_STUDIES = [study for part in PARTS for study in studies_behind(part)] + OWN_STUDIES
+ARCHIVED_STUDIES = sorted(
+    {*OWN_STUDIES, *(name for part in PARTS for name in studies_behind(part))}
+)
 EXHIBITS = sorted({path for name in [*config["targets"], "studies"] for path in TARGETS[name]})
 BEHIND_EXHIBITS = [f"results/replications/{study}.parquet" for study in ARCHIVED_STUDIES]
 BEHIND_EXHIBITS += [f"results/figure_data/{part}.csv" for part in PARTS]

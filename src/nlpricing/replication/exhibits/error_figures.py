@@ -46,7 +46,7 @@ def side_by_side(rows: pd.DataFrame) -> Figure:
             ax=axes,
         )
         axes.get_legend().remove()
-        title = plot_title(design, 20) if axes in grid[0] else ""
+        title = plot_title(design, 16) if axes in grid[0] else ""
         axes.set(title=title, xlabel="", ylabel=_CURVES[curve])
     for axes in grid[:, 0]:
         axes.set_ylim(0, None)

@@ -149,10 +149,10 @@ def _draw_band(part: SubFigure, band: _Band, measures: Sequence[Measure], study:
         else:
             _scale(axes, axis, figures["value"].dropna().to_numpy(), from_zero=True)
     part.suptitle(band.heading, x=0.01, ha="left", size=10, style="italic")
-    keys = {
-        name: key for a in grid for key, name in zip(*a.get_legend_handles_labels(), strict=True)
-    }
-    labels, handles = list(keys), list(keys.values())
+    # Only a panel of coverage has the nominal level among its lines.
+    handles, labels = max(
+        (axes.get_legend_handles_labels() for axes in grid), key=lambda pair: len(pair[1])
+    )
     columns = 2 if max(map(len, labels), default=0) > 22 else 4
     part.legend(handles, labels, loc="outside lower center", ncols=columns, fontsize=8)
 

@@ -2,6 +2,7 @@
 
 import inspect
 import random
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import chdir, contextmanager
@@ -19,6 +20,8 @@ from nlpricing.replication.simulation.study import Recipe
 
 CURVES = ("type_quantile", "utility")
 _LONGEST_MESSAGE = 300
+_TRACED: set[type] = set()
+"""The classes of error whose traceback is in this job's log: one of each is enough to debug."""
 _LARGEST_SCORE = 1e30
 """Scores are stored in single precision."""
 
@@ -66,6 +69,9 @@ def _contained(seed: int) -> Iterator[None]:
         raise
     except BaseException as error:
         message = f"{type(error).__name__}: {error}".encode(errors="replace").decode()
+        if (kind := type(error)) not in _TRACED:
+            _TRACED.add(kind)
+            traceback.print_exc()
         raise RivalError(" ".join(message.split())[:_LONGEST_MESSAGE]) from None
 
 
