@@ -140,6 +140,7 @@ RIVAL = {"title": "R", "function": "revision.py:rival"}
         ({"designs": {"mine": "os:getcwd()"}}, "not a Python file and a name in it"),
         ({"designs": {"design1": "revision.py:MINE"}}, "designs.design1: the project already"),
         ({"estimators": {"sieve": RIVAL}}, "estimators.sieve: the project already"),
+        ({"studies": {"revision": {"task": "Errors"}}}, "'Errors' is not one of"),
         ({"studies": {"coverage": {"task": "errors"}}}, "studies.coverage: the project already"),
         ({"estimators": {"rival": {"method": "sieve"}}}, "either a `method` or a `function`"),
         ({"estimators": {"rival": {"tau": "boundary"}}}, "remove 'tau'"),

@@ -77,7 +77,9 @@ properties:
           type: object
           minProperties: 1
           additionalProperties: {type: array, uniqueItems: true, items: {$ref: "#/$defs/name"}}
-      if: {required: [task], properties: {task: {not: {const: errors}}}}
+      if:
+        required: [task]
+        properties: {task: {enum: [coverage, specification, predictions, bands, tariff_design]}}
       then: {required: [draws]}
   experiment:
     type: object

@@ -34,8 +34,8 @@ VIEWS: Mapping[str, View] = {
         "Mean largest errors",
         "The type quantile's error is the largest over ranks 1-99%, as a share of the range of "
         "types. Utility's is the largest up to the 99th percentile of quantities.",
-        "statistic == 'mean_max_error' and target != 'type_cdf_with_shock' "
-        "and (target != 'tau' or estimator in @estimating_tau) "
+        "statistic == 'mean_max_error' and (target in ['type_quantile', 'utility'] "
+        "or target == 'tau' and estimator in @estimating_tau) "
         "or statistic == 'rmse' and estimator in @first_steps",
         Layout([*_BY_ESTIMATOR, "x", "coefficient"], ["target"], panels=True),
         (
