@@ -204,6 +204,15 @@ def test_a_study_in_which_all_fail_is_not_judged_and_stops_nothing(tmp_path):
     assert list(asymptotics.quantiles(results, "claim_rate"))
 
 
+def test_a_researchers_own_design_does_not_enter_a_verdict():
+    results = Results(CONFIG, ARCHIVED)
+    before = list(asymptotics.rate(results, "claim_rate"))
+    study = results.studies["claim_rate"]
+    designs = {**study.designs, "mine": study.designs["design1"]}
+    results.studies["claim_rate"] = replace(study, designs=designs, own_designs={"mine": None})
+    assert list(asymptotics.rate(results, "claim_rate")) == before
+
+
 def test_every_claim_names_exhibits_that_exist():
     named = {name for claim in CLAIMS.values() for name in claim.exhibit.split()}
     assert named <= {*TABLES, *FIGURES}

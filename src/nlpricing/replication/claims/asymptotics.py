@@ -9,7 +9,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.replication.claims.iterations import limit_errors
 from nlpricing.replication.claims.orbits import SCORED
 from nlpricing.replication.claims.rules import Check, power_law, with_error
-from nlpricing.replication.claims.scores import CURVES, Series, first_scores, with_bars
+from nlpricing.replication.claims.scores import CURVES, Series, first_scores, study_of, with_bars
 from nlpricing.replication.exhibits.results import Results
 
 _PERCENTS = (10, 50, 90)
@@ -37,7 +37,7 @@ def _rate(results: Results, name: str, design: str, score: str, case: str, bound
 
 
 def rate(results: Results, name: str) -> Iterator[Check]:
-    study = results.studies[name]
+    study = study_of(results, name)
     bound = power_law(study.sizes, _papers_rate(study.sizes))
     for design in study.designs:
         for curve, words in CURVES.items():
@@ -46,7 +46,7 @@ def rate(results: Results, name: str) -> Iterator[Check]:
 
 
 def _tau_cases(results: Results, name: str) -> dict[str, str]:
-    study = results.studies[name]
+    study = study_of(results, name)
     return {
         design: f"{study.design(design).title}, {_TAU[recipes[0].tau]}"
         for design, recipes in study.designs.items()
@@ -68,7 +68,7 @@ def by_size(results: Results, curves: str, taus: str) -> Iterator[Series]:
         figures = [with_error(np.mean, n**0.5 * cell) for n, cell in cells]
         return with_bars(panel, label, sizes, figures)
 
-    study = results.studies[curves]
+    study = study_of(results, curves)
     for curve in CURVES:
         for design in study.designs:
             yield from scaled(curve, curves, design, curve, study.design(design).title)

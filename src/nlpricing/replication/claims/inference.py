@@ -6,7 +6,7 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.replication.claims.rules import Check
-from nlpricing.replication.claims.scores import CURVES, Series, first_scores, with_bars
+from nlpricing.replication.claims.scores import CURVES, Series, first_scores, study_of, with_bars
 from nlpricing.replication.exhibits.results import Results
 from nlpricing.replication.simulation.design import Design
 from nlpricing.replication.simulation.scores import COVERED, PERCENTS
@@ -21,7 +21,7 @@ def _covered(results: Results, name: str, design: str, n: int, curve: str) -> Ar
 
 
 def _cells(results: Results, *names: str) -> list[tuple[str, str, int]]:
-    cells = [(name, *cell) for name in names for cell in results.studies[name].cells]
+    cells = [(name, *cell) for name in names for cell in study_of(results, name).cells]
     return sorted(cells, key=lambda cell: cell[1:])
 
 
@@ -30,7 +30,7 @@ def _share(held: Array) -> tuple[float, float]:
 
 
 def validity(results: Results, name: str) -> Iterator[Check]:
-    study = results.studies[name]
+    study = study_of(results, name)
     n = max(study.sizes)
     for design in study.designs:
         for curve, words in CURVES.items():
@@ -43,7 +43,7 @@ def validity(results: Results, name: str) -> Iterator[Check]:
 def conservative(results: Results, *names: str) -> Iterator[Check]:
     for curve, words in CURVES.items():
         for name, design, n in _cells(results, *names):
-            study = results.studies[name]
+            study = study_of(results, name)
             figure = _share(_covered(results, name, design, n, curve).mean(axis=1))
             case = f"{study.design(design).title}, n = {n:,}, {words}"
             yield Check(case, "Mean coverage over seven ranks", *figure, "above", study.level)
@@ -70,7 +70,7 @@ def _rejections(results: Results, name: str, design: str, n: int) -> tuple[float
 
 
 def dominance(results: Results, name: str) -> Iterator[Check]:
-    study = results.studies[name]
+    study = study_of(results, name)
     for design, n in study.cells:
         case = f"{study.design(design).title}, n = {n:,}"
         figure = _rejections(results, name, design, n)
@@ -83,7 +83,7 @@ def dominance(results: Results, name: str) -> Iterator[Check]:
 
 
 def rejection_rates(results: Results, name: str) -> Iterator[Series]:
-    study = results.studies[name]
+    study = study_of(results, name)
     for design in study.designs:
         panel = "size" if _dominates(study.design(design)) else "power"
         figures = [_rejections(results, name, design, n) for n in study.sizes]

@@ -13,13 +13,14 @@ Ratios = dict[float, dict[int, tuple[float, float]]]
 
 
 def _ratios(results: Results, name: str) -> Ratios:
-    """Return each later estimator's mean largest error over the first's, by its constant and n."""
+    """Return each swept estimator's mean largest error over the first's, by its constant and n."""
     study, ratios = results.studies[name], Ratios()
     for n in study.sizes:
         errors = complete(scores(results, name, "design1", n, ["type_quantile"])[..., 0])
         for recipe, own in zip(study.designs["design1"][1:], errors.T[1:], strict=True):
-            figure = ratio_of_means(own, errors[:, 0], paired=True)
-            ratios.setdefault(recipe.settings.tikhonov_constant, {})[n] = figure
+            if (constant := recipe.swept.get("tikhonov_constant")) is not None:
+                figure = ratio_of_means(own, errors[:, 0], paired=True)
+                ratios.setdefault(constant, {})[n] = figure
     return ratios
 
 
@@ -27,7 +28,7 @@ def ranking(results: Results, name: str) -> Iterator[Check]:
     ratios = _ratios(results, name)
     printed = results.config["estimators"][results.config["comparison"]["tikhonov"]]
     ours = printed.get("settings", {}).get("tikhonov_constant")
-    best = min(ratios, key=lambda c: np.max([ratio for ratio, _ in ratios[c].values()]))
+    best = min(ratios, key=lambda c: np.max([each for each, _ in ratios[c].values()]), default=0)
     measured = "Mean largest error of Tikhonov over that of the iteration"
     for reading, constant in (("as in our table", ours), ("the best for all n", best)):
         for n, figure in ratios.get(constant, {}).items():
@@ -40,4 +41,4 @@ def by_constant(results: Results, name: str) -> Iterator[Series]:
     for n in results.studies[name].sizes:
         figures = [each[n] for each in ratios.values()]
         yield from with_bars("ratio", f"n = {n:,}", list(ratios), figures)
-    yield "ratio", "Equal errors", np.array([min(ratios), max(ratios)]), np.ones(2)
+    yield "ratio", "Equal errors", np.array(list(ratios)), np.ones(len(ratios))

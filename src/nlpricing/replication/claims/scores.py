@@ -1,15 +1,24 @@
 """Read the replications behind a claim, and pass figures with their errors on to a drawing."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.replication.exhibits.results import Results
 from nlpricing.replication.simulation.records import read_cell
+from nlpricing.replication.simulation.study import Study
 
 Series = tuple[str, str, Array, Array]
 CURVES = {"type_quantile": "type quantile", "utility": "utility"}
+
+
+def study_of(results: Results, name: str) -> Study:
+    """Return a study without a researcher's own designs, of which the paper claims nothing."""
+    study = results.studies[name]
+    ours = {key: each for key, each in study.designs.items() if key not in study.own_designs}
+    return replace(study, designs=ours)
 
 
 def scores(results: Results, study: str, design: str, n: int, names: Sequence[str]) -> Array:
