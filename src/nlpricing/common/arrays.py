@@ -82,7 +82,7 @@ def _interpolate(x: Matrix, knots: Matrix, values: Matrix) -> Array:
 
 @compiled
 def interpolate_into(read: Output, x: Vector, knots: Vector, values: Vector) -> None:
-    """Fill `read` with `np.interp`. Each search starts where the last one ended."""
+    """Fill `read` with `np.interp`. It walks from knot to knot, so it is quick if x is in order."""
     last, left, one = np.uintp(len(knots) - 1), np.uintp(0), np.uintp(1)
     lowest, highest = knots[0], knots[last]
     for i in range(len(x)):
@@ -90,15 +90,10 @@ def interpolate_into(read: Output, x: Vector, knots: Vector, values: Vector) -> 
         if not lowest <= at < highest:
             read[i] = values[last] if at >= highest else values[0] if at < lowest else np.nan
             continue
-        # The next few knots are counted, since a branch on each would be mispredicted.
-        start = left
-        for ahead in range(1, 5):
-            left += np.uintp(knots[min(start + np.uintp(ahead), last)] <= at)
-        if not knots[left] <= at < knots[min(left + one, last)]:
-            left, right = np.uintp(0), last
-            while right - left > one:
-                middle = (left + right) >> one
-                left, right = (middle, right) if knots[middle] <= at else (left, middle)
+        while at < knots[left]:
+            left -= one
+        while knots[left + one] <= at:
+            left += one
         slope = (values[left + one] - values[left]) / (knots[left + one] - knots[left])
         read[i] = values[left] if at == knots[left] else slope * (at - knots[left]) + values[left]
 

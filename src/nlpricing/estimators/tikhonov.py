@@ -1,9 +1,17 @@
 """The paper's second estimator: a ridge solution for the slope of the type quantile."""
 
 import numpy as np
+from scipy.linalg import lapack
 
-from nlpricing.common.arrays import Array, interpolate, slopes
+from nlpricing.common.arrays import (
+    Array,
+    interpolate,
+    row_of,
+    slopes,
+)
+from nlpricing.common.compiled import Vector, compiled
 from nlpricing.common.settings import Settings
+from nlpricing.common.sharing import shared
 from nlpricing.estimators.exact.base import Exact
 from nlpricing.estimators.interface import Capabilities
 from nlpricing.estimators.iterative.estimator import Iterative
@@ -33,30 +41,40 @@ class Tikhonov(Exact):
 
     def redraw(self, market: Market) -> Demand:
         cdfs = self._iterative.smoothed_cdfs(market)
-        gap = np.broadcast_to(market.node_gap, cdfs[0].shape)
-        levels = np.array([self._levels(*draw) for draw in zip(*cdfs, gap, strict=True)])
+        levels, gap = np.zeros((market.draws, _CELLS + 1)), market.node_gap
+        equations = _sample_equations if market is self._market else _normal_equations
+        for draw, own in enumerate(levels):
+            root, operator, normal = equations(*cdfs, draw)
+            target = (root * row_of(gap, draw)) @ operator
+            penalised = normal + self._penalty * _IDENTITY
+            _, slope, indefinite = lapack.dposv(penalised.T, target, lower=True)
+            if indefinite:  # The penalty is below the rounding error.
+                slope = np.linalg.solve(penalised, target)
+            own[1:] = slope.cumsum() / _CELLS
         return demand_from_types(market, interpolate(RANKS, _EDGES, levels), cdfs)
 
-    def _levels(self, first: Array, second: Array, price_gap: Array) -> Array:
-        """Return L at the cells' edges for one draw."""
-        adjoint, normal = _normal_equations(first, second)
-        slope = np.linalg.solve(normal + self._penalty * _IDENTITY, adjoint @ price_gap)
-        return np.concatenate([[0], slope.cumsum()]) / _CELLS
 
-
-def _normal_equations(first: Array, second: Array) -> tuple[Array, Array]:
-    """Return K* and K* K, where K integrates from one CDF to the other."""
+def _normal_equations(first: Array, second: Array, draw: int) -> tuple[Array, Array, Array]:
+    """Return the root of each node's weight, K times that root, and K* K."""
     # The equation holds where both regimes have buyers. The harmonic mean of their densities
     # weights it as ranks do, and vanishes in a hole or outside either support.
-    one, two = np.abs(slopes(first)), np.abs(slopes(second))
+    one, two = np.abs(slopes(first[draw])), np.abs(slopes(second[draw]))
     weight = one * two / (one + two + 1e-300)
-    operator = _coverage(second)
-    operator -= _coverage(first)
-    adjoint = operator.T * (weight * (_CELLS / weight.sum()))
-    return adjoint, adjoint @ operator
+    root = np.sqrt(weight * (_CELLS / weight.sum()))
+    operator = _operator(first[draw], second[draw], root)
+    return root, operator, operator.T @ operator
 
 
-def _coverage(ranks: Array) -> Array:
-    """Return the length of each cell that lies below each rank."""
-    lengths = ranks[:, None] - _EDGES[:-1]
-    return lengths.clip(0, 1 / _CELLS, out=lengths)
+_sample_equations = shared(_normal_equations)
+
+
+@compiled
+def _operator(first: Vector, second: Vector, factors: Vector) -> Array:
+    """Return K, which integrates from one CDF to the other, with each row times its factor."""
+    operator = np.empty((len(factors), _CELLS))
+    for node in range(len(factors)):
+        for cell in range(_CELLS):
+            start = min(max(first[node] - _EDGES[cell], 0.0), 1 / _CELLS)
+            stop = min(max(second[node] - _EDGES[cell], 0.0), 1 / _CELLS)
+            operator[node, cell] = factors[node] * (stop - start)
+    return operator

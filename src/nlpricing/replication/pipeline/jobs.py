@@ -26,6 +26,9 @@ def plain_errors() -> Iterator[None]:
 def logged(path: str) -> Iterator[None]:
     """Send output to the job's log, and close the log with what the job cost."""
     gc.freeze()  # The imports live to the end, so no search for garbage need visit them.
+    # Once it has freed a block this large, glibc keeps smaller ones for reuse. It would otherwise
+    # hand back the arrays of every batch of draws, and take a page fault for each page of the next.
+    bytes(30 << 20)
     with Path(path).open("w", encoding="utf-8") as log, redirect_stdout(log), redirect_stderr(log):
         try:
             with plain_errors():
