@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "4b85e95"
+RELEASE = "efd6c5a"
 
 
 @contextmanager

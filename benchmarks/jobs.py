@@ -6,6 +6,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -76,8 +77,8 @@ def one_pass(rows: int) -> Job:
     return partial(split_all_rows, noisy_bills(rows), Columns("q", "regime"), None)
 
 
-def replications(name: str, design: str, n: int, start: int, stop: int) -> Job:
-    """Some replications of a cell, under the checkout's own config.yaml."""
+def replications(name: str, design: str, n: int, start: int, stop: int, only: str = "") -> Job:
+    """Some replications of a cell under the checkout's own config.yaml, or of one estimator's."""
     try:
         from nlpricing.replication.simulation.replication import replicate
         from nlpricing.replication.simulation.studies import studies_of
@@ -85,6 +86,9 @@ def replications(name: str, design: str, n: int, start: int, stop: int) -> Job:
         from nlpricing.simulation._replication import replicate
         from nlpricing.simulation._studies import studies_of
     study = studies_of(_config())[name]
+    if only:
+        recipes = tuple(recipe for recipe in study.designs[design] if recipe.name == only)
+        study = replace(study, designs={design: recipes})
     return lambda: [replicate(study, design, n, index) for index in range(start, stop)]
 
 

@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from checkouts import RELEASE, ROOT, Worker, exported
 from jobs import RANKS, design_1
 from scipy.special import ndtr
@@ -22,6 +23,7 @@ from scipy.special import ndtr
 from nlpricing.estimators.iterative.windows import Window
 from nlpricing.replication.exhibits.catalogue import studies_behind
 from nlpricing.replication.pipeline.config import read_config
+from nlpricing.replication.simulation.design_study import draw_sample
 from nlpricing.replication.simulation.studies import studies_of
 from nlpricing.samples.binning import bin_samples
 from nlpricing.samples.kernel import cdf_bandwidth, smooth_cdf
@@ -63,7 +65,7 @@ def peers(sides: Sides) -> None:
         side.measure("timed", (job, 300, 0))  # A first call fills caches.
     runs: dict[str, list[tuple[float, ...]]] = {}
     for seed in range(_SAMPLES):
-        fits = {"R's np": _on_np(1000, seed)} if with_r else {}
+        fits = {"R's np": _on_np(design_1(1000, seed))} if with_r else {}
         fits |= {name: s.measure("timed", (job, 1000, seed)) for name, (s, job) in turns.items()}
         for name, (seconds, types) in fits.items():
             errors = np.abs(types - RANKS ** (2 / 3))
@@ -76,15 +78,36 @@ def peers(sides: Sides) -> None:
         report(f"  mean largest error at ranks 1% to 99%: {name} / now", error, ours[2], "")
 
 
+def replication(sides: Sides) -> None:
+    """Time the iterative fit's replications of Design 1 at n = 1,000, and np on their samples.
+
+    Ours draws the sample, fits it and scores it. R's time is that of the fit alone.
+    """
+    if not _has_np():
+        print("The replication is skipped: it needs Rscript on the PATH, with the package np.")
+        return
+    seed, times = read_config(ROOT / "config.yaml")["seed"], []
+    for side in (sides.then, sides.now):  # A first call fills caches.
+        side.measure("seconds", ("replications", "accuracy", "design1", 1000, 0, 1, "paper"))
+    for start in range(0, 100 * _SAMPLES, 100):
+        buyers = draw_sample(seed, "design1", 1000, start)[0].rename(columns={"quantity": "q"})
+        job = ("replications", "accuracy", "design1", 1000, start, start + 100, "paper")
+        ours = typical((sides.then, job), (sides.now, job), rounds=1) / 100
+        times.append([_on_np(buyers)[0], *ours])
+    on_np, then, now = np.mean(times, axis=0)
+    report("an iterative replication, n = 1,000: R's np / now", on_np, now)
+    report("an iterative replication, n = 1,000: then / now", then, now)
+
+
 def _has_np() -> bool:
     probe = ["Rscript", "-e", "library(np)"]
     found = shutil.which("Rscript") is not None
     return found and subprocess.run(probe, capture_output=True, check=False).returncode == 0
 
 
-def _on_np(n: int, seed: int) -> list[Any]:
+def _on_np(buyers: pd.DataFrame) -> list[Any]:
     with TemporaryDirectory() as folder:
-        design_1(n, seed).to_csv(sample := Path(folder, "sample.csv"), index=False)
+        buyers.to_csv(sample := Path(folder, "sample.csv"), index=False)
         command = ["Rscript", str(Path(__file__).with_name("baseline.R")), str(sample)]
         seconds, *types = map(float, subprocess.check_output(command, text=True).split())
     return [seconds, types]
@@ -167,7 +190,10 @@ def sieve(sides: Sides) -> None:
         report(f"one fit, n = {n:,}: sieve / iterative", *times)
 
 
-PARTS = {part.__name__: part for part in (peers, paper, draws, rows, likelihood, binning, sieve)}
+PARTS = {
+    part.__name__: part
+    for part in (peers, replication, paper, draws, rows, likelihood, binning, sieve)
+}
 
 
 def main() -> None:

@@ -8,12 +8,9 @@ import sys
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
-from importlib import import_module
 from pathlib import Path
 
-from nlpricing.common.compiled import Compiled
-from nlpricing.replication.pipeline.fingerprint import PACKAGE
+from nlpricing.common.compiled import compile_all
 
 ROOT = Path(__file__).parents[2]
 QUICK = "workflow/configs/quick.yaml"
@@ -24,15 +21,6 @@ AWKWARD = "l'été à Orléans"
 _FILES = ("Snakefile", "config.yaml", "environment.yml", "pyproject.toml", "README.md", "LICENSE")
 _FOLDERS = ("src", "workflow", "profiles", "docs", "tests/workflow")
 _BUILT = ("*.pyc", "_build")
-
-
-@cache
-def compile_every_loop():
-    """Return each compiled function of the package, with its machine code ready."""
-    paths = (path for path in PACKAGE.rglob("*.py") if "@compiled" in path.read_text("utf-8"))
-    names = (".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in paths)
-    found = {x for name in names for x in vars(import_module(name)).values() if type(x) is Compiled}
-    return {loop: loop._machine_code for loop in found}
 
 
 def clean_environment():
@@ -75,7 +63,7 @@ class Checkout:
 
     @classmethod
     def copied_to(cls, folder, source=ROOT):
-        compile_every_loop()  # The copy takes the machine code with it.
+        compile_all()  # The copy takes the machine code with it.
         for name in _FOLDERS:
             shutil.copytree(source / name, folder / name, ignore=shutil.ignore_patterns(*_BUILT))
         for name in _FILES:

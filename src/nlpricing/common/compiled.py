@@ -5,10 +5,12 @@ Numba takes half a second to start, so a process that estimates nothing never im
 
 import hashlib
 import inspect
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, cached_property, partial, update_wrapper
+from importlib import import_module
 from operator import call
 from pathlib import Path
 from typing import Annotated, Any, Generic, ParamSpec, TypeAlias, TypeVar
@@ -132,3 +134,14 @@ def _text(path: str) -> str:
 def compiled(function: Callable[_P, _T]) -> Compiled[_P, _T]:
     """Mark a function as a loop to compile."""
     return Compiled(function)
+
+
+def compile_all() -> None:
+    """Compile every loop of the package now, and not on its first call."""
+    package = Path(__file__).parents[1]
+    for path in package.rglob("*.py"):
+        if re.search("^@compiled$", _text(str(path)), re.MULTILINE):
+            name = ".".join(path.relative_to(package.parent).with_suffix("").parts)
+            for value in vars(import_module(name)).values():
+                if isinstance(value, Compiled):
+                    _ = value._machine_code

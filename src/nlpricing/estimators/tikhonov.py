@@ -44,7 +44,7 @@ class Tikhonov(Exact):
         levels, gap = np.zeros((market.draws, _CELLS + 1)), market.node_gap
         equations = _sample_equations if market is self._market else _normal_equations
         for draw, own in enumerate(levels):
-            root, operator, normal = equations(*cdfs, draw)
+            root, operator, normal = equations(cdfs[0], cdfs[1], draw)
             target = (root * row_of(gap, draw)) @ operator
             penalised = normal + self._penalty * _IDENTITY
             _, slope, indefinite = lapack.dposv(penalised.T, target, lower=True)

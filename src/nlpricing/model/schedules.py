@@ -134,7 +134,9 @@ class Smooth(Schedule):
             # A price such as q**-0.2 is infinite at zero, which callers expect.
             with np.errstate(divide="ignore", invalid="ignore"):
                 values = np.asarray(self._function(q.ravel()), float)
-            return np.broadcast_to(values, (q.size,)).reshape(q.shape).copy()
+            prices = np.empty(q.shape)
+            prices.reshape(-1)[:] = np.broadcast_to(values, q.size) if values.ndim > 1 else values
+            return prices
         except (TypeError, ValueError) as error:
             raise SettingsError(
                 f"The marginal price given to Smooth must take an array of quantities and return "

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 
 from nlpricing.common.arrays import (
     Array,
@@ -184,7 +185,8 @@ class Regressors:
     @cached_property
     def root(self) -> Array:
         """A few rows on which least squares is that on the table."""
-        return np.asarray(np.linalg.qr(np.sqrt(self.rows.weight)[:, None] * self.table, "r"))
+        factored = lapack.dgeqrf((self.table.T * np.sqrt(self.rows.weight)).T, overwrite_a=True)[0]
+        return np.triu(factored[: factored.shape[1]])
 
     @cached_property
     def squares(self) -> tuple[Array, Array]:

@@ -16,22 +16,27 @@ from nlpricing.common.compiled import Matrix, Vector, compiled
 _WIDEST = 0.3
 
 
-def _pad(cell_cdf: Array) -> Array:
-    """Triple the interval, so that reflection at its new ends is reflection of nothing."""
-    cells = cell_cdf.shape[-1]
-    padded = np.zeros((*cell_cdf.shape[:-1], 3 * cells))
-    padded[..., cells : 2 * cells], padded[..., 2 * cells :] = cell_cdf, 1
-    return padded
-
-
-def _sine_terms(cell_cdf: Array) -> Array:
+def _sine_terms(cell_cdf: Array, padded: bool = False) -> Array:
     """Return b_k times the cells, for k = 1, 2, ..., in G(t) - t = sum_k b_k sin(pi k t)."""
-    return dst(cell_cdf - _centres(cell_cdf.shape[-1]), type=2, overwrite_x=True)[..., :-1]
+    return dst(_less_uniform(cell_cdf, padded), type=2, overwrite_x=True)[:, :-1]
 
 
-@cache
-def _centres(cells: int) -> Array:
-    return (np.arange(cells) + 0.5) / cells
+@compiled
+def _less_uniform(cell_cdf: Matrix, padded: bool) -> Array:
+    """Return G(t) - t at the cells' centres.
+
+    Padding triples the interval, so that reflection at its new ends is reflection of nothing.
+    """
+    draws, cells = cell_cdf.shape
+    margin = cells if padded else 0
+    rest, width = np.empty((draws, cells + 2 * margin)), 1 / (cells + 2 * margin)
+    for draw in range(draws):
+        for cell in range(margin):
+            rest[draw, cell] = -(cell + 0.5) * width
+            rest[draw, 3 * cells - 1 - cell] = (cell + 0.5) * width
+        for cell in range(cells):
+            rest[draw, margin + cell] = cell_cdf[draw, cell] - (margin + cell + 0.5) * width
+    return rest
 
 
 @cache
@@ -42,13 +47,13 @@ def _log_damping(cells: int) -> Array:
 
 def smooth_cdf(cell_cdf: Array, bandwidth: float, reflect: bool = True) -> Array:
     """Return the kernel CDF at the cells' edges, given the empirical CDF's mean on each cell."""
-    cells = cell_cdf.shape[1]
-    if not reflect:
-        return smooth_cdf(_pad(cell_cdf), bandwidth / 3)[:, cells : 2 * cells + 1]
+    own = cell_cdf.shape[1]
+    cells, bandwidth = (own, bandwidth) if reflect else (3 * own, bandwidth / 3)
     # Averaging over a cell has already smoothed with a variance of a twelfth of a cell squared.
     variance = max(bandwidth**2 - 1 / (12 * cells**2), 0)
-    terms = _sine_terms(cell_cdf) * np.exp(variance * _log_damping(cells))
-    return _as_cdf(dst(terms, type=1, overwrite_x=True))
+    terms = _sine_terms(cell_cdf, not reflect) * np.exp(variance * _log_damping(cells))
+    cdf = _as_cdf(dst(terms, type=1, overwrite_x=True))
+    return cdf if reflect else cdf[:, own : 2 * own + 1]
 
 
 @compiled
@@ -70,7 +75,7 @@ def cdf_criterion(cell_cdf: Array, size: float, bandwidths: Array) -> Array:
     The kernel is the plain one, and the mean over points is the integral over all g. A term that
     is free of the bandwidth is left out.
     """
-    return 3 * _criterion(_sine_terms(_pad(cell_cdf)), size, bandwidths / 3, True)
+    return 3 * _criterion(_sine_terms(cell_cdf, padded=True)[0], size, bandwidths / 3, True)
 
 
 @compiled
@@ -144,7 +149,7 @@ def density_bandwidth(cell_cdf: Array, size: float) -> float:
     """Return the bandwidth from least-squares cross-validation of the density."""
     usual = _spread(cell_cdf) * size ** (-1 / 5)
     bandwidths = np.maximum(usual * np.geomspace(0.25, 2, 32), 2 / len(cell_cdf))
-    criterion = _criterion(_sine_terms(cell_cdf), size, bandwidths, False)
+    criterion = _criterion(_sine_terms(cell_cdf)[0], size, bandwidths, False)
     return _soft_minimum(bandwidths, criterion, 0.01 / (size * usual))
 
 

@@ -14,7 +14,7 @@ SNAKEMAKE_MEGABYTES = 600
 """Beside its script, a job holds two Snakemake processes, which have each read the rules."""
 
 _SLOWER_NODE = 5
-_SCRIPT_MEGABYTES = 300
+_SCRIPT_MEGABYTES = 400
 """A script's imports, before it holds any data."""
 
 
