@@ -253,7 +253,7 @@ def _named(found: list[Hashable], names: Mapping[Hashable, str]) -> list[Hashabl
 def _follow_rules(table: pd.DataFrame, source: Source) -> tuple[pd.DataFrame, list[Dropped]]:
     if source.rules == SampleRules():
         return table, []
-    group, dropped = source.columns.group, []
+    group, unchosen, dropped = source.columns.group, [], []
     if source.regimes is not None:
         regime = table[source.columns.regime]
         chosen = in_regimes(regime, source.regimes)
@@ -261,7 +261,7 @@ def _follow_rules(table: pd.DataFrame, source: Source) -> tuple[pd.DataFrame, li
             return table, []  # The split will name the absent regime, and list all that there are.
         # These go first, or a rule would be charged with rows that it never judged.
         if (others := regime.notna() & ~chosen).any():
-            table, dropped = table[~others], [Dropped("another regime", int(others.sum()))]
+            table, unchosen = table[~others], [Dropped("another regime", int(others.sum()))]
     for step, lines in apply_rules(_usable(table, source), source.rules):
         fails = table.index.isin(lines)
         if group is not None:
@@ -272,7 +272,7 @@ def _follow_rules(table: pd.DataFrame, source: Source) -> tuple[pd.DataFrame, li
     if any(step.rows for step in dropped) and _usable(table, source).empty:
         losses = "; ".join(f"{step.rows:,} for {step.reason}" for step in dropped if step.rows)
         raise DataError(f"The sample rules leave no row ({losses}). Relax `sample_rules`.")
-    return table, dropped
+    return table, unchosen + dropped
 
 
 def _usable(table: pd.DataFrame, source: Source) -> pd.DataFrame:
