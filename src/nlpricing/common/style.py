@@ -64,7 +64,12 @@ def draw_curve(axes: Axes, x: Array, estimate: Array, bounds: tuple[Array, Array
 def save_figure(figure: Figure, *paths: Path | str) -> None:
     """Write a figure whole to each path, as PDF or PNG by its suffix, with no date in it."""
     make_legible(figure)
-    for path in map(Path, paths):
-        metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
-        with publication_style(), whole_file(path) as temporary:
-            figure.savefig(temporary, metadata=metadata)
+    with publication_style(), mpl.rc_context({"figure.constrained_layout.use": False}):
+        # With its layout engine, a figure is laid out and drawn once more for every file.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        for path in map(Path, paths):
+            metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
+            with whole_file(path) as temporary:
+                figure.savefig(temporary, metadata=metadata)

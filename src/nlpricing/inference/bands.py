@@ -26,9 +26,11 @@ def band(estimate: Array, draws: Array, level: float, uniform: bool) -> tuple[Ar
     tail = (1 - level) / 2
     lower, upper = _quantiles(draws, [tail, 1 - tail])
     if uniform and len(estimate):
-        reach = _uniform_reach(np.nan_to_num(np.abs(draws - estimate), posinf=0), level)
+        deviations = np.abs(draws - estimate)
+        deviations[~np.isfinite(deviations)] = 0
+        reach = _uniform_reach(deviations, level)
         lower, upper = np.minimum(lower, estimate - reach), np.maximum(upper, estimate + reach)
-    defined = np.isfinite(draws).mean(axis=0) > 0.5
+    defined = np.count_nonzero(np.isfinite(draws), axis=0) > len(draws) / 2
     return np.where(defined, lower, np.nan), np.where(defined, upper, np.nan)
 
 

@@ -134,14 +134,18 @@ def _step(
         grid[i] = i
     for draw in range(draws - 1, -1, -1):
         interpolate_into(inverse, ranks[draw], cdf[draw], grid)
-        edge = 0
-        for i in range(points - 1, -1, -1):
+        for i in range(points):
+            step[draw, i] = inverse[i] if downward else points - 1 - inverse[points - 1 - i]
+        edge = -1
+        for i in range(points):
             at = i if downward else points - 1 - i
-            step[draw, i] = inverse[at] if downward else points - 1 - inverse[at]
             own, other = cdf[draw, at], ranks[draw, at]
             lead, both = own - other if downward else other - own, own + other
             clear[i] = lead * abs(lead) > _CLEAR * _CLEAR / (2 * size) * both * (2 - both)
-            edge = i if clear[i] else edge
+            if clear[i] and edge < 0:
+                edge = i
+                if draw:
+                    break
         edges[draw] = edge = max(edge, 1)
         for i in range(edge if contract else 0):
             step[draw, i] = i / edge * step[draw, edge]

@@ -67,8 +67,8 @@ def _mean_cdf(cell_cdf: Matrix, low: Column, high: Column, start: Column, stop: 
             area[cell + 1] = total = total + own[cell]
         first = row_of(low, draw)[0] * cells
         width = (row_of(high, draw)[0] * cells - first) / (cells // 2)
-        before = read_row(area, first)
+        before, factor = read_row(area, first), 1 / (width * share)
         for part in range(cells // 2):
             after = read_row(area, first + width * (part + 1))
-            means[draw, part], before = (after - before - below * width) / (width * share), after
+            means[draw, part], before = (after - before - below * width) * factor, after
     return means

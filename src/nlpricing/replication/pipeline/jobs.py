@@ -26,6 +26,7 @@ def plain_errors() -> Iterator[None]:
 def logged(path: str) -> Iterator[None]:
     """Send output to the job's log, and close the log with what the job cost."""
     gc.freeze()  # The imports live to the end, so no search for garbage need visit them.
+    gc.set_threshold(100_000)
     # Once it has freed a block this large, glibc keeps smaller ones for reuse. It would otherwise
     # hand back the arrays of every batch of draws, and take a page fault for each page of the next.
     bytes(30 << 20)
@@ -36,6 +37,7 @@ def logged(path: str) -> Iterator[None]:
         except BaseException:
             traceback.print_exc()
             raise
+        gc.freeze()  # Python would search all that is left for garbage as it exits.
         threads = os.environ.get("OPENBLAS_NUM_THREADS", "unset")
         print(f"CPU seconds: {time.process_time():.1f}\nBLAS threads: {threads}")
         # Linux only. The portable `getrusage` would count Snakemake's memory at the fork.

@@ -9,10 +9,10 @@ from nlpricing.replication.simulation.study import DOMINANCE, REGRESSION, Recipe
 
 # CPU seconds for one fit, for each buyer of a regime, and for each bootstrap draw.
 _SECONDS = {
-    "first_step": (3e-4, 1e-7, 0.0),
-    "iterative": (3e-3, 2e-7, 1.3e-4),
-    "tikhonov": (1e-3, 1e-7, 1.3e-4),
-    "sieve": (1.1e-2, 2e-7, 4e-4),
+    "first_step": (2e-4, 1e-7, 0.0),
+    "iterative": (1.1e-3, 1.5e-7, 7e-5),
+    "tikhonov": (5e-4, 1e-7, 3e-4),
+    "sieve": (6e-3, 2e-7, 2.5e-4),
     "likelihood": (0.1, 1e-6, 1e-3),
     "auto": (0.1, 1e-6, 1e-3),
     DOMINANCE: (2e-3, 2e-7, 2e-5),
