@@ -14,22 +14,27 @@ def price_index(z: Array, curvature: Array | float) -> Array:
     It rises from 0 at z = 0 to 1 at z = 1, and is a line at r = 0.
     """
     convex, r = _mirrored(curvature)
-    x = np.where(convex, 1 - z, z) * np.expm1(r)
+    x = _turned(convex, z) * np.expm1(r)
     y = (np.log1p(np.maximum(x, 0)) + np.minimum(x, 0)) / r
-    return np.where(convex, 1 - y, y)
+    return _turned(convex, y)
 
 
 def index_slope(z: Array, curvature: Array | float) -> Array:
     """Return the derivative of `price_index` in z."""
     convex, r = _mirrored(curvature)
-    return np.expm1(r) / r / (1 + np.expm1(r) * np.maximum(np.where(convex, 1 - z, z), 0))
+    return np.expm1(r) / r / (1 + np.expm1(r) * np.maximum(_turned(convex, z), 0))
 
 
 def _inverse_price_index(y: Array, curvature: Array) -> Array:
     convex, r = _mirrored(curvature)
-    x = np.where(convex, 1 - y, y) * r
+    x = _turned(convex, y) * r
     z = (np.expm1(x.clip(0, 200)) + np.minimum(x, 0)) / np.expm1(r)
-    return np.where(convex, 1 - z, z)
+    return _turned(convex, z)
+
+
+def _turned(convex: Array, x: Array) -> Array:
+    """Return 1 - x where the index is convex, and x elsewhere."""
+    return np.where(convex, 1 - x, x) if np.count_nonzero(convex) else x
 
 
 def _mirrored(curvature: Array | float) -> tuple[Array, Array]:

@@ -5,13 +5,20 @@ and l rise, each being the integral of the exponential of a spline. A change in 
 then moves the two splines along a straight line, which keeps the likelihood close to quadratic.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
-from nlpricing.common.arrays import Array, integrate, interpolate
+from nlpricing.common.arrays import (
+    Array,
+    integrate,
+    interpolate,
+    interpolate_into,
+)
+from nlpricing.common.compiled import Matrix, compiled
 from nlpricing.estimators.likelihood.bins import Bins
 from nlpricing.estimators.likelihood.noise_kernel import NoiseKernel
 from nlpricing.estimators.likelihood.prices import NodePrices
@@ -47,6 +54,30 @@ def _cubic_splines(x: Array, terms: int) -> Array:
 def _from_middle(slopes: Array, x: Array, middle: int) -> Array:
     total = integrate(slopes, x)
     return total - total[..., middle, None]
+
+
+@compiled
+def _ranks(types: Matrix, table: Matrix) -> tuple[Array, Array, Array]:
+    """Return the share of buyers below each type, and its derivatives in the type and in l's terms.
+
+    The table holds l at SCORES, and then its derivative in each term.
+    """
+    below, pull = np.empty(types.shape), np.empty(types.shape)
+    by_terms = np.empty((len(types), types.shape[1], len(table) - 1))
+    scores, width = np.empty(types.shape[1]), SCORES[1] - SCORES[0]
+    for cell in range(len(types)):
+        interpolate_into(scores, types[cell], table[0], SCORES)
+        for node in range(len(scores)):
+            score = scores[node]
+            place = (score - SCORES[0]) / width
+            left = min(int(place), len(SCORES) - 2) if place > 0 else 0
+            below[cell, node] = math.erfc(-score / math.sqrt(2)) / 2
+            density = math.exp(-score * score / 2) / math.sqrt(2 * np.pi)
+            pull[cell, node] = density * width / max(table[0, left + 1] - table[0, left], 1e-12)
+            for term in range(1, len(table)):
+                rise = (table[term, left + 1] - table[term, left]) * (place - left)
+                by_terms[cell, node, term - 1] = -pull[cell, node] * (table[term, left] + rise)
+    return below, pull, by_terms
 
 
 @dataclass(frozen=True)
@@ -139,27 +170,21 @@ class Model:
         regime, design = self.cells.regime, self.cells.design
         slopes = np.exp(self._type_basis @ parameters[TYPES])
         table = np.vstack([_LEAST_SLOPE + slopes, slopes * self._type_basis.T])
-        table = _from_middle(table, SCORES, self._middle_score).T
+        table = _from_middle(table, SCORES, self._middle_score)
         shrink = np.exp(-self.cells.stretch @ parameters[self.stretches])[:, None]
         shifted = shrink * (marginal[regime] - (design @ parameters[self.shifts])[:, None])
-        score = np.interp(shifted, table[:, 0], SCORES)
-        place = (score - SCORES[0]) / (SCORES[1] - SCORES[0])
-        left = place.astype(np.intp).clip(0, len(SCORES) - 2)
-        rise = np.diff(table, axis=0)[left]
-        by_types = table[left, 1:] + rise[..., 1:] * (place - left)[..., None]
-        below, density = ndtr(score), np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-        pull = density * (SCORES[1] - SCORES[0]) / np.maximum(rise[..., 0], 1e-12)
+        below, pull, by_types = _ranks(shifted, table)
 
         noise_kernel, by_noise = self._noise_kernel(np.exp(parameters[LOG_NOISE]))
         # Summing by parts turns the masses of the plans into their CDF.
-        steps = -np.diff(noise_kernel, axis=0)
+        steps = noise_kernel[:-1] - noise_kernel[1:]
         derivatives = np.empty((len(regime), noise_kernel.shape[1], len(parameters)))
         derivatives[..., : TYPES.start] = steps.T @ (
             (shrink * pull)[..., None] * by_parameter[regime]
         )
-        derivatives[..., LOG_NOISE] = by_noise[-1] - below @ np.diff(by_noise, axis=0)
-        derivatives[..., TYPES] = -steps.T @ (pull[..., None] * by_types)
-        derivatives[..., self.shifts] = -derivatives[..., [LEVEL]] * design[:, None]
+        derivatives[..., LOG_NOISE] = by_noise[-1] - below @ (by_noise[1:] - by_noise[:-1])
+        derivatives[..., TYPES] = steps.T @ by_types
+        derivatives[..., self.shifts] = -derivatives[..., LEVEL, None] * design[:, None]
         by_stretch = -(pull * shifted) @ steps
         derivatives[..., self.stretches] = by_stretch[..., None] * self.cells.stretch[:, None]
         modelled = (1 - _CONTAMINATION) * (1 - self.vacant)
@@ -173,18 +198,17 @@ class Model:
         slopes = np.exp(self._basis @ parameters[UTILITY])
         v = _from_middle(np.vstack([slopes, slopes * self._basis.T]), self._z, self._middle)
         prices, by_perception = self.prices.scaled(parameters[BLUR], parameters[AVERAGE])
-        holes = np.flatnonzero(
-            (np.diff(response * price_index(prices, curvature) + v[0]) < 0).any(1)
-        )
-        if len(holes):
+        index, less, more = price_index(prices, curvature + _DIFFERENCE_STEPS)
+        marginal = response * index + v[0]
+        if len(holes := (marginal[:, 1:] < marginal[:, :-1]).any(axis=1).nonzero()[0]):
             prices = prices.copy()
             prices[holes], ironed = self._ironed(prices[holes], v[0], response, curvature)
-        index, less, more = price_index(prices, curvature + _DIFFERENCE_STEPS)
-        marginal, slope = response * index + v[0], index_slope(prices, curvature)
+            index, less, more = price_index(prices, curvature + _DIFFERENCE_STEPS)
+        slope = index_slope(prices, curvature)
         derivatives = np.zeros((*marginal.shape, TYPES.start))
         derivatives[..., LEVEL], derivatives[..., RESPONSE] = 1, index
-        derivatives[..., CURVATURE] = response * (more - less) / np.ptp(_DIFFERENCE_STEPS)
-        derivatives[..., [BLUR, AVERAGE]] = response * slope[..., None] * by_perception
+        derivatives[..., CURVATURE] = response * (more - less) / (2 * _DIFFERENCE)
+        derivatives[..., BLUR : AVERAGE + 1] = response * slope[..., None] * by_perception
         derivatives[..., UTILITY] = v[1:].T
         for row, regime in enumerate(holes):
             # A hole's type moves with the mean over its units, weighted by their worth in money.
@@ -208,4 +232,5 @@ class Model:
         return worth_of(index, ironed + value, prices), ironed / unit
 
 
-_DIFFERENCE_STEPS = np.array([0, -1e-4, 1e-4])[:, None, None]
+_DIFFERENCE = 1e-4
+_DIFFERENCE_STEPS = np.array([0, -_DIFFERENCE, _DIFFERENCE])[:, None, None]

@@ -1,9 +1,11 @@
 """How noise carries planned quantities into the bins."""
 
+import math
+
 import numpy as np
-from scipy.special import ndtr
 
 from nlpricing.common.arrays import Array
+from nlpricing.common.compiled import Matrix, Vector, compiled
 
 _SLIVER = 1e-4
 """The relative width of a cell that stands for one quantity: a limit, or an end of the scale."""
@@ -32,7 +34,7 @@ class NoiseKernel:
         logs = np.concatenate(
             [[logs[0] - (_SLIVER if nodes[0] else 500)], logs, [logs[-1] + _SLIVER]]
         )
-        self._distances, self._widths = np.log(edges) - logs[:, None], np.diff(logs)[:, None]
+        self._distances, self._widths = np.log(edges) - logs[:, None], np.diff(logs)
         self._last: tuple[float, Array] = (-1.0, np.zeros(0))
 
     def __call__(self, noise: float) -> Array:
@@ -41,14 +43,33 @@ class NoiseKernel:
         The normal CDF is averaged over a cell in closed form, so the result is exact without noise.
         """
         if noise != self._last[0]:
-            spread = np.sqrt(noise**2 + _LEAST_VARIANCE)
-            distances = self._distances + noise**2 / 2
-            score = (distances / spread).clip(-9, 9)
-            cdf, density = ndtr(score), np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-            areas = np.array(
-                [distances * cdf + spread * density, noise**2 * (cdf + density / spread)]
-            )
-            below = np.zeros((2, len(self._widths), score.shape[1] + 2))
-            below[..., 1:-1], below[0, :, -1] = (areas[:, :-1] - areas[:, 1:]) / self._widths, 1
+            below = _mean_cdfs(self._distances, self._widths, noise)
             self._last = noise, below @ self._from_cdf
         return self._last[1]
+
+
+@compiled
+def _mean_cdfs(distances: Matrix, widths: Vector, noise: float) -> Array:
+    """Return each cell's chance of buying less than each edge, and its derivative in log sigma.
+
+    `distances` are the logs of the edges over the cells' ends. A column is added at either side.
+    """
+    (ends, edges), variance = distances.shape, noise * noise
+    below, spread = np.zeros((2, ends - 1, edges + 2)), math.sqrt(variance + _LEAST_VARIANCE)
+    for edge in range(edges):
+        score, cdf, density, area, slope = np.nan, 0.0, 0.0, 0.0, 0.0
+        for end in range(ends):
+            distance = distances[end, edge] + variance / 2
+            # Far from the edge the score is held, and its costly functions are known already.
+            held = min(max(distance / spread, -9.0), 9.0)
+            if held != score:
+                score, cdf = held, math.erfc(-held / math.sqrt(2)) / 2
+                density = math.exp(-held * held / 2) / math.sqrt(2 * np.pi)
+            last_area, area = area, distance * cdf + spread * density
+            last_slope, slope = slope, variance * (cdf + density / spread)
+            if end:
+                below[0, end - 1, edge + 1] = (last_area - area) / widths[end - 1]
+                below[1, end - 1, edge + 1] = (last_slope - slope) / widths[end - 1]
+    for cell in range(ends - 1):
+        below[0, cell, edges + 1] = 1.0
+    return below

@@ -66,7 +66,7 @@ class Objective:
 
     @cached_property
     def score(self) -> Array:
-        return np.tensordot(self.counts, self.row_scores, 2)
+        return self.counts.ravel() @ self.row_scores.reshape(self.counts.size, -1)
 
     @cached_property
     def information(self) -> Array:
@@ -78,6 +78,7 @@ class Objective:
         values, derivatives = self.probabilities.values, self.probabilities.derivatives
         scores = derivatives / (values * divisors[1])[..., None]
         if divisors[0] != divisors[1]:
-            pooled = np.tensordot(self._sizes, derivatives, 1) / (self._sizes @ values)[:, None]
+            pooled = (self._sizes @ derivatives.reshape(len(values), -1)).reshape(scores.shape[1:])
+            pooled /= (self._sizes @ values)[:, None]
             scores += (1 / divisors[0] - 1 / divisors[1]) * pooled
         return scores

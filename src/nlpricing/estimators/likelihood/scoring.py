@@ -127,8 +127,8 @@ class Scoring:
             information = point.objective.information
             if tune and number < _TUNING_STEPS:
                 point = self._with_new_penalties(point, information)
-            prior, _, precision = self._priors.at(point.parameters, point.penalty_weights)
-            score = self._score(point)
+            prior, pull, precision = self._priors.at(point.parameters, point.penalty_weights)
+            score = point.objective.score + pull
             at_lower, at_upper = point.parameters == self.bounds
             free = movable & ~np.where(score <= 0, at_lower, at_upper)
             score = score[free]
