@@ -43,7 +43,9 @@ def by_scipy(scoring, mode, start, method):
 
     first = start * np.random.default_rng(0).standard_normal(len(variances))
     bounds = [(-8, 8)] * len(first)
-    found = optimize.minimize(loss, first, method=method, bounds=bounds, options={"maxiter": 30})
+    # The objective's rounding error is about 5e-9, which would swamp the default difference.
+    options = {"maxiter": 30, "eps": 1e-4}
+    found = optimize.minimize(loss, first, method=method, bounds=bounds, options=options)
     return -found.fun, (root @ found.x)[RESPONSE] / np.sqrt(covariance[RESPONSE, RESPONSE])
 
 
