@@ -101,3 +101,38 @@ def test_an_edit_to_a_loop_reaches_those_in_other_files_that_call_it(tmp_path):
 def test_planning_a_run_does_not_start_the_compiler():
     program = "import sys, nlpricing.replication.pipeline.batches; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "False"
+
+
+_TWO_THREADS = """
+import contextlib, threading, time
+from nlpricing.common import compiled as module
+
+# Only Python 3.11 gives a cached property a lock.
+vars(module.Compiled)["_machine_code"].lock = contextlib.nullcontext()
+
+@module.compiled
+def inner(x: float):
+    return 2 * x
+
+@module.compiled
+def outer(x: float):
+    return inner(x)
+
+other = threading.Thread(target=inner, args=[1])
+numba_type = module.Compiled._numba_type_.fget
+
+def after_the_other_thread(self):
+    if other.ident is None:
+        other.start()
+        time.sleep(0.5)
+    return numba_type(self)
+
+module.Compiled._numba_type_ = property(after_the_other_thread)
+print(outer(1))
+"""
+
+
+def test_a_thread_may_call_a_loop_while_another_compiles_its_caller(tmp_path):
+    (program := tmp_path / "threads.py").write_text(_TWO_THREADS)
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kept")}
+    assert float(subprocess.check_output([sys.executable, program], env=variables, timeout=60)) == 2

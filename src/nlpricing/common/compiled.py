@@ -68,6 +68,7 @@ class Compiled(Generic[_P, _T]):
     def _machine_code(self) -> Callable[..., _T]:
         import numba
         from numba.core.codegen import get_host_cpu_features
+        from numba.core.compiler_lock import global_compiler_lock
 
         vector, matrix = (numba.types.Array(numba.float64, n, "C", readonly=True) for n in (1, 2))
         types: dict[object, Any] = {
@@ -85,7 +86,9 @@ class Compiled(Generic[_P, _T]):
         jit = partial(numba.njit, signature, error_model="numpy", no_cfunc_wrapper=True)
         try:
             folder = Path(str(numba.njit(cache=True)(self._function).stats.cache_path))
-            with _one_at_a_time(folder / f"{self._function.__qualname__}.lock"):
+            # Numba's lock comes first: the thread that holds it may need this loop's file.
+            lock = folder / f"{self._function.__qualname__}.lock"
+            with global_compiler_lock, _one_at_a_time(lock):
                 return jit(cache=True)(self._function)
         except (RuntimeError, OSError):  # No folder can be written to.
             return jit()(self._function)
