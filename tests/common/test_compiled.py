@@ -136,3 +136,9 @@ def test_a_thread_may_call_a_loop_while_another_compiles_its_caller(tmp_path):
     (program := tmp_path / "threads.py").write_text(_TWO_THREADS)
     variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kept")}
     assert float(subprocess.check_output([sys.executable, program], env=variables, timeout=60)) == 2
+
+
+def test_the_loops_run_as_python_where_numba_is_switched_off():
+    program = "from nlpricing.common.arrays import read_at; print(read_at([0, 4], [0.5]).item())"
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    assert float(subprocess.check_output([sys.executable, "-c", program], env=variables)) == 2

@@ -70,6 +70,8 @@ class Compiled(Generic[_P, _T]):
         from numba.core.codegen import get_host_cpu_features
         from numba.core.compiler_lock import global_compiler_lock
 
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return self._function
         vector, matrix = (numba.types.Array(numba.float64, n, "C", readonly=True) for n in (1, 2))
         types: dict[object, Any] = {
             Vector: vector,
