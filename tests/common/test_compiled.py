@@ -142,3 +142,9 @@ def test_the_loops_run_as_python_where_numba_is_switched_off():
     program = "from nlpricing.common.arrays import read_at; print(read_at([0, 4], [0.5]).item())"
     variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     assert float(subprocess.check_output([sys.executable, "-c", program], env=variables)) == 2
+
+
+def test_missing_knots_at_the_top_leave_the_rest_readable():
+    knots, values = np.array([[0, 1, np.nan, np.nan]]), np.array([[0, 2, 4, 6]])
+    assert_array_equal(interpolate(np.array([0.5, 1.5]), knots, values), [[1, np.nan]])
+    assert np.isnan(interpolate(np.ones(1), knots[:, -1:], values[:, -1:])).all()

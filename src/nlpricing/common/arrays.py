@@ -87,7 +87,7 @@ def interpolate_into(read: Output, x: Vector, knots: Vector, values: Vector) -> 
     lowest, highest = knots[0], knots[last]
     for i in range(len(x)):
         at = x[i]
-        if not lowest <= at < highest:
+        if at >= highest or not at >= lowest:
             read[i] = values[last] if at >= highest else values[0] if at < lowest else np.nan
             continue
         while at < knots[left]:
