@@ -219,3 +219,21 @@ def test_regimes_can_be_chosen_from_more():
 @pytest.mark.parametrize("error", [nlp.DataError, nlp.SettingsError, nlp.NotIdentifiedError])
 def test_errors_share_one_base(error):
     assert issubclass(error, nlp.Error)
+
+
+def test_a_marginal_price_that_is_missing_between_the_nodes_is_refused():
+    types = np.linspace(3, 6, 500)
+    data = pd.DataFrame(
+        {"q": np.r_[types - 1, (types - 1) / 1.5], "regime": np.repeat([1, 2], 500)}
+    )
+    asked = []
+
+    def marginal(q):
+        if len(q) > 100 and not asked:
+            asked.append(q)
+        missing = (q > 2.5) & (q < 2.6) & ~np.isin(q, asked)
+        return np.where(missing, np.nan, 1 + q / 2)
+
+    prices = {1: nlp.Blocks([], [1]), 2: nlp.Smooth(marginal)}
+    with pytest.raises(nlp.SettingsError, match="marginal price is not finite for some"):
+        nlp.estimate(data, quantity="q", regime="regime", prices=prices, method="iterative")

@@ -14,8 +14,10 @@ from nlpricing.common.arrays import (
     row_of,
 )
 from nlpricing.common.compiled import Column, Matrix, Vector, compiled
+from nlpricing.common.errors import SettingsError
 from nlpricing.common.settings import Settings
 from nlpricing.common.sharing import shared
+from nlpricing.common.text import number
 from nlpricing.estimators.exact.base import Exact
 from nlpricing.estimators.interface import Capabilities
 from nlpricing.estimators.iterative.orbits import TOLERANCE, partial_sums, sum_along_orbit
@@ -58,6 +60,13 @@ class Iterative(Exact):
             self.tuning[f"bandwidth_{regime + 1}"] = smallest
 
     def estimate(self) -> Demand:
+        # The prices were checked at NODES, and a stretch's grid may lie between them.
+        if not all(np.isfinite(total).all() for total in self._sums):
+            scale = self._market.scale
+            raise SettingsError(
+                f"A marginal price is not finite for some quantities from {number(scale.bottom)} "
+                f"to {number(scale.top)}. Define it over that whole range."
+            )
         return demand_from_types(self._market, self._join(self._own, self._sums), _cdfs(self._own))
 
     def redraw(self, market: Market) -> Demand:
