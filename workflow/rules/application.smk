@@ -74,7 +74,7 @@ rule application_tables:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=megabytes(300 + TABLE_MEGABYTES),
+        mem_mb=megabytes(400 + TABLE_MEGABYTES),
         runtime=minutes(5),
     params:
         code=code_hash("replication/application/tables.py", "replication/application/config.py"),

@@ -97,7 +97,8 @@ def write_batch(study: Study, path: Path, software: str = INSTALLED) -> None:
         )
     indices = range(*span_of(path))
     parts = [
-        _computed(study, design, n, indices[i : i + _PART]) for i in range(0, len(indices), _PART)
+        compute_replications(study, design, n, indices[i : i + _PART])
+        for i in range(0, len(indices), _PART)
     ]
     table = pa.concat_tables(parts, promote_options="default")
     with whole_file(path) as temporary, writer(temporary, table.schema) as output:
@@ -107,7 +108,7 @@ def write_batch(study: Study, path: Path, software: str = INSTALLED) -> None:
         output.add_key_value_metadata({_SECONDS: seconds, _QUOTED: digests})
 
 
-def _computed(study: Study, design: str, n: int, indices: range) -> pa.Table:
+def compute_replications(study: Study, design: str, n: int, indices: range) -> pa.Table:
     return as_table([row for index in indices for row in replicate(study, design, n, index)])
 
 

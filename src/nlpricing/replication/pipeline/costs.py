@@ -10,24 +10,24 @@ from nlpricing.replication.simulation.study import Study
 LIGHT_ROWS = 100_000
 """The most rows in a cell for which the tables are still made on the submitting host."""
 
-SNAKEMAKE_MEGABYTES = 600
+SNAKEMAKE_MEGABYTES = 800
 """Beside its script, a job holds two Snakemake processes, which have each read the rules."""
 
 _SLOWER_NODE = 5
-_SCRIPT_MEGABYTES = 400
-"""A script's imports, before it holds any data."""
+_SCRIPT_MEGABYTES = 450
+"""A script's imports and its compiler, before it holds any data."""
 
 
 def batch_minutes(study: Study, path: str) -> int:
-    return 2 + math.ceil(_SLOWER_NODE * estimated_seconds(study, path) / 60)
+    return 5 + math.ceil(_SLOWER_NODE * estimated_seconds(study, path) / 60)
 
 
 def batch_megabytes(study: Study, path: str) -> int:
     """Return a memory limit: the imports, one sample, its draws, and the batch's rows."""
     design, n = cell_of(Path(path))
     rows = len(range(*span_of(Path(path)))) * len(study.designs[design])
-    imports = _SCRIPT_MEGABYTES + 150 * study.on_random_markets
-    return SNAKEMAKE_MEGABYTES + imports + math.ceil(1e-3 * n + 0.3 * study.draws + 1e-3 * rows)
+    data = 1e-3 * n + 0.3 * study.draws + 1e-3 * rows + 100 * study.on_random_markets
+    return SNAKEMAKE_MEGABYTES + _SCRIPT_MEGABYTES + math.ceil(data)
 
 
 def largest_cell(studies: Iterable[Study]) -> int:
@@ -46,4 +46,4 @@ def summary_minutes(studies: Iterable[Study]) -> int:
 
 def referee_megabytes(studies: Iterable[Study], threads: int) -> int:
     """Return a limit for a whole build: a third Snakemake, and a script on each thread."""
-    return summary_megabytes(studies) + _SCRIPT_MEGABYTES * (2 + 2 * threads)
+    return summary_megabytes(studies) + SNAKEMAKE_MEGABYTES + (_SCRIPT_MEGABYTES + 150) * threads

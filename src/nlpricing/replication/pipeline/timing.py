@@ -7,22 +7,24 @@ import math
 
 from nlpricing.replication.simulation.study import DOMINANCE, REGRESSION, Recipe, Study
 
-# CPU seconds for one fit, for each buyer of a regime, and for each bootstrap draw.
+# CPU seconds for a fit and for each of its draws. benchmarks/estimate.py checks them.
 _SECONDS = {
-    "first_step": (2e-4, 1e-7, 0.0),
-    "iterative": (1.1e-3, 1.5e-7, 7e-5),
-    "tikhonov": (5e-4, 1e-7, 3e-4),
-    "sieve": (6e-3, 2e-7, 2.5e-4),
-    "likelihood": (0.1, 1e-6, 1e-3),
-    "auto": (0.1, 1e-6, 1e-3),
-    DOMINANCE: (2e-3, 2e-7, 2e-5),
-    REGRESSION: (1e-2, 1e-6, 0.0),
+    "first_step": (5e-5, 0.0),
+    "iterative": (1e-3, 3.5e-5),
+    "tikhonov": (6e-4, 3e-5),
+    "sieve": (3.5e-3, 1.2e-4),
+    "likelihood": (2e-2, 4e-4),
+    "auto": (2e-2, 4e-4),
+    DOMINANCE: (4e-4, 0.0),
+    REGRESSION: (1e-2, 0.0),
 }
+_BUYER, _POOLED_DRAW = 1.2e-7, 8e-7
+"""Seconds times n for a sample, and times root n for a draw, which weights pools of buyers."""
+_VERDICT, _TARIFF_SEARCH = 0.4, 1.2
 GUESS = 1.0
 """The seconds allowed for a fit by any other estimator."""
 START = 2.0
-"""The seconds in which a job imports the package and checks its key."""
-_TARIFF_SEARCH = 1.5
+"""The seconds of any job apart from replications: its imports, and then a table or a figure."""
 
 _LONGEST_JOB = 30 * 60
 _MOST_ROWS = 500_000
@@ -31,20 +33,21 @@ _MOST_ROWS = 500_000
 
 def replication_seconds(study: Study, design: str, n: int) -> float:
     """Return the CPU time of one sample and all its fits."""
-    return sum(_fit_seconds(study, design, n, recipe) for recipe in study.designs[design])
+    groups = 1 if study.on_random_markets else len(study.design(design).scored_at)
+    seconds = groups * _BUYER * n
+    for recipe in study.designs[design]:
+        if recipe.seconds or is_guessed(recipe):
+            seconds += recipe.seconds or GUESS
+            continue
+        fit, draw = _SECONDS[recipe.method]
+        seconds += groups * (fit + study.draws * (draw + _POOLED_DRAW * math.sqrt(n)))
+        seconds += _VERDICT * (recipe.name in study.verdicts)
+        seconds += _TARIFF_SEARCH * (study.task == "tariff_design")
+    return seconds
 
 
 def is_guessed(recipe: Recipe) -> bool:
     return recipe.seconds is None and recipe.method not in _SECONDS
-
-
-def _fit_seconds(study: Study, design: str, n: int, recipe: Recipe) -> float:
-    if recipe.seconds or is_guessed(recipe):
-        return recipe.seconds or GUESS
-    fit, buyer, draw = _SECONDS[recipe.method]
-    groups = 1 if study.on_random_markets else len(study.design(design).scored_at)
-    search = _TARIFF_SEARCH * (study.task == "tariff_design")
-    return groups * (fit + buyer * n + draw * study.draws) + search
 
 
 def batch_size(study: Study, design: str, n: int) -> int:

@@ -17,8 +17,6 @@ from nlpricing.samples.labels import listing
 
 _SHORTEST_BUNDLE, _LONGEST_BUNDLE = 10 * START, 120
 """Seconds. A shorter job is hardly worth its start, and an interruption loses a whole bundle."""
-_EXHIBIT = 3
-"""The seconds of a job that runs no replications, beyond its start."""
 
 
 def bundles(study: Study, software: str, cores: int) -> list[list[str]]:
@@ -67,8 +65,7 @@ def _estimate(jobs: Sequence[Any], studies: Mapping[str, Study], rebuilt: Sequen
         ]
         if job.name == "referee_rebuild":
             batches = [(study, path) for study in rebuilt for path in plan_batches(study)]
-        work = sum(estimated_seconds(*batch) for batch in batches) or _EXHIBIT
-        seconds.append(START + work)
+        seconds.append(START + sum(estimated_seconds(*batch) for batch in batches))
         guessed |= {
             r.base or r.name
             for study, _ in batches
