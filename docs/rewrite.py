@@ -1,6 +1,6 @@
 """Rewrite what the README and the manual take from the committed results and from records.
 
-That is the counts, the table of real experiments, the tables of diagnostics, the list of exhibits,
+That is the counts, the verdicts on the claims, the table of real experiments, the tables of diagnostics, the list of exhibits,
 and the pictures of the figures. With --picture, retake the picture of the report too.
 """
 
@@ -58,6 +58,13 @@ def counts(rows: pd.DataFrame) -> str:
     )
 
 
+def claims_table(claims: pd.DataFrame, findings: bool) -> str:
+    header = ["Claim", "In the paper", "Verdict", *["Finding"] * findings]
+    rows = [[c.claim, c.place, f"**{c.verdict}**", c.finding] for c in claims.itertuples()]
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(line[: len(header)])} |" for line in lines)
+
+
 def diagnostic_tables() -> dict[str, str]:
     """Return each topic's table. A record enters KINDS when its module is imported."""
     for module in walk_packages(nlpricing.__path__, "nlpricing."):
@@ -111,6 +118,9 @@ def rewritten() -> dict[Path, str]:
     scores = {"experiments": score_table(pd.read_csv(SCORES))}
     figures = scores | {"counts": counts(pd.read_csv(ARCHIVE / "tables/comparison.csv"))}
     parts = {README: figures, EVIDENCE: scores, DIAGNOSTICS: diagnostic_tables()}
+    claims = pd.read_csv(ARCHIVE / "claims/tables/claims.csv")
+    parts[README]["claims"] = claims_table(claims, findings=False)
+    parts[ROOT / "docs" / "claims.md"] = {"claims": claims_table(claims, findings=True)}
     parts[EXHIBITS] = {"figures": figures_of_the_paper()}
     parts[REPLICATION] = {"exhibits": list_of_exhibits()}
     return {page: filled(page, own) for page, own in parts.items()}

@@ -1,5 +1,5 @@
 seed: 20260416
-targets: [paper, extensions, markets, experiment]
+targets: [paper, claims, extensions, markets, experiment]
 estimators:
   paper: {title: Iterative, method: iterative, tau: boundary}
   paper_tikhonov:
@@ -56,6 +56,27 @@ estimators:
       - [1, 2]
       - [1, 3]
       method: ols
+  truncated:
+    title: $N = {iterations}$
+    method: iterative
+    sweep:
+      iterations: [0, 1, 2, 3, 4, 6, 8, 10, 14, 20]
+  tikhonov_sweep:
+    title: Tikhonov, $c = {tikhonov_constant}$
+    method: tikhonov
+    tau: boundary
+    sweep:
+      tikhonov_constant: [1.0e-06, 1.0e-05, 3.0e-05, 0.0001, 0.0003, 0.001, 0.003]
+  tau_at_crossing: {title: At the crossing, method: iterative, tau: crossing}
+  tau_from_first_step:
+    title: From estimated prices
+    method: iterative
+    tau: boundary
+    prices:
+      powers:
+      - [1, 2]
+      - [1, 3]
+  dominance_test: {title: Test of dominance, method: dominance_test}
   iterative: {title: Iterative, method: iterative}
   tikhonov: {title: Tikhonov, method: tikhonov}
   sieve: {title: Sieve, method: sieve}
@@ -79,7 +100,6 @@ studies:
     task: errors
     sizes: [500, 1000, 2500]
     replications: 1000
-    batch_size: 1000
     pointwise: [design1]
     designs:
       design1: [paper, paper_tikhonov]
@@ -91,7 +111,6 @@ studies:
     task: errors
     sizes: [1000]
     replications: 1000
-    batch_size: 1000
     pointwise: [design1]
     designs:
       design1: [paper, plain_kernel, tikhonov_1, tikhonov_2, paper_tikhonov, tikhonov_4]
@@ -99,17 +118,62 @@ studies:
     task: coverage
     sizes: [1000]
     replications: 500
-    batch_size: 250
     draws: 499
     level: 0.95
     designs:
       design1: [paper]
       design2: [paper]
+  claim_iterations:
+    task: errors
+    sizes: [2500]
+    replications: 300
+    pointwise: [design1, curved]
+    designs:
+      design1: [truncated]
+      curved: [truncated]
+  claim_rate:
+    task: errors
+    sizes: [250, 2000, 16000, 128000]
+    replications: 400
+    pointwise: [design1]
+    designs:
+      design1: [paper]
+      design2: [paper]
+  claim_tau:
+    task: errors
+    sizes: [500, 5000, 50000]
+    replications: 200
+    designs:
+      regular_crossing: [tau_at_crossing]
+      covariates: [tau_from_first_step]
+  claim_bootstrap:
+    task: coverage
+    sizes: [250, 4000, 64000]
+    replications: 400
+    draws: 199
+    level: 0.95
+    designs:
+      design1: [paper]
+  claim_penalty:
+    task: errors
+    sizes: [500, 1000, 2500]
+    replications: 300
+    designs:
+      design1: [paper, tikhonov_sweep]
+  claim_dominance:
+    task: specification
+    sizes: [250, 1000]
+    replications: 500
+    draws: 99
+    designs:
+      equal_prices: [dominance_test]
+      design1: [dominance_test]
+      close_prices: [dominance_test]
+      regular_crossing: [dominance_test]
   side_by_side:
     task: errors
     sizes: [500, 1000, 2500]
     replications: 400
-    batch_size: 400
     designs:
       design1: [iterative, tikhonov, sieve]
       design2: [iterative, tikhonov, sieve]
@@ -119,7 +183,6 @@ studies:
     task: errors
     sizes: [2500, 25000]
     replications: 200
-    batch_size: 200
     designs:
       curved: [sieve, sieve_equal]
       wavy: [sieve, sieve_equal]
@@ -131,7 +194,6 @@ studies:
     task: coverage
     sizes: [1000]
     replications: 400
-    batch_size: 200
     draws: 99
     level: 0.9
     designs:
@@ -146,7 +208,6 @@ studies:
     task: specification
     sizes: [1000]
     replications: 500
-    batch_size: 250
     draws: 99
     designs:
       three_regimes: [sieve]
@@ -155,7 +216,6 @@ studies:
     task: errors
     sizes: [1000]
     replications: 200
-    batch_size: 200
     fixed_iterations: [2, 4, 6, 8, 12, 20, 34]
     designs:
       design1: [iterative, iterations_from_data]
@@ -165,7 +225,6 @@ studies:
     task: predictions
     sizes: [5000]
     replications: 10
-    batch_size: 10
     draws: 199
     level: 0.9
     verdicts: [default]
@@ -190,7 +249,6 @@ studies:
     sizes: [5000]
     replications: 48
     samples: 16
-    batch_size: 48
     draws: 199
     level: 0.9
     designs:
@@ -204,7 +262,6 @@ studies:
     sizes: [5000]
     replications: 120
     samples: 10
-    batch_size: 120
     draws: 99
     level: 0.9
     designs:
@@ -213,7 +270,6 @@ studies:
     task: tariff_design
     sizes: [5000]
     replications: 4
-    batch_size: 4
     draws: 199
     level: 0.9
     designs:
