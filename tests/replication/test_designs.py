@@ -1,14 +1,21 @@
 """The designs are the markets that they claim to be, and their truth can be recovered."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from nlpricing import PolynomialPrices, Settings
+from nlpricing import PolynomialPrices, Settings, SettingsError
 from nlpricing.inference.curves import curve_band, curve_estimate
+from nlpricing.replication.pipeline.batches import plan_batches, write_batch
+from nlpricing.replication.pipeline.config import load_config
+from nlpricing.replication.simulation.design_checks import check_design
 from nlpricing.replication.simulation.design_study import draw_sample, fit_sample
 from nlpricing.replication.simulation.designs import DESIGNS
 from nlpricing.replication.simulation.scores import largest_errors
+from nlpricing.replication.simulation.studies import studies_of
 from nlpricing.replication.simulation.study import Recipe
 
 RANKS = np.linspace(0.01, 0.99, 99)
@@ -148,3 +155,18 @@ def test_no_rounding_error_decides_a_fit(name, n, index, method):
         nudged = data.assign(quantity=data["quantity"] * (1 + 1e-14 * noise))
         errors.append(worst(largest_errors(design, fit_sample(design, recipe, nudged)), "utility"))
     assert np.ptp(errors) < 1e-6
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_the_design_passes_the_checks_that_a_users_must(name):
+    check_design(DESIGNS[name])
+
+
+def test_no_batch_is_written_for_a_design_of_ours_that_piles_up(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(DESIGNS, "design2", replace(DESIGNS["design1"], largest=0.5))
+    study = studies_of(load_config(Path(__file__).parents[2], [], {}))["coverage"]
+    path = Path(plan_batches(study)[-1])
+    with pytest.raises(SettingsError, match=r"'design2' is refused: 87\.5% of the buyers"):
+        write_batch(study, path)
+    assert not path.exists()

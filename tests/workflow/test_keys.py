@@ -92,7 +92,10 @@ def test_an_edit_to_the_likelihood_or_the_sieve_reruns_none_of_the_paper_s(edit)
     rerun = rerun_by(edit, "estimators/likelihood/estimator.py", "SPREAD = 0.01", "SPREAD = 0.02")
     assert {name for name, _ in rerun} == {"predictions", "widths", "tariff_design"}
     rerun = rerun_by(edit, "estimators/sieve/constants.py", "ROUNDS = 8", "ROUNDS = 9")
-    assert {name for name, _ in rerun} == set(STUDIES) - set(studies_behind("paper"))
+    assert {name for name, _ in rerun} == set(STUDIES) - {
+        *studies_behind("paper"),
+        *studies_behind("claims"),
+    }
 
 
 def test_an_edit_to_a_check_reruns_only_the_studies_that_record_its_outcome(edit):
@@ -140,7 +143,7 @@ def test_a_replication_runs_no_code_outside_its_key(name):
     study = STUDIES[name]
     for design in one_design_for_each_recipe(study):
         ran = modules_run(replicate, study, design, min(study.sizes), 0)
-        assert "estimators/analysis.py" in ran
+        assert ran & {"estimators/analysis.py", "inference/hypotheses.py"}
         assert ran - set(WORDING) <= set(code_behind(study, design)), design
 
 

@@ -92,6 +92,10 @@ def figure_files(part):
     ]
 
 
+def batch_of(wildcards):
+    return STUDIES[wildcards.study], BATCH.format(**wildcards)
+
+
 def replications(part):
     return expand("results/replications/{study}.parquet", study=studies_behind(part))
 

@@ -16,10 +16,6 @@ wildcard_constraints:
     stop=r"\d+",
 
 
-def batch_of(wildcards):
-    return STUDIES[wildcards.study], BATCH.format(**wildcards)
-
-
 rule simulate:
     """Run one batch of replications. `key` is a hash of the code and settings behind it."""
     output:

@@ -13,6 +13,7 @@ from nlpricing.replication.exhibits.comparison import (
     BY_ERRORS,
     BY_MARGIN,
 )
+from nlpricing.replication.exhibits.published_summary import our_value
 
 MARKS = {BY_ERRORS: "●", BY_MARGIN: "○", "better": "▼", "worse": "▲"}
 """The sign beside one of our numbers, by its assessment."""
@@ -97,10 +98,7 @@ def _number(value: float, entry: Any, frame: str = "{}") -> Runs:
 
 def with_stand_in(rows: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
     """Fill the published summary table with the stand-in's numbers, which are not judged."""
-    long = summary.set_index(["group", "regime"]).stack()
-    columns = (rows["target"] + "_" + rows["statistic"]).replace("contracts_count", "contracts")
-    keys = zip(rows["group"], rows["design"], columns, strict=True)
-    return rows.assign(value=[float(long.get(key, "nan")) for key in keys])
+    return rows.assign(value=[our_value(summary, printed) for printed in rows.itertuples()])
 
 
 def key_to_marks(settings: Mapping[str, Any]) -> Runs:

@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from nlpricing.common.atomic import whole_file
-from nlpricing.common.errors import DataError
+from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.replication.pipeline.keys import batch_key, messages, quoted, short_hash
 from nlpricing.replication.pipeline.timing import batch_size, replication_seconds
+from nlpricing.replication.simulation.design_checks import check_design
 from nlpricing.replication.simulation.records import as_table, writer
 from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.study import Study
@@ -95,6 +96,12 @@ def write_batch(study: Study, path: Path, software: str = INSTALLED) -> None:
             f"The code, the config or the software ({software}) is not what this job was planned "
             f"with. Run the workflow again, with one environment on all nodes."
         )
+    if not study.on_random_markets:
+        # A user's design is also checked before any job. Ours would slow every command's start.
+        try:
+            check_design(study.design(design))
+        except SettingsError as error:
+            raise SettingsError(f"The design {design!r} is refused: {error}") from None
     indices = range(*span_of(path))
     parts = [
         compute_replications(study, design, n, indices[i : i + _PART])

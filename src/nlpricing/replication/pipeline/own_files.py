@@ -110,12 +110,7 @@ def check_code(config: Mapping[str, Any], studies: Iterable[Study]) -> None:
             if where.startswith("designs."):
                 check_design(code.load())
                 _check_title(where, code.load().title)
-    checked = set(config.get("designs", {}))
     for study in studies:
-        for name in set() if study.on_random_markets else study.designs.keys() - checked:
-            with _blamed_on(f"studies.{study.name}.designs.{name}"):
-                check_design(study.design(name))
-            checked.add(name)
         for recipe in study.recipes.values():
             if recipe.function is not None:
                 with _blamed_on(f"estimators.{recipe.base or recipe.name}.function"):
