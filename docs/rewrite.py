@@ -1,7 +1,8 @@
 """Rewrite what the README and the manual take from the committed results and from records.
 
-That is the counts, the verdicts on the claims, the table of real experiments, the tables of diagnostics, the list of exhibits,
-and the pictures of the figures. With --picture, retake the picture of the report too.
+That is the counts, the verdicts on the claims, the table of real experiments, the tables of
+diagnostics, the list of exhibits, and the pictures of the figures.
+With --picture, retake the picture of the report too.
 """
 
 import argparse
