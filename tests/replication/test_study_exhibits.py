@@ -53,7 +53,8 @@ def test_a_failing_rival_is_shown_with_its_message_as_text(tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     studies = listing(mine=["broken", "rival"])
     config = own_config(tmp_path, FAILING, estimators=BROKEN, studies=studies)
-    write_study_table(config, simulated(config, "revision"), "revision/table.csv")
+    (warning,) = write_study_table(config, simulated(config, "revision"), "revision/table.csv")
+    assert "broken failed in every replication of mine" in warning and "no $luck" in warning
     rows = pd.read_csv("revision/table.csv").set_index("estimator")
     assert rows.loc["broken", "failed"] == 4 and "no $luck" in rows.loc["broken", "failure"]
     latex = Path("revision/table.tex").read_text()

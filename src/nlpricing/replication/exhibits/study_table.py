@@ -24,8 +24,10 @@ _MOST_MESSAGES = 5
 _LONGEST_MESSAGE = 200
 
 
-def write_study_table(config: Mapping[str, Any], replications: str, output: str) -> None:
-    """Write `output`, a CSV file, and the LaTeX file beside it."""
+def write_study_table(config: Mapping[str, Any], replications: str, output: str) -> list[str]:
+    """Write `output`, a CSV file, and the LaTeX file beside it. Return a warning for each
+    estimator that never succeeded in some cell.
+    """
     name, results = Path(replications).stem, Results(config, [replications])
     study, summary = results.studies[name], results.summary(name)
     failures = _failures(study, replications)
@@ -44,6 +46,12 @@ def write_study_table(config: Mapping[str, Any], replications: str, output: str)
     causes = _causes(failures, shown.titles)
     shown = replace(shown, note=Latex(" ".join([latex_text(shown.note), *causes])))
     write_layout(printed, Path(output).with_suffix(".tex"), shown)
+    always = rows[rows["statistic"] == "failed"].drop_duplicates("estimator")
+    return [
+        f"Warning: in the study {name}, {each.estimator} failed in every replication of "
+        f"{each.design} at n = {each.n}, with: {each.failure[:_LONGEST_MESSAGE]!r}"
+        for each in always.itertuples()
+    ]
 
 
 def _failures(study: Study, path: str) -> pd.DataFrame:
