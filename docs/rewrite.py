@@ -60,8 +60,14 @@ def counts(rows: pd.DataFrame) -> str:
 
 
 def claims_table(claims: pd.DataFrame, findings: bool) -> str:
-    header = ["Claim", "In the paper", "Verdict", *["Finding"] * findings]
-    rows = [[c.claim, c.place, f"**{c.verdict}**", c.finding] for c in claims.itertuples()]
+    header, rows = (
+        ["Claim", "In the paper", "Verdict", *["Checks", "The worst check"] * findings],
+        [],
+    )
+    for each in claims.itertuples():
+        error = f" ({each.mc_se:.3f})" if each.mc_se else ""
+        worst = f"{each.measured}: {each.measure:.3f}{error}. The bound is: {each.bound}."
+        rows.append([each.claim, each.place, f"**{each.verdict}**", each.finding, worst])
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(line[: len(header)])} |" for line in lines)
 

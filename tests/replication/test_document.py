@@ -104,7 +104,7 @@ def test_real_data_keep_their_names_and_files_of_another_run_are_ignored(tmp_pat
 def claims_build(folder, judged):
     names = ["claims/tables/claims.csv", "claims/tables/claims.tex"]
     write_latex(folder / names[1], caption="", note="", alignment="l", header=[""], rows=[])
-    words = dict.fromkeys(("claim", "place", "measured", "rule", "finding"), "Words")
+    words = dict.fromkeys(("claim", "place", "measured", "bound", "rule", "finding"), "Words")
     verdicts = {"verdict": ["holds", "fails", "fails"], "judged": judged}
     rows = pd.DataFrame(words | verdicts | {"measure": 1, "mc_se": 0.1, "exhibit": "rates"})
     rows.to_csv(folder / names[0], index=False)

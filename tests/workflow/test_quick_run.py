@@ -77,6 +77,7 @@ def test_editing_an_estimator_reruns_what_depends_on_it(quick):
     assert {cell for cell in cells if cell[0] != "side_by_side"} == {
         ("accuracy", "design1-500"),
         ("sensitivity", "design1-500"),
+        ("claim_penalty", "design1-500"),
     }
     assert ("side_by_side", "design2-500") in cells
     assert {"paper_tables", "extensions_tables", "extensions_figures"} <= set(jobs(output))

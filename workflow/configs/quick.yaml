@@ -8,9 +8,9 @@ studies:
   sensitivity: {sizes: [500], replications: 6, batch_size: 3}
   coverage: {sizes: [500], replications: 6, draws: 39}
   claim_iterations: {sizes: [500], replications: 3, designs: {curved: []}}
-  claim_rate: {sizes: [250, 2000], replications: 6, designs: {design2: []}}
+  claim_rate: {sizes: [250, 2000], replications: 6, designs: {design2: [], curved: []}}
   claim_tau: {sizes: [500, 2000], replications: 3, designs: {covariates: []}}
-  claim_bootstrap: {sizes: [250], replications: 3, draws: 19}
+  claim_bootstrap: {sizes: [250], replications: 3, draws: 19, designs: {curved: []}}
   claim_penalty: {sizes: [500], replications: 3}
   claim_dominance:
     {sizes: [250], replications: 3, draws: 19, designs: {design1: [], regular_crossing: []}}

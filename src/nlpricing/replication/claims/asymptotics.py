@@ -1,16 +1,19 @@
 """How the errors fall as the sample grows, and whether they become normal."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy.special import ndtri
 
 from nlpricing.common.arrays import Array
-from nlpricing.replication.claims.iterations import limit_errors
+from nlpricing.replication.claims.iterations import ORBITS, limit_errors
 from nlpricing.replication.claims.orbits import SCORED
 from nlpricing.replication.claims.rules import Check, power_law, with_error
 from nlpricing.replication.claims.scores import CURVES, Series, first_scores, study_of, with_bars
 from nlpricing.replication.exhibits.results import Results
+from nlpricing.replication.simulation.study import Study
 
 _PERCENTS = (10, 50, 90)
 _TAU = {"boundary": "from prices at zero", "crossing": "from the crossing"}
@@ -31,7 +34,9 @@ def _rate(results: Results, name: str, design: str, score: str, case: str, bound
     def power(*cells: Array) -> float:
         return power_law(sizes, [cell.mean() for cell in cells])
 
-    measured = f"Power of n in the mean error, from n = {min(sizes):,} to {max(sizes):,}"
+    measured = (
+        f"Slope of the log mean error against log n, from n = {min(sizes):,} to {max(sizes):,}"
+    )
     figure = with_error(power, *_errors(results, name, design, score))
     return Check(case, measured, *figure, "at most", bound)
 
@@ -92,30 +97,54 @@ _MOMENTS: dict[str, tuple[Callable[[Array], float], float]] = {
 }
 
 
-def _at_rank(results: Results, name: str, n: int, percent: int) -> Array:
-    return first_scores(results, name, "design1", n, f"type_quantile_error@{percent}")[:, 0]
+def _at_rank(results: Results, name: str, design: str, n: int, percent: int) -> Array:
+    return first_scores(results, name, design, n, f"type_quantile_error@{percent}")[:, 0]
+
+
+def _pointwise(study: Study) -> list[tuple[str, int]]:
+    """Return each design whose errors are kept rank by rank, with each rank."""
+    return list(
+        product([design for design in study.designs if design in study.pointwise], _PERCENTS)
+    )
 
 
 def normality(results: Results, name: str) -> Iterator[Check]:
-    n = max(results.studies[name].sizes)
-    for percent in _PERCENTS:
-        errors, case = _at_rank(results, name, n, percent), f"Design 1, n = {n:,}, rank {percent}%"
-        # The errors are those of a normal sample, since a bootstrap understates a kurtosis's.
-        normal = np.random.default_rng(0).standard_normal((1000, max(len(errors), 2)))
-        for measured, (moment, bound) in _MOMENTS.items():
+    study = study_of(results, name)
+    n = max(study.sizes)
+    for design, percent in _pointwise(study):
+        errors = _at_rank(results, name, design, n, percent)
+        case = f"{study.design(design).title}, n = {n:,}, rank {percent}%"
+        for (measured, (moment, bound)), error in zip(
+            _MOMENTS.items(), _moment_errors(max(len(errors), 2)), strict=True
+        ):
             value = moment(errors) if len(errors) > 1 else np.nan
-            error = np.std([moment(sample) for sample in normal])
-            yield Check(case, measured, value, float(error), "equal to", bound)
+            yield Check(case, measured, value, error, "equal to", bound)
+
+
+@cache
+def _moment_errors(count: int) -> list[float]:
+    """Return the errors of _MOMENTS in a normal sample. A bootstrap understates a kurtosis's."""
+    generator = np.random.default_rng(0)
+    samples = (generator.standard_normal(count) for _ in range(1000))
+    return np.std(
+        [[moment(each) for moment, _ in _MOMENTS.values()] for each in samples], axis=0
+    ).tolist()
 
 
 def quantiles(results: Results, name: str) -> Iterator[Series]:
     """Yield the errors' quantiles against the normal's, in units of the limit law."""
-    sizes, shares = results.studies[name].sizes, np.arange(1, 100, 2) / 100
-    limit = limit_errors("design1", results.config["seed"])[:, -1].std(axis=0, ddof=1)
-    for percent in _PERCENTS:
-        panel = f"Rank {percent}%"
-        for n in sorted({min(sizes), max(sizes)}):
-            if len(errors := _at_rank(results, name, n, percent)):
-                scaled = np.quantile(errors, shares) * n**0.5 / limit[percent - 1]
-                yield panel, f"n = {n:,}", ndtri(shares), scaled
+    study, shares = study_of(results, name), np.arange(1, 100, 2) / 100
+    for design, percent in _pointwise(study):
+        if design not in ORBITS:
+            continue
+        panel = f"{study.design(design).title}, rank {percent}%"
+        unit = limit_errors(design, results.config["seed"])[:, -1, percent - 1].std(ddof=1)
+        for n in sorted({min(study.sizes), max(study.sizes)}):
+            if len(errors := _at_rank(results, name, design, n, percent)):
+                yield (
+                    panel,
+                    f"n = {n:,}",
+                    ndtri(shares),
+                    np.quantile(errors, shares) * n**0.5 / unit,
+                )
         yield panel, "The limit law", ndtri(shares[[0, -1]]), ndtri(shares[[0, -1]])

@@ -21,13 +21,20 @@ class Claim:
     """The least ratio of the largest n to the smallest on which it can be judged."""
 
 
+_DENSITIES = (
+    "The theory assumes densities that stay away from zero. The curved design has them, and the "
+    "paper's own Design 1 does not."
+)
+
 CLAIMS = {
     "bias": Claim(
         claim="The bias falls exponentially in the number of iterations N, uniformly over ranks.",
         place="Lemma 4.1",
         rule=(
             "On the true distributions, the largest bias shrinks in each iteration at least as "
-            "fast as the lemma's bound, on ranks up to 99% and on all ranks."
+            "fast as the lemma's bound, on ranks up to 99% and on all ranks. In Design 1 rank one "
+            "is a fixed point that repels. Our curved design, with uniform types and a marginal "
+            "utility that falls exponentially, has none."
         ),
         exhibit="bias_and_variance",
         checks=iterations.bias,
@@ -41,11 +48,12 @@ CLAIMS = {
         checks=iterations.variance,
     ),
     "rate": Claim(
-        claim="The iterative estimator converges at nearly the rate root n.",
+        claim="The iterative estimator converges at nearly the rate root n, on ranks 1% to 99%.",
         place="Lemma 4.4",
         rule=(
             "Over two decades of n or more, the mean largest error falls at least as fast as the "
-            "lemma's rate, which is root n but for logarithms."
+            "lemma's rate, which is root n but for logarithms. The lemma is printed for all ranks, "
+            "where it stands or falls with the claim on the bias."
         ),
         exhibit="convergence",
         studies=("claim_rate",),
@@ -57,7 +65,7 @@ CLAIMS = {
         place="Theorem 4.1 and Lemma 4.4",
         rule=(
             "At the largest n, the error of the type quantile has the mean, skewness and kurtosis "
-            "of a centred normal law, at ranks 10%, 50% and 90%."
+            f"of a centred normal law, at ranks 10%, 50% and 90%. {_DENSITIES}"
         ),
         exhibit="normality",
         studies=("claim_rate",),
@@ -78,7 +86,10 @@ CLAIMS = {
     "bootstrap": Claim(
         claim="The bootstrap is asymptotically valid.",
         place="Section 5",
-        rule="At the largest n, the intervals of both curves reach their level at seven ranks.",
+        rule=(
+            "At the largest n, the intervals of both curves reach their level at seven ranks. "
+            f"{_DENSITIES}"
+        ),
         exhibit="bootstrap_coverage",
         studies=("claim_bootstrap",),
         checks=inference.validity,
@@ -106,7 +117,7 @@ CLAIMS = {
         claim="The operator T is compact.",
         place="Lemma B.3",
         rule=(
-            "The number of large singular values settles as the grid grows: its power is nearer "
+            "The number of large singular values settles as the grid grows: its slope is nearer "
             "to zero than to one."
         ),
         exhibit="singular_values",

@@ -1,6 +1,7 @@
 """The coverage of the bootstrap's intervals, and the size and power of the test of dominance."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -50,12 +51,15 @@ def conservative(results: Results, *names: str) -> Iterator[Check]:
 
 
 def coverage_by_rank(results: Results, *names: str) -> Iterator[Series]:
-    for curve in CURVES:
+    """Yield a panel for each design of the first study, and each curve."""
+    study = study_of(results, names[0])
+    for shown, (curve, words) in product(study.designs, CURVES.items()):
+        panel = f"{study.design(shown).title}, {words}"
         for name, design, n in _cells(results, *names):
-            if design == "design1":
+            if design == shown:
                 figures = list(map(_share, _covered(results, name, design, n, curve).T))
-                yield from with_bars(curve, f"n = {n:,}", COVERED, figures)
-        yield curve, "Nominal", np.array([0, 100]), np.full(2, results.studies[names[0]].level)
+                yield from with_bars(panel, f"n = {n:,}", COVERED, figures)
+        yield panel, "Nominal", np.array([0, 100]), np.full(2, study.level)
 
 
 def _dominates(design: Design) -> bool:

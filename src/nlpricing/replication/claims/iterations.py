@@ -15,14 +15,14 @@ from nlpricing.replication.simulation.scores import POINTWISE
 
 MIDDLE, LAST = 10, 20
 _LIMIT_DRAWS = 2000
-_ORBITS = {name: Orbits(DESIGNS[name], LAST) for name in ("design1", "curved")}
+ORBITS = {name: Orbits(DESIGNS[name], LAST) for name in ("design1", "curved")}
 """In Design 1 the orbits leave a fixed point at rank one. The curved design has none there."""
 _RANGES = {"ranks 1% to 99%": SCORED, "all ranks": slice(None)}
 
 
 @cache
 def limit_errors(design: str, seed: int) -> Array:
-    return _ORBITS[design].limit_errors(_LIMIT_DRAWS, np.random.default_rng(seed))
+    return ORBITS[design].limit_errors(_LIMIT_DRAWS, np.random.default_rng(seed))
 
 
 def _estimated(results: Results, name: str, design: str) -> tuple[Array, Array]:
@@ -57,7 +57,7 @@ def _growth(counts: Array, errors: Array) -> tuple[float, float]:
 
 def bias(results: Results) -> Iterator[Check]:
     measured = f"Factor by which the largest bias shrinks in an iteration, up to N = {MIDDLE}"
-    for orbits in _ORBITS.values():
+    for orbits in ORBITS.values():
         for words, ranks in _RANGES.items():
             largest = orbits.bias()[:, ranks].max(axis=1)
             factor = (largest[MIDDLE] / largest[0]) ** (1 / MIDDLE)
@@ -66,9 +66,9 @@ def bias(results: Results) -> Iterator[Check]:
 
 
 def variance(results: Results, name: str) -> Iterator[Check]:
-    measured = f"Power of N + 1 in the largest standard deviation, from N = {MIDDLE}"
+    measured = f"Slope of the log standard deviation against log(N + 1), from N = {MIDDLE}"
     n, ends = max(results.studies[name].sizes), np.array([MIDDLE, LAST])
-    for design, orbits in _ORBITS.items():
+    for design, orbits in ORBITS.items():
         limit = limit_errors(design, results.config["seed"])[:, ends]
         cases = {
             f"limit law, {words}": (ends, limit[..., ranks]) for words, ranks in _RANGES.items()
@@ -83,7 +83,7 @@ def variance(results: Results, name: str) -> Iterator[Check]:
 def by_iterations(results: Results, name: str) -> Iterator[Series]:
     """Yield the bias, and the standard deviation times root n, beside the paper's bounds."""
     every, n = np.arange(LAST + 1), max(results.studies[name].sizes)
-    for design, orbits in _ORBITS.items():
+    for design, orbits in ORBITS.items():
         top, bottom = (f"{row}: {orbits.design.title}" for row in ("Bias", "Spread"))
         limit = limit_errors(design, results.config["seed"]).std(axis=0, ddof=1)
         for words, ranks in _RANGES.items():

@@ -29,7 +29,7 @@ def _singular_values(points: int) -> Array:
 
 def _power(measured: str, values: list[float], bound: float) -> Check:
     case = f"Design 1, grids of {_GRIDS[0]} to {_GRIDS[-1]} ranks"
-    measured = f"Power of the grid's size in {measured}"
+    measured = f"Slope of {measured} against the grid's size, in logs"
     return Check(case, measured, power_law(_GRIDS, values), 0.0, "at most", bound)
 
 

@@ -24,7 +24,7 @@ RULE = (
     f'Monte Carlo errors. One that says "above" or "below" must be on the right side by as much.'
 )
 _NAMED = 3
-"""The most misses that a finding spells out."""
+"""The most cases that a finding names."""
 
 
 def _checks(claim: Claim, results: Results) -> list[Check]:
@@ -42,25 +42,16 @@ def _why_unjudged(claim: Claim, results: Results, checks: list[Check]) -> str:
     return f"Not judged, for want of a measure: {unmeasured[0]}." if unmeasured else ""
 
 
-def _figure(check: Check) -> str:
-    error = f" ({check.mc_se:.3f})" if check.mc_se else ""
-    return f"{check.measure:.3f}{error}" if np.isfinite(check.measure) else "none"
-
-
 def _finding(checks: list[Check]) -> str:
-    """Count the checks that are met, and name the worst. They come sorted, the worst first."""
-    missed = [check for check in checks if not check.met]
-    shown = [check for check in missed if check.measured == checks[0].measured][:_NAMED]
-    named = "; ".join(
-        f"{check.case}: {_figure(check)}, which should be {check.relation} {check.bound:.3g}"
-        for check in shown or checks[:1]
-    )
+    """Count the checks that are met, and name the cases that miss. The worst come first."""
+    missed = [check.case for check in checks if not check.met]
     if len(checks) == 1:
-        return f"{checks[0].measured}. {named}."
-    which = "What misses most" if missed else "What comes closest to missing"
-    what = checks[0].measured[0].lower() + checks[0].measured[1:]
-    met = f"{len(checks) - len(missed)} of {len(checks)} checks are met."
-    return f"{met} {which} is the {what}. {named}."
+        return f"Its one check is {'missed' if missed else 'met'}."
+    if not 0 < len(missed) < len(checks):
+        return f"All {len(checks)} checks are {'missed' if missed else 'met'}."
+    cases = list(dict.fromkeys(missed))
+    named = "; ".join(cases[:_NAMED]) + f"; and {len(cases) - _NAMED} more" * (len(cases) > _NAMED)
+    return f"{len(checks) - len(missed)} of {len(checks)} checks are met. Missed: {named}."
 
 
 def write_claims(table: TableExhibit, results: Results, path: Path) -> None:
@@ -74,9 +65,10 @@ def write_claims(table: TableExhibit, results: Results, path: Path) -> None:
                 "key": key,
                 "claim": claim.claim,
                 "place": claim.place,
-                "measured": f"{worst.measured}: {worst.case}",
+                "measured": f"{worst.measured} ({worst.case})",
                 "measure": worst.measure,
                 "mc_se": worst.mc_se,
+                "bound": f"{worst.relation} {worst.bound:.3g}",
                 "rule": claim.rule,
                 "exhibit": claim.exhibit,
                 "verdict": verdict(checks),

@@ -191,7 +191,9 @@ def _claims(build: Build) -> Iterator[Block]:
         facts = {
             "In the paper": plain(claim.place),
             "Rule": worded(claim.rule),
-            "Measure": worded(f"{claim.measured}. It is {measure}{error}."),
+            "Worst check": worded(
+                f"{claim.measured}. It is {measure}{error}. The bound is: {claim.bound}."
+            ),
             "Verdict": _verdict(claim) + worded(f". {claim.finding}"),
             "Evidence": _references(build, keys),
         }

@@ -1,7 +1,7 @@
 """Draw the evidence on the paper's claims."""
 
 from collections.abc import Mapping
-from itertools import cycle
+from string import ascii_lowercase
 from typing import Any
 
 import pandas as pd
@@ -20,16 +20,19 @@ _YARDSTICKS = {
 _BY_SIZE = {"xscale": "log", "xlabel": "$n$ per regime"}
 
 
-def _panel(axes: Axes, rows: pd.DataFrame) -> None:
-    """Draw each series as a line, or as points with bars of two Monte Carlo errors."""
+def _panel(axes: Axes, rows: pd.DataFrame, styles: dict[str, int]) -> None:
+    """Draw each series as a line, or as points with bars of two Monte Carlo errors.
+
+    `styles` numbers the series that were drawn before, so that one name keeps one style.
+    """
     series = dict(list(rows.groupby("series", sort=False)))
-    styles = zip(cycle(LINES), cycle("os^D"))
     for name, points in series.items():
         x, y, label = points["x"], points["y"], plot_text(str(name))
         if dash := _YARDSTICKS.get(str(name)):
             axes.plot(x, y, color=GREY, linestyle=dash, linewidth=2, zorder=0, label=label)
         elif not label.endswith(": mc_se"):
-            line, marker = next(styles)
+            style = styles.setdefault(label, len(styles)) % len(LINES)
+            line, marker = LINES[style], "os^D"[style]
             if (errors := series.get(f"{name}: mc_se")) is None:
                 axes.plot(x, y, **line, label=label)
             else:
@@ -48,8 +51,11 @@ def _panels(
     """Draw the panels in order, each with the properties of its axes."""
     figure, columns = Figure(figsize=(WIDTH, height)), columns or len(panels)
     grid = figure.subplots(len(panels) // columns, columns, squeeze=False).ravel()
-    for letter, axes, (name, properties) in zip("abcd", grid, panels.items(), strict=False):
-        _panel(axes, rows[rows["panel"] == name])
+    styles: dict[str, int] = {}
+    for letter, axes, (name, properties) in zip(
+        ascii_lowercase, grid, panels.items(), strict=False
+    ):
+        _panel(axes, rows[rows["panel"] == name], styles if one_legend else {})
         axes.set(**properties)
         if len(panels) > 1:
             axes.set_title(f"({letter}) {axes.get_title('left') or name}")
@@ -58,10 +64,11 @@ def _panels(
             axes.set_xticks(sizes.unique(), [f"{size:,.0f}" for size in sizes.unique()], size=8)
             axes.xaxis.minorticks_off()
         if not one_legend and axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.22))
+            axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5)
     if one_legend:
         figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     figure.suptitle(title, size=10)
+    figure.draw_without_rendering()  # The legends take room, which changes the ticks' labels.
     return figure
 
 
@@ -94,17 +101,18 @@ def convergence(rows: pd.DataFrame) -> Figure:
 def normality(rows: pd.DataFrame) -> Figure:
     axes = {"xlabel": "Normal quantile", "ylabel": "Quantile of the error"}
     panels = dict.fromkeys(rows["panel"], axes)
-    return _panels(rows, "Errors of the type quantile in Design 1, synthetic data", panels, 2.8)
+    return _panels(
+        rows, "Errors of the type quantile, synthetic data", panels, 0.8 + 2 * len(panels) / 3, 3
+    )
 
 
 def bootstrap_coverage(rows: pd.DataFrame) -> Figure:
     lowest = min(rows.loc[~rows["series"].str.endswith("mc_se"), "y"].min(), 0.9) - 0.05
     axes = {"xlabel": "Rank, in percent", "ylabel": "Coverage", "ylim": (lowest, 1.005)}
-    panels = {
-        "type_quantile": {**axes, "title": "Type quantile"},
-        "utility": {**axes, "title": "Utility"},
-    }
-    return _panels(rows, "Pointwise bootstrap intervals in Design 1, synthetic data", panels)
+    panels = dict.fromkeys(rows["panel"], axes)
+    return _panels(
+        rows, "Pointwise bootstrap intervals, synthetic data", panels, 0.9 + len(panels), 2
+    )
 
 
 def tikhonov_penalty(rows: pd.DataFrame) -> Figure:
