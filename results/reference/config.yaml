@@ -135,10 +135,11 @@ studies:
     task: errors
     sizes: [250, 2000, 16000, 128000]
     replications: 400
-    pointwise: [design1]
+    pointwise: [design1, curved]
     designs:
       design1: [paper]
       design2: [paper]
+      curved: [paper]
   claim_tau:
     task: errors
     sizes: [500, 5000, 50000]
@@ -154,6 +155,7 @@ studies:
     level: 0.95
     designs:
       design1: [paper]
+      curved: [paper]
   claim_penalty:
     task: errors
     sizes: [500, 1000, 2500]
