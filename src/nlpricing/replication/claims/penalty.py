@@ -30,9 +30,9 @@ def ranking(results: Results, name: str) -> Iterator[Check]:
     ours = printed.get("settings", {}).get("tikhonov_constant")
     best = min(ratios, key=lambda c: np.max([each for each, _ in ratios[c].values()]), default=0)
     measured = "Mean largest error of Tikhonov over that of the iteration"
-    for reading, constant in (("as in our table", ours), ("the best for all n", best)):
+    for reading, constant in (("our table's", ours), ("the best", best)):
         for n, figure in ratios.get(constant, {}).items():
-            case = f"Design 1, n = {n:,}, c = {np.format_float_positional(constant)} ({reading})"
+            case = f"Design 1, n = {n:,}, {reading} c = {np.format_float_positional(constant)}"
             yield Check(case, measured, *figure, "below", 1)
 
 

@@ -48,7 +48,8 @@ def _finding(checks: list[Check]) -> str:
     if len(checks) == 1:
         return f"Its one check is {'missed' if missed else 'met'}."
     if not 0 < len(missed) < len(checks):
-        return f"All {len(checks)} checks are {'missed' if missed else 'met'}."
+        every = "Both" if len(checks) == 2 else f"All {len(checks)}"
+        return f"{every} checks are {'missed' if missed else 'met'}."
     cases = list(dict.fromkeys(missed))
     named = "; ".join(cases[:_NAMED]) + f"; and {len(cases) - _NAMED} more" * (len(cases) > _NAMED)
     return f"{len(checks) - len(missed)} of {len(checks)} checks are met. Missed: {named}."

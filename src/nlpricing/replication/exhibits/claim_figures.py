@@ -84,7 +84,7 @@ def bias_and_variance(rows: pd.DataFrame) -> Figure:
     names = sorted(rows["panel"].unique(), key=lambda name: name.partition(":")[0])
     panels = {name: {"xlabel": "Iterations $N$", **rules[name.partition(":")[0]]} for name in names}
     figure = _panels(
-        rows, "The type quantile by the number of iterations, synthetic data", panels, 5.4, 2
+        rows, "The type quantile by the number of iterations, synthetic data", panels, 4.9, 2
     )
     for axes in figure.axes:
         axes.xaxis.set_major_locator(MultipleLocator(5))
