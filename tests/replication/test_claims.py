@@ -1,6 +1,7 @@
 """The measures behind the claims against closed forms, and their rules on known answers."""
 
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -161,9 +162,12 @@ def test_a_skewed_error_fails(tmp_path, law, expected):
     [(0.985, ["holds", "holds"]), (0.95, ["holds", "fails"]), (0.85, ["fails", "fails"])],
 )
 def test_exact_intervals_are_valid_and_not_conservative(tmp_path, coverage, expected):
-    def score(generator, *_):
+    # Each cell covers exactly this often. By chance, one of so many could stray three errors.
+    places = cycle(np.arange(0.5, 200) / 200)
+
+    def score(*_):
         names = [f"{curve}_covered@{p}" for curve in ("type_quantile", "utility") for p in COVERED]
-        return {name: float(generator.random() < coverage) for name in names}
+        return dict.fromkeys(names, float(next(places) < coverage))
 
     results = made_up(tmp_path, "claim_bootstrap", score)
     found = (f(results, "claim_bootstrap") for f in (inference.validity, inference.conservative))
