@@ -60,10 +60,8 @@ def counts(rows: pd.DataFrame) -> str:
 
 
 def claims_table(claims: pd.DataFrame, findings: bool) -> str:
-    header, rows = (
-        ["Claim", "In the paper", "Verdict", *["Checks", "The worst check"] * findings],
-        [],
-    )
+    header = ["Claim", "In the paper", "Verdict", *["Checks", "The worst check"] * findings]
+    rows = []
     for each in claims.itertuples():
         error = f" ({each.mc_se:.3f})" if each.mc_se else ""
         worst = f"{each.measured}: {each.measure:.3f}{error}. The bound is: {each.bound}."
