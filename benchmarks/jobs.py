@@ -1,5 +1,6 @@
 """The work that library.py times. It runs on the code of this commit and of earlier ones."""
 
+import inspect
 import json
 import sys
 import time
@@ -89,7 +90,9 @@ def replications(name: str, design: str, n: int, start: int, stop: int, only: st
     if only:
         recipes = tuple(recipe for recipe in study.designs[design] if recipe.name == only)
         study = replace(study, designs={design: recipes})
-    return lambda: [replicate(study, design, n, index) for index in range(start, stop)]
+    if "index" in inspect.signature(replicate).parameters:  # This commit takes one at a time.
+        return lambda: [replicate(study, design, n, index) for index in range(start, stop)]
+    return partial(replicate, study, design, n, *range(start, stop))
 
 
 @cache

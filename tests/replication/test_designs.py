@@ -1,5 +1,6 @@
 """The designs are the markets that they claim to be, and their truth can be recovered."""
 
+from collections import ChainMap
 from dataclasses import replace
 from pathlib import Path
 
@@ -40,7 +41,8 @@ def population(design, n=200_000):
     )
 
 
-def worst(scores, target):
+def worst(parts, target):
+    scores = ChainMap(*parts)
     return max(value for name, value in scores.items() if name.partition("@")[0] == target)
 
 

@@ -63,6 +63,14 @@ def test_a_replication_does_not_depend_on_what_ran_before_or_beside_it():
     assert replicate(STUDY, "design1", 300, 7)[1:] == alone
 
 
+@pytest.mark.parametrize(("design", "n"), [("design1", 30), ("covariates", 250)])
+def test_replications_in_step_are_those_taken_alone_whichever_fail(design, n):
+    study = replace(STUDY, designs={design: (ITERATIVE, SIEVE)})
+    alone = [row for index in range(3, 40) for row in replicate(study, design, n, index)]
+    assert {bool(row["failure"]) for row in alone} == {True, False}
+    assert replicate(study, design, n, *range(3, 40)) == alone
+
+
 @pytest.mark.parametrize("method", ["sieve", "iterative"])
 @pytest.mark.parametrize("prices", [None, nlp.PolynomialPrices({1: [1, 2], 2: [1, 3]})])
 @pytest.mark.filterwarnings("ignore::nlpricing.ModelWarning")

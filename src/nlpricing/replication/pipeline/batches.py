@@ -116,7 +116,7 @@ def write_batch(study: Study, path: Path, software: str = INSTALLED) -> None:
 
 
 def compute_replications(study: Study, design: str, n: int, indices: range) -> pa.Table:
-    return as_table([row for index in indices for row in replicate(study, design, n, index)])
+    return as_table(replicate(study, design, n, *indices))
 
 
 def batch_seconds(path: Path) -> float:

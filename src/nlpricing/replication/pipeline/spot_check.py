@@ -103,7 +103,7 @@ def _replay(
 ) -> None:
     name = f"replications/{study.name}.parquet"
     cell = read_cell(archive.folder / name, design, n)
-    rows = [row for index in indices for row in replicate(study, design, n, index)]
+    rows = replicate(study, design, n, *indices)
     audit.compare_frames(name, cell[cell["index"].isin(indices)], as_table(rows).to_pandas())
 
 

@@ -1,6 +1,7 @@
 """One sample of a fixed design: draw it, estimate as a user would, and score against the truth."""
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -30,36 +31,42 @@ class DesignSample:
         self._draw = study.seed, name, n, index, self._design
         self._panel, self._seed = draw_panel(*self._draw)
 
-    def score(self, recipe: Recipe) -> dict[str, float]:
+    def scores(self, recipe: Recipe) -> Iterator[dict[str, float]]:
+        """Yield an estimator's scores, step by step. A step that only estimates yields none."""
         study, design, seed = self._study, self._design, self._seed
         if recipe.function is not None:
             data = draw_sample(*self._draw)[0]
-            return score_rival(design, recipe, data, seed, self._name in study.pointwise)
-        if recipe.method == DOMINANCE:
+            yield score_rival(design, recipe, data, seed, self._name in study.pointwise)
+        elif recipe.method == DOMINANCE:
             data, order = draw_sample(*self._draw)[0], {"larger": 1, "smaller": 2}
             test = dominance_test(
                 data, quantity="quantity", regime="regime", **order, draws=study.draws, seed=seed
             )
-            return {"p_value": test.pvalue}
-        if recipe.method == "first_step" and recipe.prices is not None:
-            return scoring.coefficient_errors(design, FirstStep(self._panel, recipe.prices))
-        fit = _fit(
-            design, recipe, self._panel, study.draws if study.task == "coverage" else 0, seed
-        )
+            yield {"p_value": test.pvalue}
+        elif recipe.method == "first_step" and recipe.prices is not None:
+            step = FirstStep(self._panel, recipe.prices)
+            yield {}
+            yield scoring.coefficient_errors(design, step)
+        else:
+            draws = study.draws if study.task == "coverage" else 0
+            yield from self._scores_of(_fit(design, recipe, self._panel, draws, seed))
+
+    def _scores_of(self, fit: Analysis) -> Iterator[dict[str, float]]:
+        study, design = self._study, self._design
         if fit.skipped:
             raise NotIdentifiedError(str(fit.skips()[0]))
+        yield {}
         if study.task == "specification":
-            return {
-                "p_value": specification_tests(fit, list(fit.markets), study.draws, seed)[0].pvalue
-            }
-        if study.task == "coverage":
-            return scoring.coverage(design, fit, study.level, counterfactual=fit.can.blocks)
-        scores = scoring.largest_errors(design, fit)
-        if fit.first_step is not None:
-            scores |= scoring.coefficient_errors(design, fit.first_step)
-        if self._name in study.pointwise:
-            scores |= scoring.pointwise_errors(design, fit, utility=False)
-        return scores
+            test = specification_tests(fit, list(fit.markets), study.draws, self._seed)[0]
+            yield {"p_value": test.pvalue}
+        elif study.task == "coverage":
+            yield scoring.coverage(design, fit, study.level, counterfactual=fit.can.blocks)
+        else:
+            yield from scoring.largest_errors(design, fit)
+            if fit.first_step is not None:
+                yield scoring.coefficient_errors(design, fit.first_step)
+            if self._name in study.pointwise:
+                yield scoring.pointwise_errors(design, fit, utility=False)
 
 
 def _generator(seed: int, design: str, n: int, index: int) -> np.random.Generator:

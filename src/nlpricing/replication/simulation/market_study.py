@@ -1,6 +1,6 @@
 """One sample of a random market: estimate as a user would, and score against the truth."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import product
 
@@ -39,7 +39,11 @@ class MarketSample:
         self._fits: dict[tuple[str, Settings, str | None], Analysis] = {}
         self._truth = self.market.truth()
 
-    def score(self, recipe: Recipe) -> dict[str, float]:
+    def scores(self, recipe: Recipe) -> Iterator[dict[str, float]]:
+        """Yield an estimator's scores, all in one step."""
+        yield self._score(recipe)
+
+    def _score(self, recipe: Recipe) -> dict[str, float]:
         market, level = self.market, self.study.level
         if recipe.method == REGRESSION:
             shifters = market.arguments.get("shifters", [])

@@ -1,5 +1,6 @@
 """Set an estimate against a design's truth. A score is named `target`, or `target@where`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -69,24 +70,23 @@ def curve_errors(
     return scores
 
 
-def largest_errors(design: Design, fit: Analysis) -> dict[str, float]:
-    """Return the error of tau, and the largest error of each curve in each group."""
-    scores = {"tau": abs(fit.point.tau[0, 0] - design.taus[1])}
+def largest_errors(design: Design, fit: Analysis) -> Iterator[dict[str, float]]:
+    """Yield the error of tau, and then the largest error of each curve in each group."""
+    yield {"tau": abs(fit.point.tau[0, 0] - design.taus[1])}
     for x in design.scored_at:
         true, group = truth(design, x), x if design.group_shares else None
         local = run(replace(fit.request, at=x)) if design.continuous else fit
         where = f"@{x}" if len(design.scored_at) > 1 else ""
         curves = _curves(local, group)
         estimate = curves.type_quantile(_RANKS)[0]
-        scores |= curve_errors(true, where, estimate, held_utility(local, true.quantities, group))
+        yield curve_errors(true, where, estimate, held_utility(local, true.quantities, group))
         if design.group_shares:
             cdf = curves.type_cdf(true.types)
-            scores[f"type_cdf{where}"] = np.abs(cdf - true.type_cdf).max()
+            yield {f"type_cdf{where}": np.abs(cdf - true.type_cdf).max()}
         # Taste alone has the design's distribution only where the shock leaves quantities alone.
         if design.shock and design.shock[1] == 0 and fit.first_step is not None:
             cdf = curves.type_cdf(true.types, add_shock=True)
-            scores[f"type_cdf_with_shock{where}"] = np.abs(cdf - true.type_cdf).max()
-    return scores
+            yield {f"type_cdf_with_shock{where}": np.abs(cdf - true.type_cdf).max()}
 
 
 def pointwise_errors(design: Design, fit: Analysis, utility: bool) -> dict[str, float]:
@@ -124,7 +124,7 @@ def _utility_by_rank(design: Design) -> tuple[Array, Array]:
 
 def coverage(design: Design, fit: Analysis, level: float, counterfactual: bool) -> dict[str, float]:
     """Say where the intervals hold the truth, and whether the uniform bands do from 5% to 95%."""
-    true, inner = truth(design), slice(4, 95)
+    true, inner, at = truth(design), slice(4, 95), np.array(COVERED) - 5
     q, utility = _utility_by_rank(design)
     scores = {} if counterfactual else pointwise_errors(design, fit, utility=True)
     for curve, x, values in (
@@ -132,17 +132,15 @@ def coverage(design: Design, fit: Analysis, level: float, counterfactual: bool) 
         # A band is for the utility gained since the bottom of the support, as the fit places it.
         ("utility", q, utility - design.utility(np.array(fit.support()[0]))),
     ):
-        estimate = curve_estimate(fit, curve, x[inner])
+        estimate, values = curve_estimate(fit, curve, x[inner]), values[inner]
         draws = curve_values(fit, fit.draws, curve, x[inner])
-        for uniform in (False, True):
-            lower, upper = band(estimate, draws, level, uniform)
-            holds = (lower <= values[inner]) & (values[inner] <= upper)
-            if uniform:
-                scores[f"{curve}_covered@uniform"] = float(holds.all())
-            else:
-                scores |= {f"{curve}_covered@{p}": float(holds[p - 5]) for p in COVERED}
-                if curve == "type_quantile":
-                    scores["type_quantile_width"] = (upper - lower)[45] / true.type_range
+        lower, upper = band(estimate[at], draws[:, at], level, uniform=False)
+        holds = zip(COVERED, (lower <= values[at]) & (values[at] <= upper), strict=True)
+        scores |= {f"{curve}_covered@{percent}": float(held) for percent, held in holds}
+        if curve == "type_quantile":
+            scores["type_quantile_width"] = (upper - lower)[COVERED.index(50)] / true.type_range
+        lower, upper = band(estimate, draws, level, uniform=True)
+        scores[f"{curve}_covered@uniform"] = float(((lower <= values) & (values <= upper)).all())
     if counterfactual and design.proposal is not None:
         prediction = predict(fit, design.proposal, [0], fit.regime_index(None), "confidence")
         _, least, most = prediction.change("revenue", level)
