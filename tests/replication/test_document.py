@@ -83,6 +83,15 @@ def test_an_altered_archive_is_refused(tmp_path, monkeypatch):
     assert not Path("out.pdf").exists()
 
 
+def test_a_comparison_of_the_first_release_is_assessed_from_its_numbers(tmp_path):
+    name, today = "tables/comparison.csv", pd.read_csv(REFERENCE / "tables/comparison.csv")
+    (tmp_path / "tables").mkdir()
+    today.loc[:, :"note"].to_csv(tmp_path / name, index=False)
+    build = Build(tmp_path, [name], CONFIG)
+    assert build.comparison["assessment"].tolist() == today["assessment"].tolist()
+    assert sections(build, ROOT)[0] == sections(Build(REFERENCE, [name], CONFIG), ROOT)[0]
+
+
 def test_real_data_keep_their_names_and_files_of_another_run_are_ignored(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(REFERENCE / "tables", "results/tables")

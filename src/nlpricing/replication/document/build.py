@@ -13,6 +13,7 @@ from nlpricing.replication.document import blocks
 from nlpricing.replication.document.blocks import Block, Runs, plain, worded
 from nlpricing.replication.document.from_latex import read_latex
 from nlpricing.replication.exhibits.catalogue import FOLDERS
+from nlpricing.replication.exhibits.comparison import assessment
 from nlpricing.replication.exhibits.figure_catalogue import FIGURES
 from nlpricing.replication.exhibits.order import PaperExhibit
 from nlpricing.replication.exhibits.table_catalogue import TABLES
@@ -55,7 +56,13 @@ class Build:
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        return self.table("tables/comparison")
+        rows = self.table("tables/comparison")
+        if len(rows) and "assessment" not in rows:  # The first release's archive has the numbers.
+            rows["assessment"] = [
+                assessment(row.published, row.value, row.mc_se, self.config["comparison"])
+                for row in rows.itertuples()
+            ]
+        return rows
 
     @cached_property
     def claims(self) -> pd.DataFrame:
