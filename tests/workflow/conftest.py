@@ -1,9 +1,13 @@
+import os
+import shutil
+import subprocess
+import sys
 from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from workflow.checkouts import AWKWARD, QUICK, TINY, Checkout
+from workflow.checkouts import AWKWARD, QUICK, ROOT, TINY, Checkout
 
 from nlpricing.replication.pipeline.batches import plan_batches, write_batch
 from nlpricing.replication.pipeline.config import load_config
@@ -40,3 +44,16 @@ def tiny(checkout, tmp_path_factory):
     project = replace(checkout, work=tmp_path_factory.mktemp("tiny"), configfile=TINY)
     project.run("archive", "--cores", "2")
     return project
+
+
+@pytest.fixture
+def with_slurm():
+    programs = ("slurmctld", "slurmd", "slurmdbd", "mariadbd", "sbatch", "munged", "unshare", "ip")
+    lacking = [program for program in programs if not shutil.which(program)]
+    lacking += ["root"] * (sys.platform != "linux" or os.geteuid() != 0)
+    if not lacking and subprocess.run(["unshare", "--net", "true"]).returncode:
+        lacking.append("the right to make a network namespace")
+    if lacking:
+        give_up = pytest.fail if os.environ.get("NLPRICING_REQUIRE_SLURM") else pytest.skip
+        give_up(f"A test cluster needs {', '.join(lacking)}.")
+    return ["bash", str(ROOT / "tests/workflow/with-slurm.sh")]

@@ -1,15 +1,12 @@
 """The Slurm profile as shipped, on a real scheduler with accounting, started on loopback."""
 
 import io
-import os
 import re
-import shutil
-import subprocess
 import sys
 
 import pandas as pd
 import pytest
-from workflow.checkouts import ROOT, contents, run
+from workflow.checkouts import contents, run
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="The plugin cannot run on Windows")
 
@@ -37,19 +34,6 @@ echo "Snakemake's exit code: $?"
 echo ACCOUNTS
 sacct --parsable2 --noconvert --format JobID,State,Comment,NCPUS,ReqMem,TimelimitRaw,MaxRSS
 """
-
-
-@pytest.fixture
-def with_slurm():
-    programs = ("slurmctld", "slurmd", "slurmdbd", "mariadbd", "sbatch", "munged", "unshare", "ip")
-    lacking = [program for program in programs if not shutil.which(program)]
-    lacking += ["root"] * (sys.platform != "linux" or os.geteuid() != 0)
-    if not lacking and subprocess.run(["unshare", "--net", "true"]).returncode:
-        lacking.append("the right to make a network namespace")
-    if lacking:
-        give_up = pytest.fail if os.environ.get("NLPRICING_REQUIRE_SLURM") else pytest.skip
-        give_up(f"A test cluster needs {', '.join(lacking)}.")
-    return ["bash", str(ROOT / "tests/workflow/with-slurm.sh")]
 
 
 def submitted(accounts):

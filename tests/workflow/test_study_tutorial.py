@@ -4,6 +4,7 @@ import re
 import shlex
 import sys
 from contextlib import chdir
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -50,6 +51,17 @@ def test_the_command_writes_what_the_page_lists_and_no_other_study(followed):
     assert set(table["bandwidth"].dropna()) == {0.01, 0.03, 0.1}
     errors = table.pivot(index="estimator", columns="n", values="value")
     assert len(errors) == 5 and (errors[1000] < errors[500]).all()
+
+
+def test_slurm_gives_the_same_table(with_slurm, followed, checkout, tmp_path):
+    project = replace(checkout, work=tmp_path, configfile=str(followed / "revision.yaml"))
+    # At the second that is guessed for a fit, the study would be cut into more jobs.
+    quick_rival = ("--config", "estimators={rival: {seconds: 0.001}}")
+    workflow = project.command("--profile", "workflow/profiles/slurm", *quick_rival)
+    output = run([*with_slurm, *workflow], cwd=project.code, env=project.environment)
+    assert output.count("has been submitted with SLURM jobid") == 2
+    table = "studies/revision/table.csv"
+    assert (project.results / table).read_text() == (followed / "build/results" / table).read_text()
 
 
 def test_the_refusal_is_as_the_page_quotes_it(tmp_path):

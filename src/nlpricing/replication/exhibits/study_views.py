@@ -46,7 +46,8 @@ VIEWS: Mapping[str, View] = {
     "coverage": View(
         "Coverage of intervals",
         "Columns are ranks; utility is taken at the quantity bought at that rank in the last "
-        "regime. The uniform band covers ranks 5-95%. Revenue is the change under the proposal.",
+        "regime. The uniform band covers ranks 5-95%. Revenue, where shown, is the change under "
+        "the design's proposal.",
         "statistic == 'coverage' and group in ['5', '50', '95', 'uniform', '']",
         Layout([*_BY_ESTIMATOR, "target"], ["group"], 3, "{}%", panels=True),
         (
