@@ -7,13 +7,14 @@ from html import unescape
 
 import numpy as np
 import pandas as pd
+import pytest
 from workflow.checkouts import QUICK, ROOT, contents, run
 
 from nlpricing.replication.exhibits.order import PAPER_EXHIBITS
 from nlpricing.replication.pipeline import referee
 from nlpricing.replication.pipeline.archive import open_archive
 from nlpricing.replication.pipeline.config import load_config
-from nlpricing.replication.pipeline.mismatches import Audit, Tolerance
+from nlpricing.replication.pipeline.mismatches import Audit, Mismatch, Tolerance
 from nlpricing.replication.simulation.records import as_table
 from nlpricing.replication.simulation.replication import replicate
 from nlpricing.replication.simulation.studies import studies_of
@@ -90,6 +91,23 @@ def test_another_seed_is_a_mismatch_whose_cells_are_named(tiny, tmp_path):
     cell = "value at design=design1, estimator=iterative, n=500, target=type_quantile"
     assert f"extensions/tables/side_by_side.csv: {cell}" in output
     assert cell in page
+
+
+@pytest.mark.parametrize(
+    ("other", "cleared"),
+    [
+        *((name, True) for name in ("figure_data/markets.csv", "replications/rates.parquet")),
+        *((name, False) for name in ("tables/accuracy.csv", "claims/tables/claims.csv")),
+        *((name, False) for name in ("replications/coverage.parquet", "config.yaml")),
+    ],
+)
+def test_differences_beyond_the_paper_clear_it_and_still_fail_the_check(other, cleared):
+    audit = Audit(Tolerance(0, 0))
+    assert "further studies" not in audit.text()
+    audit.add(Mismatch(name, "a cell", 1, 2) for name in ("markets/tables/widths.csv", other))
+    assert ("none in the paper's exhibits" in audit.text()) == cleared and not audit.matched
+    audit.errors.append("The recomputation failed.")
+    assert "further studies" not in audit.text()
 
 
 def test_a_crash_still_leaves_a_report(tiny, tmp_path):

@@ -22,6 +22,15 @@ def studies_behind(part: str) -> list[str]:
     return sorted({study for each in studies for study in each})
 
 
+def is_beyond_the_paper(file: str) -> bool:
+    """Say whether a file under results/ serves only the extensions or the random markets."""
+    further = ("extensions", "markets")
+    studies = {name for part in further for name in studies_behind(part)}
+    studies -= {*studies_behind("paper"), *studies_behind("claims")}
+    own = [f"{part}/" for part in further] + [f"figure_data/{part}.csv" for part in further]
+    return file.startswith((*own, *(f"replications/{name}.parquet" for name in studies)))
+
+
 def unread_studies(names: Iterable[str]) -> list[str]:
     """Return those of some studies that no exhibit of the project reads."""
     read = {name for part in FOLDERS for name in studies_behind(part)}

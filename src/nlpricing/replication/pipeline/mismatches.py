@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nlpricing.replication.exhibits.catalogue import is_beyond_the_paper
 from nlpricing.replication.exhibits.table_catalogue import TABLES
 from nlpricing.replication.simulation.records import KEYS
 
@@ -93,8 +94,15 @@ class Audit:
             f"{files} file{'s' * (files > 1)}."
         )
 
+    @property
+    def scope(self) -> list[str]:
+        """A sentence that clears the paper, if the check was completed and can say so."""
+        if self.errors or not self.counts or not all(map(is_beyond_the_paper, self.counts)):
+            return []
+        return ["All are in our further studies, and none in the paper's exhibits or claims."]
+
     def text(self) -> str:
-        lines = [self.headline, *self.errors]
+        lines = [self.headline, *self.scope, *self.errors]
         for file, kept in self.mismatches.items():
             lines += [f"  {mismatch}" for mismatch in kept[:_SHOWN_PER_FILE]]
             if (more := self.counts[file] - _SHOWN_PER_FILE) > 0:
