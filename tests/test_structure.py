@@ -15,9 +15,9 @@ from nlpricing.estimators.table import ESTIMATORS
 
 PACKAGE = Path(nlp.__file__).parent
 LAYERS = [
-    *("common", "model", "samples", "prices", "estimators", "inference", "policy", "diagnostics"),
-    *("prepare", "display", "fit", "estimation", "detailed_fit", "io", "__init__", "report"),
-    *("replication", "studies", "cli", "__main__"),
+    *("common", "model", "samples", "tariffs", "prices", "estimators", "inference", "policy"),
+    *("diagnostics", "prepare", "display", "fit", "estimation", "detailed_fit", "io"),
+    *("__init__", "report", "replication", "studies", "cli", "__main__"),
 ]
 
 
@@ -80,7 +80,7 @@ print([name for name in sys.modules if name.startswith(("nlpricing.replication",
 
 
 def test_no_code_asks_for_the_class_of_a_schedule():
-    forms = "|".join(form.__name__ for form in (nlp.Blocks, nlp.Polynomial, nlp.Smooth))
+    forms = "Blocks|Polynomial|Smooth|Volume|Menu|By|Scaled|Surcharged"
     pattern = rf"isinstance\([^)]*\b(?:{forms})\b"
     assert not [name for name in MODULES if re.search(pattern, MODULES[name].read_text("utf-8"))]
 

@@ -22,29 +22,39 @@ if TYPE_CHECKING:
     from nlpricing.inference.hypotheses import Test, difference_test, dominance_test
     from nlpricing.io.bills import read_bills
     from nlpricing.io.tariffs import read_tariffs
+    from nlpricing.model.blocks import Blocks
+    from nlpricing.model.menu import Menu
     from nlpricing.model.schedule import Schedule
-    from nlpricing.model.schedules import Blocks, Polynomial, Smooth
+    from nlpricing.model.schedules import Polynomial, Smooth
+    from nlpricing.model.surcharged import Surcharged
+    from nlpricing.model.volume import Volume
     from nlpricing.prices.models import NonlinearPrices, PolynomialPrices, SplinePrices
+    from nlpricing.tariffs.by_row import By, Scaled
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Blocks",
+    "By",
     "DataError",
     "Diagnostic",
     "Error",
     "Fit",
+    "Menu",
     "ModelWarning",
     "NonlinearPrices",
     "NotIdentifiedError",
     "Polynomial",
     "PolynomialPrices",
+    "Scaled",
     "Schedule",
     "Settings",
     "SettingsError",
     "Smooth",
     "SplinePrices",
+    "Surcharged",
     "Test",
+    "Volume",
     "difference_test",
     "dominance_test",
     "estimate",
@@ -61,9 +71,14 @@ _HOMES = (
     "inference.hypotheses",
     "io.bills",
     "io.tariffs",
+    "model.blocks",
+    "model.menu",
     "model.schedule",
     "model.schedules",
+    "model.surcharged",
+    "model.volume",
     "prices.models",
+    "tariffs.by_row",
 )
 
 

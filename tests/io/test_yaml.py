@@ -4,7 +4,8 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.common.limits import MAX_YAML_BYTES
 from nlpricing.io.tariffs import read_prices, read_proposal
 from nlpricing.io.yaml import read_yaml
-from nlpricing.model.schedules import Blocks, Polynomial
+from nlpricing.model.blocks import Blocks
+from nlpricing.model.schedules import Polynomial
 
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(9))
 CHAIN = "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}]\n" for i in range(30))

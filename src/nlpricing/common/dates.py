@@ -111,6 +111,19 @@ def _year(word: str) -> int:
     raise ValueError(word)
 
 
+def read_month(value: object) -> int | None:
+    """Return the month of a date, of a name such as "Jul", or of a number from 1 to 12."""
+    if isinstance(month := getattr(value, "month", None), int):
+        return month
+    text = unicodedata.normalize("NFKD", str(value).casefold()).encode("ascii", "ignore").decode()
+    with suppress(ValueError):  # "07 Jul" says it twice.
+        [month] = {_month(word) for word in text.removesuffix(".0").replace(".", " ").split()}
+        return month if 1 <= month <= 12 else None
+    spans = read_date(value).values()
+    months = {day.month for span in spans for day in span}
+    return months.pop() if len(months) == 1 else None
+
+
 def _month(word: str) -> int:
     if word.isdigit() and len(word) <= 2:
         return int(word)

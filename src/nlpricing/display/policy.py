@@ -15,7 +15,7 @@ from nlpricing.common.text import number, terminal_text
 from nlpricing.display import tables
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
-from nlpricing.model.schedules import Blocks
+from nlpricing.model.blocks import Blocks
 from nlpricing.policy.counterfactual import OUTCOMES, Effects, Prediction
 from nlpricing.policy.design import Designer
 from nlpricing.policy.goal import OBJECTIVES

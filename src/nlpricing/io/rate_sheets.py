@@ -6,8 +6,10 @@ from itertools import accumulate
 
 from nlpricing.common.errors import SettingsError
 from nlpricing.io.fields import Numbers, fields_of, items_of, plain_key
+from nlpricing.model.amounts import means_no_limit
+from nlpricing.model.blocks import Blocks
 from nlpricing.model.schedule import Schedule
-from nlpricing.model.schedules import Blocks, Polynomial, means_no_limit
+from nlpricing.model.schedules import Polynomial
 from nlpricing.samples.labels import listing
 
 FORMS = ("rates", "blocks", "rate", "coefficients")

@@ -1,7 +1,8 @@
 """What every price schedule says about itself. No other code asks for a schedule's class."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,27 @@ from nlpricing.model.noise import mean_excess, mean_of_smooth, share_above
 
 _LEAST_NOISE = 1e-12
 """The closed forms divide by the noise."""
+
+Row: TypeAlias = Mapping[Hashable, Any]
+"""One buyer's value in each column."""
+
+
+class Picker(NamedTuple):
+    """A column on which a schedule depends. Without a `name`, it is found by what it holds."""
+
+    name: Hashable | None
+    holds: Literal["labels", "months", "numbers"]
+    labels: tuple[Hashable, ...] = ()
+
+
+class Pieces(NamedTuple):
+    """A bill made of straight pieces: fee + rate q, with a rise and a jump beyond each limit."""
+
+    fee: float
+    rate: float
+    limits: Array
+    rises: Array
+    jumps: Array
 
 
 # All members are methods with long names, so that none collides with a subclass's own fields.
@@ -84,6 +106,53 @@ class Schedule(ABC):
     def in_words(self) -> str:
         """Spell the schedule out, so that the reader of a report can check it."""
         return repr(self)
+
+    def for_row(self, row: Mapping[Any, Any]) -> "Schedule":
+        """Return the schedule of one buyer, given that buyer's value in each column.
+
+        It is the schedule itself, unless that depends on a column, as `By` and `Scaled` do.
+        """
+        return self
+
+    def _pickers(self) -> tuple[Picker, ...]:
+        """Return the columns that `for_row` reads."""
+        return ()
+
+    def _with_pickers(self, find: Callable[[Picker], Hashable]) -> "Schedule":
+        """Return the same schedule, with each column under the name that `find` gives it."""
+        return self
+
+    def _sizes(self, columns: Mapping[Hashable, Array]) -> dict[Hashable, Array]:
+        """Return the numbers, such as budgets, by which rows' schedules differ, under any names."""
+        return {}
+
+    def _variants(self) -> list[tuple[dict[Hashable, Hashable], "Schedule"]]:
+        """Return each schedule that a label picks, with the labels that lead to it by column."""
+        return [({}, self)]
+
+    def _with_each(self, change: Callable[["Schedule"], "Schedule"]) -> "Schedule":
+        """Change each innermost schedule, and keep the columns and the charges around it."""
+        return change(self)
+
+    def _rescaled(self, money: float, limits: float) -> "Schedule | None":
+        """Multiply every amount of money, and every limit; None if the form has no such twin."""
+        return None
+
+    def _with_rates(self, rates: Array) -> "Schedule | None":
+        """Return the tiers at other rates; None if the form has no tiers."""
+        return None
+
+    def _pieces(self) -> Pieces | None:
+        """Return the bill as straight pieces; None if it may be curved."""
+        return None
+
+    def _plans(self) -> "tuple[tuple[Hashable, ...], Array, Array] | None":
+        """Return a menu's names, the quantities at which the cheapest changes, and which it is."""
+        return None
+
+    def _omits_fee(self) -> bool:
+        """Say whether there is no fixed fee, and nobody said that there is none."""
+        return bool(self.payment(0.0) == 0)
 
     def _mean_of_smooth_part(self, planned: Array, noise: Array, jumps: Jumps) -> Array:
         """Integrate the bill that is left when the jumps and the changes of rate are taken off."""

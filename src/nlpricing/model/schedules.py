@@ -1,9 +1,7 @@
-"""The forms that a known price schedule can take."""
+"""Price schedules without limits: a polynomial, and any smooth curve."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,40 +10,17 @@ from numpy.typing import ArrayLike
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
-from nlpricing.common.limits import MAX_BLOCKS
+from nlpricing.model.amounts import (
+    NO_FEE,
+    amount,
+    fee_in_words,
+    fee_times,
+    finite_numbers,
+    is_unsaid,
+)
+from nlpricing.model.blocks import Blocks
 from nlpricing.model.jumps import Jumps
-from nlpricing.model.schedule import Schedule
-
-
-def _numbers(values: Iterable[float], name: str) -> tuple[float, ...]:
-    try:
-        numbers = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        numbers = np.array(np.nan)
-    if numbers.ndim != 1 or not np.isfinite(numbers).all():
-        raise SettingsError(f"`{name}` must be a list of finite numbers, not {values!r}.")
-    return tuple(numbers.tolist())
-
-
-def means_no_limit(last: float, earlier: Iterable[float]) -> bool:
-    """Say whether a limit given to the last block is a stand-in, such as 1e38, for none."""
-    return last >= max([1e6, *(1e3 * limit for limit in earlier)])
-
-
-def _without_open_end(limits: Iterable[float], rates: int) -> Iterable[float]:
-    """Leave out a last limit that says that there is none."""
-    with suppress(TypeError, ValueError):
-        *earlier, last = np.asarray(limits, dtype=float).tolist()
-        if last == np.inf or (len(earlier) + 1 == rates and means_no_limit(last, earlier)):
-            return earlier
-    return limits
-
-
-def _fee(value: float, name: str = "fixed") -> float:
-    try:
-        return _numbers([value], name)[0]
-    except SettingsError:
-        raise SettingsError(f"`{name}` must be one finite number, not {value!r}.") from None
+from nlpricing.model.schedule import Pieces, Schedule
 
 
 @dataclass(frozen=True, init=False)
@@ -66,9 +41,9 @@ class Polynomial(Schedule):
     coefficients: tuple[float, ...]
     fixed: float
 
-    def __init__(self, coefficients: Iterable[float], fixed: float = 0.0) -> None:
-        object.__setattr__(self, "coefficients", _numbers(coefficients, "coefficients"))
-        object.__setattr__(self, "fixed", _fee(fixed))
+    def __init__(self, coefficients: Iterable[float], fixed: float = NO_FEE) -> None:
+        object.__setattr__(self, "coefficients", finite_numbers(coefficients, "coefficients"))
+        object.__setattr__(self, "fixed", amount(fixed))
         if not self.coefficients:
             raise SettingsError("`coefficients` is empty. Give at least the coefficient of q.")
 
@@ -92,7 +67,18 @@ class Polynomial(Schedule):
             return Blocks([], self.coefficients, self.fixed).in_words()
         terms = [f"{c:,.10g} q^{power}" for power, c in enumerate(self.coefficients, start=1)]
         formula = " + ".join([terms[0].removesuffix("^1"), *terms[1:]]).replace("+ -", "- ")
-        return f"{_fee_in_words(self.fixed)}. For a quantity q, {formula}."
+        return f"{fee_in_words(self.fixed)}. For a quantity q, {formula}."
+
+    def _rescaled(self, money: float, limits: float) -> "Polynomial":
+        terms = [money * c / limits**power for power, c in enumerate(self.coefficients)]
+        return Polynomial(terms, fee_times(self.fixed, money))
+
+    def _pieces(self) -> Pieces | None:
+        rate, *curved = self.coefficients
+        return None if any(curved) else Pieces(self.fixed, rate, *np.zeros((3, 0)))
+
+    def _omits_fee(self) -> bool:
+        return is_unsaid(self.fixed)
 
 
 def _horner(q: Array, coefficients: list[float]) -> Array:
@@ -116,14 +102,14 @@ class Smooth(Schedule):
         [9.0, 11.0]
     """
 
-    def __init__(self, marginal: Callable[[Array], ArrayLike], fixed: float = 0.0) -> None:
+    def __init__(self, marginal: Callable[[Array], ArrayLike], fixed: float = NO_FEE) -> None:
         if not callable(marginal):
             raise SettingsError(
                 f"Smooth takes the marginal price as a function, such as `lambda q: 2 - q`, "
                 f"not {marginal!r}."
             )
         self._function = marginal
-        self.fixed = _fee(fixed)
+        self.fixed = amount(fixed)
 
     def __repr__(self) -> str:
         return f"Smooth({getattr(self._function, '__name__', 'function')}, fixed={self.fixed})"
@@ -158,6 +144,9 @@ class Smooth(Schedule):
     def bill_jumps(self, top: float) -> Jumps:
         return ()
 
+    def _omits_fee(self) -> bool:
+        return is_unsaid(self.fixed)
+
     def _area(self, start: Array, stop: Array) -> Array:
         half = (stop - start) / 2
         points = (start + half)[..., None] + half[..., None] * _NODES
@@ -166,158 +155,3 @@ class Smooth(Schedule):
 
 
 _NODES, _WEIGHTS = legendre.leggauss(6)
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class Blocks(Schedule):
-    """A block tariff: `rates[0]` per unit up to `limits[0]`, and so on; the last has no limit.
-
-    Args:
-        limits: The quantity at which each block but the last ends.
-        rates: The price of a unit within each block. It applies to that block's units only.
-        fixed: The fee that is paid whatever the quantity.
-        minimum: The least that the whole bill can be, the fixed fee included; zero means that
-            there is none. Until the bill reaches it, one more unit is free.
-        jumps: One amount for each limit, which is added to the bill of any quantity beyond it: a
-            surcharge, or in sellers' pay a bonus. A quantity at the limit itself does not pay it.
-
-    Example:
-        >>> import nlpricing as nlp
-        >>> tariff = nlp.Blocks([12], [1.5, 2.8], fixed=5, minimum=20)
-        >>> tariff.payment([4, 12]).tolist(), tariff.marginal([4, 12]).tolist()
-        ([20.0, 23.0], [0.0, 1.5])
-        >>> nlp.Blocks([12], [1, 1], jumps=[10]).payment([12, 13]).tolist()
-        [12.0, 23.0]
-    """
-
-    limits: tuple[float, ...]
-    rates: tuple[float, ...]
-    fixed: float
-    minimum: float
-    jumps: tuple[float, ...] | None = None
-
-    def __init__(
-        self,
-        limits: Iterable[float],
-        rates: Iterable[float],
-        fixed: float = 0.0,
-        minimum: float = 0.0,
-        jumps: Iterable[float] | None = None,
-    ) -> None:
-        object.__setattr__(self, "rates", _numbers(rates, "rates"))
-        limits = _without_open_end(limits, len(self.rates))
-        object.__setattr__(self, "limits", _numbers(limits, "limits"))
-        object.__setattr__(self, "fixed", _fee(fixed))
-        object.__setattr__(self, "minimum", _fee(minimum, "minimum"))
-        if len(self.rates) != len(self.limits) + 1:
-            raise SettingsError(
-                f"A block tariff needs one rate more than it has limits, since the last block has "
-                f"no limit. Got {len(self.limits)} limits and {len(self.rates)} rates."
-            )
-        if len(self.rates) > MAX_BLOCKS:
-            raise SettingsError(f"A tariff may have at most {MAX_BLOCKS:,} blocks.")
-        if np.any(np.diff((0.0, *self.limits)) <= 0):
-            raise SettingsError(
-                f"`limits` must be positive and increasing, not {list(self.limits)}. Give where "
-                f"each block ends, not its width."
-            )
-        if self.minimum < 0:
-            raise SettingsError(f"`minimum` is the least bill, zero or more, not {minimum!r}.")
-        if self.minimum and min(self.rates) < 0:
-            raise SettingsError("A tariff with a `minimum` cannot have a negative rate.")
-        object.__setattr__(self, "jumps", None if jumps is None else self._checked(jumps))
-
-    def _checked(self, given: Iterable[float]) -> tuple[float, ...] | None:
-        jumps = _numbers(given, "jumps")
-        if len(jumps) != len(self.limits):
-            raise SettingsError(
-                f"A jump is added to the bill beyond a limit, so `jumps` needs one amount for each "
-                f"of `limits`. Got {len(self.limits)} limits and {len(jumps)} jumps. Give 0 where "
-                f"the bill does not jump, and repeat the rate at a limit where only the bill does."
-            )
-        if self.minimum and min(jumps, default=0) < 0:
-            raise SettingsError("A tariff with a `minimum` cannot have a negative jump.")
-        return jumps if any(jumps) else None
-
-    def __repr__(self) -> str:
-        shown = ("limits", "rates", "fixed", "minimum", *["jumps"] * bool(self.jumps))
-        values = ", ".join(f"{name}={getattr(self, name)!r}" for name in shown)
-        return f"{type(self).__name__}({values})"
-
-    def payment(self, q: ArrayLike) -> Array:
-        q, plain = np.asarray(q, float), self._plain
-        starts, rates = np.array((0.0, *plain.limits)), np.array(plain.rates)
-        paid = np.concatenate([[0], np.cumsum(np.diff(starts) * rates[:-1])])
-        block = np.searchsorted(plain.limits, q)
-        if plain.jumps:
-            paid[1:] += np.cumsum(plain.jumps)
-        return np.asarray(plain.fixed + paid[block] + rates[block] * (q - starts[block]))
-
-    def marginal(self, q: ArrayLike) -> Array:
-        """Return the rate; at a limit, that of the block which ends there."""
-        q, plain = np.asarray(q, float), self._plain
-        rates = np.array(plain.rates)[np.searchsorted(plain.limits, q)]
-        return np.where(np.isnan(q), np.nan, rates)
-
-    def kink_points(self) -> tuple[float, ...]:
-        plain = self._plain
-        rises = np.diff(plain.rates)
-        return tuple(limit for limit, rise in zip(plain.limits, rises, strict=True) if rise)
-
-    def bill_jumps(self, top: float) -> Jumps:
-        plain = self._plain
-        pairs = zip(plain.limits, plain.jumps or (), strict=False)
-        return tuple((limit, jump) for limit, jump in pairs if jump and limit < top)
-
-    def marginal_slope(self, q: ArrayLike) -> Array:
-        return np.zeros(np.shape(q))
-
-    def rate_sheet(self) -> dict[str, Any]:
-        sheet = {"limits": list(self.limits), "rates": list(self.rates), "fixed": self.fixed}
-        optional = {"minimum": self.minimum, "jumps": list(self.jumps or ())}
-        return sheet | {key: value for key, value in optional.items() if value}
-
-    def in_words(self) -> str:
-        ends = [*(f" up to {limit:,.10g}" for limit in self.limits), " above" * bool(self.limits)]
-        rates = "; ".join(f"{rate:,.10g}{end}" for rate, end in zip(self.rates, ends, strict=True))
-        minimum = f" A minimum bill of {self.minimum:,.10g}." * bool(self.minimum)
-        jumps = "".join(
-            f" Beyond {limit:,.10g}, {abs(jump):,.10g} is {'added' if jump > 0 else 'taken off'}."
-            for limit, jump in zip(self.limits, self.jumps or (), strict=False)
-            if jump
-        )
-        return f"{_fee_in_words(self.fixed)}. Per unit, {rates}.{jumps}{minimum}"
-
-    @property
-    def _plain(self) -> "Blocks":
-        """The same payments without a minimum."""
-        return self._with_allowance if self.minimum > max(self.fixed, 0) else self
-
-    @cached_property
-    def _with_allowance(self) -> "Blocks":
-        """The minimum as a fixed fee, and the units that it pays for as a free first block."""
-        starts, jumps = np.array((0.0, *self.limits)), np.zeros(len(self.rates))
-        jumps[1:] = self.jumps or 0
-        # The bill at the start of each block, with the jump into it.
-        paid = Blocks(self.limits, self.rates, self.fixed, 0, self.jumps).payment(starts) + jumps
-        # A minimum that is the bill at a limit, up to rounding, must leave no sliver of a block.
-        paid[np.isclose(paid, self.minimum, rtol=1e-12, atol=0)] = self.minimum
-        block = int(np.searchsorted(paid, self.minimum, side="right")) - 1
-        limits, rates, jumps = self.limits[block:], self.rates[block:], jumps[block + 1 :]
-        short = self.minimum - paid[block]
-        allowance = starts[block] + short / rates[0] if rates[0] else np.inf
-        if limits and allowance >= limits[0]:
-            # The minimum takes up a part of the next jump.
-            jumps[0] = paid[block + 1] - self.minimum
-        if allowance >= min(limits, default=np.inf):
-            return Blocks(limits, [0.0, *rates[1:]], self.minimum, 0, jumps)
-        if allowance == 0:
-            return Blocks(limits, rates, self.minimum, 0, jumps)
-        return Blocks([allowance, *limits], [0.0, *rates], self.minimum, 0, [0, *jumps])
-
-    def _mean_of_smooth_part(self, planned: Array, noise: Array, jumps: Jumps) -> Array:
-        return self.payment(0.0) + self.marginal(0.0) * planned + 0 * noise
-
-
-def _fee_in_words(fixed: float) -> str:
-    return f"A fixed fee of {fixed:,.10g}" if fixed else "No fixed fee"

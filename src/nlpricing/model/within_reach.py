@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nlpricing.common.arrays import Array
+from nlpricing.model.blocks import Blocks
 from nlpricing.model.jumps import Jumps
 from nlpricing.model.schedule import Schedule
-from nlpricing.model.schedules import Blocks
 
 
 @dataclass(frozen=True)

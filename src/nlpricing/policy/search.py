@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from nlpricing.common.arrays import Array
+from nlpricing.model.blocks import Blocks
 from nlpricing.model.schedule import Schedule
-from nlpricing.model.schedules import Blocks
 from nlpricing.policy.tariffs import TariffSpace
 
 TOLERANCE = 1e-9

@@ -11,9 +11,9 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
+from nlpricing.model.blocks import Blocks
 from nlpricing.model.scale import Scale
 from nlpricing.model.schedule import Schedule
-from nlpricing.model.schedules import Blocks
 from nlpricing.policy.counterfactual import observed_prices
 from nlpricing.policy.goal import Goal
 

@@ -16,9 +16,10 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.atomic import whole_directory
 from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC
 from nlpricing.io.tariffs import tariff_text
+from nlpricing.model.blocks import Blocks
 from nlpricing.model.choice import best_quantity, choice_grid
 from nlpricing.model.schedule import Schedule
-from nlpricing.model.schedules import Blocks, Polynomial
+from nlpricing.model.schedules import Polynomial
 from nlpricing.report import rand
 
 TARIFFS: dict[int, Polynomial | Blocks] = {

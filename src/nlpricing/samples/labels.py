@@ -45,6 +45,13 @@ def label_key(value: Hashable) -> str:
     return str(tidy_label(value)).casefold().removesuffix(" 00:00:00")
 
 
+def is_missing(value: object) -> bool:
+    """Say whether a cell is empty, in any library's spelling."""
+    return str(value).strip() in ("", "None", "nan", "NaT", "<NA>") and (
+        not isinstance(value, str) or not value.strip()
+    )
+
+
 def label_order(value: Hashable) -> tuple[int, float, str]:
     """Sort numbers by size, then text by alphabet."""
     if isinstance(value, Real):

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from nlpricing.model.schedules import Blocks
+from nlpricing.model.blocks import Blocks
 from nlpricing.replication.experiments.files import PinnedFile
 from nlpricing.report.rand import read_rand
 

@@ -11,7 +11,7 @@ import pandas as pd
 from nlpricing.common.errors import ModelWarning
 from nlpricing.estimation import estimate
 from nlpricing.fit import Fit
-from nlpricing.model.schedules import Blocks
+from nlpricing.model.blocks import Blocks
 from nlpricing.replication.exhibits.tables import write_csv
 from nlpricing.replication.experiments.catalogue import EXPERIMENTS, Experiment
 from nlpricing.replication.experiments.rivals import actual_change, rival_changes

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betainc
 
-from nlpricing.model.schedules import Blocks, Polynomial, Smooth
+from nlpricing.model.blocks import Blocks
+from nlpricing.model.schedules import Polynomial, Smooth
 from nlpricing.replication.simulation.design import Design
 
 _DESIGN_1 = Design(

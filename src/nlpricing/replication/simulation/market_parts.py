@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 from nlpricing.common.arrays import Array
+from nlpricing.model.blocks import Blocks
 from nlpricing.model.schedule import Schedule
-from nlpricing.model.schedules import Blocks, Smooth
+from nlpricing.model.schedules import Smooth
 from nlpricing.replication.simulation.true_buyers import RANKS, Noise, NoiseLaw, TrueBuyers, Utility
 
 _NOISE_LAWS: dict[str, NoiseLaw] = {"heavy_tails": "student", "additive_noise": "additive"}

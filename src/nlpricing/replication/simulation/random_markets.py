@@ -10,8 +10,8 @@ import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
+from nlpricing.model.blocks import Blocks
 from nlpricing.model.schedule import Schedule
-from nlpricing.model.schedules import Blocks
 from nlpricing.replication.simulation.market_parts import (
     Group,
     Heaps,

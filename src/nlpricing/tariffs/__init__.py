@@ -1,0 +1,1 @@
+"""Tariffs that differ from row to row, or from year to year in their price level."""
