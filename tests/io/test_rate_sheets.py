@@ -62,11 +62,6 @@ def test_a_last_limit_that_means_none(file, last):
         ("{widths: [10], limits: [10], rates: [1, 2]}", "exactly one"),
         ("{rate: 1, minimum: -5}", "least bill"),
         ("{coefficients: [1, 2], minimum: 5}", "goes with rates"),
-        *(
-            (f"{{limits: [10], rates: [2, 1], {asks}}}", "volume tariff.*outside the model")
-            for asks in ("volume: true", "type: volume", "mode: Volume pricing", "all_units: yes")
-        ),
-        ("2024: {type: volume, limits: [10], rates: [2, 1]}", "volume tariff"),
         ("2024: {volume: {limits: [10], rates: [2, 1]}}", "volume tariff"),
         ("volume: {limits: [10], rates: [2, 1]}", "volume tariff"),
         ("a: {from: 2016-03-01, rate: 1}\nb: {from: 1 March 2016, rate: 2}", "another tariff"),
@@ -76,6 +71,16 @@ def test_a_last_limit_that_means_none(file, last):
 def test_refusals(file, text, message):
     with pytest.raises(SettingsError, match=message):
         nlp.read_tariffs(file(text))
+
+
+@pytest.mark.parametrize(
+    "asks", ["volume: true", "type: volume", "mode: Volume pricing", "all_units: yes"]
+)
+def test_a_volume_tariff_in_its_usual_spellings(file, asks):
+    tariff, volume = f"{{limits: [10], rates: [2, 1], {asks}}}", nlp.Volume([10], [2, 1])
+    assert nlp.read_tariffs(file(tariff)) == volume
+    assert nlp.read_tariffs(file(f"2024: {tariff}")) == {2024: volume}
+    assert read_proposal(file(f"volume: {tariff}")) == volume
 
 
 @given(

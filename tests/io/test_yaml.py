@@ -107,7 +107,6 @@ def test_regimes_keep_their_order_and_labels(file):
         (read_proposal, "blocks: [{rate: 1}, {rate: 2}]", "block 1, `up_to`"),
         (read_proposal, "{limits: [1,500], rates: [1, 2]}", "2 limits and 2 rates"),
         (read_proposal, "format_version: 2\nrate: 2", "upgrade"),
-        (read_proposal, "a: {rate: 1}\nb: {rate: 2}", "several tariffs"),
         (read_proposal, "", "no tariff"),
         (read_prices, "rate: 2", "holds one tariff"),
         (read_prices, "a: {rate: 1}\nA: {rate: 2}", "twice"),

@@ -1,25 +1,30 @@
-"""Turn one tariff, written as a rate sheet or a tariff database has it, into a schedule."""
+"""Turn the rates of one tariff, as a rate sheet or a tariff database has them, into a schedule."""
 
 import re
 from decimal import Decimal
 from itertools import accumulate
+from typing import Any
 
 from nlpricing.common.errors import SettingsError
-from nlpricing.io.fields import Numbers, fields_of, items_of, plain_key
-from nlpricing.model.amounts import means_no_limit
+from nlpricing.io.fields import Numbers, fields_of, is_percent, items_of, plain_key
+from nlpricing.model.amounts import NO_FEE, means_no_limit
 from nlpricing.model.blocks import Blocks
 from nlpricing.model.schedule import Schedule
 from nlpricing.model.schedules import Polynomial
+from nlpricing.model.volume import Volume
 from nlpricing.samples.labels import listing
+from nlpricing.tariffs.by_formula import Tiers, tariff_of
+from nlpricing.tariffs.by_row import Scaled
+from nlpricing.tariffs.formulas import Formula
 
 FORMS = ("rates", "blocks", "rate", "coefficients")
 """A tariff has exactly one of these keys."""
 TIERS = ("limits", "starts", "widths")
 """The ways to say where each of `rates` applies."""
-KEYS = (*FORMS, *TIERS, "fixed", "minimum", "jumps", "from")
+RATE_KEYS = (*FORMS, *TIERS, "fixed", "minimum", "jumps", "volume", "plus")
 EXAMPLE = "{limits: [12, 30], rates: [2.0, 2.6, 3.6], fixed: 5}"
 
-_VOLUME = re.compile(r"(?:^|_)(?:volume|all_units?)(?:_|$)")
+_ANSWERS = {"true": True, "yes": True, "false": False, "no": False}
 _NO_LIMIT = re.compile(
     r"\+?\.?inf(?:inity|inite)?|∞|none|null|\.?nan|n/?a|unlimited|no_?limit|max(?:imum)?|open"
     r"|(?:and_|or_)?(?:above|over|up|more)|rest|remainder|[_+*\u2013\u2014]?|_1(?:\.0*)?|0(?:\.0*)?"
@@ -27,22 +32,76 @@ _NO_LIMIT = re.compile(
 )
 
 
-def refuse_volume(word: object, where: str) -> None:
-    if _VOLUME.search(plain_key(word)):
+def rates_of(fields: dict[str, Any], numbers: Numbers, where: str, scaled: bool) -> Schedule:
+    """Return the schedule of `RATE_KEYS`. Unless it is `scaled` already, 80% is of a budget."""
+    form, first, ends, jumps = _charge(fields, numbers, where)
+    fixed, minimum = (
+        numbers.formula(fields[key], f"{where}, `{key}`") if key in fields else default
+        for key, default in (("fixed", NO_FEE), ("minimum", 0.0))
+    )
+    if "jumps" in fields:
+        if jumps:
+            raise SettingsError(f"{where} has both `jumps` and a block's `fee`. Keep one of them.")
+        jumps = _jumps(fields["jumps"], form, first.limits, numbers, f"{where}, `jumps`")
+    if (volume := _ANSWERS.get(plain_key(fields.get("volume", "no")))) is None:
+        raise SettingsError(f"{where}, `volume` is true or false, not {fields['volume']!r}.")
+    charges = [first]
+    for number, item in enumerate(
+        items_of(fields.get("plus", []), f"{where}, `plus`", "[{rate: 1}]")
+    ):
+        here = f"{where}, `plus` {number + 1}"
+        more = fields_of(item, ("rates", "rate", *TIERS), here, "{limits: [10], rates: [2, 0]}")
+        _, tiers, own, _ = _charge(more, numbers, here)
+        charges, ends = [*charges, tiers], [*ends, *own]
+    shares = [] if scaled else list(map(is_percent, ends))
+    if any(shares) and not all(shares):
         raise SettingsError(
-            f"{where} asks for a volume tariff, in which the rate of the tier reached applies to "
-            f"all units. Its bill jumps at each limit, which is outside the model unless the file "
-            f"gives the `jumps`: each limit times the change of rate there. Give those, or none if "
-            f"each rate applies only to the units within its tier, and remove {word!r}."
+            f"{where} has limits in percent beside others. Write all in percent, or give the "
+            f"shares as formulas, as in [10, =1.5*budget]."
         )
+    try:
+        schedule = _schedule(form, charges, fixed, minimum, jumps, volume)
+    except SettingsError as error:
+        raise SettingsError(f"{where}: {error}") from None
+    return Scaled("budget", schedule) if any(shares) else schedule
 
 
-def schedule_of(value: object, numbers: Numbers, where: str) -> Schedule:
-    for key, item in value.items() if isinstance(value, dict) else ():
-        if plain_key(key) not in KEYS:
-            refuse_volume(key, where)
-            refuse_volume(item if isinstance(item, str) else "", where)
-    fields = fields_of(value, KEYS, where, EXAMPLE)
+def _schedule(
+    form: str, charges: list[Tiers], fixed: Any, minimum: Any, jumps: list[float], volume: bool
+) -> Schedule:
+    limits: Any
+    rates: Any
+    (limits, rates), *others = charges
+    formulas = others or not all(isinstance(x, float) for x in (*limits, *rates, fixed, minimum))
+    if form == "coefficients":
+        if minimum or volume or formulas:
+            extra = "`minimum`" if minimum else "`volume`" if volume else "a formula or `plus`"
+            raise SettingsError(f"{extra} goes with rates, not with `coefficients`.")
+        return Polynomial(rates, fixed)
+    if volume and minimum:
+        raise SettingsError("a volume tariff cannot have a `minimum`. Remove one of the two.")
+    if formulas:
+        if volume or jumps:
+            raise SettingsError(
+                "a formula or `plus` cannot go with `volume` or with jumps. For limits that are "
+                "multiples of a column, use `scaled_by`."
+            )
+        for ends, prices in charges:
+            # Blocks checks the counts, and the order of the limits that are known.
+            Blocks(range(1, len(ends) + 1), [0] * len(prices))
+            Blocks(known := [x for x in ends if isinstance(x, float)], [0] * (len(known) + 1))
+        return tariff_of(charges, fixed, minimum)
+    if volume:
+        return Volume(limits, rates, fixed, jumps or None)
+    if form == "rate" and not minimum:
+        return Polynomial(rates, fixed)
+    return Blocks(limits, rates, fixed, minimum, jumps or None)
+
+
+def _charge(
+    fields: dict[str, Any], numbers: Numbers, where: str
+) -> tuple[str, Tiers, list[object], list[float]]:
+    """Return the form, the tiers, their limits as typed, and the fees on entering them."""
     forms, tiers = ([key for key in keys if key in fields] for keys in (FORMS, TIERS))
     if len(forms) != 1 or len(tiers) > (forms == ["rates"]):
         others = ", ".join(f"`{form}`" for form in FORMS if form != "rates")
@@ -51,34 +110,21 @@ def schedule_of(value: object, numbers: Numbers, where: str) -> Schedule:
             f"of `limits`, `starts` and `widths`. It has {listing(fields) or 'none'}."
         )
     [form] = forms
-    fixed, minimum = (
-        numbers.one(fields[key], f"{where}, `{key}`") if key in fields else 0.0
-        for key in ("fixed", "minimum")
-    )
-    limits: list[float] = []
     if form == "blocks":
-        limits, prices = _blocks(fields[form], numbers, where)
-    elif form == "rate":
-        prices = [numbers.one(fields[form], f"{where}, `rate`")]
-    else:
-        prices = numbers.many(fields[form], f"{where}, `{form}`")
+        return form, *_blocks(fields[form], numbers, where)
+    here = f"{where}, `{form}`"
+    items = [fields[form]] if form == "rate" else items_of(fields[form], here, "[2.0, 2.6]")
+    rates = tuple(numbers.formula(item, here) for item in items)
+    limits: list[Any] = []
+    ends: list[object] = []
     for key in tiers:
-        limits = _limits(key, fields[key], len(prices), numbers, f"{where}, `{key}`")
-    if form == "coefficients" and minimum:
-        raise SettingsError(f"{where}: `minimum` goes with rates, not with `coefficients`.")
-    jumps = None
-    if "jumps" in fields:
-        jumps = _jumps(fields["jumps"], form, limits, numbers, f"{where}, `jumps`")
-    try:
-        if form in ("rate", "coefficients") and not minimum:
-            return Polynomial(prices, fixed)
-        return Blocks(limits, prices, fixed, minimum, jumps)
-    except SettingsError as error:
-        raise SettingsError(f"{where}: {error}") from None
+        ends = items_of(fields[key], here := f"{where}, `{key}`", "[12, 30]")
+        limits = _limits(key, ends, len(rates), numbers, here)
+    return form, Tiers(tuple(limits), rates), ends[: len(limits)], []
 
 
 def _jumps(
-    value: object, form: str, limits: list[float], numbers: Numbers, where: str
+    value: object, form: str, limits: tuple[Formula, ...], numbers: Numbers, where: str
 ) -> list[float]:
     if not limits:
         raise SettingsError(
@@ -94,16 +140,28 @@ def _jumps(
     return jumps
 
 
-def _limits(key: str, value: object, rates: int, numbers: Numbers, where: str) -> list[float]:
-    items = items_of(value, where, "[12, 30]")
+def _limit(value: object, numbers: Numbers, where: str) -> Formula:
+    if is_percent(value):
+        return float(Decimal(repr(numbers.percent(value, where))) / 100)
+    return numbers.formula(value, where)
+
+
+def _limits(key: str, items: list[object], rates: int, numbers: Numbers, where: str) -> list[Any]:
     if key == "starts":
+        if any(map(is_percent, items)):
+            raise SettingsError(
+                f"{where}: a share of a budget has no first unit. Give where each tier ends, as "
+                f"in `limits: [100%, 150%]`."
+            )
         return _before_starts(numbers.many(items, where), rates, where)
     if items and len(items) == rates:
-        earlier = numbers.many(items[:-1], where)
+        earlier = [_limit(item, numbers, where) for item in items[:-1]]
         items = items[:-1] if _is_open(items[-1], earlier, numbers) else items
-    ends = numbers.many(items, where)
+    ends: list[Any] = [_limit(item, numbers, where) for item in items]
     if key == "limits":
         return ends
+    if not all(isinstance(end, float) for end in ends):
+        raise SettingsError(f"{where} takes no formula. Give where each tier ends, as `limits`.")
     if len(ends) != rates - 1 or min(ends, default=1) <= 0:
         raise SettingsError(
             f"{where} needs a positive width for each tier but the last, which has no limit. Got "
@@ -133,27 +191,32 @@ def _before_starts(starts: list[float], rates: int, where: str) -> list[float]:
     return limits
 
 
-def _is_open(last: object, earlier: list[float], numbers: Numbers) -> bool:
+def _is_open(last: object, earlier: list[Formula], numbers: Numbers) -> bool:
     """Say whether the last tier's limit is a word, a code or a huge number for "no limit"."""
-    if isinstance(last, str) and means_no_limit(numbers.readings[last][0], earlier):
+    known = [limit for limit in earlier if isinstance(limit, float)]
+    if isinstance(last, str) and means_no_limit(numbers.readings[last][0], known):
         return True
     return bool(_NO_LIMIT.fullmatch(plain_key(last)))
 
 
-def _blocks(value: object, numbers: Numbers, where: str) -> tuple[list[float], list[float]]:
+def _blocks(value: object, numbers: Numbers, where: str) -> tuple[Tiers, list[object], list[float]]:
     blocks = items_of(value, f"{where}, `blocks`", "[{up_to: 12, rate: 2.0}, {rate: 2.6}]")
     if not blocks:
         raise SettingsError(f"{where}: `blocks` is empty. Give at least one, with its `rate`.")
-    limits, rates = [], []
+    limits, rates, ends, fees = [], [], [], []
     for number, block in enumerate(blocks, start=1):
         here = f"{where}, block {number}"
-        fields = fields_of(block, ("up_to", "rate"), here, "{up_to: 12, rate: 2.0}")
-        rates.append(numbers.one(fields.get("rate"), f"{here}, `rate`"))
+        fields = fields_of(block, ("up_to", "rate", "fee"), here, "{up_to: 12, rate: 2.0}")
+        rates.append(numbers.formula(fields.get("rate"), f"{here}, `rate`"))
+        fees.append(numbers.one(fields["fee"], f"{here}, `fee`") if "fee" in fields else 0.0)
+        if fees[0]:
+            raise SettingsError(f"{here}: every buyer pays this `fee`. Give it as `fixed`.")
         if number < len(blocks):
-            limits.append(numbers.one(fields.get("up_to"), f"{here}, `up_to`"))
+            ends.append(fields.get("up_to"))
+            limits.append(_limit(ends[-1], numbers, f"{here}, `up_to`"))
         elif not _is_open(fields.get("up_to"), limits, numbers):
             raise SettingsError(
                 f"{here}: the last block has no limit. Remove its `up_to`, or add a block with "
                 f"the rate above it."
             )
-    return limits, rates
+    return Tiers(tuple(limits), tuple(rates)), ends, fees[1:] if any(fees) else []

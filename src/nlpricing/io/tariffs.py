@@ -2,7 +2,9 @@
 
 import datetime
 import os
+from bisect import bisect_right
 from collections.abc import Collection, Hashable, Mapping
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -10,24 +12,37 @@ import yaml
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES
 from nlpricing.io.dates import check_date_order, first_days
-from nlpricing.io.fields import Numbers, plain_key
-from nlpricing.io.rate_sheets import EXAMPLE, FORMS, KEYS, TIERS, refuse_volume, schedule_of
+from nlpricing.io.fields import labelled, plain_key
+from nlpricing.io.owrs import OwrsReader, is_owrs
+from nlpricing.io.rate_sheets import EXAMPLE, TIERS
+from nlpricing.io.tariff_forms import TariffReader
+from nlpricing.io.tariff_keys import is_one_tariff, key_in, parted, with_common
 from nlpricing.io.yaml import read_yaml_text
+from nlpricing.model.amounts import is_unsaid
 from nlpricing.model.schedule import Schedule
 from nlpricing.samples.labels import label_key, listing, match_label, tidy_label
+from nlpricing.tariffs.by_row import By
 
 FORMAT_VERSION = 1
+_MARKS = ("from", "price_level", "months")
+"""The keys that show a label to be a regime or a season."""
 
 Starts = dict[Hashable, dict[Hashable, datetime.date]]
 """The first day of each tariff, by group and then regime. Without groups, the one group is None."""
 
 
 class Tariffs(dict[Hashable, Any]):
-    """`{regime: schedule}` or `{group: {regime: schedule}}`, with the tariffs' `from:` dates."""
+    """`{regime: schedule}` or `{group: {regime: schedule}}`, with their dates and price levels."""
 
-    def __init__(self, schedules: Mapping[Hashable, Any], starts: Starts | None = None) -> None:
+    def __init__(
+        self,
+        schedules: Mapping[Hashable, Any],
+        starts: Starts | None = None,
+        price_levels: Mapping[Hashable, float] | None = None,
+    ) -> None:
         super().__init__(schedules)
         self.starts = starts or {}
+        self.price_levels = dict(price_levels or {})
 
     @property
     def by_group(self) -> bool:
@@ -41,12 +56,14 @@ def read_tariffs(
 
     Args:
         path: The file. It holds one tariff, one under each regime or group, or one under each
-            regime within each group.
+            regime within each group. It may also be a file of the Open Water Rate Specification
+            (OWRS), with one tariff for each customer class, or a folder of such files, with one
+            regime for each effective date.
         date_order: "dmy" or "mdy", if a `from:` date such as 01/03/2016 does not show its order.
 
     Returns:
         A schedule, or a dictionary of the file's shape, for the `prices` of `estimate` or for a
-        counterfactual. The dictionary also carries the `from:` dates to `read_bills`.
+        counterfactual. The dictionary also carries the `from:` dates and the price levels.
 
     Example:
         >>> import pathlib, tempfile
@@ -57,15 +74,29 @@ def read_tariffs(
         ...     nlp.read_tariffs(path)
         {2024: Blocks(limits=(15.0,), rates=(1.8, 2.6), fixed=8.0, minimum=0.0)}
     """
-    document = _document(path)
-    if _is_tariff(document):
-        return schedule_of(document, Numbers(document, str(path)), str(path))
-    return _tariffs(document, str(path), date_order)
+    check_date_order(date_order)
+    if Path(path).is_dir():
+        dated = OwrsReader().folder(Path(path))
+        return Tariffs({str(x): dated[x] for x in dated}, {None: {str(x): x for x in dated}})
+    if is_owrs(document := _document(path)):
+        rates = OwrsReader().file(Path(path), document)
+        return Tariffs(rates.classes) if len(rates.classes) > 1 else rates.schedule()
+    return _read(document, Path(path), date_order)
 
 
 def read_prices(path: str | os.PathLike[str], date_order: str | None = None) -> Tariffs:
     """Return the regimes' schedules. The last regime is the reference."""
-    tariffs = read_tariffs(path, date_order=date_order)
+    check_date_order(date_order)
+    if Path(path).is_dir():
+        tariffs = read_tariffs(path)
+    elif is_owrs(document := _document(path)):
+        raise SettingsError(
+            f"{path} is an OWRS file, which holds the rates of one regime. Name a folder with one "
+            f"such file for each regime, or a tariffs file that points to them, as in "
+            f"`2024: {{file: {Path(path).name}}}`."
+        )
+    else:
+        tariffs = _read(document, Path(path), date_order)
     if isinstance(tariffs, Schedule):
         raise SettingsError(
             f"{path} holds one tariff. Put one under each regime, as in `2009: {EXAMPLE}`."
@@ -76,29 +107,29 @@ def read_prices(path: str | os.PathLike[str], date_order: str | None = None) -> 
 def read_proposal(
     path: str | os.PathLike[str], groups: Collection[Hashable] = ()
 ) -> Schedule | dict[Hashable, Schedule]:
-    """Return the schedule for all, which may stand under a title, or one for each group named."""
-    document = _document(path)
-    numbers = Numbers(document, str(path))
-    if not all(isinstance(value, dict) for value in document.values()):
-        return schedule_of(document, numbers, str(path))
-    tariffs, known = _labelled(document, "group", MAX_GROUPS, str(path)), list(groups)
+    """Return the schedule for all, which may stand under a title, or one for each group named.
+
+    Several tariffs that are not under the groups' names are picked by the column that holds theirs.
+    """
+    if is_owrs(document := _document(path)):
+        return OwrsReader().file(Path(path), document).schedule()
+    reader = TariffReader(document, Path(path))
+    if is_one_tariff(document):
+        return reader.schedule(document, str(path))
+    common, labels = parted(document, str(path))
+    tariffs, known = labelled(labels, "group", MAX_GROUPS, str(path)), list(groups)
     unknown = [label for label in tariffs if match_label(label, known) is None]
-    if unknown and len(tariffs) == 1:
-        refuse_volume(unknown[0], str(path))
-        return schedule_of(tariffs[unknown[0]], numbers, str(path))
-    if unknown and known:
+    if 0 < len(unknown) < len(tariffs):
         raise SettingsError(
             f"{path} has a tariff for {listing(unknown)}, and the groups are {listing(known)}."
         )
-    if unknown:
-        raise SettingsError(
-            f"{path} holds several tariffs ({listing(tariffs)}). Keep one, or if each is for a "
-            f"group of buyers, name the column of groups."
-        )
-    return {
-        label: schedule_of(tariff, numbers, f"{path}, group {label!r}")
-        for label, tariff in tariffs.items()
-    }
+    schedules = {}
+    for label, tariff in tariffs.items():
+        where = f"{path}, {'under' if unknown else 'group'} {label!r}"
+        schedules[label] = reader.schedule(with_common(common, tariff, where), where)
+    if not unknown:
+        return schedules
+    return By(None, schedules) if unknown[1:] else schedules[unknown[0]]
 
 
 def tariff_text(schedules: Schedule | Mapping[Hashable, Any]) -> str:
@@ -107,27 +138,26 @@ def tariff_text(schedules: Schedule | Mapping[Hashable, Any]) -> str:
     return yaml.safe_dump(plain, default_flow_style=None, sort_keys=False, allow_unicode=True)
 
 
-def _written(value: Schedule | Mapping[Hashable, Any]) -> dict[object, object]:
+def _written(value: object) -> object:
+    """Write schedules as their rate sheets, and whole numbers without a decimal point."""
+    if isinstance(value, Schedule):
+        if not (sheet := value.rate_sheet()):
+            raise SettingsError(f"A tariff file has no form for {value!r}.")
+        return _written(sheet)
     if isinstance(value, Mapping):
         labels = [x if type(x) is int else str(x) for x in map(tidy_label, value)]
-        return dict(zip(labels, map(_written, value.values()), strict=True))
-    if not (sheet := value.rate_sheet()):
-        raise SettingsError(f"A tariff file has no form for {value!r}.")
-    return {key: _short(item) for key, item in sheet.items()}
-
-
-def _short(value: object) -> object:
-    """Write whole numbers without a decimal point."""
+        pairs = zip(labels, value.values(), strict=True)
+        return {label: _written(item) for label, item in pairs if not is_unsaid(item)}
     if isinstance(value, list):
-        return list(map(_short, value))
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return int(value)
-    return value
+        return list(map(_written, value))
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) < 1e15 else float(value)
+    return value if value is None or isinstance(value, int) else str(value)
 
 
-def _document(path: str | os.PathLike[str]) -> dict[Hashable, object]:
-    document = read_yaml_text(path, counted=(*TIERS, "jumps"))
-    if isinstance(document, dict):
+def _document(path: str | os.PathLike[str]) -> dict[Hashable, Any]:
+    document = read_yaml_text(path, counted=(*TIERS, "jumps", "months"))
+    if isinstance(document, dict) and not is_owrs(document):
         for key in [key for key in document if plain_key(key) == "format_version"]:
             version = tidy_label(str(document.pop(key))[:20])
             if version != FORMAT_VERSION:
@@ -142,97 +172,101 @@ def _document(path: str | os.PathLike[str]) -> dict[Hashable, object]:
     return document
 
 
-def _is_tariff(document: dict[Hashable, object]) -> bool:
-    return any(plain_key(k) in FORMS and not isinstance(v, dict) for k, v in document.items())
+def _are_groups(labels: dict[Hashable, Any], path: Path) -> bool:
+    """Say whether the outer labels are groups, and not regimes with a tariff for each season."""
+    parts = [parted(value, f"{path}, under {label!r}") for label, value in labels.items()]
+    inner = {key for _, own in parts for x in own.values() for key in _MARKS if key_in(x, key)}
+    return bool(inner - {"months"}) or not (inner or any(keys or not own for keys, own in parts))
 
 
-def _holds_tariffs(value: object) -> bool:
-    return isinstance(value, dict) and any(
-        isinstance(item, dict) and plain_key(key) not in KEYS for key, item in value.items()
-    )
-
-
-def _labelled(mapping: Any, role: str, most: int, where: str) -> dict[Hashable, Any]:
-    if len(mapping) > most:
-        raise SettingsError(f"{where} has {len(mapping):,} {role}s; the limit is {most}.")
-    found, keys = {}, set()
-    for key, value in mapping.items():
-        label = tidy_label(key)
-        if label in (None, ""):
-            raise SettingsError(f"{where}: a {role} has no label. If it is `null`, quote it.")
-        if label_key(label) in keys:
-            raise SettingsError(f"{where} gives {role} {label!r} twice. Keep one.")
-        keys.add(label_key(label))
-        found[label] = value
-    return found
-
-
-def _tariffs(document: dict[Hashable, object], path: str, date_order: str | None) -> Tariffs:
-    check_date_order(date_order)
-    if len(document) == 1:  # Beside others, "High volume" is a regime or a class.
-        refuse_volume(next(iter(document)), path)
-    numbers = Numbers(document, path)
-    by_group = any(map(_holds_tariffs, document.values()))
-    groups = _labelled(document, "group", MAX_GROUPS, path) if by_group else {None: document}
+def _read(document: dict[Hashable, Any], path: Path, order: str | None) -> Schedule | Tariffs:
+    reader = TariffReader(document, path)
+    if is_one_tariff(document):
+        return reader.schedule(document, str(path))
+    common, labels = parted(document, str(path))
+    by_group = _are_groups(labels, path)
+    groups = labelled(labels, "group", MAX_GROUPS, str(path)) if by_group else {None: labels}
     schedules: dict[Hashable, dict[Hashable, Schedule]] = {}
     spellings: dict[str, Hashable] = {}
+    levels: dict[Hashable, float] = {}
     dated: list[tuple[Hashable, Hashable, str, str]] = []
     for group, regimes in groups.items():
-        where = f"{path}, group {group!r}" if by_group else path
-        if by_group:
-            _check_group(regimes, where)
-        schedules[group] = {}
-        for label, tariff in _labelled(regimes, "regime", MAX_REGIMES, where).items():
+        where = f"{path}, group {group!r}" if by_group else str(path)
+        if by_group and (parted(regimes, where)[0] or not regimes):
+            raise SettingsError(
+                f"{where} must hold one tariff under each regime, and nothing else. The group "
+                f"comes first, as in `single: {{2009: {{from: 2009-01-01, rate: 2.5}}}}`."
+            )
+        schedules[group], effective = {}, {}
+        for label, given in labelled(regimes, "regime", MAX_REGIMES, where).items():
             regime, here = (
                 spellings.setdefault(label_key(label), label),
                 f"{where}, regime {label!r}",
             )
-            schedules[group][regime] = schedule_of(tariff, numbers, here)
-            texts = [str(text or "") for key, text in tariff.items() if plain_key(key) == "from"]
-            dated += [(group, regime, text, f"{here}, `from`") for text in texts]
-    starts: Starts = {}
-    try:
-        days = first_days([entry[2] for entry in dated], date_order, lambda place: dated[place][3])
-    except DataError as error:
-        raise SettingsError(str(error)) from None
-    for (group, regime, _, here), day in zip(dated, days, strict=True):
-        if day in starts.setdefault(group, {}).values():
-            raise SettingsError(f"{here}: another tariff starts on {day} too. Correct one date.")
-        starts[group][regime] = day
+            tariff = dict(with_common(common, given, here))
+            if (key := key_in(tariff, "price_level")) is not None:
+                level = reader.numbers.one(tariff.pop(key), f"{here}, `price_level`")
+                if level <= 0 or levels.setdefault(regime, level) != level:
+                    raise SettingsError(
+                        f"{here}: `price_level` is {level:g}. It must be positive, and the same "
+                        f"in all groups."
+                    )
+            schedules[group][regime] = reader.schedule(tariff, here)
+            if (key := key_in(tariff, "from")) is not None:
+                dated.append((group, regime, str(tariff[key] or ""), f"{here}, `from`"))
+            elif day := reader.effective_date(tariff):
+                effective[regime] = day
+        # Rates of one day are those of several towns, and the bills then name their regimes.
+        if len(set(effective.values())) == len(effective):
+            dated += [
+                (group, x, str(day), f"{where}, regime {x!r}") for x, day in effective.items()
+            ]
+    if levels and (without := [regime for regime in spellings.values() if regime not in levels]):
+        raise SettingsError(
+            f"{path} has no `price_level` for regime {listing(without)}. Give one to every regime, "
+            f"or to none."
+        )
+    starts = _starts(dated, order)
     if by_group:
         _share_regimes(schedules, starts)
-    return Tariffs(schedules if by_group else schedules[None], starts)
+    return Tariffs(schedules if by_group else schedules[None], starts, levels)
 
 
-def _check_group(regimes: object, where: str) -> None:
-    keys = regimes if isinstance(regimes, dict) else {}
-    for key in keys:
-        refuse_volume(key, where)
-    # A tariff's own `jumps` are a list, so the word is free to name a regime.
-    if not keys or any(
-        plain_key(key) in KEYS and not (plain_key(key) == "jumps" and isinstance(item, dict))
-        for key, item in keys.items()
-    ):
-        raise SettingsError(
-            f"{where} must hold one tariff under each regime, and nothing else. The group comes "
-            f"first, as in `single: {{2009: {{from: 2009-01-01, rate: 2.5}}}}`."
-        )
+def _starts(dated: list[tuple[Hashable, Hashable, str, str]], order: str | None) -> Starts:
+    """Read the dates, each given with its group, its regime and its place in the file."""
+    try:
+        days = first_days([entry[2] for entry in dated], order, lambda place: dated[place][3])
+    except DataError as error:
+        raise SettingsError(str(error)) from None
+    starts: Starts = {}
+    taken = set()
+    for (group, regime, _, here), day in zip(dated, days, strict=True):
+        if (group, day) in taken:
+            raise SettingsError(f"{here}: another tariff starts on {day} too. Correct one date.")
+        taken.add((group, day))
+        starts.setdefault(group, {})[regime] = day
+    return starts
 
 
 def _share_regimes(schedules: dict[Hashable, dict[Hashable, Schedule]], starts: Starts) -> None:
     """Where only other groups' tariffs change on a date, a group keeps the one that it has."""
     if any(len(starts.get(group, ())) < len(own) for group, own in schedules.items()):
         return
-    changes = sorted(
-        (pair for own in starts.values() for pair in own.items()), key=lambda pair: pair[1]
-    )
+    changes: dict[Hashable, datetime.date] = {}
+    for regime, day in sorted(
+        (x for own in starts.values() for x in own.items()), key=lambda x: x[1]
+    ):
+        changes.setdefault(regime, day)
     for group, own in schedules.items():
-        for regime, day in changes:
+        dates = starts[group]
+        labels, days = sorted(dates, key=dates.__getitem__), sorted(dates.values())
+        taken = set(days)
+        for regime, day in changes.items():
             if regime in own:
                 continue
-            dates = starts[group]
-            earlier = [label for label, start in dates.items() if start <= day]
-            own[regime] = own[max(earlier, key=dates.__getitem__, default=next(iter(own)))]
+            earlier = bisect_right(days, day)
+            own[regime] = own[labels[earlier - 1] if earlier else next(iter(own))]
             # Before its first tariff, or on the day of one of its own, the group has no such bills.
-            dates[regime] = day if earlier and day not in dates.values() else datetime.date.max
-        schedules[group] = {regime: own[regime] for regime, _ in changes}
+            dates[regime] = day if earlier and day not in taken else datetime.date.max
+            taken.add(day)
+        schedules[group] = {regime: own[regime] for regime in changes}

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Callable, Collection
 from itertools import chain, pairwise
 from pathlib import Path
@@ -12,7 +13,7 @@ from yaml.composer import Composer
 from yaml.constructor import SafeConstructor
 from yaml.resolver import BaseResolver
 
-from nlpricing.common.errors import DataError, SettingsError
+from nlpricing.common.errors import DataError, ModelWarning, SettingsError
 from nlpricing.common.limits import MAX_YAML_BYTES
 from nlpricing.io.decoding import decode, warn_of_guess
 from nlpricing.samples.labels import tidy_label
@@ -26,17 +27,19 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 _INTEGER = re.compile(r"[-+]?(?:0|[1-9]\d{0,99}|[1-9]\d{0,2}(?:_\d{3}){1,30})", re.ASCII)
 _FLOAT = re.compile(r"[-+]?(?:(?:\d+\.\d*|\.\d+)(?:e[-+]?\d+)?|\d+e[-+]?\d+)", re.ASCII | re.I)
 _ONE_NUMBER = re.compile(r"[^\d.]*(?:\d+,\d+|\d{1,3}(?:[. ']\d{3})+,\d+|\d{1,3},\d{3}\.\d+)[^\d.]*")
+_OWRS = re.compile(r"""(?:^|[{,]) *["']?rate_structure["']? *:""", re.MULTILINE)
 
 
 def read_yaml(path: str | os.PathLike[str]) -> object:
     """Return the file's mappings, lists and scalars; an empty file gives None."""
-    return _load(Path(path), _scalar, ())
+    return _load(Path(path), _scalar, None)
 
 
 def read_yaml_text(path: str | os.PathLike[str], counted: Collection[str]) -> object:
     """Return the same with scalars as typed, for a caller that reads numbers itself.
 
     The caller checks the length of the lists under the keys `counted`, so there `[12,30]` is safe.
+    An OWRS file is someone else's, and is taken as other readers take it: a key may be repeated.
     """
     return _load(Path(path), lambda text: None if text in _NULLS else text, counted)
 
@@ -51,7 +54,7 @@ def _scalar(text: str) -> object:
     return float(text) if _FLOAT.fullmatch(text) else text
 
 
-def _load(path: Path, scalar: Callable[[str], object], counted: Collection[str]) -> object:
+def _load(path: Path, scalar: Callable[[str], object], counted: Collection[str] | None) -> object:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_YAML_BYTES + 1)
@@ -66,12 +69,19 @@ def _load(path: Path, scalar: Callable[[str], object], counted: Collection[str])
     text = re.sub("[\u00a0\u202f\u2009]", " ", text.replace("\u200b", ""))
     text = re.sub(r"(?m)^```\w*$", "", text)
     try:
-        loader = _Loader(path, text, scalar, counted)
+        loader = _Loader(path, text, scalar, counted or ())
+        loader.lenient = counted is not None and bool(_OWRS.search(text))
         document = loader.document()
     except yaml.YAMLError as error:
         raise _syntax_error(path, text, error) from None
     if guess:
         warn_of_guess(path, guess, loader.texts, _MEND)
+    if loader.overruled:
+        message = (
+            f"{path} gives different values to one key: {'; '.join(loader.overruled[:5])}. The "
+            f"later value is used. Check it, and remove the other."
+        )
+        warnings.warn(message, ModelWarning, stacklevel=2)
     return document
 
 
@@ -105,6 +115,8 @@ class _Loader(Composer, SafeConstructor, BaseResolver):
         for base in (Composer, SafeConstructor, BaseResolver):
             base.__init__(self)
         self.path, self.scalar, self.counted = path, scalar, counted
+        self.lenient = False
+        self.overruled: list[str] = []
         self.texts: list[str] = []
         self.size = 0
         self.open: list[list[Any]] = [[]]
@@ -168,7 +180,7 @@ class _Loader(Composer, SafeConstructor, BaseResolver):
             self.refuse(event, f"the file holds more than {MAX_VALUES:,} values, aliases included.")
 
     def check_items(self, events: list[Any], counted: bool) -> None:
-        pairs = list(pairwise(events))
+        pairs = [] if self.lenient else list(pairwise(events))
         spaced = not all(_touch(*pair) for pair in pairs)
         for left, right in pairs:
             # [1,2,3] is a plain list. [2,5] and [2,5, 3,1] and [1,000,000] may not be.
@@ -178,7 +190,7 @@ class _Loader(Composer, SafeConstructor, BaseResolver):
                 self.refuse_comma(left, right)
 
     def check_keys(self, node: yaml.MappingNode, events: list[Any]) -> None:
-        lines: dict[object, int] = {}
+        earlier: dict[object, tuple[int, Any]] = {}
         for (name, value), event, previous in zip(
             node.value, events[::2], [None, *events[1::2]], strict=False
         ):
@@ -186,9 +198,14 @@ class _Loader(Composer, SafeConstructor, BaseResolver):
                 self.refuse(event, "a key must be a word or a number. If text, quote it.")
             if _split_number(previous, event) and self.construct_object(value) is None:
                 self.refuse_comma(previous, event)
-            if (label := tidy_label(key := self.construct_object(name))) in lines:
-                self.refuse(event, f"{key!r} was already given on line {lines[label]}. Keep one.")
-            lines[label] = event.start_mark.line + 1
+            line = event.start_mark.line + 1
+            if (label := tidy_label(key := self.construct_object(name))) in earlier:
+                before, given = earlier[label]
+                if not self.lenient:
+                    self.refuse(event, f"{key!r} was already given on line {before}. Keep one.")
+                if self.construct_object(given, True) != self.construct_object(value, True):
+                    self.overruled.append(f"{key!r} on lines {before} and {line}")
+            earlier[label] = line, value
             parts = value.value if isinstance(value, yaml.SequenceNode) else [value]
             if name.tag == _MERGE and not all(isinstance(part, yaml.MappingNode) for part in parts):
                 self.refuse(event, "`<<` merges mappings only.")
