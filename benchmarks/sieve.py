@@ -68,7 +68,7 @@ def market_errors(
 ) -> dict[str, float]:
     true = market.buyers.type_quantile(PERCENTS)[4:-4]
     error = (types(demand)[4:-4] - true) / np.ptp(true)
-    buyers = Population(demand, -1, np.ones((1, 1)), per_decile=12)
+    buyers = Population(demand, np.ones(1), np.ones((1, 1)), per_decile=12)
     before, after = map(buyers.choose, (market.schedules[market.baseline], market.proposal))
     return {
         f"{kind} types": np.abs(error - error[len(error) // 2]).max(),

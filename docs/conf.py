@@ -45,6 +45,7 @@ os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PAT
 
 CAPABILITIES = {
     "many_regimes": "More than two regimes",
+    "mixtures": "Schedules that differ by row, and over 50 regimes",
     "blocks": "Block tariffs",
     "jumps": "Observed bills that jump at a limit",
     "fitted_prices": "Schedules or `tau` estimated from the data",

@@ -14,7 +14,7 @@ from nlpricing import __version__
 from nlpricing.common.errors import Error
 from nlpricing.common.naming import named_by
 from nlpricing.common.text import terminal_text
-from nlpricing.policy.goal import OBJECTIVES, SHAPES, Goal
+from nlpricing.policy.goal import FORMS, OBJECTIVES, SHAPES, Goal
 from nlpricing.report.arguments import (
     Number,
     flags_of,
@@ -37,6 +37,7 @@ _app = typer.Typer(
 
 _Objective: Any = one_of(*OBJECTIVES)
 _Shape: Any = one_of(*SHAPES)
+_Form: Any = one_of(*FORMS)
 _Out = Annotated[Path, typer.Option(help="The folder for the outputs.", metavar="DIR")]
 _goal = help_panel("The tariff to design")
 
@@ -79,7 +80,7 @@ def _design(
     *,
     out: _Out,
     objective: Annotated[_Objective, _goal("The buyers' surplus, profit, or their sum.")],
-    blocks: Annotated[int, _goal("The number of blocks.", "N")],
+    blocks: Annotated[int, _goal("The number of blocks, or of plans.", "N")],
     marginal_cost: Annotated[float, _goal("The cost of supplying one more unit.", "X")],
     revenue_change: Annotated[
         Number, _goal("A floor on the change in profit; 0 keeps today's.", "SHARE")
@@ -92,12 +93,13 @@ def _design(
     ] = None,
     shape: Annotated[_Shape, _goal("How rates may change from block to block.")] = "any",
     fixed: Annotated[Number, _goal("The fixed fee; by default the baseline's.", "X")] = None,
+    form: Annotated[_Form | None, _goal("The kind of tariff; by default the baseline's.")] = None,
     **options: Any,
 ) -> None:
-    """Estimate demand, search for the best block tariff, and write it with a report."""
+    """Estimate demand, search for the best tariff, and write it with a report."""
     with _plain_errors(), named_by(_FLAGS):
         limits = revenue_change, quantity_change, bill_increase
-        goal = Goal(objective, blocks, marginal_cost, *limits, shape=shape, fixed=fixed)
+        goal = Goal(objective, blocks, marginal_cost, *limits, shape=shape, fixed=fixed, form=form)
         _report(replace(study_of_options(**options), goal=goal), out)
 
 

@@ -16,8 +16,10 @@ from nlpricing.fit import Fit, Label
 from nlpricing.inference.curves import curve_values
 from nlpricing.inference.fitted import fitted_cdf
 from nlpricing.inference.hypotheses import Test
-from nlpricing.policy.counterfactual import Baseline, Prediction, predict
+from nlpricing.model.schedule import Schedule
+from nlpricing.policy.counterfactual import Prediction, predict
 from nlpricing.policy.goal import Goal
+from nlpricing.policy.pooled_buyers import PooledBuyers
 from nlpricing.samples.sample import Panel, Sample
 
 
@@ -50,6 +52,42 @@ class DetailedFit(Fit):
             "average" if np.all(demand.perception.average > 0.5) else "marginal"
             for demand in demands
         }
+
+    @property
+    def price_levels(self) -> dict[Hashable, float]:
+        """Each regime's, over the reference regime's; none if they were not given."""
+        money = self._analysis.request.money or ()
+        return {regime: 1 / factor for regime, factor in zip(self.regimes, money, strict=False)}
+
+    @property
+    def in_folds(self) -> bool:
+        """Whether the regimes are so many that they were pooled, and validated in folds."""
+        return any(market.pooled for market in self._analysis.markets.values())
+
+    def mean_schedule(
+        self, group: Label, regime: Label, tariff: Schedule | None = None
+    ) -> Schedule:
+        """Return the mean schedule of a regime's buyers, under its own tariff or another.
+
+        Without a group it is that of the first, for schedules that all groups share.
+        """
+        analysis = self._analysis
+        place, index = self._cell(self.groups[0] if group is None else group, regime)
+        if tariff is None:
+            return analysis.point.schedules[place][index]
+        return analysis.mean_of(tariff, place, index)
+
+    def bills_today(self, group: Label, regime: Label) -> Array:
+        """Return what the tariff charges each row of `sample`, with any wild quantity moved in."""
+        place, index = self._cell(group, regime)
+        sample, tariff = self._analysis.sample(place, index), self._analysis.tariffs[place][index]
+        if not tariff._pickers():
+            return tariff.payment(sample.winsorised)
+        kinds, bills = np.asarray(sample.shifters)[:, -1].astype(int), np.empty(len(sample))
+        for kind in np.unique(kinds):
+            schedule = tariff.for_row(self.panel.shifters[-1].rows[kind])
+            bills[kinds == kind] = schedule.payment(sample.winsorised[kinds == kind])
+        return bills
 
     def tuning_of(self, group: Label) -> dict[str, float]:
         return self._analysis.estimators[self._analysis.group_index(group)].tuning
@@ -111,9 +149,11 @@ class DetailedFit(Fit):
 
     def fitted_means(self, group: Label, regime: Label) -> tuple[float, float]:
         """Return the mean quantity and bill from which a prediction starts."""
-        fitted = Baseline(self._analysis, self._analysis.point, *self._cell(group, regime))
-        mean = fitted.population.mean
-        return mean(fitted.quantity)[0], mean(fitted.payment)[0]
+        analysis, (place, baseline) = self._analysis, self._cell(group, regime)
+        quantity, bill = PooledBuyers(analysis, analysis.point, [place], baseline).today.mean(
+            axis=0
+        )
+        return quantity, bill
 
     def best_tariff(
         self, goal: Goal, baseline: Label, found: Sequence[Diagnostic], level: float

@@ -36,6 +36,7 @@ def estimate(
     missing: Sequence[float] = (),
     role: str = "buyer",
     cap: float | None = None,
+    deflator: Mapping[Any, float] | None = None,
 ) -> Fit:
     """Estimate utility and the distribution of types from purchases under several schedules.
 
@@ -51,7 +52,8 @@ def estimate(
         quantity: The column with the quantity bought.
         regime: The column that says which schedule a row faced.
         prices: A schedule for each regime, or a price model to fit to `payment`. With groups,
-            each group's label may map to schedules of its own.
+            each group's label may map to schedules of its own. Under one demand, a schedule may
+            differ from row to row: see `By` and `Scaled`.
         payment: The column with the whole bill. Used only with a price model.
         group: A column of discrete groups, each with its own utility and types.
         weight: A column of sampling weights, on any scale.
@@ -73,6 +75,9 @@ def estimate(
         missing: Quantities, such as 9999, that stand for a missing value. Their rows are left out.
         role: "buyer", or "seller" if the schedules are pay, as on a piece rate.
         cap: The most that anyone can take. Unlike at a `top_code`, the quantity there is real.
+        deflator: Each regime's price level, such as a consumer price index. Results, proposals
+            and `Fit.schedules` are then in the reference regime's money. By default they are the
+            levels that `read_tariffs` found beside the tariffs, if any.
 
     Raises:
         DataError, SettingsError, NotIdentifiedError: The message names the cause and the mend.
@@ -109,5 +114,6 @@ def estimate(
         missing=missing,
         role=role,
         cap=cap,
+        deflator=deflator,
     )
     return Fit(request)._warned()

@@ -70,8 +70,8 @@ class Fit:
         self.regimes = panel.regimes
         self.groups = tuple(panel.groups[index] for index in analysis.markets)
         self.tau = dict(zip(self.regimes, point.tau[0].tolist(), strict=True))
-        each = [dict(zip(self.regimes, own, strict=True)) for own in point.schedules]
-        common = all(own is point.schedules[0] for own in point.schedules)
+        each = [dict(zip(self.regimes, own, strict=True)) for own in analysis.tariffs]
+        common = all(own is analysis.tariffs[0] for own in analysis.tariffs)
         self.schedules: dict[Hashable, Any]
         self.schedules = each[0] if common else dict(zip(panel.groups, each, strict=True))
         noises = [analysis.estimators[group].tuning.get("noise", 0.0) for group in analysis.markets]
@@ -210,6 +210,25 @@ class Fit:
         prediction = self._predict(schedule, baseline, group, interval)
         return policy.bill_impacts(self._analysis, prediction, level)
 
+    def plan_shares(
+        self,
+        schedule: Schedule | Mapping[Any, Schedule],
+        *,
+        baseline: Label = None,
+        group: Label = None,
+        level: float = 0.9,
+        interval: IntervalKind = "confidence",
+    ) -> pd.DataFrame:
+        """Return the share of buyers who would end on each plan of a `Menu`, with its interval.
+
+        The arguments are those of `counterfactual`, whose table has these as `attrs["plans"]`.
+        """
+        check_level(level)
+        shares = tables.plan_shares(self._predict(schedule, baseline, group, interval), level)
+        if shares.empty:
+            raise bad_argument("schedule", "has no plans. Give an nlp.Menu.")
+        return shares
+
     def design(
         self,
         objective: str,
@@ -224,21 +243,26 @@ class Fit:
         baseline: Label = None,
         group: Label = None,
         level: float = 0.9,
+        form: str | None = None,
     ) -> policy.BestTariff:
-        """Search the block tariffs within the observed prices and quantities for the best one.
+        """Search the tariffs within the observed prices and quantities for the best one.
+
+        What is not asked for stays as in the baseline: each row's fee and minimum bill, and any
+        charges on top. So do limits that differ by row, if there are as many blocks as today.
 
         Args:
             objective: "surplus" (the buyers'), "profit" (revenue less marginal cost) or "welfare".
-            blocks: The number of rates.
+            blocks: The number of rates, or of a menu's plans.
             marginal_cost: The cost of one more unit.
             revenue_change: A floor on the change in profit, as a share of the baseline's.
             quantity_change: A ceiling on the change in mean quantity: -0.1 saves 10% or more.
             bill_increase: A ceiling on the rise in any decile's mean bill, after the response.
             shape: "any", or "increasing" or "decreasing" rates.
-            fixed: The fixed fee; by default the baseline's. Any minimum bill stays as it is.
+            fixed: The fixed fee; by default the baseline's. In a menu it is the first plan's.
             baseline: The regime from which changes are measured; by default the reference.
             group: One group to design for. By default all estimated groups get one tariff.
             level: That of the prediction intervals. A fit without draws takes 199 for the purpose.
+            form: "blocks", "volume" or "menu"; by default the baseline's.
 
         Returns:
             The `schedule`, its counterfactual `table`, the `gain` corrected for the search's
@@ -259,7 +283,7 @@ class Fit:
         """
         check_level(level)
         limits = revenue_change, quantity_change, bill_increase
-        goal = Goal(objective, blocks, marginal_cost, *limits, shape, fixed)
+        goal = Goal(objective, blocks, marginal_cost, *limits, shape, fixed, form)
         best = self._design(goal, baseline, group, self.diagnostics, level)
         for doubt in best.diagnostics:
             warnings.warn(str(doubt), ModelWarning, stacklevel=2)
@@ -283,7 +307,8 @@ class Fit:
     ) -> pd.DataFrame:
         """Leave out each regime in turn, refit, and predict its change in mean quantity.
 
-        The change is from the reference regime, or for the reference from the regime before it,
+        Over 50 regimes are left out in five folds, and the change is from the other folds' mean.
+        Otherwise it is from the reference regime, or for the reference from the regime before it,
         at that regime's mix of shifters. `actual` is the change in the data, `estimate` the
         prediction within `lower` and `upper`, and `z` the miss in standard errors of both.
         `interval` is as in `counterfactual`; the verdict reads the "prediction" interval.

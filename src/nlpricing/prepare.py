@@ -1,11 +1,14 @@
 """Check a table and the arguments of `estimate`, and turn them into a request."""
 
+import datetime
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from nlpricing.common.limits import MAX_REGIMES
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.arguments import (
     check_cap,
@@ -18,9 +21,16 @@ from nlpricing.estimators.arguments import (
     request_of,
 )
 from nlpricing.estimators.request import Request
+from nlpricing.model.derived import rescaled
+from nlpricing.model.schedule import Schedule
 from nlpricing.prices.models import PriceModel
+from nlpricing.samples.columns import as_table, labels
+from nlpricing.samples.labels import label_key
 from nlpricing.samples.periods import are_periods
 from nlpricing.samples.split import Columns, split_all_rows
+from nlpricing.tariffs.kinds import Kinds, finder_of
+from nlpricing.tariffs.nested import by_regime, each_tariff, mapped, regimes_come_first
+from nlpricing.tariffs.price_levels import money_factors, years_of
 
 
 def prepare(
@@ -38,20 +48,40 @@ def prepare(
     missing: Sequence[float] = (),
     role: str = "buyer",
     cap: float | None = None,
+    deflator: Mapping[Any, float] | None = None,
+    proposals: Sequence[Schedule] = (),
 ) -> Request:
-    """Return what to estimate. `estimate` explains the arguments."""
+    """Return what to estimate. `estimate` explains the arguments.
+
+    The columns on which any `proposals` depend count as those of `prices` do.
+    """
     check_prices(prices, columns.payment, method)
     check_draws(draws, seed)
     check_options(top_code, cap, role, settings)
+    # What `read_tariffs` returns has these beside its schedules.
+    deflator = getattr(prices, "price_levels", None) or None if deflator is None else deflator
+    starts = _first_days(getattr(prices, "starts", {}))
+    data = as_table(data)
+    # A group's label is known anyway, to any estimator.
+    tariffs = [each for each in proposals if {x.name for x in each._pickers()} - {columns.group}]
     if not isinstance(prices, PriceModel):
         columns = replace(columns, payment=None, instrument=None)
+        prices = _for_table(prices, data, columns)
+        tariffs += each_tariff(prices)
+    kinds = Kinds(data, tariffs) if any(each._pickers() for each in tariffs) else None
+    if kinds is not None:
+        taken = set(map(label_key, kinds.names))
+        columns = replace(
+            columns, shifters=[x for x in columns.shifters if label_key(x) not in taken]
+        )
     chosen = priced_regimes(prices) if regimes is None and isinstance(prices, Mapping) else regimes
-    panel = split_all_rows(data, columns, chosen, missing_codes(missing))
+    last = None if kinds is None else (kinds.shifter, kinds.codes)
+    panel = split_all_rows(data, columns, chosen, missing_codes(missing), last)
     check_draws(draws, seed, groups=len(panel.groups))
     check_cap(cap, panel)
     if regimes is None and isinstance(prices, Mapping):
         check_no_regime_is_left(prices, panel)
-    return replace(
+    request = replace(
         request_of(panel, prices, tau, method, settings or Settings()),
         draws=draws,
         seed=seed,
@@ -60,3 +90,44 @@ def prepare(
         cap=cap,
         periods=are_periods(columns.regime, panel.regimes),
     )
+    if kinds is not None and not isinstance(request.prices, PriceModel):
+        kinds.check(panel, request.prices, columns.regime)
+    if deflator is None:
+        return replace(request, years=years_of(panel.regimes, starts))
+    return _in_real_money(request, money_factors(deflator, panel.regimes).tolist())
+
+
+def _for_table(
+    prices: Mapping[Any, Any], data: pd.DataFrame, columns: Columns
+) -> Mapping[Any, Any]:
+    """Turn labels that are no groups into tariffs by row, and find each tariff's columns."""
+    if any(isinstance(own, Mapping) for own in prices.values()):
+        regimes = labels(data, columns.regime, "regime", MAX_REGIMES)[1]
+        if columns.group is None or regimes_come_first(prices, regimes):
+            prices = by_regime(prices, regimes)
+    if not any(each._pickers() for each in each_tariff(prices)):
+        return prices
+    find = finder_of(data, None, [columns.quantity, columns.regime])
+    return mapped(prices, lambda tariff: tariff._with_pickers(find))
+
+
+def _first_days(
+    starts: Mapping[Hashable, Mapping[Hashable, datetime.date]],
+) -> dict[Hashable, datetime.date]:
+    pairs = [pair for own in starts.values() for pair in own.items()]
+    return dict(sorted(pairs, key=lambda pair: pair[1], reverse=True))
+
+
+def _in_real_money(request: Request, factors: Sequence[float]) -> Request:
+    if isinstance(request.prices, PriceModel):
+        samples = [
+            [
+                replace(sample, payment=np.asarray(sample.payment) * factor)
+                for sample, factor in zip(own, factors, strict=True)
+            ]
+            for own in request.panel.samples
+        ]
+        return replace(request, panel=replace(request.panel, samples=samples), money=factors)
+    # Groups that share their schedules go on sharing them.
+    real = {id(own): list(map(rescaled, own, factors)) for own in request.prices}
+    return replace(request, prices=[real[id(own)] for own in request.prices], money=factors)

@@ -101,7 +101,7 @@ def test_limits_in_other_units(factor, words):
 
 def test_a_proposal_in_other_units(clean):
     with pytest.warns(nlp.ModelWarning, match="nobody reaches the first limit.*units"):
-        clean.counterfactual(nlp.Blocks([12_000, 22_000], PROPOSAL.rates))
+        clean.counterfactual(nlp.Blocks([12_000, 22_000], PROPOSAL.rates, 0))
 
 
 def bunched(random):

@@ -105,7 +105,7 @@ def test_numpy_s_labels_show_as_plain_numbers():
 def test_a_proposal_beyond_the_observed_prices_warns():
     fit = WATER.fit(WATER.sample(3000))
     with pytest.warns(nlp.ModelWarning, match="outside_observed_prices"):
-        fit.counterfactual(nlp.Blocks([], [4.6]))
+        fit.counterfactual(nlp.Blocks([], [4.6], 6))
     with pytest.raises(pytest.fail.Exception), pytest.warns(nlp.ModelWarning):
         fit.counterfactual(WATER.proposal)
 

@@ -47,7 +47,7 @@ def cases(table):
         },
         "too few to estimate": {"data": BASIC.sample(9)},
         "1,000 different values": {"group": "q"},
-        "different values; the limit is 50": {"data": BASIC.sample(600), "regime": "q"},
+        "different values; the limit is 2,000": {"data": BASIC.sample(1100), "regime": "q"},
         "Regime 5 does not occur": {"prices": {1: FLAT, 5: FLAT}},
         "2 rows belong to a regime that has no schedule": {"data": with_values("regime", 3)},
     }

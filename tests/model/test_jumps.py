@@ -107,7 +107,7 @@ def test_a_subclass_with_a_jump_gives_the_answer_of_the_blocks():
 
 @pytest.mark.parametrize("method", ["sieve", "likelihood"])
 def test_exact_buyers_stop_short_of_a_proposed_surcharge(method):
-    proposal = nlp.Blocks([15], [3.2, 3.2], jumps=[8])
+    proposal = nlp.Blocks([15], [3.2, 3.2], 0, jumps=[8])
     market = replace(WATER, prices=THREE_BLOCKS, proposal=proposal, noise=0)
     fit = market.fit(market.sample(20_000), method=method)
     quantity, revenue, _ = fit.counterfactual(proposal).estimate

@@ -108,7 +108,9 @@ def test_the_paper_s_estimators_keep_their_estimate_and_gain_only_doubt(method):
     prices = {"A": nlp.Polynomial([2, 0.01]), "B": nlp.Polynomial([2, 0.03])}
     market, proposal = replace(WATER, prices=prices, noise=0), nlp.Polynomial([2, 0.02])
     fit = market.fit(market.sample(20_000), method=method, draws=199)
-    buyers = fit._analysis.point.population(0, 1)
+    buyers = fit._analysis.parts(0, 1)[0].population(
+        fit._analysis.point.demands[0], np.ones((1, 1))
+    )
     plain = buyers.mean(buyers.choose(proposal).quantity - buyers.choose(prices["B"]).quantity)
     sampled, whole = (
         fit.counterfactual(proposal, interval=x) for x in ("confidence", "prediction")
@@ -141,7 +143,7 @@ def test_two_tariffs_with_one_mean_are_not_taken_for_one():
         np.linspace(2, 3.4, 57), key=lambda p: abs(market.truth(nlp.Blocks([], [p]))["quantity"])
     )
     sampled, whole = (
-        width(fit.counterfactual(nlp.Blocks([], [flat_rate]), interval=kind))[0]
+        width(fit.counterfactual(nlp.Blocks([], [flat_rate], 0), interval=kind))[0]
         for kind in ("confidence", "prediction")
     )
     assert whole > 1.5 * sampled

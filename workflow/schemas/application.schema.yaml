@@ -81,6 +81,7 @@ properties:
   tau:
     if: {enum: [boundary, crossing]}
     else: {type: [number, object], exclusiveMinimum: 0, additionalProperties: *positive}
+  deflator: {type: [object, "null"], additionalProperties: *positive}
   at: {type: [number, "null"]}
   draws: {type: integer, minimum: 0, maximum: 20000}
   level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}

@@ -1,6 +1,6 @@
 """Gather the diagnostics that need no refit: those of any fit, and the estimator's own."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind, gravest_first
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
+from nlpricing.diagnostics.price_levels import check_price_levels
 from nlpricing.diagnostics.prices import check_first_step
 from nlpricing.diagnostics.rows import check_dropped_rows, check_quantities
 from nlpricing.diagnostics.tariffs import check_limits
@@ -70,12 +71,13 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
     if analysis.first_step is not None:
         found += check_first_step(analysis.first_step, panel.regimes)
     found += _no_control(analysis)
+    found += check_price_levels(analysis)
     found += _unused_settings(analysis)
     found += analysis.skips()
     for index, market in analysis.markets.items():
         own = [
-            *check_limits(market, panel.regimes),
-            *_negative_prices(market, panel.regimes),
+            *check_limits(market),
+            *_negative_prices(market),
             *check_quantities(analysis, index),
             *_few_buyers(market),
             *check_turnover(analysis, index),
@@ -124,9 +126,11 @@ def _few_buyers(market: Market) -> Iterator[Diagnostic]:
         )
 
 
-def _negative_prices(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
-    for index, (label, regime) in enumerate(zip(regimes, market.regimes, strict=True)):
+def _negative_prices(market: Market) -> Iterator[Diagnostic]:
+    for index, (label, regime) in enumerate(zip(market.labels, market.regimes, strict=True)):
         price = market.node_prices[index][0]
+        if market.jumps[index]:  # The fall in the bill at a volume discount is no negative rate.
+            price = market.schedules[index].marginal(market.scale.quantities)
         negative = price < -1e-6 * np.abs(price).mean()
         if negative.any() and (share := np.gradient(regime.cdf(NODES)[0]) @ negative) > 0.002:
             start = market.scale.quantities[negative.argmax()]

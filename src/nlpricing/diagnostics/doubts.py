@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.naming import argument
@@ -12,8 +13,8 @@ from nlpricing.estimators.comparison import CLEAR, MATERIAL
 from nlpricing.inference.bands import band
 from nlpricing.inference.curves import GroupCurves
 from nlpricing.inference.fitted import unexplained_share
+from nlpricing.inference.held_out import HeldOut
 from nlpricing.inference.hypotheses import Test
-from nlpricing.inference.validation import HeldOut
 
 REJECTS = 0.05
 """The size of the specification test."""
@@ -69,7 +70,7 @@ def _what_would_explain(analysis: Analysis, group: int) -> str:
     sees_sharply = not analysis.can.noise or request.settings.perceived_price is not None
     causes = {
         "a trend in demand, such as a drought": request.periods,
-        "prices that are not corrected for inflation": request.periods,
+        "prices that are not corrected for inflation": request.periods and not request.money,
         "tastes that differ between the regimes": not request.periods,
         f"a change in who buys, which {argument('buyer')} would allow for": (
             request.periods and not analysis.panel.buyers
@@ -105,10 +106,12 @@ def check_held_out(
     if not (predicted := [each for each in results if not each.note]):
         return
     typical = max(abs(each.actual) for each in predicted)
+    # Among hundreds of regimes, a few would miss clearly by chance.
+    clear = -ndtri(REJECTS / 2 / len(predicted)) if predicted[0].start is None else CLEAR
     missed = [
         each
         for each in predicted
-        if abs(each.z) > CLEAR and abs(each.estimate - each.actual) > MATERIAL * typical
+        if abs(each.z) > clear and abs(each.estimate - each.actual) > MATERIAL * typical
     ]
     worst = max(missed or predicted, key=lambda each: abs(each.z))
     facts = (

@@ -8,12 +8,13 @@ import numpy as np
 from nlpricing.common.arrays import interpolate
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.text import number
-from nlpricing.diagnostics.tariffs import check_proposed_limits
+from nlpricing.diagnostics.tariffs import FEE_LEFT_OUT, check_proposed_limits
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.market import Market
 from nlpricing.model.population import Choices
 from nlpricing.model.schedule import Schedule
-from nlpricing.policy.counterfactual import Baseline, Prediction
+from nlpricing.policy.baseline import Baseline, baselines
+from nlpricing.policy.counterfactual import Prediction
 
 OUTSIDE_MATTERS = 0.02
 _NEAR = 0.02
@@ -63,17 +64,17 @@ def check_proposal(
     """
     contradicted = {finding.group for finding in found if finding.level == "contradiction"}
     regime = prediction.regime
-    for group, schedule in prediction.proposal.items():
-        label, baseline = (
-            analysis.panel.groups[group],
-            Baseline(analysis, analysis.point, group, regime),
-        )
-        after = baseline.choose(schedule)
+    for group, tariff in prediction.proposal.items():
+        label, market = analysis.panel.groups[group], analysis.markets[group]
+        parts = list(baselines(analysis, analysis.point, group, regime, tariff))
+        after = [each.choose(tariff) for each in parts]
         sample, top_code = analysis.sample(group, regime), analysis.request.top_code
+        mean = analysis.mean_of(tariff, group, regime)
         doubts = [
-            *(() if designed else check_proposed_limits(schedule, sample, top_code)),
-            *_outside_quantities(baseline, after),
-            *_outside_prices(analysis.markets[group], baseline, schedule, after),
+            *(() if designed else check_proposed_limits(mean, sample, top_code)),
+            *(() if designed or analysis.first_step else _fee_left_out(parts, tariff)),
+            *_outside_quantities(parts, after),
+            *_outside_prices(market, parts, tariff, after),
         ]
         yield from (replace(doubt, group=label) for doubt in doubts)
         if label in contradicted:
@@ -83,11 +84,29 @@ def check_proposal(
             yield from check_purchases(analysis, group, regime)
 
 
-def _outside_quantities(baseline: Baseline, after: Choices) -> Iterator[Diagnostic]:
-    buyers = baseline.population
-    pushed = buyers.pushed_past_ends(baseline.before, after)
-    for side, error, marks in zip(("below", "above"), ("high", "low"), pushed, strict=True):
-        if (share := buyers.mean(marks)[0]) > OUTSIDE_MATTERS:
+def _fee_left_out(parts: Sequence[Baseline], tariff: Schedule) -> Iterator[Diagnostic]:
+    lost = revenue = 0.0
+    for each in parts:
+        revenue += each.part.share * each.population.mean(each.payment)[0]
+        if each.part.schedule(tariff)._omits_fee():
+            lost += each.part.share * float(each.part.schedule(each.tariff).payment(0.0))
+    if lost > 0:
+        yield FEE_LEFT_OUT(
+            f"The proposal names no fixed fee, so none is charged. Today's comes to {number(lost)} "
+            f"a buyer, which is {lost / max(revenue, lost):.0%} of revenue."
+        )
+
+
+def _outside_quantities(
+    parts: Sequence[Baseline], after: Sequence[Choices]
+) -> Iterator[Diagnostic]:
+    shares = np.zeros(2)
+    for each, choices in zip(parts, after, strict=True):
+        buyers = each.population
+        pushed = np.array(buyers.pushed_past_ends(each.before, choices))
+        shares += each.part.share * buyers.mean(pushed)[:, 0]
+    for side, error, share in zip(("below", "above"), ("high", "low"), shares, strict=True):
+        if share > OUTSIDE_MATTERS:
             effect = f"They are held at its end, so the predicted quantity is too {error}."
             if buyers.demand.identified is not None:
                 effect = "Their response is extrapolated."
@@ -98,11 +117,27 @@ def _outside_quantities(baseline: Baseline, after: Choices) -> Iterator[Diagnost
 
 
 def _outside_prices(
-    market: Market, baseline: Baseline, schedule: Schedule, after: Choices
+    market: Market, parts: Sequence[Baseline], tariff: Schedule, after: Sequence[Choices]
 ) -> Iterator[Diagnostic]:
+    demand, tau = parts[0].population.demand, parts[0].population.tau.item()
+    low, high = np.array(market.price_range(bool(np.all(demand.perception.average == 1)))) / tau
+    share = sum(
+        each.part.share * _share_outside(each, each.part.schedule(tariff), choices, low, high)
+        for each, choices in zip(parts, after, strict=True)
+    )
+    if share > OUTSIDE_MATTERS:
+        yield OUTSIDE_OBSERVED_PRICES(
+            f"The new schedule puts {share:.0%} of buyers at marginal prices outside those "
+            f"observed, which run from {number(low)} to {number(high)}. Their response is "
+            f"extrapolated, and may be further off than the interval shows."
+        )
+
+
+def _share_outside(
+    baseline: Baseline, schedule: Schedule, after: Choices, low: float, high: float
+) -> float:
     buyers, demand, q = baseline.population, baseline.population.demand, after.planned
     tau, least = buyers.tau.item(), demand.scale.quantities[1] / 2
-    low, high = np.array(market.price_range(bool(np.all(demand.perception.average == 1)))) / tau
     # One who stops at a limit, or at zero, acts on a price between the rates on its two sides.
     value = buyers.types + interpolate(q, demand.scale.quantities, demand.marginal_utility)
     worth = demand.side * (value if demand.index is None else demand.index.inverse(value)) / tau
@@ -114,12 +149,7 @@ def _outside_prices(
     slack = _NEAR * max(abs(low), abs(high))
     moved = ~np.isclose(q, baseline.before.planned, rtol=1e-3, atol=0)
     outside = moved & ((price < low - slack) | (price > high + slack))
-    if (share := buyers.mean(outside)[0]) > OUTSIDE_MATTERS:
-        yield OUTSIDE_OBSERVED_PRICES(
-            f"The new schedule puts {share:.0%} of buyers at marginal prices outside those "
-            f"observed, which run from {number(low)} to {number(high)}. Their response is "
-            f"extrapolated, and may be further off than the interval shows."
-        )
+    return float(buyers.mean(outside)[0])
 
 
 def check_purchases(analysis: Analysis, group: int, baseline: int) -> list[Diagnostic]:
@@ -128,29 +158,32 @@ def check_purchases(analysis: Analysis, group: int, baseline: int) -> list[Diagn
     The baseline must be matched buyer by buyer, and every regime in the mean, which a tail of a
     few buyers can drive.
     """
-    point, panel = analysis.point, analysis.panel
-    for regime in sorted(range(len(panel.regimes)), key=lambda regime: regime != baseline):
-        buyers, sample = point.population(group, regime), analysis.sample(group, regime)
-        top_code = analysis.request.top_code
-        predicted = buyers.recorded(point.schedules[group][regime], top_code)[0]
+    market, top_code = analysis.markets[group], analysis.request.top_code
+    demand = analysis.point.demands[group]
+    for regime in sorted(range(len(market.regimes)), key=lambda regime: regime != baseline):
+        sample, fitted = market.regimes[regime].sample, 0.0
+        for offer in (offer for offer in market.offers if offer.regime == regime):
+            buyers = offer.part.population(demand, market.tau[:, [regime]])
+            predicted = buyers.recorded(offer.schedule, top_code)[0]
+            fitted += offer.part.share * float(buyers.mean(predicted))
         observed = sample.quantile(buyers.ranks).clip(
             max=min(top_code or np.inf, sample.winsorised[-1])
         )
         # A miss is by half or more; near zero, by half the median.
         allowed = np.maximum(np.minimum(predicted, observed), np.median(observed)) / 2
         share = buyers.mean(np.abs(predicted - observed) > allowed)
-        means = buyers.mean(predicted), buyers.mean(observed)
+        means = fitted, float(buyers.mean(observed))
         noise = np.sqrt(buyers.mean((observed - means[1]) ** 2) / sample.size)
         if regime == baseline and share > 0.1 and buyers.demand.noise is None:
             miss = f"{share:.0%} of them would take a quantity far from the one observed"
         elif abs(means[0] - means[1]) > 0.1 * means[1] + 3 * noise:
-            miss = "they would take {} on average, not {}".format(*map(number, map(float, means)))
+            miss = "they would take {} on average, not {}".format(*map(number, means))
         else:
             continue
         message = (
             f"If buyers with the estimated tastes chose freely in regime "
-            f"{panel.regimes[regime]!r}, {miss}. Such estimates cannot predict the effect of "
+            f"{market.labels[regime]!r}, {miss}. Such estimates cannot predict the effect of "
             f"another tariff."
         )
-        return [PURCHASES_NOT_REPRODUCED(message, group=panel.groups[group])]
+        return [PURCHASES_NOT_REPRODUCED(message, group=analysis.panel.groups[group])]
     return []

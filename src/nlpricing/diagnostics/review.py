@@ -11,8 +11,9 @@ from nlpricing.diagnostics.predictions import check_purchases
 from nlpricing.diagnostics.verdict import Verdict, judge
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.model_error import IntervalKind
+from nlpricing.inference.held_out import ByInterval, HeldOut
 from nlpricing.inference.hypotheses import Test, specification_tests, testable
-from nlpricing.inference.validation import ByInterval, HeldOut, hold_out_each, pooled
+from nlpricing.inference.validation import hold_out_each, pooled
 
 
 class Review:

@@ -87,6 +87,8 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
     market, panel = analysis.markets[group], analysis.panel
     samples = [regime.sample for regime in market.regimes]
     heaps = [_heaps(market, regime) for regime in range(len(samples))]
+    # The mean of many schedules does not tell where each row's own limits are.
+    known = not market.pooled and all(each.exact for each in market.shifters)
     heaped = []
     for value in sorted({value for own in heaps for value in own}):
         found = [regime for regime, own in enumerate(heaps) if value in own]
@@ -95,6 +97,8 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
         size = f"{rows:,} rows, or {share:.1%}"
         if finding := _code(value, size, samples, found):
             yield finding
+        elif not known:
+            continue
         elif len(found) == len(samples):
             heaped.append(value)
             yield HEAPED_QUANTITIES(
@@ -107,13 +111,13 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
         else:
             for regime in found:
                 size = f"{heaps[regime][value] / len(samples[regime]):.1%} of rows"
-                yield unexplained_bunching(market, panel.regimes, regime, value, size)
-    has_limits = any(market.limits)
-    for regime, (label, sample) in enumerate(zip(panel.regimes, samples, strict=True)):
+                yield unexplained_bunching(market, regime, value, size)
+    has_limits = known and any(market.limits)
+    for regime, (label, sample) in enumerate(zip(market.labels, samples, strict=True)):
         limits = market.limits[regime]
         if has_limits and not heaps[regime] and (near := spread_heap(sample, limits)):
             near = float(f"{near:.3g}")
-            yield unexplained_bunching(market, panel.regimes, regime, near, "or close to it")
+            yield unexplained_bunching(market, regime, near, "or close to it")
         # An estimator with noise models the readings themselves, however coarse.
         if not analysis.can.noise:
             yield from _coarse(market, regime, label, heaped)

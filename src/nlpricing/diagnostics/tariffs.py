@@ -1,6 +1,6 @@
 """Do the tariffs fit the purchases? If not, they were likely typed in other terms."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -48,9 +48,19 @@ PROPOSED_LIMITS_OUTSIDE_PURCHASES = DiagnosticKind(
     effect="file_fault",
 )
 
+FEE_LEFT_OUT = DiagnosticKind(
+    code="fee_left_out",
+    topic="proposal",
+    when="The baseline has a fixed fee, and the proposal names none.",
+    cause="the proposal leaves out the fixed fee",
+    remedy="If the fee stays, give it as `fixed`. If it goes, give a `fixed` of 0.",
+)
 
-def check_limits(market: Market, regimes: Sequence[Hashable]) -> Iterator[Diagnostic]:
-    for label, regime, schedule in zip(regimes, market.regimes, market.schedules, strict=True):
+
+def check_limits(market: Market) -> Iterator[Diagnostic]:
+    for label, regime, schedule in zip(
+        market.labels, market.regimes, market.schedules, strict=True
+    ):
         for level, facts in _outside(schedule, regime.sample, market.ceiling):
             message = f"In regime {label!r}, {facts}"
             yield LIMITS_OUTSIDE_PURCHASES(message, level)
@@ -98,14 +108,12 @@ def _outside(
         )
 
 
-def unexplained_bunching(
-    market: Market, regimes: Sequence[Hashable], regime: int, quantity: float, rows: str
-) -> Diagnostic:
+def unexplained_bunching(market: Market, regime: int, quantity: float, rows: str) -> Diagnostic:
     """Say that `rows` of a regime gather at a quantity, and which slip would explain it."""
     limits = np.array(_stated_limits(market.schedules[regime]))
     others = [
         label
-        for label, schedule in zip(regimes, market.schedules, strict=True)
+        for label, schedule in zip(market.labels, market.schedules, strict=True)
         if np.isclose(schedule.kink_points(), quantity, rtol=0.02).any()
     ]
     if np.isclose(limits.cumsum()[1:], quantity, rtol=0.02).any():
@@ -135,8 +143,8 @@ def unexplained_bunching(
                 f" It is also {quantity / limit:,.0f} times the limit of {exact(limit)}: {mend}."
             )
     return BUNCHING_WITHOUT_LIMIT(
-        f"In regime {regimes[regime]!r}, buyers bunch at {exact(quantity)} ({rows}), where the "
-        f"tariff has no limit.",
+        f"In regime {market.labels[regime]!r}, buyers bunch at {exact(quantity)} ({rows}), where "
+        f"the tariff has no limit.",
         remedy=cause,
     )
 

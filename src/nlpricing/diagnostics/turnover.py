@@ -25,12 +25,13 @@ def check_turnover(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
     market, labels = analysis.markets[group], analysis.panel.regimes
     if (turnover := market.turnover) is None or not turnover.linked:
         return
-    everyone, stayed = turnover.count(), turnover.count(range(len(labels)))
+    everyone, stayed = turnover.count(), turnover.count(range(len(turnover.buyers)))
     if stayed == everyone:
         return
     came, went = turnover.count([-1], [0]), turnover.count([0], [-1])
+    every = "stretch of the regimes" if market.pooled else "regime"
     facts = (
-        f"Of {everyone:,} accounts, {stayed:,} are in every regime. Between regimes {labels[0]!r} "
+        f"Of {everyone:,} accounts, {stayed:,} are in every {every}. Between regimes {labels[0]!r} "
         f"and {labels[-1]!r}, {came:,} came and {went:,} went."
     )
     if len(market.shifters) > len(analysis.panel.shifters):

@@ -13,9 +13,10 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.text import number, terminal_text
 from nlpricing.display import tables
+from nlpricing.display.sheets import tariff_table
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
-from nlpricing.model.blocks import Blocks
+from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import OUTCOMES, Effects, Prediction
 from nlpricing.policy.design import Designer
 from nlpricing.policy.goal import OBJECTIVES
@@ -54,7 +55,7 @@ def differences(
 def bill_impacts(analysis: Analysis, prediction: Prediction, level: float) -> pd.DataFrame:
     """Return each decile's mean bill."""
     proposal, draws = prediction.proposal, prediction.draws
-    buyers = PooledBuyers(analysis, analysis.point, list(proposal), prediction.regime)
+    buyers = PooledBuyers(analysis, analysis.point, list(proposal), prediction.regime, proposal)
     quantity, today = buyers.today.T
     unmoved, after, more = buyers.bill_impacts(proposal).T
     lower = upper = np.full(len(today), np.nan)
@@ -79,7 +80,8 @@ class BestTariff:
     """What `Fit.design` returns. All changes are per buyer, from the baseline regime.
 
     Attributes:
-        schedule: The tariff, an `nlp.Blocks`.
+        schedule: The tariff: an `nlp.Blocks`, or of the `form` that was asked for. It differs by
+            row, and has charges on top, where the baseline does.
         table: Its counterfactual, as `Fit.counterfactual` gives it with prediction intervals.
         gain: The changes in profit, buyers' surplus and welfare, with intervals. A search favours
             a tariff whose errors flatter it, so that `optimism` has been taken off.
@@ -89,7 +91,7 @@ class BestTariff:
         diagnostics: Doubts about the counterfactual.
     """
 
-    schedule: Blocks
+    schedule: Schedule
     table: pd.DataFrame
     gain: pd.DataFrame
     constraints: pd.DataFrame
@@ -97,6 +99,11 @@ class BestTariff:
     diagnostics: tuple[Diagnostic, ...]
     _designer: Designer
     _chosen: Trial
+
+    @property
+    def form(self) -> str:
+        """The kind of tariff that was searched: "blocks", "volume" or "menu"."""
+        return self._designer.tariffs.template.form
 
     @cached_property
     def frontier(self) -> pd.DataFrame:
@@ -108,13 +115,10 @@ class BestTariff:
         return pd.DataFrame(rows, columns=["profit", "surplus", "quantity", "schedule", "chosen"])
 
     def __repr__(self) -> str:
-        goal, tariff = self._designer.goal, self.schedule
-        blocks = {"from": (0, *tariff.limits), "rate": tariff.rates}
-        least = f" and a minimum bill of {number(tariff.minimum)}" * bool(tariff.minimum)
+        goal, sheet = self._designer.goal, tariff_table({None: self.schedule})
         parts = [
-            f"The tariff with the most {goal.objective}, at a fixed fee of "
-            f"{number(tariff.fixed)}{least}",
-            pd.DataFrame(blocks).to_string(index=False, float_format=lambda x: number(x, 4)),
+            f"The tariff with the most {goal.objective}",
+            sheet.map(terminal_text).to_string(index=False),
         ]
         for title, table in (
             ("Changes per buyer, with prediction intervals", self.table),

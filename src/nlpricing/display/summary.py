@@ -11,6 +11,7 @@ from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.text import number, terminal_text
 from nlpricing.display import tables
 from nlpricing.estimators.analysis import Analysis, Solution
+from nlpricing.estimators.pools import MOST_APART
 from nlpricing.inference.bands import band
 from nlpricing.inference.curves import GroupCurves
 
@@ -63,7 +64,12 @@ def _sections(analysis: Analysis, redrawn: Solution | None) -> dict[str, pd.Data
         sum(len(panel.samples[g][j]) for g in analysis.markets) for j in range(len(panel.regimes))
     ]
     regimes = {"regime": [str(label) for label in panel.regimes], "rows used": used}
-    sections = {"Regimes": pd.DataFrame(regimes | {"tau": analysis.point.tau[0]})}
+    table = pd.DataFrame(regimes | {"tau": analysis.point.tau[0]})
+    if (money := analysis.request.money) is not None:
+        table["price level"] = 1 / np.array(money)
+    sections = {"Regimes": table}
+    if len(table) > MOST_APART:
+        sections = {f"The last of {len(table):,} regimes": table.tail()}
     if analysis.first_step is not None:
         sections["Fitted schedules"] = tables.first_step(analysis).reset_index().dropna(axis=1)
     if analysis.can.noise:

@@ -8,8 +8,11 @@ import pandas as pd
 from nlpricing.common.errors import SettingsError
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
-from nlpricing.inference.validation import HeldOut
+from nlpricing.inference.held_out import HeldOut
 from nlpricing.policy.counterfactual import OUTCOMES, Prediction
+
+KEPT = "the other folds"
+"""What a regime is compared with, where validation is in folds."""
 
 
 def counterfactual(prediction: Prediction, by: str | None, level: float) -> pd.DataFrame:
@@ -21,7 +24,21 @@ def counterfactual(prediction: Prediction, by: str | None, level: float) -> pd.D
         index = pd.MultiIndex.from_product([outer, index], names=[by, "outcome"])
     table = pd.DataFrame(prediction.changes(level, by)._asdict(), index=index)
     table.attrs["outside_share"] = point.averaged(point.outside, None).item()
+    if point.plans:
+        table.attrs["plans"] = {name: share.item() for name, share in point.plans.items()}
     return table
+
+
+def plan_shares(prediction: Prediction, level: float) -> pd.DataFrame:
+    """Return the share of buyers on each plan of a menu; no rows for another tariff."""
+    plans = prediction.point.plans
+    estimate = np.array([share.item() for share in plans.values()])
+    lower = upper = np.full(len(plans), np.nan)
+    if plans and prediction.draws is not None:
+        draws = np.transpose(list(prediction.draws.plans.values()))
+        lower, upper = np.clip(band(estimate, draws, level, uniform=False), 0, 1)
+    columns = {"estimate": estimate, "lower": lower, "upper": upper}
+    return pd.DataFrame(columns, index=pd.Index(list(plans), name="plan", dtype=object))
 
 
 def validation(analysis: Analysis, results: Sequence[HeldOut], level: float) -> pd.DataFrame:
@@ -36,7 +53,7 @@ def validation(analysis: Analysis, results: Sequence[HeldOut], level: float) -> 
         "upper": upper,
         "z": [each.z for each in results],
         "actual_std_error": [each.actual_error for each in results],
-        "compared_with": [regimes[each.start] for each in results],
+        "compared_with": [KEPT if each.start is None else regimes[each.start] for each in results],
         "note": [each.note for each in results],
     }
     return pd.DataFrame(columns, index=pd.Index(regimes, name="regime", dtype=object))

@@ -1,6 +1,7 @@
 """Run both steps on every group: on the sample itself, then on any bootstrap draws of it."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeVar, cast
@@ -10,7 +11,7 @@ from scipy.sparse import csr_array
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
-from nlpricing.common.errors import Error, NotIdentifiedError, SettingsError
+from nlpricing.common.errors import DataError, Error, NotIdentifiedError, SettingsError
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.comparison import (
@@ -21,13 +22,16 @@ from nlpricing.estimators.enough_rows import check_enough_rows, check_quantities
 from nlpricing.estimators.interface import Approximated, Estimator, GroupFit, Resampled
 from nlpricing.estimators.iterative.stopping import choose_iterations
 from nlpricing.estimators.market import Market
+from nlpricing.estimators.mixture import FacedTariffs, Part
 from nlpricing.estimators.model_error import Correction, IntervalKind, ModelError, fitted_means
+from nlpricing.estimators.pools import MOST_APART, pool_label, pool_regimes, pooled_sample
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.table import ESTIMATORS
 from nlpricing.estimators.tau import CrossingTau, boundary_tau, given_tau
 from nlpricing.model.demand import Demand
-from nlpricing.model.population import Population
+from nlpricing.model.derived import mean_schedule, rescaled
 from nlpricing.model.schedule import Schedule
+from nlpricing.model.schedules import Polynomial
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.binning import Binning, Distribution, bin_samples
@@ -38,6 +42,8 @@ from nlpricing.samples.sample import Sample
 
 _T = TypeVar("_T")
 TauRule = Callable[[Sequence[Market]], Array]
+_NONE = Polynomial([0])
+"""The mean schedule of a regime in which a group has no rows."""
 
 NOT_IDENTIFIED = DiagnosticKind(
     code="not_identified",
@@ -53,15 +59,11 @@ class Solution:
 
     demands: dict[int, Demand]
     schedules: Sequence[Sequence[Schedule]]
-    """The schedules by group, then regime."""
+    """The schedules by group, then regime. Where they differ by row, it is their mean."""
     tau: Array
     coefficients: Array | None = None
     means: dict[int, Array] = field(default_factory=dict, init=False, compare=False)
     """Each group's fitted mean in each regime, kept here once a correction has needed it."""
-
-    def population(self, group: int, regime: int, per_decile: int = 50) -> Population:
-        """Return a group's buyers, with a regime's tau and its mix of shifters."""
-        return Population(self.demands[group], regime, self.tau[:, [regime]], per_decile)
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,9 @@ class _Group:
     binnings: list[Binning]
     rows: list[Array | slice]
     """The rows of each regime's sample that the covariate's window keeps."""
+    samples: Sequence[Sample]
+    schedules: Sequence[Schedule]
+    """These and `samples` are by regime of the panel, where the market's may be pools."""
 
     def resamplers(self, members: Sequence[csr_array]) -> list[Callable[[Array], Distribution]]:
         parts = zip(self.binnings, members, self.rows, strict=True)
@@ -88,11 +93,19 @@ class Analysis:
         schedules = self._schedules(coefficients)
         self._groups = self._each(range(len(schedules)), lambda g: self._prepare(g, schedules[g]))
         self._tau_rule, tau = _find_tau(request, [group.market for group in self._groups.values()])
-        markets = {g: replace(group.market, tau=tau) for g, group in self._groups.items()}
+        markets = {
+            g: group.market if group.market.pooled else replace(group.market, tau=tau)
+            for g, group in self._groups.items()
+        }
         if self.can.shifters:
             markets = {group: market.with_cohorts() for group, market in markets.items()}
         self.estimators = self._each(markets, lambda g: _build(request, markets[g]))
         self.markets = {group: markets[group] for group in self.estimators}
+        self.tariffs = schedules
+        """As given or fitted, by group and regime. They may differ by row."""
+        if any(market.faced for market in markets.values()):
+            own = {g: group.schedules for g, group in self._groups.items()}
+            schedules = [own.get(g, given) for g, given in enumerate(schedules)]
         self._prices = Solution({}, schedules, tau, coefficients)
         self._errors: dict[int, ModelError] = {}
 
@@ -121,9 +134,36 @@ class Analysis:
     @property
     def settled(self) -> Request:
         """The request with the estimated schedules and tau taken as known, and with no draws."""
-        prices = self._prices
-        return replace(
-            self.request, prices=prices.schedules, tau=prices.tau[0], draws=0, at=self.at
+        tau = self._prices.tau[0]
+        return replace(self.request, prices=self.tariffs, tau=tau, draws=0, at=self.at)
+
+    def of_pools(self, group: int, pools: Sequence[int]) -> "Analysis":
+        """Fit one group again to some of its market's pools."""
+        other, market = copy(self), self.markets[group].only(pools)
+        other.markets, other._errors = {group: market}, {}
+        other.estimators = {group: _build(self.request, market)}
+        for name in ("point", "draws"):
+            vars(other).pop(name, None)
+        return other
+
+    def parts(self, group: int, regime: int, *tariffs: Schedule) -> list[Part]:
+        """Split a regime's buyers into those who face one schedule, there and under some others."""
+        if not len(self.sample(group, regime)):
+            raise DataError(
+                f"Group {self.panel.groups[group]!r} has no rows in regime "
+                f"{self.panel.regimes[regime]!r}. Choose another {argument('baseline')}."
+            )
+        mixture = self.markets[group].mixture
+        return mixture.parts(mixture.mix_of(regime), tariffs)
+
+    def mean_of(self, tariff: Schedule, group: int, regime: int) -> Schedule:
+        """Return the mean of the schedules that a tariff would give a regime's buyers."""
+        if not tariff._pickers():
+            return tariff
+        tariff = tariff._with_pickers(self.markets[group].mixture.finder)
+        parts = self.parts(group, regime, tariff)
+        return mean_schedule(
+            [x.schedule(tariff) for x in parts], np.array([x.share for x in parts])
         )
 
     def group_index(self, group: Hashable | None) -> int:
@@ -150,7 +190,7 @@ class Analysis:
 
     def sample(self, group: int, regime: int) -> Sample:
         """Return an estimated group's rows in a regime, weighted as the estimator saw them."""
-        return self.markets[group].regimes[regime].sample
+        return self._groups[group].samples[regime]
 
     def support(self, group: Hashable | None = None) -> tuple[float, float]:
         """Return a group's identified range of quantities."""
@@ -201,21 +241,42 @@ class Analysis:
             windows = [self.covariate.around(sample, self.at) for sample in samples]
             samples, rows = [window[0] for window in windows], [window[1] for window in windows]
             near = f" near a covariate of {number(self.at)}"
-        check_enough_rows(samples, self.panel.regimes, self.request.settings.min_rows, near)
-        check_quantities_vary(samples, self.panel.regimes, self.can.zeros)
-        scale, binnings = bin_samples(samples)
-        regimes = [binning.point for binning in binnings]
+        request, labels, tariffs, faced = self.request, self.panel.regimes, schedules, None
+        if pooled := len(samples) > MOST_APART:
+            check_enough_rows(samples[-1:], labels[-1:], 1, near)
+        else:
+            check_enough_rows(samples, labels, request.settings.min_rows, near)
+        if any(each.rows for each in self.panel.shifters):
+            faced = FacedTariffs(tariffs, self.panel.shifters)
+            schedules = [faced.mean_in(x, j) if len(x) else _NONE for j, x in enumerate(samples)]
+        market_samples, market_schedules = samples, schedules
+        if pooled:
+            # A pool has one tau, so its tariffs take in their own.
+            money = np.asarray(request.tau).tolist()
+            faced = FacedTariffs(list(map(rescaled, tariffs, money)), self.panel.shifters)
+            least = request.settings.min_rows
+            pools = pool_regimes(samples, list(map(rescaled, schedules, money)), labels, least)
+            market_samples = [pooled_sample(samples, members) for members in pools]
+            market_schedules = [faced.mean_in(sample, -1) for sample in market_samples]
+            labels = tuple(pool_label(labels, members) for members in pools)
+            check_enough_rows(market_samples, labels, least, near)
+        check_quantities_vary(market_samples, labels, self.can.zeros)
+        scale, binnings = bin_samples(market_samples)
+        column = self.panel.group_column
         market = Market(
             scale,
-            regimes,
-            schedules,
-            np.ones((1, len(rows))),
+            [binning.point for binning in binnings],
+            market_schedules,
+            np.ones((1, len(labels))),
             shifters=self.panel.shifters,
-            top_code=self.request.top_code,
-            side=-1 if self.request.role == "seller" else 1,
-            cap=self.request.cap,
+            top_code=request.top_code,
+            side=-1 if request.role == "seller" else 1,
+            cap=request.cap,
+            labels=labels,
+            faced=faced,
+            common={} if column is None else {column: self.panel.groups[group]},
         )
-        return _Group(market.at_readings(), binnings, rows)
+        return _Group(market.at_readings(), binnings, rows, samples, schedules)
 
     def resampled(self, draws: int, seed: int) -> Iterator[tuple[dict[int, Market], Array | None]]:
         """Yield batches of draws: each group's market, with prices and tau estimated anew."""
@@ -304,7 +365,7 @@ def _find_tau(request: Request, markets: Sequence[Market]) -> tuple[TauRule, Arr
 
 def _build(request: Request, market: Market) -> Estimator:
     estimator, settings = ESTIMATORS[request.method], request.settings
-    check_prices_differ(market, request.panel.regimes)
+    check_prices_differ(market, market.labels)
     if not estimator.can.noise:
         check_purchases_differ(market.regimes)
     if settings.iterations == "data" and "iterations" in estimator.can.settings:

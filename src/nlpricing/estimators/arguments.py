@@ -11,11 +11,12 @@ from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_DRAWS, MAX_GROUP_DRAWS
 from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import Settings, is_count, is_positive
+from nlpricing.estimators.pools import MOST_APART
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.table import AUTO, METHODS, able_to
 from nlpricing.model.schedule import Schedule
 from nlpricing.prices.models import PriceModel
-from nlpricing.samples.labels import find_label, label_key, listing
+from nlpricing.samples.labels import find_labels, label_key, listing
 from nlpricing.samples.sample import Panel
 
 
@@ -61,18 +62,21 @@ def check_prices(prices: object, payment: Hashable | None, method: str) -> None:
             "must map each regime to its schedule, as in {2009: nlp.Polynomial([1])}, "
             "or be a price model such as nlp.PolynomialPrices().",
         )
-    for tariffs in prices.values() if by_group(prices) else [prices]:
-        for given, schedule in tariffs.items():
+    for regime, own in prices.items():
+        for given, schedule in own.items() if isinstance(own, Mapping) else [(regime, own)]:
             label = listing([given])
             if not isinstance(schedule, Schedule):
                 raise SettingsError(
                     f"The price of regime {label} is not a schedule. Use nlp.Polynomial, "
                     f"nlp.Smooth or nlp.Blocks."
                 )
-            if schedule.kink_points() and method not in (AUTO, *able_to("blocks")):
+            if method in (AUTO, *able_to("blocks")) or schedule._pickers():
+                continue
+            if kinks := schedule.kink_points():
+                able = able_to("blocks", *["jumps"] * bool(schedule.bill_jumps(2 * kinks[-1])))
                 raise SettingsError(
                     f"Regime {label} has a block tariff, and the {method} estimator needs smooth "
-                    f"schedules. Use {argument('method', able_to('blocks')[0])}."
+                    f"schedules. Use {argument('method', able[0])}."
                 )
 
 
@@ -145,9 +149,11 @@ def request_of(
 ) -> Request:
     """Put the schedules and tau in the order of the panel's groups and regimes."""
     if len(panel.regimes) > 2 and method not in (AUTO, *able_to("many_regimes")):
+        mixed = len(panel.regimes) > MOST_APART or any(each.rows for each in panel.shifters)
+        able = able_to("many_regimes", *["mixtures"] * mixed)
         raise SettingsError(
             f"The {method} estimator takes exactly two regimes, and there are "
-            f"{len(panel.regimes)}. Use {argument('method', able_to('many_regimes')[0])}, or "
+            f"{len(panel.regimes)}. Use {argument('method', able[0])}, or "
             f"choose two with {argument('regimes')}."
         )
     taus = _tau_of(tau, panel.regimes)
@@ -165,17 +171,12 @@ def request_of(
 
 def for_groups(given: Mapping[Hashable, Any], groups: Sequence[Hashable]) -> list[Any]:
     """Return each group's own tariff, or its own tariffs."""
-    if list(groups) == [None]:
-        raise SettingsError(
-            f"There are tariffs for the classes {listing(given)}. Name the column that holds the "
-            f"class with {argument('group')}."
-        )
     return _in_order(given, groups, "tariff for group")
 
 
 def _in_order(given: Mapping[Hashable, Any], labels: Sequence[Hashable], role: str) -> list[Any]:
     values = list(given.values())
-    return [values[find_label(label, given, role)] for label in labels]
+    return [values[place] for place in find_labels(labels, given, role)]
 
 
 def _tau_of(tau: object, regimes: Sequence[Hashable]) -> Array | str:
@@ -191,8 +192,7 @@ def _tau_of(tau: object, regimes: Sequence[Hashable]) -> Array | str:
             f"not {tau!r}.",
         )
     values = np.ones(len(regimes))
-    for label, value in given.items():
-        values[find_label(label, regimes, "regime")] = value
+    values[find_labels(given, regimes, "regime")] = list(given.values())
     named = {label_key(label) for label in given}
     if missing := [label for label in regimes[:-1] if label_key(label) not in named]:
         raise bad_argument("tau", f"has no value for regime {listing(missing)}. Add one.")

@@ -23,6 +23,8 @@ class Capabilities:
     """The fields of `Settings` that are the estimator's own."""
     many_regimes: bool = False
     """Whether it takes more than two regimes."""
+    mixtures: bool = False
+    """Whether a regime's rows may face several schedules: by a column, or in a pool of regimes."""
     blocks: bool = False
     jumps: bool = False
     """Whether it takes observed schedules whose bill jumps."""

@@ -1,9 +1,10 @@
 """What every estimator takes: one group's distributions and prices."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from nlpricing.common.arrays import (
 )
 from nlpricing.common.compiled import Matrix, compiled
 from nlpricing.common.errors import SettingsError
+from nlpricing.estimators.mixture import FacedTariffs, Mixture, Offer, Part
 from nlpricing.model.demand import Demand
 from nlpricing.model.jumps import Jumps
 from nlpricing.model.perception import USUAL_BLUR, average_price, blurred_jumps
 from nlpricing.model.scale import NODES, RANKS, Scale
-from nlpricing.model.schedule import Schedule, rate_changes
+from nlpricing.model.schedule import Row, Schedule, rate_changes
 from nlpricing.model.within_reach import as_planned
 from nlpricing.samples.binning import Distribution
 from nlpricing.samples.cohorts import Turnover
@@ -32,11 +34,15 @@ _FEW_READINGS = 12
 
 @dataclass(frozen=True)
 class Market:
-    """One group's distributions and prices in each regime. The last regime is the reference."""
+    """One group's distributions and prices in each regime. The last regime is the reference.
+
+    Where a panel has very many regimes, those of its market are pools of them.
+    """
 
     scale: Scale
     regimes: Sequence[Distribution]
     schedules: Sequence[Schedule]
+    """Each regime's schedule, or the mean of those that its rows faced."""
     tau: Array
     """One column per regime; one row, or one per draw."""
     generator: np.random.Generator | None = None
@@ -46,6 +52,36 @@ class Market:
     side: int = 1
     """Minus one where the schedules are pay."""
     cap: float | None = None
+    labels: Sequence[Hashable] = ()
+    faced: FacedTariffs | None = None
+    """The rows' own schedules; None where each regime has just one."""
+    common: Row = field(default_factory=dict)
+    """The group's label, under the name of its column."""
+
+    @property
+    def pooled(self) -> bool:
+        return self.regimes[0].sample.origin is not None
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        samples = [regime.sample for regime in self.regimes]
+        return Mixture(samples, self.cells, self.shifters, self.common)
+
+    @cached_property
+    def offers(self) -> list[Offer]:
+        """Each schedule that buyers faced, with those buyers, in the order of the regimes."""
+        if self.faced is None:
+            return [Offer(j, Part(self.cells.mix[j]), x) for j, x in enumerate(self.schedules)]
+        return [
+            replace(offer, schedule=as_planned(offer.schedule, None, self.readings))
+            for offer in self.mixture.offers(self.faced)
+        ]
+
+    def only(self, regimes: Sequence[int]) -> "Market":
+        """Return the market of some of its pools."""
+        names = ("regimes", "schedules", "labels")
+        kept: dict[str, Any] = {x: [getattr(self, x)[j] for j in regimes] for x in names}
+        return replace(self, tau=self.tau[:, regimes], **kept)
 
     @property
     def ceiling(self) -> float | None:
@@ -86,7 +122,15 @@ class Market:
         samples = [regime.sample for regime in self.regimes]
         if samples[0].buyer is None:
             return None
-        return Turnover(samples, np.vstack(self.node_prices) @ np.gradient(self.pooled_cdf))
+        buyers = [np.asarray(sample.buyer) for sample in samples]
+        levels = np.vstack(self.node_prices) @ np.gradient(self.pooled_cdf)
+        if not self.pooled:
+            return Turnover(buyers, levels)
+        # Pools are in no order of time, so runs of the panel's regimes take their place.
+        origin = np.unique(np.concatenate([x.origin for x in samples]), return_inverse=True)[1]
+        run, buyer = origin * len(samples) // (origin.max() + 1), np.concatenate(buyers)
+        means = np.bincount(run, levels.repeat([len(x) for x in samples])) / np.bincount(run)
+        return Turnover([buyer[run == each] for each in range(len(samples))], means)
 
     def with_shifter(self, shifter: Shifter, values: Sequence[Array]) -> "Market":
         """Return the market with one more shifter, given its value in each regime's rows."""
@@ -98,7 +142,7 @@ class Market:
         """Add when accounts came and went as shifters, as finely as the limit on cells allows."""
         if self.turnover is None or not self.turnover.matters:
             return self
-        for cohorts in self.turnover.cohorts():
+        for cohorts in self.turnover.cohorts([each.sample for each in self.regimes]):
             market = self
             for shifter, values in cohorts:
                 market = market.with_shifter(shifter, values)
@@ -131,14 +175,17 @@ class Market:
         for place, regime in enumerate(regimes):
             price = prices[place]
             if self.jumps[regime]:
-                price = price + self._spread_jumps(regime, self.scale.to_quantity(z))
+                price = price + self._spread_jumps(self.jumps[regime], self.scale.to_quantity(z))
             prices[place] = self.tau[:, regime, None] * price
         return prices
 
     @cached_property
     def jumps(self) -> list[Jumps]:
         """Each regime's jumps, up to well beyond what was bought."""
-        return [each.bill_jumps(self.cap or 2 * self.scale.top) for each in self.schedules]
+        return list(map(self.jumps_of, self.schedules))
+
+    def jumps_of(self, schedule: Schedule) -> Jumps:
+        return schedule.bill_jumps(self.cap or 2 * self.scale.top)
 
     @cached_property
     def limits(self) -> list[list[float]]:
@@ -146,8 +193,8 @@ class Market:
         pairs = zip(self.schedules, self.jumps, strict=True)
         return [sorted({*each.kink_points(), *dict(jumps)}) for each, jumps in pairs]
 
-    def _spread_jumps(self, regime: int, q: Array) -> Array | float:
-        return blurred_jumps(self.jumps[regime], q, q + 1e-6 * self.scale.top, USUAL_BLUR)
+    def _spread_jumps(self, jumps: Jumps, q: Array) -> Array | float:
+        return blurred_jumps(jumps, q, q + 1e-6 * self.scale.top, USUAL_BLUR)
 
     @cached_property
     def node_prices(self) -> list[Array]:
@@ -168,18 +215,22 @@ class Market:
     def node_gap(self) -> Array:
         return self.node_prices[1] - self.node_prices[0]
 
-    def price_range(self, average: bool = False) -> tuple[float, float]:
+    def price_range(self, average: bool = False, jumps: bool = True) -> tuple[float, float]:
         """Return the lowest and highest tau P' that buyers faced, or the same for average prices.
 
-        The outer 0.5% of each regime's buyers are too few to show a response.
+        The outer 0.5% of each regime's buyers are too few to show a response. Any `jumps` count as
+        a price on the units around them.
         """
-        faced = []
-        for place, (schedule, regime) in enumerate(zip(self.schedules, self.regimes, strict=True)):
-            q = regime.sample.quantile(np.linspace(0.005, 0.995, 199))
+        faced, ranks = [], np.linspace(0.005, 0.995, 199)
+        bought = [regime.sample.quantile(ranks) for regime in self.regimes]
+        for offer in self.offers:
+            q, schedule = bought[offer.regime], offer.schedule
             # One who stops at a limit has turned down the next rate.
             q = np.maximum(np.append(q, q * (1 + 1e-9)), self.scale.quantities[1] / 2)
-            price = schedule.marginal(q) + self._spread_jumps(place, q)
-            faced.append(self.tau[0, place] * (average_price(schedule, q) if average else price))
+            price = average_price(schedule, q) if average else schedule.marginal(q)
+            if jumps and not average:
+                price = price + self._spread_jumps(self.jumps_of(schedule), q)
+            faced.append(self.tau[0, offer.regime] * price)
         return float(np.min(faced)), float(np.max(faced))
 
     def price_gap(self, z: Array) -> Array:

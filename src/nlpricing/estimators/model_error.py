@@ -64,8 +64,12 @@ class ModelError:
     def __init__(self, market: Market, demand: Demand, anchored: bool) -> None:
         self._anchored = anchored
         self._distance = TariffDistance(market, demand.perception.average)
-        features = [*map(self._distance.features, market.schedules, market.tau[0])]
-        self._seen, trend = (np.array(part) for part in zip(*features, strict=True))
+        offers = market.offers
+        features = [self._distance.features(x.schedule, market.tau[0, x.regime]) for x in offers]
+        # A regime's error is the sum of its parts'.
+        shares = np.equal.outer(range(len(market.regimes)), [x.regime for x in offers])
+        shares = shares * [x.part.share * x.part.size for x in offers]
+        self._seen, trend = (shares @ np.array(part) for part in zip(*features, strict=True))
         observed, noise = _regime_means(market)
         self._fitted = fitted_means(market, demand, market.schedules, market.tau)[0]
         self._residuals = observed - self._fitted
@@ -143,7 +147,7 @@ def _response(market: Market, demand: Demand, residuals: Array) -> float:
     """Return R: the range of the regimes' means, or how far the tariffs move buyers if more."""
     bought = []
     for regime, schedule in enumerate(market.schedules):
-        buyers = Population(demand, len(market.regimes) - 1, market.tau[:, [regime]], 20)
+        buyers = Population(demand, market.cells.mix[-1], market.tau[:, [regime]], 20)
         bought.append(buyers.recorded(schedule, market.top_code)[0])
     means = buyers.mean(np.array(bought)) + residuals
     return max(float(np.ptp(means)), widest_gap(np.array(bought), buyers.shares))
@@ -175,8 +179,12 @@ def fitted_means(
     market: Market, demand: Demand, schedules: Sequence[Schedule], tau: Array
 ) -> Array:
     """Return the model's mean in each regime, as the file would record it, with a row per draw."""
-    means = []
-    for regime, schedule in enumerate(schedules):
-        buyers = Population(demand, regime, tau[:, [regime]])
-        means.append(buyers.mean(buyers.recorded(schedule, market.top_code)))
-    return np.transpose(means)
+    means = np.zeros((demand.draws, len(market.regimes)))
+    for offer in market.offers:
+        regime = offer.regime
+        schedule = schedules[regime] if market.faced is None else offer.schedule
+        buyers = offer.part.population(demand, (market.tau if market.pooled else tau)[:, [regime]])
+        means[:, regime] += offer.part.share * buyers.mean(
+            buyers.recorded(schedule, market.top_code)
+        )
+    return means

@@ -30,6 +30,10 @@ class Request:
     """A sentence on why this method runs."""
     periods: bool = False
     """Whether the regimes look like periods of time."""
+    years: Array | None = None
+    """When each regime was, if that is known and its price level is not."""
+    money: Sequence[float] | None = None
+    """What each regime's money was multiplied by, if price levels were given."""
 
     def only(self, groups: Sequence[int], regimes: Sequence[int]) -> "Request":
         """Ask the same of some groups and regimes. The schedules and tau must be known."""
@@ -37,4 +41,6 @@ class Request:
         assert not isinstance(self.tau, str)
         prices = [[self.prices[group][regime] for regime in regimes] for group in groups]
         panel = self.panel.only(groups, regimes)
-        return replace(self, panel=panel, prices=prices, tau=self.tau[list(regimes)])
+        return replace(
+            self, panel=panel, prices=prices, tau=self.tau[list(regimes)], years=None, money=None
+        )

@@ -7,6 +7,7 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.common.naming import argument
 from nlpricing.common.settings import EXACT_VALUES
 from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.pools import MOST_APART
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.table import ESTIMATORS, able_to, settings_given
 from nlpricing.prices.models import PriceModel
@@ -22,7 +23,11 @@ def run(request: Request) -> Analysis:
 
 def needs(request: Request) -> Iterator[tuple[str, str]]:
     """Yield each capability that the arguments call for, with the reason."""
-    if request.panel.shifters:
+    if kinds := [each.name for each in request.panel.shifters if each.rows]:
+        yield "mixtures", f"the schedule depends on {kinds[0] or 'the row'}"
+    if len(request.panel.regimes) > MOST_APART:
+        yield "mixtures", f"there are over {MOST_APART} regimes"
+    if len(request.panel.shifters) > len(kinds):
         yield "shifters", "there are shifters"
     if request.top_code is not None:
         yield "top_code", "there is a top code"
@@ -53,7 +58,7 @@ def _bills_jump(request: Request) -> bool:
         schedule.bill_jumps(sample.quantity[-1] * 1.01)
         for schedules, samples in zip(request.prices, request.panel.samples, strict=True)
         for schedule, sample in zip(schedules, samples, strict=True)
-        if len(sample)
+        if len(sample) and not schedule._pickers()
     )
 
 

@@ -125,6 +125,8 @@ class GroupCurves:
         if (kind == "target") != isinstance(target, Schedule):
             raise SettingsError('Give a schedule as `target` with kind="target", and only then.')
         index = self.analysis.regime_index(regime)
+        if target is not None and target._pickers():
+            target = self.analysis.mean_of(target, self.group, index)
         schedule, tau = self.solution.schedules[self.group][index], self.solution.tau[:, [index]]
         demand, bought = self._demand, self._bought(q, index)
         q = np.where(bought, q, self._market.scale.top)
@@ -146,7 +148,7 @@ class GroupCurves:
             elasticity = np.where(slope > 0, -pull * change / (q * slope), np.nan) + 0.0
         # Buyers who bunch at a limit, as those who mainly heed it do, ignore a small change.
         at_kink = np.isin(q, schedule.kink_points()) & (seen.blur <= SHARP)
-        at_jump = np.isin(q, [*dict(self._market.jumps[index])]) & (seen.jump_blur <= SHARP)
+        at_jump = np.isin(q, [*dict(self._market.jumps_of(schedule))]) & (seen.jump_blur <= SHARP)
         elasticity = np.where((at_kink | at_jump) & (seen.average < 0.5), 0.0, elasticity)
         return np.where(bought, elasticity, np.nan)
 

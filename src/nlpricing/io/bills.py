@@ -51,7 +51,8 @@ def read_bills(
     Args:
         path: A CSV, Excel, Stata, SPSS, SAS or Parquet file, which may be compressed.
         quantity: The column of quantities. `regime`, `payment`, `group`, `weight`, `instrument`,
-            `covariate`, `buyer` and `shifters` name columns as in `estimate`. No others are kept.
+            `covariate`, `buyer` and `shifters` name columns as in `estimate`. Of the others,
+            only those on which the `prices` depend are kept.
         date: The column of dates. In place of `regime`, it adds a column "period" with the tariff
             then in force. `shifters` may then name "month", "year" and "period".
         prices: The tariffs from `read_tariffs`, or their file. They supply the `from:` dates, and

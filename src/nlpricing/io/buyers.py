@@ -15,20 +15,24 @@ from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import DataError, ModelWarning, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES
 from nlpricing.common.naming import argument, bad_argument
+from nlpricing.estimators.pools import MOST_APART
 from nlpricing.io import exports, in_force
 from nlpricing.io.cells import categories, label_column
 from nlpricing.io.dates import date_column
 from nlpricing.io.exports import FILE_WARNING
 from nlpricing.io.files import Table, read_table
 from nlpricing.io.ledger import Dropped, Ledger
+from nlpricing.io.picking import PickingColumns, classes_of
 from nlpricing.io.sample_rules import apply_rules
 from nlpricing.io.source import MARKER_COLUMN, SYNTHETIC, SampleRules, Source
 from nlpricing.io.tariffs import Tariffs
 from nlpricing.io.unused import check_unused, worth_a_look
 from nlpricing.io.where import conditions
+from nlpricing.model.schedule import Schedule
 from nlpricing.samples.columns import labels, numbers
-from nlpricing.samples.labels import label_key, listing, match_label, tidy_label
+from nlpricing.samples.labels import label_key, listing, match_label, match_labels, tidy_label
 from nlpricing.samples.split import Columns
+from nlpricing.tariffs.nested import each_tariff
 
 _CALENDAR = ("month", "year")
 """The shifters that a column of dates provides."""
@@ -71,11 +75,17 @@ def file_warnings() -> Iterator[list[Diagnostic]]:
             found.append(finding)
 
 
-def read_buyers(source: Source, prices: Tariffs | None = None) -> BillTable:
-    """Return the source's bills, with one spelling for each regime and group."""
+def read_buyers(
+    source: Source, prices: Tariffs | None = None, proposals: Sequence[Schedule] = ()
+) -> BillTable:
+    """Return the source's bills, with one spelling for each regime and group.
+
+    They have the columns on which the prices and any proposals depend.
+    """
     _check(source, prices)
     columns, export = source.columns, source.export
-    file = _read(source, prices)
+    picking = PickingColumns(source, prices, proposals)
+    file = _read(source, prices, picking)
     table = file.rows
     found: list[Diagnostic] = []
     counts = None if export.count is None else exports.bill_counts(table[export.count])
@@ -84,9 +94,11 @@ def read_buyers(source: Source, prices: Tariffs | None = None) -> BillTable:
         ledger.drop(reason, rows)
     if counts is not None:
         ledger.drop("empty or zero count", counts == 0)
-    _name_codes(table, source, ledger)
+    _name_codes(table, source, ledger, len(each_tariff(prices or {})))
+    prices = picking.add_to(file)
     groups = None if columns.group is None else table[columns.group]
     if prices is not None and prices.by_group:
+        groups = classes_of(prices, table, source, ledger) if groups is None else groups
         prices = in_force.of_groups(prices, groups, ledger, found)
     coded = table[columns.quantity].isin(export.missing).to_numpy()
     table[columns.quantity] = table[columns.quantity].mask(coded)
@@ -110,7 +122,9 @@ def read_buyers(source: Source, prices: Tariffs | None = None) -> BillTable:
     )
 
     spare, top_code = file.spare, export.top_code
-    spare = spare[[name for name in spare if label_key(name) != MARKER_COLUMN]]
+    spare = spare[
+        [name for name in _examined(list(spare), source) if label_key(name) != MARKER_COLUMN]
+    ]
     if not ledger.kept.all():
         # Without the copy, pandas 2 warns when a column is replaced.
         table, spare = table[ledger.kept].copy(deep=False), spare[ledger.kept]
@@ -159,17 +173,23 @@ def _check(source: Source, prices: Tariffs | None) -> None:
         raise SettingsError("The quantity, the days, the count and the date need a column each.")
 
 
-def _read(source: Source, prices: Tariffs | None) -> Table:
+def _examined(names: list[str], source: Source) -> list[str]:
+    """Choose the columns that no option names, and that are looked at all the same."""
+    size = source.path.stat().st_size if source.path.is_file() else 0
+    words = (MARKER_COLUMN, *_derived(source).values())
+    own = [name for name in names if label_key(name) in words]
+    return own + worth_a_look([name for name in names if name not in own], size)
+
+
+def _read(source: Source, prices: Tariffs | None, picking: PickingColumns) -> Table:
     columns, export = source.columns, source.export
     derived = _derived(source)
-    size = source.path.stat().st_size if source.path.is_file() else 0
 
     def given(*names: Hashable) -> list[str]:
         return [str(name) for name in names if name is not None]
 
     def spare(names: list[str]) -> list[str]:
-        own = [name for name in names if label_key(name) in (MARKER_COLUMN, *derived.values())]
-        return own + worth_a_look([name for name in names if name not in own], size)
+        return list(dict.fromkeys([*_examined(names, source), *picking.among(names)]))
 
     amounts = columns.quantity, columns.payment, columns.weight, columns.covariate
     return read_table(
@@ -184,6 +204,7 @@ def _read(source: Source, prices: Tariffs | None) -> Table:
         where=conditions(export.where),
         spelled=_spelled(source, prices),
         spare=spare,
+        spare_numbers=picking.numbers,
         options=source.reading,
     )
 
@@ -225,20 +246,20 @@ def _free_name(name: str, table: pd.DataFrame) -> str:
     return _free_name(name + "_", table) if name in map(label_key, table) else name
 
 
-def _name_codes(table: pd.DataFrame, source: Source, ledger: Ledger) -> None:
+def _name_codes(table: pd.DataFrame, source: Source, ledger: Ledger, tariffs: int) -> None:
     for role, most in (("regime", MAX_REGIMES), ("group", MAX_GROUPS)):
         if (name := getattr(source.columns, role)) is None:
             continue
         kept = table[[name]] if ledger.kept.all() else table[name].where(ledger.kept).to_frame()
         if role == "regime":
-            _refuse_bill_dates(kept[name])
+            _refuse_bill_dates(kept[name], max(MOST_APART, 2 * tariffs))
         codes, shown = labels(kept, name, role, most)
         table[name] = categories(codes, _named(shown, source.labels.get(role, {})), table.index)
 
 
-def _refuse_bill_dates(regimes: pd.Series) -> None:
+def _refuse_bill_dates(regimes: pd.Series, most: int) -> None:
     found = regimes.cat.categories
-    if len(found) > MAX_REGIMES and regimes.nunique() > MAX_REGIMES and read_date(found[0]):
+    if len(found) > most and regimes.nunique() > most and read_date(found[0]):
         raise DataError(
             f"The regime column {regimes.name!r} holds {regimes.nunique():,} dates, such as "
             f"{listing(found[:2])}. Give it as {argument('date')}, and each tariff a `from:` date."
@@ -292,7 +313,7 @@ def _usable(table: pd.DataFrame, source: Source) -> pd.DataFrame:
 def in_regimes(column: pd.Series, regimes: Iterable[Hashable]) -> pd.Series:
     """Say which rows belong to the regimes, however these are spelled."""
     found = column.dropna().unique().tolist()
-    places = (match_label(label, found) for label in regimes)
+    places = match_labels(regimes, found)
     return column.isin([found[place] for place in places if place is not None])
 
 

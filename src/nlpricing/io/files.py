@@ -17,7 +17,7 @@ from nlpricing.io.numbers import Mask, TypedNumbers
 from nlpricing.io.options import ReadOptions
 from nlpricing.io.rows import named_totals, other_rows, totals
 from nlpricing.io.where import Condition
-from nlpricing.samples.labels import listing
+from nlpricing.samples.labels import label_key, listing
 
 __all__ = ["ReadOptions", "Table", "read_table"]
 
@@ -44,6 +44,7 @@ def read_table(
     either: Sequence[str] = (),
     stored: Sequence[str] = (),
     whole: Sequence[str] = (),
+    spare_numbers: Sequence[str] = (),
     where: Sequence[Condition] = (),
     spelled: Mapping[str, Sequence[Hashable]] | None = None,
     spare: Callable[[list[str]], Iterable[str]] = lambda names: (),
@@ -52,8 +53,8 @@ def read_table(
     """Read `numbers` as floats, `labels` as categories, and `stored` as the file stores them.
 
     Each of `either` is read as what it holds, and `whole` are the `numbers` that count things.
-    `spelled` has the values that the user names in a column. What is assumed on the way is told by
-    a ModelWarning.
+    `spare_numbers` are read as numbers if they are among the `spare` columns. `spelled` has the
+    values that the user names in a column. What is assumed on the way is told by a ModelWarning.
     """
     numbers, labels = list(dict.fromkeys(numbers)), list(dict.fromkeys(labels))
     if both := [name for name in numbers if name in labels]:
@@ -67,6 +68,9 @@ def read_table(
     if rows.empty:
         raise DataError(f"{source} has a header, but no rows of data under it.")
 
+    keys = set(map(label_key, spare_numbers))
+    found = [name for name in rows if name not in names and label_key(name) in keys]
+    names, numbers = [*names, *found], [*numbers, *found]
     tidy = {name: label_column(rows[name], source) for name in {*labels, *tested}}
     fails = {condition.reason: condition.fails(tidy[condition.column]) for condition in where}
     unwanted = np.any([np.zeros(len(rows), bool), *fails.values()], axis=0)

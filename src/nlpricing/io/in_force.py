@@ -34,14 +34,9 @@ GROUPS_WITHOUT_TARIFF = DiagnosticKind(
 
 
 def of_groups(
-    prices: Tariffs, groups: pd.Series | None, ledger: Ledger, found: list[Diagnostic]
+    prices: Tariffs, groups: pd.Series, ledger: Ledger, found: list[Diagnostic]
 ) -> Tariffs:
     """Leave out the groups without tariffs; return the others', under the table's spellings."""
-    if groups is None:
-        raise SettingsError(
-            f"The tariffs are by group ({listing(prices)}). Name the column of groups with "
-            f"{argument('group')}."
-        )
     present = groups[ledger.kept].dropna().unique().tolist()
     places = {key: match_label(key, present) for key in prices}
     keys = {present[place]: key for key, place in places.items() if place is not None}
@@ -61,6 +56,7 @@ def of_groups(
     return Tariffs(
         {group: prices[key] for group, key in keys.items()},
         {group: prices.starts.get(key, {}) for group, key in keys.items()},
+        prices.price_levels,
     )
 
 
@@ -101,7 +97,7 @@ def by_date(
         raise SettingsError(f"Group {listing(lacking)} lacks a tariff for one of {listing(used)}.")
     kept = {group: {regime: own[regime] for regime in used} for group, own in schedules.items()}
     return categories(codes, regimes, ledger.lines), Tariffs(
-        kept if prices.by_group else kept[None]
+        kept if prices.by_group else kept[None], prices.starts, prices.price_levels
     )
 
 
@@ -115,8 +111,9 @@ def _changes_within_a_date(
             continue
         for start in sorted(starts):
             period = np.datetime64(start).astype(f"datetime64[{unit}]")
-            rows = ledger.count(ledger.kept & (days == period))
-            if rows and period != np.datetime64(start):
+            if period == np.datetime64(start):
+                continue
+            if rows := ledger.count(ledger.kept & (days == period)):
                 message = (
                     f"Bills are dated only by their {word}, and a tariff starts within {period}, "
                     f"on {start}. That {word}'s {counted_rows(rows)} took the earlier tariff. If "

@@ -44,8 +44,6 @@ class Demand:
     """x'gamma in each cell of shifters."""
     stretches: Array | None = None
     """The factor on e in each cell: one, unless cohorts of accounts differ in their spread."""
-    mix: Array | None = None
-    """Each regime's shares of those cells, a row per regime."""
     side: int = 1
     """Minus one for sellers, who face the negative of their pay."""
     perception: Perception = field(default_factory=Perception)

@@ -109,7 +109,9 @@ def _merged(limits: Array, rises: Array, jumps: Array) -> list[Array]:
     run = np.arange(len(limits)) * _MOST_LIMITS // len(limits)
     weights = np.abs(rises) + np.abs(jumps) / limits + 1e-12
     centres = np.bincount(run, weights * limits) / np.bincount(run, weights)
-    return [centres, np.bincount(run, rises), np.bincount(run, jumps)]
+    # On a common grid, many means share their limits, and with them the cost of a blur.
+    centres, place = np.unique(np.exp(np.log(centres).round(2)), return_inverse=True)
+    return [centres, np.bincount(place[run], rises), np.bincount(place[run], jumps)]
 
 
 @dataclass(frozen=True)

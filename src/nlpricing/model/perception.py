@@ -65,6 +65,13 @@ def blurred_kinks(schedule: Schedule, q: Array, blur: Array | float) -> Array | 
     return added
 
 
+def felt_early(kinks: Array, q: Array, blurs: Array) -> Array:
+    """Return `blurred_kinks` for a rise of one, with axes blur, kink, quantity."""
+    spreads, kinks = np.reshape(blurs, (-1, 1, 1)), kinks[:, None]
+    early = share_above(kinks, q * np.exp(spreads**2), spreads) - (q > kinks)
+    return np.asarray(early * (spreads > SHARP))
+
+
 def blurred_jumps(jumps: Jumps, low: Array, high: Array, blur: Array | float) -> Array | float:
     """Return what the jumps add to the expected bill from `low` to `high`, per unit."""
     spread = np.hypot(blur, _CLOSEST)
@@ -74,6 +81,6 @@ def blurred_jumps(jumps: Jumps, low: Array, high: Array, blur: Array | float) ->
     )
 
 
-def around_jumps(jumps: Jumps) -> Array:
+def around_jumps(limits: Array) -> Array:
     """Return quantities that close in on each jump, so that a grid resolves any blur of it."""
-    return np.outer([limit for limit, _ in jumps], _AROUND_A_JUMP).ravel()
+    return np.outer(limits, _AROUND_A_JUMP).ravel()

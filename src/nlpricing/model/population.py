@@ -1,5 +1,6 @@
-"""The buyers of one regime, by rank: what each would buy, pay and gain under any schedule."""
+"""Buyers who face one schedule, by rank: what each would buy, pay and gain under any schedule."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -47,13 +48,13 @@ class Choices:
 
 
 class Population:
-    """`tau` is a column: one row, or one per draw. Shifters take the regime's own mix."""
+    """`tau` is a column: one row, or one per draw. `mix` has their shares of the cells."""
 
-    def __init__(self, demand: Demand, regime: int, tau: Array, per_decile: int = 50) -> None:
+    def __init__(self, demand: Demand, mix: Array, tau: Array, per_decile: int = 50) -> None:
         self.demand, self.tau = demand, tau
         self.ranks, self.shares = ranks_and_shares(per_decile)
         ranks = demand.among_occupied(self.ranks)
-        self.types = interpolate(ranks, RANKS, _shifted_types(demand, regime))
+        self.types = interpolate(ranks, RANKS, _shifted_types(demand, mix))
         self.types[:, ranks < 0] = _NEVER_BUYS
 
     def choose(self, schedule: Schedule) -> Choices:
@@ -107,7 +108,7 @@ class Population:
     def _grid(self, schedule: Schedule) -> Array:
         nodes, schedule = self.demand.scale.quantities, self._as_planned(schedule)
         if jumps := schedule.bill_jumps(nodes[-1]):
-            nodes = np.union1d(nodes, around_jumps(jumps).clip(nodes[0], nodes[-1]))
+            nodes = np.union1d(nodes, around_jumps(np.array(jumps)[:, 0]).clip(nodes[0], nodes[-1]))
         return choice_grid(nodes, (*schedule.kink_points(), *(limit for limit, _ in jumps)))
 
     def _purchases(self, grid: Array, place: Array) -> tuple[Array, Array]:
@@ -172,6 +173,26 @@ class Population:
         above = share_above(np.maximum(q, 1e-300)[:, None], planned, noise[0]) @ self.shares
         return 1 - above * (q < (self.demand.cap or np.inf))
 
+    def on_plans(self, choices: Choices, schedule: Schedule) -> dict[Hashable, Array]:
+        """Return each rank's chance of ending on each of a menu's plans."""
+        if (plans := schedule._plans()) is None:
+            return {}
+        (names, limits, cheapest), demand = plans, self.demand
+        planned, above = choices.planned, [np.ones(choices.planned.shape)]
+        if demand.readings is not None:
+            # A purchase passes a limit when it is recorded as a reading beyond it.
+            edges = np.concatenate(
+                [[0], (demand.readings[1:] + demand.readings[:-1]) / 2, [np.inf]]
+            )
+            limits = edges[np.searchsorted(demand.readings, limits, "right")]
+        for limit in limits:
+            passes = planned > limit
+            if demand.noise is not None:
+                passes = share_above(max(limit, 1e-300), planned, demand.noise)
+            above.append(passes * (limit < (demand.cap or np.inf)))
+        within = -np.diff(np.array(above, float), axis=0, append=0)
+        return {name: within[cheapest == plan].sum(axis=0) for plan, name in enumerate(names)}
+
     def mean(self, values: Array) -> Array:
         """Average over the last axis, which is the ranks'."""
         return values @ self.shares
@@ -181,12 +202,12 @@ class Population:
         return 10 * (values * self.shares).reshape(*values.shape[:-1], 10, -1).sum(axis=-1)
 
 
-def _shifted_types(demand: Demand, regime: int) -> Array:
+def _shifted_types(demand: Demand, mix: Array) -> Array:
     """Return the quantiles of e + x'gamma at RANKS."""
     types = make_increasing(demand.type_quantile)
-    if demand.shifts is None or demand.stretches is None or demand.mix is None:
+    if demand.shifts is None or demand.stretches is None:
         return types
-    (shifts, stretches), shares = _merged([demand.shifts, demand.stretches], demand.mix[regime])
+    (shifts, stretches), shares = _merged([demand.shifts, demand.stretches], mix)
     cells = types[:, None] * stretches[..., None] + shifts[..., None]
     # The mixture's CDF is tabulated from the lowest cell's types to the highest cell's.
     low, high = cells.min(axis=1), cells.max(axis=1)

@@ -1,7 +1,7 @@
 """What each type would buy, pay and gain under another schedule."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from nlpricing.estimators.analysis import Analysis, Solution
 from nlpricing.estimators.arguments import for_groups
 from nlpricing.estimators.model_error import IntervalKind
 from nlpricing.inference.bands import Interval, band
-from nlpricing.inference.shocks import Shocks
-from nlpricing.model.population import Choices, Population
-from nlpricing.model.rank_shift import corrected, shifted
 from nlpricing.model.schedule import Schedule
+from nlpricing.policy.baseline import baselines
+from nlpricing.samples.labels import match_labels
+from nlpricing.tariffs.by_row import By
 
 OUTCOMES = ("quantity", "revenue", "surplus")
 
@@ -24,58 +24,20 @@ Proposal = Mapping[int, Schedule]
 
 def proposal_of(analysis: Analysis, schedule: object, groups: Sequence[int]) -> Proposal:
     """Give some groups one schedule, or each its own from a mapping of their labels."""
-    schedules = [schedule] * len(groups)
-    if isinstance(schedule, Mapping):
-        schedules = for_groups(schedule, [analysis.panel.groups[group] for group in groups])
+    schedules, labels = [schedule] * len(groups), analysis.panel.groups
+    if isinstance(schedule, Mapping) and all(x is None for x in match_labels(labels, [*schedule])):
+        schedules = [By(None, schedule)] * len(groups)
+    elif isinstance(schedule, Mapping):
+        schedules = for_groups(schedule, [labels[group] for group in groups])
     proposal = {g: s for g, s in zip(groups, schedules, strict=True) if isinstance(s, Schedule)}
     if len(proposal) < len(groups):
-        raise SettingsError("A counterfactual takes an nlp.Polynomial, Smooth or Blocks.")
-    return proposal
-
-
-class Baseline:
-    """One group's buyers under a regime's own schedule, against which others are judged.
-
-    With an `interval`, the solution holds draws, and the correction is drawn along with them.
-    """
-
-    def __init__(
-        self,
-        analysis: Analysis,
-        solution: Solution,
-        group: int,
-        regime: int,
-        interval: IntervalKind | None = None,
-    ) -> None:
-        self.population = solution.population(group, regime)
-        self._redrawn = list(
-            zip(analysis.point.schedules[group], solution.schedules[group], strict=True)
+        raise SettingsError(
+            "A counterfactual takes an nlp.Polynomial, Smooth or Blocks, or any other schedule."
         )
-        self._correction = analysis.correction(group, *(solution, interval) if interval else ())
-        self._tau = float(analysis.point.tau[0, regime])
-        self.before = self.choose(analysis.point.schedules[group][regime])
-        self.quantity, self.payment = corrected(self.population, self.before)
-        """What each rank buys and pays today."""
-        self.weight = analysis.sample(group, regime).total_weight
-        schedule = solution.schedules[group][regime]
-        self.shock = _mean_shock(analysis, self.population, schedule, self.before, group, regime)
-
-    def choose(self, schedule: Schedule) -> Choices:
-        # An estimated schedule is its own counterfactual in each draw, not a fixed curve.
-        own = (redrawn for fitted, redrawn in self._redrawn if schedule is fitted)
-        choices = self.population.choose(next(own, schedule))
-        return replace(choices, error=self._correction and self._correction(schedule, self._tau))
-
-    def changes(self, after: Choices) -> Array:
-        """Return the change in each of OUTCOMES, with axes draw, outcome, rank."""
-        buyers, before = self.population, self.before
-        (bought, paid), gain = corrected(buyers, after), buyers.gain(before, after)
-        if after.error is not None:
-            # The surplus is that of buyers whose tastes lie between those of the two corrections.
-            both = before.quantity + after.quantity
-            [gain] = shifted(buyers, buyers.mean(bought + self.quantity - both), both, gain)
-        quantity = bought - self.quantity
-        return np.stack([quantity, paid - self.payment + quantity * self.shock, gain], axis=1)
+    for group, tariff in proposal.items():
+        if tariff._pickers():
+            proposal[group] = tariff._with_pickers(analysis.markets[group].mixture.finder)
+    return proposal
 
 
 @dataclass(frozen=True)
@@ -87,6 +49,8 @@ class Effects:
     """The share pushed outside the identified range, with axes draw, group, decile, and one."""
     weights: Array
     """Each group's weight in the baseline regime."""
+    plans: dict[Hashable, Array]
+    """The share of all buyers on each plan of a menu, in each draw."""
 
     def averaged(self, values: Array, by: str | None) -> Array:
         """Average `changes` or `outside` over all but `by`, which is None, "group" or "decile"."""
@@ -105,14 +69,20 @@ def effects(
     interval: IntervalKind | None = None,
 ) -> Effects:
     """Solve every type's problem under both schedules, at the baseline regime's tau."""
-    changes, outside, weights = [], [], []
-    for group, schedule in proposal.items():
-        baseline = Baseline(analysis, solution, group, regime, interval)
-        buyers, after = baseline.population, baseline.choose(schedule)
-        changes.append(buyers.by_decile(baseline.changes(after)).swapaxes(1, 2))
-        outside.append(buyers.by_decile(buyers.leaves_range(baseline.before, after))[..., None])
-        weights.append(baseline.weight)
-    return Effects(np.stack(changes, axis=1), np.stack(outside, axis=1), np.array(weights))
+    weights = np.array([analysis.sample(group, regime).total_weight for group in proposal])
+    changes = np.zeros((len(solution.tau), len(proposal), 10, len(OUTCOMES)))
+    outside, plans = np.zeros((*changes.shape[:-1], 1)), dict[Hashable, Array]()
+    for place, (group, tariff) in enumerate(proposal.items()):
+        for baseline in baselines(analysis, solution, group, regime, tariff, interval=interval):
+            buyers, after, part = baseline.population, baseline.choose(tariff), baseline.part
+            leaving = buyers.leaves_range(baseline.before, after)
+            changes[:, place] += part.share * buyers.by_decile(baseline.changes(after)).swapaxes(
+                1, 2
+            )
+            outside[:, place] += part.share * buyers.by_decile(leaving)[..., None]
+            for name, share in baseline.plan_shares(after, tariff).items():
+                plans[name] = plans.get(name, 0) + share * baseline.weight / weights.sum()
+    return Effects(changes, outside, weights, plans)
 
 
 @dataclass(frozen=True)
@@ -154,20 +124,10 @@ def predict(
     return Prediction(proposal, regime, [analysis.panel.groups[g] for g in groups], point, redrawn)
 
 
-def observed_prices(analysis: Analysis, group: int, regime: int = -1) -> tuple[float, float]:
+def observed_prices(
+    analysis: Analysis, group: int, regime: int = -1, rates_only: bool = False
+) -> tuple[float, float]:
     """Return the range of marginal prices that a group faced, in a regime's money."""
-    low, high = analysis.markets[group].price_range()
+    low, high = analysis.markets[group].price_range(jumps=not rates_only)
     tau = float(analysis.point.tau[0, regime])
     return low / tau, high / tau
-
-
-def _mean_shock(
-    analysis: Analysis, buyers: Population, old: Schedule, before: Choices, group: int, regime: int
-) -> Array | float:
-    """Return the mean of eta at each rank, which a buyer keeps and pays on every unit."""
-    if analysis.first_step is None:
-        return 0.0
-    shock = Shocks(analysis, analysis.first_step).mean_by_rank(group, regime, buyers.ranks)
-    # A draw that raises the fitted schedule lowers the residuals by as much.
-    q = np.maximum(before.planned, analysis.sample(group, regime).quantile(np.array([0.05])))
-    return shock + (analysis.point.schedules[group][regime].payment(q) - old.payment(q)) / q

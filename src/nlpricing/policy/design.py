@@ -95,10 +95,13 @@ class Designer:
             if not search.shortfall(trial):
                 nearest.append({n: _loosened(n, given[n], search.objective(trial)) for n in names})
         low, high = map(number, self.tariffs.prices)
+        typical = self.tariffs.template.typical
+        fee = typical.rate_sheet().get("fixed", float(typical.payment(0.0)))
+        fee = fee if self.goal.fixed is None else self.goal.fixed
         shape = "" if self.goal.shape == "any" else f"{self.goal.shape} "
         raise SettingsError(
             f"No tariff of {self.goal.blocks} block{'s' * (self.goal.blocks > 1)} meets "
-            f"{_spelled(given)} with a fixed fee of {number(self.tariffs.fixed)} and {shape}rates "
+            f"{_spelled(given)} with a fixed fee of {number(fee)} and {shape}rates "
             f"within the prices observed, {low} to {high}. The nearest that can be met: "
             f"{', or '.join(_spelled(given | limits) for limits in nearest)}."
             + "".join(f" {doubt}" for doubt in self.goal.percentages())

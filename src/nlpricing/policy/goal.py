@@ -14,6 +14,7 @@ from nlpricing.samples.labels import listing
 
 OBJECTIVES = ("profit", "surplus", "welfare")
 SHAPES = ("any", "increasing", "decreasing")
+FORMS = ("blocks", "volume", "menu")
 MOST_BLOCKS = 50
 """The search takes minutes beyond this, and such a tariff is as good as a smooth one."""
 
@@ -39,9 +40,12 @@ class Goal:
     bill_increase: float | None = None
     shape: str = "any"
     fixed: float | None = None
+    form: str | None = None
+    """One of FORMS; None for today's."""
 
     def __post_init__(self) -> None:
-        for name, known in (("objective", OBJECTIVES), ("shape", SHAPES)):
+        words = {"objective": OBJECTIVES, "shape": SHAPES}
+        for name, known in (words if self.form is None else words | {"form": FORMS}).items():
             if not isinstance(value := getattr(self, name), str) or value not in known:
                 raise bad_argument(name, f"must be one of {listing(known)}, not {value!r}.")
         if not is_count(self.blocks, 1, MOST_BLOCKS):

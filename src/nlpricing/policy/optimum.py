@@ -25,10 +25,6 @@ OWN_DRAWS = 199
 
 _THIN_PROFIT = 0.02
 _BINDS = 1e-3
-_NO_JUMPS = (
-    "Today's bill jumps at a limit, and no tariff in the search does. To keep the jump, compare "
-    "proposals of your own."
-)
 GAIN = ("estimate", "lower", "upper", "optimism")
 
 
@@ -82,7 +78,7 @@ def optimise(
     notes = (
         *tariffs.bounds_that_bind(chosen.point),
         *_notes_on_profit(designer),
-        *[_NO_JUMPS] * any(analysis.markets[group].jumps[regime] for group in groups),
+        *tariffs.template.notes(),
         *goal.percentages(),
     )
     constraints = list(_constraints(goal, chosen.measures, measures))

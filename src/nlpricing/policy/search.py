@@ -41,7 +41,8 @@ _TIE = 1e-5
 @dataclass(frozen=True)
 class Trial:
     point: Array
-    schedule: Blocks
+    tiers: Blocks
+    schedule: Schedule
     measures: Array
 
 
@@ -69,8 +70,11 @@ class Search:
 
     def attempt(self, point: Array) -> Trial:
         point = self._on_grid(point)
-        schedule = self._tariffs.schedule(point)
-        return Trial(point, schedule, self._measure(schedule))
+        return self._trial(point, self._tariffs.tiers(point))
+
+    def _trial(self, point: Array, tiers: Blocks) -> Trial:
+        schedule = self._tariffs.template(tiers)
+        return Trial(point, tiers, schedule, self._measure(schedule))
 
     def objective(self, trial: Trial) -> float:
         """Return t."""
@@ -86,13 +90,13 @@ class Search:
 
     def run(self, *known: Trial) -> Trial:
         """Make short searches from several starts, as there are local optima. Finish the best."""
-        count = min(2 * self._tariffs.blocks - 1, _MOST_STARTS)
+        count = min(self._tariffs.blocks + self._tariffs.limits, _MOST_STARTS)
         today, *others = map(self.attempt, self._tariffs.starts(count * _SCREENED))
         starts = [*known, today, *sorted(others, key=self._merit, reverse=True)[:count]]
         paths = [trial for start in starts for trial in self._path(start, _SHORT_STEPS)]
         optimum = self.best([*paths, self.maximise(max(paths, key=self._merit))])
         # A block that does little has slopes near zero, so no step would put it to better use.
-        for _ in range(self._tariffs.blocks - 1):
+        for _ in range(self._tariffs.limits):
             merged = map(self.attempt, self._tariffs.merged(optimum.point))
             other = self.maximise(max(merged, key=self._merit))
             gain = (
@@ -118,7 +122,7 @@ class Search:
 
     def round_limits(self, optimum: Trial) -> Trial:
         """Move the limits to round numbers, if the rates can make up for it."""
-        for tariffs in self._tariffs.with_round_limits(optimum.schedule):
+        for tariffs in self._tariffs.with_round_limits(optimum.tiers):
             search = copy(self)
             search._tariffs = tariffs
             other = search.maximise(search.attempt(optimum.point), steps=5)
@@ -143,8 +147,8 @@ class Search:
             if not serves(shorter := self.attempt(point)):
                 break
             plain = shorter
-        for schedule in self._tariffs.rounded(plain.schedule):
-            if serves(rounded := Trial(plain.point, schedule, self._measure(schedule))):
+        for tiers in self._tariffs.rounded(plain.tiers):
+            if serves(rounded := self._trial(plain.point, tiers)):
                 return rounded
         return plain
 
@@ -196,6 +200,9 @@ class Search:
 
     def _slopes(self, at: Trial) -> Array:
         steps = self._tariffs.steps(at.point, _STEP)
-        moved = [self._measure(self._tariffs.schedule(at.point + s)) for s in np.diag(steps)]
+        tariffs = self._tariffs
+        points = at.point + np.diag(steps)[: tariffs.blocks + tariffs.limits]
+        moved = [self._trial(point, tariffs.tiers(point)).measures for point in points]
+        moved += [at.measures] * (len(steps) - len(moved))
         rises = np.round(moved, _MEASURE_DECIMALS) - at.measures.round(_MEASURE_DECIMALS)
         return np.asarray(rises.T[self._rows] / steps)

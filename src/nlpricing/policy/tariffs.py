@@ -1,4 +1,4 @@
-"""The block tariffs that the data can judge, as points of a unit cube: rates first, then limits."""
+"""The tariffs that the data can judge, as points of a unit cube: rates first, then limits."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -7,15 +7,14 @@ from itertools import product
 import numpy as np
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.errors import SettingsError
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.model.blocks import Blocks
 from nlpricing.model.scale import Scale
-from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import observed_prices
 from nlpricing.policy.goal import Goal
+from nlpricing.policy.template import Template
 
 NARROWEST = 0.005
 """The least width of a block on the scale. It is about one cell of the estimated demand."""
@@ -36,9 +35,7 @@ class TariffSpace:
     """One if rates may only rise, minus one if they may only fall, and otherwise zero."""
     prices: tuple[float, float]
     scale: Scale
-    fixed: float
-    minimum: float
-    baseline: Schedule
+    template: Template
     usual: Array
     """Quantities that buyers take today, in order. Starting limits are spread among them."""
     pinned: Array | None = None
@@ -49,27 +46,33 @@ class TariffSpace:
         cls, analysis: Analysis, goal: Goal, groups: Sequence[int], regime: int
     ) -> "TariffSpace":
         """Span the prices and quantities that any of the groups met."""
-        prices = np.array([observed_prices(analysis, group, regime) for group in groups])
+        template = Template(analysis, goal, groups, regime)
+        # A tariff that has jumps of its own needs no rate that stands for one.
+        rates_only = template.form == "volume" or template.is_like_today
+        prices = np.array([observed_prices(analysis, g, regime, rates_only) for g in groups])
         demands = [analysis.point.demands[group] for group in groups]
         ends = np.array([demand.support for demand in demands])
-        current = [analysis.point.schedules[group][regime] for group in groups]
-        fixed, minimum = _charges(current, goal.fixed)
         usual = np.concatenate([analysis.sample(g, regime).quantile(_RANKS) for g in groups])
+        falling = template.form == "menu" and not template.keeps_allowances
         return cls(
             int(goal.blocks),
-            _DIRECTIONS[goal.shape],
-            (float(prices.min()), float(prices.max())),
+            _DIRECTIONS["decreasing" if falling else goal.shape],
+            (template.stated(prices.min()), template.stated(prices.max())),
             Scale(float(ends.min()), float(ends.max()), max(d.scale.bend for d in demands)),
-            fixed,
-            minimum,
-            current[0],
+            template,
             np.sort(usual[usual > 0]),
+            np.arange(1, goal.blocks) / goal.blocks if template.keeps_limits else None,
         )
 
-    def schedule(self, point: Array) -> Blocks:
+    def tiers(self, point: Array) -> Blocks:
+        """Return the typical buyer's limits and rates, which `template` makes a tariff of."""
         rates = np.interp(point[: self.blocks], [0, 1], self.prices)
-        limits = self.scale.to_quantity(point[self.blocks :])
-        return Blocks(limits, rates, self.fixed, self.minimum)
+        return Blocks(self.scale.to_quantity(point[self.blocks :]), rates)
+
+    @property
+    def limits(self) -> int:
+        """The number of limits that are designed."""
+        return 0 if self.template.keeps_limits else self.blocks - 1
 
     @property
     def bounds(self) -> Array:
@@ -131,7 +134,7 @@ class TariffSpace:
 
     def with_round_limits(self, schedule: Blocks) -> Iterator["TariffSpace"]:
         """Yield classes that share a tariff's limits, to more and more digits."""
-        for digits in range(3 * (self.blocks > 1)):
+        for digits in range(3 * (self.limits > 0)):
             limits = np.round(schedule.limits, self._decimals(schedule)[0] + digits)
             yield replace(self, pinned=self.scale.to_unit(limits))
 
@@ -145,7 +148,7 @@ class TariffSpace:
                 limits = np.add(schedule.limits, shift).round(for_limits)
                 rates = np.clip(np.add(schedule.rates, nudge), low + half, high - half)
                 rates = rates.round(for_rates).clip(low, high)
-                yield Blocks(limits, rates, self.fixed, self.minimum)
+                yield Blocks(limits, rates)
 
     def _decimals(self, schedule: Blocks) -> list[int]:
         """The place of the first digit of the narrowest block, and of the span of prices."""
@@ -154,17 +157,18 @@ class TariffSpace:
 
     def _like_today(self) -> Array:
         """Today's tariff itself where it is of this class, so that no design does worse."""
-        sheet = self.baseline.rate_sheet()
-        own = sheet.get("limits", ())
+        _, own, stated = self.template.tiers
+        if self.template.keeps_limits:
+            return np.append(np.interp(stated, self.prices, [0, 1]), np.asarray(self.pinned))
         limits = [q for q in own if self.scale.bottom < q < self.scale.top][: self.blocks - 1]
         spare = np.linspace(0, 1, self.blocks - len(limits) + 1)[1:-1]
         edges = np.sort([self.usual[0], *limits, *np.quantile(self.usual, spare), self.usual[-1]])
         edges[[0, -1]] = self.scale.bottom, self.scale.top
         middles = (edges[1:] + edges[:-1]) / 2
-        if "rates" in sheet:  # Under a minimum bill, the first units' marginal price is not this.
-            rates = np.array(sheet["rates"])[np.searchsorted(own, middles)]
+        if len(stated):  # Under a minimum bill, the first units' marginal price is not this.
+            rates = stated[np.searchsorted(own, middles)]
         else:
-            rates = self.baseline.marginal(middles)
+            rates = np.array([*map(self.template.stated, self.template.typical.marginal(middles))])
         places = np.interp(rates, self.prices, [0, 1])
         return np.concatenate([places, self.scale.to_unit(edges[1:-1])])
 
@@ -186,27 +190,9 @@ class TariffSpace:
                     f"A bound binds: a limit lies at the {word} of the identified range of "
                     f"quantities, {number(q)}. The data cannot judge a limit beyond it."
                 )
-        if not jumps.all():
+        if not jumps.all() and self.limits:
             fewer = argument("blocks", jumps.sum() + 1)
             yield f"Neighbouring blocks have the same rate, so {fewer} would do."
         elif len(thin := np.flatnonzero(np.diff(limits) < 2 * NARROWEST)):
             fewer = argument("blocks", self.blocks - 1)
             yield f"Block {thin[0] + 2} holds next to nothing. Try {fewer}."
-
-
-def _charges(current: Sequence[Schedule], fixed: float | None) -> tuple[float, float]:
-    """Return the fixed fee and the minimum bill that a new tariff takes over."""
-    fees = {s.rate_sheet().get("fixed", float(s.payment(0.0))) for s in current}
-    minimums = {s.rate_sheet().get("minimum", 0.0) for s in current}
-    if len(minimums) > 1:
-        raise SettingsError(
-            "The groups have different minimum bills today, so one tariff cannot keep them. "
-            f"Design for one group at a time, with {argument('design.group')}."
-        )
-    if fixed is None and len(fees) > 1:
-        raise SettingsError(
-            f"The groups pay fixed fees from {number(min(fees))} to {number(max(fees))} today. "
-            f"Give one for all with {argument('fixed')}, or design for one group at a time, with "
-            f"{argument('design.group')}."
-        )
-    return fees.pop() if fixed is None else float(fixed), minimums.pop()

@@ -11,7 +11,13 @@ from nlpricing.common.errors import SettingsError
 from nlpricing.estimators.table import METHODS
 from nlpricing.io.options import ReadOptions
 from nlpricing.io.source import Export, Source
-from nlpricing.report.options import parse_numbers, parse_tau, split_list, split_lists
+from nlpricing.report.options import (
+    parse_deflator,
+    parse_numbers,
+    parse_tau,
+    split_list,
+    split_lists,
+)
 from nlpricing.report.study import PriceFit, RateStudy
 from nlpricing.samples.split import Columns
 
@@ -77,13 +83,19 @@ def study_of_options(
         Number, _rows("The days that tariffs refer to; by default the commonest.", "N")
     ] = None,
     repeats: Annotated[_Repeats, _rows("For rows with the same --buyer and --date.")] = "keep",
-    prices: Annotated[Path | None, _tariff("Each regime's known tariff.", "YAML")] = None,
+    prices: Annotated[
+        Path | None, _tariff("Each regime's known tariff, or a folder of OWRS files.", "YAML")
+    ] = None,
     tariff: Annotated[
-        list[Path] | None, _tariff("A proposal to evaluate. Repeat it to compare several.", "YAML")
+        list[Path] | None,
+        _tariff("A proposal to evaluate, as YAML or OWRS. Repeat it to compare several.", "YAML"),
     ] = None,
     regimes: Annotated[Text, _tariff("Those to use, the reference last.", "A,B")] = None,
     baseline: Annotated[
         Text, _tariff("The regime to compare with; by default the reference.", "LABEL")
+    ] = None,
+    deflator: Annotated[
+        Text, _tariff("Each regime's price level, to correct for inflation.", "A=X,B=Y")
     ] = None,
     powers: Annotated[
         Text, _fitting("Powers of a polynomial; 0 is a fixed fee. By default 1,2.", "P,P")
@@ -154,6 +166,7 @@ def study_of_options(
         role=role,
         perceived_price=perceived_price,
         tau=parse_tau(tau),
+        deflator=None if deflator is None else parse_deflator(deflator),
         at=at,
         draws=draws,
         seed=seed,

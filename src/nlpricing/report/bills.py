@@ -1,15 +1,18 @@
 """Hold known tariffs against the bills, which shows a mistyped rate or another unit."""
 
 from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
+from nlpricing.common.errors import Error
 from nlpricing.common.text import number
 from nlpricing.model.schedule import Schedule
 from nlpricing.samples.labels import label_key
 from nlpricing.samples.split import Columns
+from nlpricing.tariffs.kinds import bills_of
 
 Cell = tuple[Hashable, Hashable]
 """A group and a regime. The group is None where all groups face the same schedules."""
@@ -32,7 +35,7 @@ BILLS_DIFFER_FROM_TARIFFS = DiagnosticKind(
 def bills_by_cell(
     table: pd.DataFrame, columns: Columns, schedules: Schedules
 ) -> dict[Cell, pd.DataFrame]:
-    """Return the positive quantities and their payments under each schedule, sorted."""
+    """Return the positive quantities under each tariff, their payments and what was `owed`."""
     if columns.payment is None:
         return {}
     keys = [columns.regime] if None in schedules else [columns.regime, columns.group]
@@ -41,14 +44,18 @@ def bills_by_cell(
         for group, own in schedules.items()
         for regime in own
     }
-    amounts = pd.DataFrame({"quantity": table[columns.quantity], "payment": table[columns.payment]})
-    bills = {}
-    for labels, rows in amounts.groupby([table[key] for key in keys], observed=True, sort=False):
-        rows = rows[(rows["quantity"] > 0) & rows["payment"].notna()]
-        if len(rows) > _MOST_BILLS:
-            rows = rows.sample(_MOST_BILLS, random_state=0)
-        if len(rows) and (cell := wanted.get(tuple(map(label_key, labels)))):
-            bills[cell] = rows.sort_values(["quantity", "payment"])
+    bills, usable = {}, (table[columns.quantity] > 0) & table[columns.payment].notna()
+    for labels, rows in table[usable].groupby(keys, observed=True, sort=False):
+        if (cell := wanted.get(tuple(map(label_key, labels)))) is None:
+            continue
+        tariff = schedules[cell[0]][cell[1]]
+        # Each of a tariff's rows may need a schedule of its own.
+        if len(rows) > (most := _MOST_BILLS // 10 if tariff._pickers() else _MOST_BILLS):
+            rows = rows.sample(most, random_state=0)
+        q, paid = rows[columns.quantity], rows[columns.payment]
+        with suppress(Error):  # A row that the fit left out may have no schedule.
+            amounts = {"quantity": q, "payment": paid, "owed": bills_of(tariff, rows, q.to_numpy())}
+            bills[cell] = pd.DataFrame(amounts).sort_values(["quantity", "payment"])
     return {cell: bills[cell] for cell in wanted.values() if cell in bills}
 
 
@@ -59,7 +66,7 @@ def check_bills(bills: Mapping[Cell, pd.DataFrame], schedules: Schedules) -> Ite
         misses = [
             f"in regime {regime}, {miss}"
             for regime, rows in cells.items()
-            if (miss := _worst_miss(rows, own[regime]))
+            if (miss := _worst_miss(rows))
         ]
         if misses:
             more = f"; and so in {len(misses) - 3} more" * (len(misses) > 3)
@@ -70,9 +77,8 @@ def check_bills(bills: Mapping[Cell, pd.DataFrame], schedules: Schedules) -> Ite
             yield BILLS_DIFFER_FROM_TARIFFS(message, group=group)
 
 
-def _worst_miss(rows: pd.DataFrame, schedule: Schedule) -> str | None:
-    q, paid = rows["quantity"].to_numpy(), rows["payment"].to_numpy()
-    owed = schedule.payment(q)
+def _worst_miss(rows: pd.DataFrame) -> str | None:
+    q, paid, owed = rows[["quantity", "payment", "owed"]].to_numpy().T
     bins = np.array_split(np.arange(len(q)), min(_MOST_BINS, max(1, len(q) // _ROWS_PER_BIN)))
     gaps = (paid - owed) / np.maximum(np.maximum(abs(paid), abs(owed)), np.finfo(float).tiny)
     typical = [

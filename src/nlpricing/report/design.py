@@ -1,10 +1,11 @@
 """The tariff that best serves a study's goal: as a proposal, as plain data, and as a file."""
 
-from dataclasses import asdict
+from dataclasses import replace
 
 from nlpricing.common.errors import NotIdentifiedError
 from nlpricing.display.policy import BestTariff
 from nlpricing.io.tariffs import tariff_text
+from nlpricing.model.schedule import Schedule
 from nlpricing.policy.goal import Goal
 from nlpricing.report.findings import Findings
 from nlpricing.report.records import Record
@@ -31,10 +32,11 @@ def design_tariff(findings: Findings, goal: Goal) -> BestTariff:
 
 def design_record(best: BestTariff, goal: Goal) -> Record:
     frontier = best.frontier.assign(tariff=[each.in_words() for each in best.frontier["schedule"]])
+    goal = replace(goal, form=best.form)
     return {
         "goal": vars(goal),
         "description": goal_in_words(vars(goal)),
-        "schedule": asdict(best.schedule),
+        "schedule": _schedule(best.schedule),
         "gain": best.gain.to_dict("index"),
         "constraints": best.constraints.to_dict("index"),
         "notes": best.notes,
@@ -42,6 +44,13 @@ def design_record(best: BestTariff, goal: Goal) -> Record:
     }
 
 
+def _schedule(schedule: Schedule) -> Record:
+    """Plain blocks have all their keys, as programs that read `summary.json` expect."""
+    sheet = schedule.rate_sheet()
+    blocks = {"limits": [], "rates": [], "fixed": 0.0, "minimum": 0.0, "jumps": None}
+    return blocks | sheet if "rates" in sheet else sheet
+
+
 def proposal_text(best: BestTariff, goal: Goal, synthetic: bool) -> str:
-    comments = [goal_in_words(vars(goal)), *[SYNTHETIC_NOTICE] * synthetic]
+    comments = [goal_in_words(vars(goal) | {"form": best.form}), *[SYNTHETIC_NOTICE] * synthetic]
     return "".join(f"# {line}\n" for line in comments) + tariff_text(best.schedule)

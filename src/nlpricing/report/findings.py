@@ -20,13 +20,16 @@ from nlpricing.diagnostics.predictions import PURCHASES_NOT_REPRODUCED
 from nlpricing.diagnostics.verdict import Verdict
 from nlpricing.estimators.arguments import check_draws, check_level
 from nlpricing.io.buyers import BillTable, file_warnings, read_buyers
+from nlpricing.io.picking import finder
 from nlpricing.io.tariffs import read_prices, read_proposal
+from nlpricing.model.derived import rescaled
 from nlpricing.model.schedule import Schedule
 from nlpricing.prepare import prepare
 from nlpricing.report.bills import Cell, bills_by_cell, check_bills
 from nlpricing.report.price_choice import choose_price_model
 from nlpricing.report.study import DESIGN_FILE, PriceFit, RateStudy
 from nlpricing.samples.labels import find_label
+from nlpricing.tariffs.nested import each_tariff, mapped
 
 Progress = Callable[[str], None]
 """Is told of each stage as it begins."""
@@ -63,7 +66,17 @@ class Findings:
 
     @property
     def schedules(self) -> dict[Hashable, Mapping[Hashable, Schedule]]:
+        """The tariffs in the reference regime's money. They may differ by row."""
         return _by_group(self.fit)
+
+    @cached_property
+    def price_levels(self) -> dict[Hashable, float]:
+        return self.fit.price_levels
+
+    @cached_property
+    def as_billed(self) -> dict[Hashable, Mapping[Hashable, Schedule]]:
+        """The same, each in its own regime's money."""
+        return _as_billed(self.fit)
 
     @property
     def usable(self) -> list[Hashable]:
@@ -89,11 +102,16 @@ def carry_out(study: RateStudy, progress: Progress = silent) -> Findings:
         tariffs = None
         if isinstance(study.prices, Path):
             tariffs = read_prices(study.prices, study.source.export.date_order)
-        buyers = read_buyers(study.source, tariffs)
-        groups = list(tariffs) if tariffs is not None and tariffs.by_group else []
+        # Which columns a proposal needs is known before the groups are.
+        early = each_tariff({path: read_proposal(path) for path in study.tariffs})
+        buyers = read_buyers(study.source, tariffs, early)
+        by_group = buyers.prices is not None and buyers.prices.by_group
+        groups = list(tariffs or ()) if by_group and buyers.columns.group is not None else []
         if not groups and buyers.columns.group is not None:
             groups = list(buyers.table[buyers.columns.group].cat.categories)
         proposals = {name: read_proposal(p, groups) for p, name in _names(study).items()}
+    find = finder(buyers.table, study.source)
+    proposals = mapped(proposals, lambda tariff: tariff._with_pickers(find))
     # Arrow would keep the memory of the file's text, which is a third of a large run's peak.
     pa.default_memory_pool().release_unused()
     remarks += buyers.diagnostics
@@ -105,7 +123,7 @@ def carry_out(study: RateStudy, progress: Progress = silent) -> Findings:
 
     progress(f"Estimating from {len(buyers.table):,} rows with {study.draws:,} draws")
     try:
-        fit = _estimate(study, buyers, prices)
+        fit = _estimate(study, buyers, prices, each_tariff(proposals))
     except Error as error:
         # What was odd about the file is often the cause.
         hints = [item.message for item in remarks if item.level != "note"]
@@ -114,9 +132,9 @@ def carry_out(study: RateStudy, progress: Progress = silent) -> Findings:
     regime = len(fit.regimes) - 1
     if study.baseline is not None:
         regime = find_label(study.baseline, fit.regimes, "baseline regime")
-    bills = bills_by_cell(buyers.table, buyers.columns, _by_group(fit))
+    bills = bills_by_cell(buyers.table, buyers.columns, _as_billed(fit))
     if tariffs is not None:
-        remarks += check_bills(bills, _by_group(fit))
+        remarks += check_bills(bills, _as_billed(fit))
     progress("Testing the model, and predicting each regime from the others")
     fit.findings(fit.regimes[regime])
     starts = list(tariffs.starts.values()) if tariffs is not None else []
@@ -130,6 +148,14 @@ def _by_group(fit: DetailedFit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
     if isinstance(next(iter(schedules.values())), Schedule):
         return {None: schedules}
     return {group: schedules[group] for group in fit.groups}
+
+
+def _as_billed(fit: DetailedFit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
+    levels = fit.price_levels
+    return {
+        group: {regime: rescaled(tariff, levels.get(regime, 1)) for regime, tariff in own.items()}
+        for group, own in _by_group(fit).items()
+    }
 
 
 def _names(study: RateStudy) -> dict[Path, str]:
@@ -163,7 +189,9 @@ def _check(study: RateStudy) -> None:
         )
 
 
-def _estimate(study: RateStudy, buyers: BillTable, prices: Any) -> DetailedFit:
+def _estimate(
+    study: RateStudy, buyers: BillTable, prices: Any, proposals: Sequence[Schedule]
+) -> DetailedFit:
     perceived = None if study.perceived_price == "auto" else study.perceived_price
     request = prepare(
         buyers.table,
@@ -178,6 +206,8 @@ def _estimate(study: RateStudy, buyers: BillTable, prices: Any) -> DetailedFit:
         draws=study.draws,
         seed=study.seed,
         settings=Settings(perceived_price=perceived),
+        deflator=study.deflator,
+        proposals=proposals,
     )
     fit = DetailedFit(request)
     with warnings.catch_warnings():

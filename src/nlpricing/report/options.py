@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 
 from nlpricing.common.naming import bad_argument
 
@@ -25,14 +26,25 @@ def parse_numbers(texts: Sequence[str], option: str, example: str) -> list[float
         raise bad_argument(option, f"takes numbers such as {example}, not {given!r}.") from None
 
 
+def _by_label(text: str) -> dict[Hashable, float]:
+    pairs = (item.rpartition("=") for item in split_list(text))
+    return {label: float(value) for label, _, value in pairs}
+
+
+def parse_deflator(text: str) -> dict[Hashable, float]:
+    with suppress(ValueError):
+        if "" not in (levels := _by_label(text)):
+            return levels
+    raise bad_argument("deflator", f"takes price levels as in 2014=0.72,2024=1, not {text!r}.")
+
+
 def parse_tau(text: str) -> float | str | dict[Hashable, float]:
     if (word := text.strip().lower()) in ("boundary", "crossing"):
         return word
     try:
         if "=" not in text:
             return float(text)
-        pairs = (item.rpartition("=") for item in split_list(text))
-        return {label: float(value) for label, _, value in pairs}
+        return _by_label(text)
     except ValueError:
         raise bad_argument(
             "tau",

@@ -11,6 +11,7 @@ from nlpricing.common.atomic import check_replaceable, whole_directory
 from nlpricing.common.html import render_page
 from nlpricing.common.text import csv_text
 from nlpricing.diagnostics.doubts import REJECTS
+from nlpricing.inference.folds import FOLDS
 from nlpricing.report import sentences, wording
 from nlpricing.report.curves import curve_table
 from nlpricing.report.design import DESIGNED, design_record, design_tariff, proposal_text
@@ -20,6 +21,9 @@ from nlpricing.report.findings import Progress, carry_out, silent
 from nlpricing.report.records import Record
 from nlpricing.report.study import DESIGN_FILE, RateStudy
 from nlpricing.report.summary import summarise
+
+_MOST_ROWS = 24
+"""A longer table is folded away."""
 
 
 def write_report(study: RateStudy, out: Path, progress: Progress = silent) -> Record:
@@ -82,6 +86,8 @@ def _html(summary: Record, panels: Sequence[Chart]) -> str:
         "summary": summary,
         "rejects": REJECTS,
         "most_groups": MOST_GROUPS,
+        "most_rows": _MOST_ROWS,
+        "folds": FOLDS,
         "most_regimes": MOST_REGIMES,
     }
     return render_page("nlpricing.report", "report.html", filters, values)

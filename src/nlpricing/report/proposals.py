@@ -13,7 +13,7 @@ from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import OUTCOMES, Effects
 from nlpricing.report.design import DESIGNED
 from nlpricing.report.findings import Findings, Offer
-from nlpricing.report.records import Record, interval
+from nlpricing.report.records import Record, interval, sheet_record
 from nlpricing.report.study import PriceFit
 from nlpricing.report.wording import group_title
 
@@ -35,6 +35,7 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
     record: Record = {
         "tariff": name,
         "description": _description(offer),
+        "table": sheet_record(offer, *["Group"] * (not isinstance(offer, Schedule))),
         "verdict": "skipped",
         "baseline": None,
         "groups_left_out": [group for group in findings.verdicts if group not in groups],
@@ -42,6 +43,7 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
         "by_group": [],
         "by_decile": [],
         "bill_impacts": [],
+        "plan_shares": [],
     }
     if not groups:
         return Evaluation(record)
@@ -68,6 +70,7 @@ def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
         "by_group": parts("group", verdicts),
         "by_decile": parts("decile", [{"decile": decile} for decile in range(1, 11)]),
         "bill_impacts": impacts.reset_index().to_dict("records"),
+        "plan_shares": tables.plan_shares(prediction, level).reset_index().to_dict("records"),
     }
     return Evaluation(record, [d for d in doubts if d not in findings.diagnostics], point, draws)
 
@@ -103,7 +106,7 @@ def _description(offer: Offer) -> str:
 
 def _levels(findings: Findings, groups: Sequence[Hashable]) -> Record:
     """Return the baseline's mean quantity and bill, which a few wild rows must not move."""
-    fit, regime, schedules = findings.fit, findings.baseline, findings.schedules
+    fit, regime = findings.fit, findings.baseline
     means, buyers = [], []
     for group in groups:
         sample = fit.sample(group, regime)
@@ -111,9 +114,7 @@ def _levels(findings: Findings, groups: Sequence[Hashable]) -> Record:
             # The rows do not say how far above the top code buyers went. The model does.
             means.append(list(fit.fitted_means(group, regime)))
         else:
-            paid = schedules[None if None in schedules else group][regime].payment(
-                sample.winsorised
-            )
+            paid = fit.bills_today(group, regime)
             if isinstance(findings.study.prices, PriceFit) and sample.payment is not None:
                 billed = (sample.winsorised == sample.quantity) & ~np.isnan(sample.payment)
                 paid = np.where(billed, sample.payment, paid)

@@ -1,15 +1,26 @@
 """Results as the plain data that strict JSON can hold."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+
+from nlpricing.display.sheets import tariff_table
+from nlpricing.model.schedule import Schedule
 
 Record = dict[str, Any]
 
 
 def interval(row: Any) -> Record:
     return {key: row[key] for key in ("estimate", "lower", "upper")}
+
+
+def sheet_record(tariffs: Schedule | Mapping[Any, Schedule], *heads: str) -> Record:
+    """Return a table of tariffs as text. With several `heads`, each key has a value for each."""
+    each = {None: tariffs} if isinstance(tariffs, Schedule) else tariffs
+    table = tariff_table({(k,) if len(heads) == 1 else k: x for k, x in each.items()}, heads)
+    return {"columns": list(table), "rows": table.to_numpy().tolist()}
 
 
 def plain(value: Any) -> Any:

@@ -39,7 +39,12 @@ def trust_sentences(summary: Summary) -> str:
     opening = "The causes are that" if len(causes) > 1 else "The cause is that"
     trend = " With no control group, any trend over time is read as a response to prices."
     periods = any(item["code"] == "no_control" for item in summary["diagnostics"])
-    return headline(summary) + f" {opening} {'; '.join(causes)}." * bool(causes) + trend * periods
+    nominal = any(
+        x["code"] == "no_price_levels" and x["level"] == "note" for x in summary["diagnostics"]
+    )
+    money = " The rates span years, and are not corrected for inflation." * nominal
+    said = f" {opening} {'; '.join(causes)}." * bool(causes)
+    return headline(summary) + said + trend * periods + money
 
 
 def validation_sentence(summary: Summary) -> str:
@@ -55,7 +60,8 @@ def validation_sentence(summary: Summary) -> str:
     )
     sentence = together + _hits(scores)
     if untested := [str(row["regime"]) for row in rows if not row["tested"]]:
-        sentence += f" Leaving out regime {' or '.join(untested)} gives no test."
+        which = f"{len(untested):,} others" if untested[8:] else f"regime {' or '.join(untested)}"
+        sentence += f" Leaving out {which} gives no test."
     return sentence[0].upper() + sentence[1:] + (_badly_predicted(summary) if together else "")
 
 
@@ -109,6 +115,18 @@ def effect_sentence(proposal: Summary, words: Words) -> str:
             parts.append(f"{name} {_moves(change, today, '{:z.1%}'.format)}")
     more = fmean(row["share_paying_more"] or 0 for row in proposal["bill_impacts"])
     return f"{parts[0]}, and {parts[1]}; {more:.0%} of {words.people} {words.pay} more."
+
+
+def fee_sentence(summary: Summary, proposal: Summary) -> str:
+    """Put beside a proposal's effects that much of them may be a slip."""
+    found = [(item["code"], item.get("tariff")) for item in summary["diagnostics"]]
+    left_out = ("fee_left_out", proposal["tariff"]) in found
+    return " It names no fixed fee, so today's is lost." * left_out
+
+
+def money_sentence(summary: Summary) -> str:
+    last = summary["regimes"][-1]
+    return f"Amounts are in the money of regime {last['regime']}." * ("price_level" in last)
 
 
 def _moves(change: Summary, unit: float, form: Callable[[float], str]) -> str:

@@ -38,6 +38,7 @@ class RateStudy:
     perceived_price: str = "auto"
     """Estimated, unless it is "marginal" or "average"."""
     tau: float | str | Mapping[Hashable, float] = 1.0
+    deflator: Mapping[Hashable, float] | None = None
     at: float | None = None
     """The value of the covariate; None for its median."""
     draws: int = 499

@@ -1,6 +1,7 @@
 """A study's results as plain data. summary.json, the report and the terminal all show this."""
 
 from collections.abc import Callable, Hashable, Sequence
+from datetime import date
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from nlpricing.report.curves import Reading, read_curve
 from nlpricing.report.findings import Findings
 from nlpricing.report.perception import mean_tuning, perception_in_words
 from nlpricing.report.proposals import differences, evaluate
-from nlpricing.report.records import Record, interval, plain
+from nlpricing.report.records import Record, interval, plain, sheet_record
 from nlpricing.report.study import EXPORT_COLUMNS, PriceFit
 
 FORMAT_VERSION = 1
@@ -44,6 +45,7 @@ def summarise(findings: Findings, design: Record | None = None) -> Record:
         "prices": {
             "fitted": fitted,
             "description": findings.price_note,
+            "table": None if fitted else _tariff_table(findings),
             "coefficients": fit.first_step.reset_index().to_dict("records") if fitted else [],
         },
         "validation": _validation(findings, findings.usable, reword),
@@ -79,20 +81,40 @@ def _settings(findings: Findings, reword: Callable[[str], str]) -> Record:
         "missing": export.missing,
         "top_code": export.top_code,
         "cap": export.cap,
+        "in_folds": fit.in_folds,
+        "picked_by": [each.name for each in fit.panel.shifters if each.rows],
         "per_days": findings.buyers.per_days,
     }
 
 
 def _regime(findings: Findings, regime: Hashable) -> Record:
     record: Record = {"regime": regime, "tau": findings.fit.tau[regime]}
+    if level := findings.price_levels.get(regime):
+        record["price_level"] = level
     if isinstance(findings.study.prices, PriceFit):
         return record
     if days := {own[regime] for own in findings.starts if regime in own}:
         record["from"] = sorted(days)
-    words = {group: own[regime].in_words() for group, own in findings.schedules.items()}
+    words = {group: own[regime].in_words() for group, own in findings.as_billed.items()}
     if None in words:
         return record | {"tariff": words[None]}
     return record | {"tariffs": [{"group": g, "tariff": text} for g, text in words.items()]}
+
+
+def _tariff_table(findings: Findings) -> Record:
+    """Return the tariffs as they were read, with the columns that tell them apart."""
+    tariffs, dated = {}, findings.study.source.export.date is not None
+    for regime in findings.fit.regimes:
+        cells = {"Regime": regime}
+        if dated and any(findings.starts):
+            days = {own[regime] for own in findings.starts if regime in own} - {date.max}
+            cells["From"] = " or ".join(map(str, sorted(days)))
+        if findings.price_levels:
+            cells["Price level"] = f"{findings.price_levels[regime]:.4g}"
+        for group, own in findings.as_billed.items():
+            row = cells if group is None else cells | {"Group": group}
+            tariffs[tuple(row.values()) if len(row) > 1 else regime] = own[regime]
+    return sheet_record(tariffs, *row)
 
 
 def _validation(

@@ -10,12 +10,14 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from nlpricing.common.text import number, terminal_text
+from nlpricing.inference.folds import FOLDS
 from nlpricing.policy.counterfactual import OUTCOMES
 from nlpricing.report import sentences, wording
 from nlpricing.report.records import Record
 from nlpricing.report.study import DESIGN_FILE
 from nlpricing.report.wording import group_title, in_column
 
+_WORST = 5
 _COLOURS = {
     "contradiction": "bold red",
     "contradicted": "bold red",
@@ -47,6 +49,10 @@ def _validation(console: Console, summary: Record) -> None:
     _say(console, sentences.validation_sentence(summary))
     if summary["validation"] and (basis := wording.predictions_sentence(summary)):
         _say(console, basis)
+    scored = [row for row in summary["validation"] if row["z"] is not None]
+    if (folds := summary["settings"]["in_folds"]) and scored:
+        scored = sorted(scored, key=lambda row: -abs(row["z"]))[:_WORST]
+        _say(console, f"They were left out in {FOLDS} folds. These are the worst misses.")
     rows = [
         (
             str(row["regime"]),
@@ -55,12 +61,11 @@ def _validation(console: Console, summary: Record) -> None:
             _change(row),
             f"{row['z']:+z.1f}",
         )
-        for row in summary["validation"]
-        if row["z"] is not None
+        for row in scored
     ]
     if rows:
         _table(console, ("Left out", "Change from", "Actual", "Predicted", "z"), 2, rows)
-    if any(row["tested"] for row in summary["validation"]):
+    if not folds and any(row["tested"] for row in summary["validation"]):
         for row in summary["validation"]:
             if row["note"]:
                 _say(console, f"Regime {row['regime']}: {row['note']}")
@@ -77,7 +82,7 @@ def _estimates(console: Console, summary: Record) -> None:
     if steps := [f"{step['reason']} ({step['rows']:,})" for step in rows["dropped"]]:
         _say(console, f"Left out: {'; '.join(steps)}.")
     _say(console, settings["why"])
-    _say(console, summary["prices"]["description"])
+    _say(console, f"{summary['prices']['description']} {sentences.money_sentence(summary)}".strip())
     if settings["noise"] is not None:
         _say(console, f"The noise in quantities, sigma, is {settings['noise']:.2f}.")
     _say(console, settings["perception"])
@@ -98,8 +103,10 @@ def _estimates(console: Console, summary: Record) -> None:
 def _design(console: Console, summary: Record) -> None:
     design = summary["design"]
     _heading(console, "Design")
-    for sentence in (design["description"], summary["counterfactual"]["description"]):
-        _say(console, sentence)
+    _say(console, design["description"])
+    sheet = summary["counterfactual"]["table"]
+    _table(console, sheet["columns"], len(sheet["columns"]), sheet["rows"])
+    console.print()
     for note in design["notes"]:
         _say(console, note)
     for name, row in design["constraints"].items():
@@ -129,6 +136,13 @@ def _proposals(console: Console, summary: Record) -> None:
     changes += [(f"{row['tariff']} less {row['against']}", row) for row in summary["differences"]]
     rows = [(name, *(_change(row[outcome]) for outcome in OUTCOMES)) for name, row in changes]
     _table(console, ("Proposal", words.quantity, words.revenue, words.surplus), 1, rows)
+    plans = [
+        (each["tariff"], str(row["plan"]), wording.share_in_words(row))
+        for each in summary["proposals"]
+        for row in each["plan_shares"]
+    ]
+    if plans:
+        _table(console, ("Proposal", "Plan", f"Share of {words.people}"), 2, plans)
 
 
 def _change(interval: Record) -> str:
@@ -183,7 +197,7 @@ def _table(
 ) -> None:
     """Print a table whose first `left` columns hold words."""
     columns = [
-        Column(head, justify="left" if place < left else "right", overflow="fold")
+        Column(_text(head), justify="left" if place < left else "right", overflow="fold")
         for place, head in enumerate(heads)
     ]
     table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)

@@ -68,6 +68,11 @@ def bounds(interval: Mapping[str, float | None]) -> str:
     return f"[{number(interval['lower'])}, {number(interval['upper'])}]"
 
 
+def share_in_words(share: Mapping[str, Any]) -> str:
+    ends = "" if share["lower"] is None else f" [{share['lower']:.1%}, {share['upper']:.1%}]"
+    return f"{share['estimate']:.1%}{ends}"
+
+
 def in_column(value: float | None, column: Sequence[float | None], signed: bool = False) -> str:
     """Round a table's cell to the decimals that give its column's largest three digits."""
     largest = max((abs(other) for other in column if other is not None), default=0)
@@ -110,8 +115,10 @@ def goal_in_words(goal: Mapping[str, Any]) -> str:
     shape = "" if goal["shape"] == "any" else f" {goal['shape']}"
     limits = [constraint_in_words(key, goal[key]) for key in CONSTRAINTS if goal[key] is not None]
     provided = f", provided that {' and '.join(limits)}" if limits else ""
+    kinds = {"menu": ("menu", "plan"), "volume": ("volume tariff", "tier")}
+    tariff, part = kinds.get(goal.get("form") or "", ("tariff", "block"))
     return (
-        f"The tariff of up to {goal['blocks']}{shape} block{'s' * (goal['blocks'] > 1)} that "
+        f"The {tariff} of up to {goal['blocks']}{shape} {part}{'s' * (goal['blocks'] > 1)} that "
         f"maximises {aim.get(goal['objective'], goal['objective'])} at a marginal cost of "
         f"{goal['marginal_cost']:,.10g}{provided}."
     )

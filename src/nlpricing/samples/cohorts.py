@@ -22,13 +22,14 @@ _CELLS = 500
 class Turnover:
     """One group's buyers. Regimes with one tariff have the same price `level`."""
 
-    samples: Sequence[Sample]
+    buyers: Sequence[Array]
+    """The code of the buyer in each of each regime's rows."""
     levels: Array
 
     @cached_property
     def _seen(self) -> Array:
         """Whether each code of a buyer has a row in each regime."""
-        buyers = [np.asarray(sample.buyer) for sample in self.samples]
+        buyers = self.buyers
         seen = np.zeros((max(each.max() for each in buyers) + 1, len(buyers)), bool)
         for regime, each in enumerate(buyers):
             seen[each, regime] = True
@@ -40,7 +41,7 @@ class Turnover:
         history = np.zeros(len(self._seen), np.int64)
         for byte in np.packbits(self._seen, axis=1).T:
             history = np.unique(history * 256 + byte, return_inverse=True)[1]
-        seen = np.zeros((history.max() + 1, len(self.samples)), bool)
+        seen = np.zeros((history.max() + 1, len(self.buyers)), bool)
         seen[history] = self._seen
         return history, seen, np.bincount(history) * seen.any(axis=1)
 
@@ -61,27 +62,24 @@ class Turnover:
     @property
     def matters(self) -> bool:
         """Whether the buyers differ between regimes, and enough of them stay to show a response."""
-        everywhere = self.count(range(len(self.samples)))
+        everywhere = self.count(range(len(self.buyers)))
         return everywhere < self.count() <= self.linked / _LEAST_LINKED
 
-    def cohorts(self) -> Iterator[list[tuple[Shifter, list[Array]]]]:
-        """Yield two shifters with their values in each regime's rows, ever more coarsely.
+    def cohorts(self, samples: Sequence[Sample]) -> Iterator[list[tuple[Shifter, list[Array]]]]:
+        """Yield two shifters with their values in each sample's rows, ever more coarsely.
 
         They are a buyer's first regime and last one. Being there from the start, or to the end, is
         always a label of its own.
         """
         history, seen, _ = self._histories
-        count = len(self.samples)
+        count = len(self.buyers)
         finest = min(count, max(int(np.sqrt(6 * _CELLS / count)), 2))
         ends = {"first regime": seen.argmax(axis=1), "last regime": seen[:, ::-1].argmax(axis=1)}
         for slices in sorted({finest, max(finest // 2, 2), 2}, reverse=True):
             yield [
                 (
                     Shifter(f"account's {name}", tuple(range(slices)), stretches=True),
-                    [
-                        np.ceil(end * (slices - 1) / (count - 1))[history[x.buyer]]
-                        for x in self.samples
-                    ],
+                    [np.ceil(end * (slices - 1) / (count - 1))[history[x.buyer]] for x in samples],
                 )
                 for name, end in ends.items()
             ]

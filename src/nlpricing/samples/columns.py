@@ -5,6 +5,7 @@ from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError
@@ -54,7 +55,7 @@ def column(data: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
     return data[head] if isinstance(head, str) else data.iloc[:, found[0]]
 
 
-def name_rows(series: pd.Series, chosen: Array) -> str:
+def name_rows(series: pd.Series | pd.DataFrame, chosen: ArrayLike) -> str:
     """Name the chosen rows as the user knows them: by line of the file, or by index."""
     return _rows(series.index[chosen])
 

@@ -5,11 +5,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
 from numbers import Integral, Real
 
 import numpy as np
 
-from nlpricing.common.dates import read_date
+from nlpricing.common.dates import Span, read_date
 from nlpricing.common.errors import SettingsError
 
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))(?:\.0+)?", re.ASCII)
@@ -68,33 +69,53 @@ def listing(values: Iterable[object], most: int = 8) -> str:
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
+def match_labels(values: Iterable[Hashable], labels: Sequence[Hashable]) -> list[int | None]:
+    """Return `match_label` for each value, in a time that suits thousands of them."""
+    places = {label_key(label): place for place, label in reversed(list(enumerate(labels)))}
+    return [
+        places[key] if (key := label_key(value)) in places else _by_date(value, tuple(labels))
+        for value in values
+    ]
+
+
 def match_label(value: Hashable, labels: Sequence[Hashable]) -> int | None:
     """Return the position of the label that a value names, if there is just one.
 
     Failing an equal spelling, a date names the one label that lies within it or starts with it:
     2023 names 31 December 2023, and "1 March 2016" names the month 2016-03.
     """
-    key, keys = label_key(value), [label_key(label) for label in labels]
-    if key in keys:
-        return keys.index(key)
-    spans = set(read_date(tidy_label(value)).values())
-    found = [
+    return match_labels([value], labels)[0]
+
+
+def _by_date(value: Hashable, labels: tuple[Hashable, ...]) -> int | None:
+    if not (spans := set(read_date(tidy_label(value)).values())):
+        return None
+    found = {
         place
-        for place, label in enumerate(labels if spans else ())
-        if any(
-            own.first == span.first or span.first <= own.first <= own.last <= span.last
-            for own in read_date(tidy_label(label)).values()
-            for span in spans
-        )
-    ]
-    return found[0] if len(found) == 1 else None
+        for place, own in _spans_of(labels)
+        for span in spans
+        if own.first == span.first or span.first <= own.first <= own.last <= span.last
+    }
+    return found.pop() if len(found) == 1 else None
+
+
+@lru_cache(maxsize=1)
+def _spans_of(labels: tuple[Hashable, ...]) -> list[tuple[int, Span]]:
+    dates = (set(read_date(tidy_label(label)).values()) for label in labels)
+    return [(place, span) for place, spans in enumerate(dates) for span in spans]
 
 
 def find_label(value: Hashable, among: Iterable[Hashable], role: str) -> int:
     """Return the position of a label that a user asked for, in any of its spellings."""
-    labels = list(among)
-    if (place := match_label(value, labels)) is None:
-        raise SettingsError(
-            f"There is no {role} {listing([value])}. Choose from {listing(labels)}."
-        )
-    return place
+    return find_labels([value], among, role)[0]
+
+
+def find_labels(values: Iterable[Hashable], among: Iterable[Hashable], role: str) -> list[int]:
+    values, labels, places = list(values), list(among), []
+    for value, place in zip(values, match_labels(values, labels), strict=True):
+        if place is None:
+            raise SettingsError(
+                f"There is no {role} {listing([value])}. Choose from {listing(labels)}."
+            )
+        places.append(place)
+    return places

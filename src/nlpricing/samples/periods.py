@@ -9,6 +9,12 @@ _PHASE = re.compile(r"before|after|pre|post|old|new", re.IGNORECASE)
 _COLUMN = re.compile(r"(?<![a-z])(?:year|yr|quarter|month|week|date|period|wave|time)s?(?![a-z])")
 
 
+def year_in(label: Hashable) -> int | None:
+    """Return the first year that a label such as "North 2023" holds."""
+    found = _YEAR.search(str(label))
+    return int(found[0][:4]) if found else None
+
+
 def are_periods(column: Hashable, labels: Sequence[Hashable]) -> bool:
     """Judge by the column's name, or else by labels such as 2024, 2024-03 and "before"."""
     if _COLUMN.search(str(column).casefold()):

@@ -27,6 +27,8 @@ class RankedRows:
     """A code from zero, common to the whole panel."""
     shifters: Array | None = None
     """A column for each shifter: its value, or the code of its label."""
+    origin: Array | None = None
+    """The position of the row's own regime, where several are pooled."""
 
     @classmethod
     def sorted(cls, quantity: Array, **others: Array | None) -> Self:

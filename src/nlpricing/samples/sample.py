@@ -8,6 +8,7 @@ import numpy as np
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError
+from nlpricing.model.schedule import Row
 from nlpricing.samples.detached import rows_below_gaps
 from nlpricing.samples.ranked import RankedRows
 from nlpricing.samples.support import Tails, estimate_support, plausible_bottom, plausible_top
@@ -62,6 +63,16 @@ class Shifter:
     labels: tuple[Hashable, ...] = ()
     stretches: bool = False
     """Whether its labels differ in the spread of types as well."""
+    rows: tuple[Row, ...] = field(default=(), compare=False)
+    """Where the labels are kinds of row, each one's values in the columns that pick a schedule."""
+    examples: tuple[str, ...] = ()
+    """A row of each kind, as the user knows it."""
+    terms: Array | None = field(default=None, compare=False)
+    """Each kind's terms in demand, in place of one term for each label."""
+    months: tuple[Hashable, ...] = ()
+    """Those of the columns that `rows` hold as months."""
+    exact: bool = True
+    """Whether all rows of a kind have just the same schedule."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +93,7 @@ class Panel:
     shifters: tuple[Shifter, ...] = ()
     wild_rows: dict[tuple[Hashable, Hashable], str] = field(default_factory=dict)
     """By group and regime, the rows above the plausible range, as the user knows them."""
+    group_column: Hashable | None = None
 
     def without_zeros(self) -> "Panel":
         """Leave out those who buy nothing, as the paper does."""

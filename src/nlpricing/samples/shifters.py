@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,8 +36,10 @@ class Cells:
     """
     stretch: Array
     """The same for the shifters that also stretch the types."""
+    values: Array
+    """Each shifter's mean in the cell, or the code of its label."""
 
-    @property
+    @cached_property
     def mix(self) -> Array:
         """Each regime's shares of all cells, a row per regime."""
         return (self.regime == np.arange(len(self.of_row))[:, None]) * self.mass
@@ -46,7 +49,7 @@ def cells_of(samples: Sequence[Sample], shifters: Sequence[Shifter]) -> Cells:
     count = len(samples)
     if not shifters:
         rows = [np.broadcast_to(np.intp(j), len(sample)) for j, sample in enumerate(samples)]
-        return Cells(rows, np.arange(count), np.ones(count), *np.zeros((2, count, 0)))
+        return Cells(rows, np.arange(count), np.ones(count), *np.zeros((3, count, 0)))
     values = np.vstack([np.asarray(sample.shifters) for sample in samples])
     shares = np.concatenate([sample.shares for sample in samples])
     regime = np.repeat(np.arange(count), [len(sample) for sample in samples])
@@ -56,14 +59,20 @@ def cells_of(samples: Sequence[Sample], shifters: Sequence[Shifter]) -> Cells:
     def mean(column: Array) -> Array:
         return np.bincount(cell, shares * column) / mass
 
-    terms = []
+    terms, held = [], []
     for shifter, column in zip(shifters, values.T, strict=True):
-        means = mean(column - column[0] * (not shifter.labels))[:, None]
-        terms.append(means.round() == np.unique(means.round()) if shifter.labels else means)
+        if not shifter.labels:
+            terms.append(mean(column - column[0])[:, None])
+            # Rows that all hold one number must give it back, since a tariff may go by it.
+            held.append([float(f"{x:.10g}") for x in mean(column)])
+            continue
+        held.append(codes := mean(column).round().astype(np.intp).tolist())
+        each = np.equal.outer(codes, np.unique(codes))
+        terms.append(each if shifter.terms is None else shifter.terms[codes])
     regimes = mean(regime).round().astype(np.intp)
 
     def centred(chosen: list[Array]) -> Array:
-        if not chosen:
+        if not sum(each.size for each in chosen):
             return np.zeros((len(mass), 0))
         design = _uncorrelated(np.hstack(chosen).astype(float), mass / count)
         return np.asarray(design - (mass * (regimes == count - 1)) @ design)
@@ -73,7 +82,7 @@ def cells_of(samples: Sequence[Sample], shifters: Sequence[Shifter]) -> Cells:
         raise _too_many(shifters, f"{design.shape[1]:,} terms; the limit is {MOST_TERMS}")
     stretch = centred([x for x, shifter in zip(terms, shifters, strict=True) if shifter.stretches])
     rows = np.split(cell, np.cumsum([len(sample) for sample in samples])[:-1])
-    return Cells(rows, regimes, mass, design, stretch)
+    return Cells(rows, regimes, mass, design, stretch, np.transpose(held))
 
 
 def _finest_cells(regime: Array, values: Array, shifters: Sequence[Shifter]) -> Array:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import DataError, SettingsError
-from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES, MAX_ROWS
+from nlpricing.common.limits import MAX_GROUP_REGIMES, MAX_GROUPS, MAX_REGIMES, MAX_ROWS
 from nlpricing.common.naming import bad_argument
 from nlpricing.samples.columns import (
     account_codes,
@@ -19,7 +19,7 @@ from nlpricing.samples.columns import (
     name_wild_rows,
     numbers,
 )
-from nlpricing.samples.labels import label_key, listing, match_label
+from nlpricing.samples.labels import label_key, listing, match_labels
 from nlpricing.samples.sample import Panel, Sample, Shifter
 
 _STRATA = 8
@@ -53,10 +53,12 @@ def split_all_rows(
     columns: Columns,
     chosen: Sequence[Hashable] | None,
     missing: Sequence[float] = (),
+    kinds: tuple[Shifter, Array] | None = None,
 ) -> Panel:
     """Return the samples of the `chosen` regimes in that order, or of all regimes, sorted.
 
-    Zeros stay. `missing` are quantities that stand for an unknown one.
+    Zeros stay. `missing` are quantities that stand for an unknown one. `kinds` is a last shifter,
+    with its value in each row.
     """
     data = as_table(data)
     if not 0 < len(data) <= MAX_ROWS:
@@ -93,8 +95,9 @@ def split_all_rows(
         values["buyer"] = account_codes(column(data, columns.buyer, "buyer"))
         reasons["missing buyer"] = values["buyer"] < 0
     shifters = [_shifter(data, name) for name in columns.shifters]
+    shifters += [] if kinds is None else [kinds]
     if shifters:
-        values["shifters"] = np.column_stack([array for _, array in shifters])
+        values["shifters"] = np.column_stack([array for _, array in shifters]).astype(float)
         reasons["missing shifter"] = np.isnan(values["shifters"].sum(axis=1))
     keep, dropped = np.ones(len(data), bool), {}
     for reason, rows in reasons.items():
@@ -102,7 +105,11 @@ def split_all_rows(
             dropped[reason] = int(rows.sum())
             keep &= ~rows
 
-    count = len(groups) * len(regimes)
+    if (count := len(groups) * len(regimes)) > MAX_GROUP_REGIMES:
+        raise DataError(
+            f"{len(groups):,} groups in {len(regimes):,} regimes are past the limit of "
+            f"{MAX_GROUP_REGIMES:,} in all. Estimate some groups at a time."
+        )
     cell = np.where(keep, group * np.int16(len(regimes)) + regime, np.int16(-1))
     samples = _split(cell, count, values)
     return Panel(
@@ -115,6 +122,7 @@ def split_all_rows(
         wild_rows=name_wild_rows(data.index, quantity, cell, samples, product(groups, regimes)),
         buyers=int(values["buyer"].max()) + 1 if "buyer" in values else 0,
         shifters=tuple(shifter for shifter, _ in shifters),
+        group_column=columns.group,
     ).checked()
 
 
@@ -174,9 +182,10 @@ def _choose_regimes(
     keys = [label_key(label) for label in chosen]
     if len(set(keys)) < max(len(keys), 2):
         raise SettingsError(f"Give at least two regimes, each once. Got {listing(chosen)}.")
-    places = [match_label(label, present) for label in chosen]
+    places = match_labels(chosen, present)
+    first = set({at: i for i, at in reversed(list(enumerate(places))) if at is not None}.values())
     # Of two dates that name the same regime, the second is absent.
-    if absent := [x for i, x in enumerate(chosen) if places[i] in (None, *places[:i])]:
+    if absent := [x for i, x in enumerate(chosen) if i not in first]:
         raise DataError(
             f"Regime {listing(absent)} does not occur in column {name!r}, which holds "
             f"{listing(present)}. Use the same labels in both places."

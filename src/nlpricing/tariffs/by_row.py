@@ -44,7 +44,7 @@ def value_in(row: Row, column: Hashable) -> Any:
     for name, value in row.items():
         if label_key(name) == label_key(column):
             return value
-    raise DataError(f"The tariff depends on {column!r}, and the row has {listing(row.keys())}.")
+    raise DataError(f"The tariff depends on a column {column!r}, and there is none of that name.")
 
 
 def size_in(row: Row, column: Hashable) -> float:

@@ -67,6 +67,7 @@ class Likelihood(Approximated):
     can = Capabilities(
         settings=("noise", "price_curvature", "perceived_price", "shape"),
         many_regimes=True,
+        mixtures=True,
         blocks=True,
         jumps=True,
         noise=True,
@@ -244,7 +245,6 @@ class Likelihood(Approximated):
             noise=_unless_slight(np.exp(parameters[:, [LOG_NOISE]]), NO_NOISE),
             shifts=shifts if shifted else None,
             stretches=stretches if shifted else None,
-            mix=cells.mix if shifted else None,
             side=self._market.side,
             perception=Perception(blur, parameters[:, [AVERAGE]], jump_blur),
             cap=self._market.cap,

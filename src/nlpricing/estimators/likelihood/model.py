@@ -167,20 +167,20 @@ class Model:
 
     def probabilities(self, parameters: Array) -> BinProbabilities:
         marginal, by_parameter = self._marginal_types(parameters)
-        regime, design = self.cells.regime, self.cells.design
+        offer, design = self.prices.of_cell, self.cells.design
         slopes = np.exp(self._type_basis @ parameters[TYPES])
         table = np.vstack([_LEAST_SLOPE + slopes, slopes * self._type_basis.T])
         table = _from_middle(table, SCORES, self._middle_score)
         shrink = np.exp(-self.cells.stretch @ parameters[self.stretches])[:, None]
-        shifted = shrink * (marginal[regime] - (design @ parameters[self.shifts])[:, None])
+        shifted = shrink * (marginal[offer] - (design @ parameters[self.shifts])[:, None])
         below, pull, by_types = _ranks(shifted, table)
 
         noise_kernel, by_noise = self._noise_kernel(np.exp(parameters[LOG_NOISE]))
         # Summing by parts turns the masses of the plans into their CDF.
         steps = noise_kernel[:-1] - noise_kernel[1:]
-        derivatives = np.empty((len(regime), noise_kernel.shape[1], len(parameters)))
+        derivatives = np.empty((len(offer), noise_kernel.shape[1], len(parameters)))
         derivatives[..., : TYPES.start] = steps.T @ (
-            (shrink * pull)[..., None] * by_parameter[regime]
+            (shrink * pull)[..., None] * by_parameter[offer]
         )
         derivatives[..., LOG_NOISE] = by_noise[-1] - below @ (by_noise[1:] - by_noise[:-1])
         derivatives[..., TYPES] = steps.T @ by_types
@@ -193,7 +193,7 @@ class Model:
         return BinProbabilities(modelled * values + self._unmodelled, derivatives)
 
     def _marginal_types(self, parameters: Array) -> tuple[Array, Array]:
-        """Return a + b g + v by regime and node, ironed, and its derivatives."""
+        """Return a + b g + v by offer and node, ironed, and its derivatives."""
         response, curvature = parameters[[RESPONSE, CURVATURE]]
         slopes = np.exp(self._basis @ parameters[UTILITY])
         v = _from_middle(np.vstack([slopes, slopes * self._basis.T]), self._z, self._middle)
@@ -210,14 +210,14 @@ class Model:
         derivatives[..., CURVATURE] = response * (more - less) / (2 * _DIFFERENCE)
         derivatives[..., BLUR : AVERAGE + 1] = response * slope[..., None] * by_perception
         derivatives[..., UTILITY] = v[1:].T
-        for row, regime in enumerate(holes):
+        for row, offer in enumerate(holes):
             # A hole's type moves with the mean over its units, weighted by their worth in money.
             starts = np.flatnonzero(np.diff(ironed[row], prepend=-np.inf) > 0)
-            weights = self._widths / slope[regime]
-            sums = np.add.reduceat(derivatives[regime] * weights[:, None], starts)
+            weights = self._widths / slope[offer]
+            sums = np.add.reduceat(derivatives[offer] * weights[:, None], starts)
             means = sums / np.add.reduceat(weights, starts)[:, None]
-            derivatives[regime] = np.repeat(means, np.diff(starts, append=len(weights)), 0)
-            marginal[regime] = ironed[row]
+            derivatives[offer] = np.repeat(means, np.diff(starts, append=len(weights)), 0)
+            marginal[offer] = ironed[row]
         return parameters[LEVEL] + marginal, derivatives
 
     def _ironed(

@@ -10,26 +10,39 @@ from nlpricing.model.perception import (
     around_jumps,
     average_price,
     blurred_jumps,
-    blurred_kinks,
+    felt_early,
 )
+from nlpricing.model.schedule import rate_changes
 from nlpricing.model.within_reach import as_planned
 
 _AROUND_A_KINK = np.array([0.995, 1.005])
 """Without these nodes, the least blur would spread a bunch as far as the next edge of a bin."""
 _STEP = 1e-5
 """That of the derivative in s."""
+_MOST_KINKS, _MOST_JUMPS = 24, 12
+"""Only so many get nodes of their own. Buyers who stop at another lie between two nodes."""
 
 
 class NodePrices:
-    """Arrays have a row for each regime. A seller's prices are the negative of the pay."""
+    """Arrays have a row for each offer. A seller's prices are the negative of the pay."""
 
     def __init__(self, bins: Bins, average: bool) -> None:
         self._market = market = bins.market
+        offers = market.offers
+        self.of_cell = np.argmax([offer.part.mix for offer in offers], axis=0)
+        """Each cell's offer."""
         self.low, self.high = sorted(market.side * price for price in market.price_range(average))
-        self._schedules = [as_planned(schedule, market.cap) for schedule in market.schedules]
-        self._factor = market.side * market.tau[0, :, None]
-        kinks = np.unique([kink for each in self._schedules for kink in each.kink_points()])
-        close = [np.outer(kinks, _AROUND_A_KINK).ravel(), *map(around_jumps, market.jumps)]
+        self._schedules = [as_planned(offer.schedule, market.cap) for offer in offers]
+        self._jumps = [market.jumps_of(offer.schedule) for offer in offers]
+        self._factor = market.side * market.tau[0, [offer.regime for offer in offers], None]
+        self._kinks = np.unique([kink for each in self._schedules for kink in each.kink_points()])
+        self._rises = np.zeros((len(offers), len(self._kinks)))
+        for rises, schedule in zip(self._rises, self._schedules, strict=True):
+            at, by = np.reshape(rate_changes(schedule), (-1, 2)).T
+            rises[np.searchsorted(self._kinks, at)] = by
+        kinks = _thinned(self._kinks, _MOST_KINKS)
+        jumps = _thinned(np.unique([at for own in self._jumps for at, _ in own]), _MOST_JUMPS)
+        close = [np.outer(kinks, _AROUND_A_KINK).ravel(), around_jumps(jumps)]
         regular = bins.scale.quantities[::4]
         self.nodes = q = planning_nodes(regular, bins.edges, kinks, np.concatenate(close))
         self._bounds = np.concatenate([q[:1], (q[1:] + q[:-1]) / 2, q[-1:]])
@@ -51,11 +64,9 @@ class NodePrices:
         if blur != self._last[0]:
             # A blur that is a rounding error must act as none, or it would steer the search.
             blurs = np.where(blur > 10 * _STEP, blur + np.array([[-_STEP], [_STEP]]), SHARP)
-            added = np.zeros((2, *self.marginal.shape))
-            for row, schedule in enumerate(self._schedules):
-                added[:, row] = blurred_kinks(schedule, self._q, blurs) + blurred_jumps(
-                    self._market.jumps[row], self._bounds[:-1], self._bounds[1:], blurs
-                )
+            added = self._rises @ felt_early(self._kinks, self._q, blurs)
+            for row, jumps in enumerate(self._jumps):
+                added[:, row] += blurred_jumps(jumps, self._bounds[:-1], self._bounds[1:], blurs)
             less, more = self._factor * added
             self._last = (
                 blur,
@@ -65,10 +76,17 @@ class NodePrices:
 
     def mean(self) -> float:
         """Return the mean price that buyers faced."""
-        regimes = self._market.regimes
+        regimes, offers = self._market.regimes, self._market.offers
+        bought = [regime.sample.quantile(np.linspace(0.005, 0.995, 100)) for regime in regimes]
         faced = [
-            np.interp(regime.sample.quantile(np.linspace(0.005, 0.995, 100)), self.nodes, prices)
-            for regime, prices in zip(regimes, self.reference, strict=True)
+            np.interp(bought[offer.regime], self.nodes, prices)
+            for offer, prices in zip(offers, self.reference, strict=True)
         ]
-        mean = np.average(np.mean(faced, axis=1), weights=[each.size for each in regimes])
-        return float(np.clip(mean, self.low, self.high))
+        weights = [regimes[offer.regime].size * offer.part.share for offer in offers]
+        return float(
+            np.clip(np.average(np.mean(faced, axis=1), weights=weights), self.low, self.high)
+        )
+
+
+def _thinned(limits: Array, most: int) -> Array:
+    return limits[:: max(-(-len(limits) // most), 1)]

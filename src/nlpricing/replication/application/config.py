@@ -14,7 +14,17 @@ from nlpricing.samples.split import Columns
 
 _READING = tuple(field.name for field in fields(ReadOptions))
 _EXPORT = tuple(field.name for field in fields(Export) if field.name not in EXPORT_COLUMNS)
-_PLAIN = ("baseline", "method", "role", "perceived_price", "tau", "at", "draws", "level")
+_PLAIN = (
+    "baseline",
+    "method",
+    "role",
+    "perceived_price",
+    "tau",
+    "deflator",
+    "at",
+    "draws",
+    "level",
+)
 
 SOURCE_KEYS = ("columns", "regimes", "labels", "sample_rules", *_READING, *_EXPORT)
 """The keys that decide which rows are used."""

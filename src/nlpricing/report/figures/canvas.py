@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -21,7 +22,8 @@ from nlpricing.report.findings import Findings
 from nlpricing.report.wording import WORDS, group_title
 
 MOST_REGIMES = 12
-"""Beyond this, only the last regimes are drawn."""
+"""Beyond this, a few regimes stand for all."""
+_FEW_REGIMES = 6
 _PROPOSALS = (ACCENT, WARM, "#4d7f4a", "#7b4f9d", "#a67c00", INK)
 _WIDTH, _HEIGHT = 3.4, 2.6
 """A panel's size in inches, which is also the unit of its margins."""
@@ -55,7 +57,12 @@ class Canvas:
         self.quantity = _column_label("Quantity", columns.quantity)
         self.regime_label = _column_label("Regime", columns.regime)
         self.words = WORDS[findings.study.role]
-        self.regimes, self.regime_key = _legible(findings.fit.regimes[-MOST_REGIMES:], "regimes")
+        self.regimes, self.regime_key = _legible(_drawn(findings), "regimes")
+        if len(self.regimes) < (count := len(findings.fit.regimes)):
+            self.regime_key.append(
+                f"Of the {count:,} regimes, the baseline is drawn, and a few from the cheapest to "
+                f"the dearest."
+            )
         self.proposals, self.proposal_key = _legible(list(findings.proposals), "proposals")
 
     def group_names(self, group: Hashable) -> tuple[str, str, list[str]]:
@@ -95,6 +102,23 @@ class Canvas:
             axes.set_title("synthetic data", loc="right", color=WARM, style="italic", size=8)
         _save(axes, path)
         self.panels.append(Chart(section, path, f"{title}: {y_label.lower()}", list(notes)))
+
+
+def _drawn(findings: Findings) -> Sequence[Hashable]:
+    """Choose among the regimes in which every group has rows."""
+    fit, baseline = findings.fit, findings.baseline
+    if len(fit.regimes) <= MOST_REGIMES:
+        return fit.regimes
+    q = fit.sample(fit.groups[0], baseline).quantile(np.array([0.0, 0.9]))
+    rows = np.array([[len(sample) for sample in own] for own in fit.panel.samples])
+    rows = rows[[group in fit.groups for group in fit.panel.groups]].min(axis=0)
+    full = [
+        x for x, size in zip(fit.regimes, rows, strict=True) if size >= max(np.median(rows) / 2, 1)
+    ]
+    others = [regime for regime in full if regime != baseline]
+    others.sort(key=lambda regime: np.ptp(fit.mean_schedule(None, regime).payment(q)))
+    places = np.linspace(0, len(others) - 1, min(_FEW_REGIMES - 1, len(others))).round()
+    return [*(others[int(place)] for place in places), baseline]
 
 
 def _new_axes() -> Axes:

@@ -19,7 +19,7 @@ _MOST_POINTS = 1500
 
 def draw_prices(canvas: Canvas, findings: Findings, group: Hashable) -> None:
     """Draw the schedules of a group, or for None those that all groups face."""
-    schedules = {regime: findings.schedules[group][regime] for regime in canvas.regimes}
+    schedules = {regime: findings.fit.mean_schedule(group, regime) for regime in canvas.regimes}
     spans = {regime: _span(findings, group, regime) for regime in schedules}
     # A few tiny quantities must not put everyone else on a log scale.
     usual = np.array(list(spans.values()))[:, 1:]
@@ -31,11 +31,14 @@ def draw_prices(canvas: Canvas, findings: Findings, group: Hashable) -> None:
     if group is not None:
         stem, title, notes = canvas.group_names(group)
         prefix = f"{stem}-"
+    notes += _mean_note(findings)
     notes.append("The panels leave out the largest 0.5% of quantities.")
     notes += ["Quantities span several orders of magnitude, so the scale is logarithmic."] * log
 
     bills = {r: findings.bills[group, r] for r in schedules if (group, r) in findings.bills}
     bills = {regime: rows[rows["quantity"] <= grids[regime][-1]] for regime, rows in bills.items()}
+    for regime, rows in bills.items():
+        bills[regime] = rows.assign(payment=rows["payment"] / findings.price_levels.get(regime, 1))
     payments = {regime: schedules[regime].payment(grid) for regime, grid in grids.items()}
     paid = [rows["payment"].quantile([0.005, 0.995]) for rows in bills.values()]
     amounts = np.concatenate([*payments.values(), *paid])
@@ -77,10 +80,11 @@ def draw_design(canvas: Canvas, findings: Findings, name: str) -> None:
     """Draw a designed tariff's rates against today's, for each group that has its own."""
     offer, baseline = findings.proposals[name], findings.baseline
     assert isinstance(offer, Schedule)
+    offer = findings.fit.mean_schedule(None, baseline, offer)
     low, _, high = _span(findings, None, baseline)
     grid = np.linspace(low, high, 321)
-    today = [own[baseline] for own in findings.schedules.values()]
-    notes = _jump_note([*today, offer], grid)
+    today = [findings.fit.mean_schedule(group, baseline) for group in findings.schedules]
+    notes = _jump_note([*today, offer], grid) + _mean_note(findings)
     for curve, y_label in (("marginal", "Marginal price"), ("payment", "Payment")):
         labels = (name, canvas.quantity, y_label)
         with canvas.panel("design", f"design-{slug(y_label)}s", labels, notes) as axes:
@@ -107,6 +111,11 @@ def _line(axes: Axes, schedule: Schedule, curve: str, grid: Array, style: dict[s
     for limit, jump in jumps:
         height = getattr(schedule, curve)(limit)
         axes.plot(limit, height, "^" if jump > 0 else "v", color=line.get_color(), markersize=5)
+
+
+def _mean_note(findings: Findings) -> list[str]:
+    names = [each.name for each in findings.fit.panel.shifters if each.rows]
+    return [f"A line is the mean of the buyers' schedules, over {name}." for name in names]
 
 
 def _jump_note(schedules: Sequence[Schedule], q: Array) -> list[str]:
@@ -136,7 +145,8 @@ def _offers(findings: Findings, group: Hashable) -> dict[str, Schedule]:
         name: offer.get(group) if isinstance(offer, Mapping) else offer
         for name, offer in findings.proposals.items()
     }
-    return {name: schedule for name, schedule in offers.items() if schedule is not None}
+    mean, baseline = findings.fit.mean_schedule, findings.baseline
+    return {name: mean(group, baseline, x) for name, x in offers.items() if x is not None}
 
 
 def _share_axes(axes: Axes, quantities: Array, amounts: Array, log: bool) -> None:

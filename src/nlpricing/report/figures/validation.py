@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from nlpricing.common.arrays import Array
 from nlpricing.common.style import ACCENT, GREY, INK, SHADE, WARM
 from nlpricing.report.figures.axes import legend_on_top, quantity_axis, short_label
-from nlpricing.report.figures.canvas import Canvas
+from nlpricing.report.figures.canvas import MOST_REGIMES, Canvas
 from nlpricing.report.findings import Findings
 from nlpricing.report.records import Record
 from nlpricing.report.wording import percent
@@ -22,6 +22,9 @@ _REGIMES_IN_A_PANEL = 4
 
 
 def draw_held_out(canvas: Canvas, validation: Sequence[Record], level: float) -> None:
+    if len(validation) > MOST_REGIMES:
+        _against_each_other(canvas, [row for row in validation if row["z"] is not None])
+        return
     names = {str(regime): name for regime, name in canvas.regimes.items()}
     rows = pd.DataFrame([r for r in validation if r["z"] is not None and str(r["regime"]) in names])
     if rows.empty:
@@ -43,6 +46,23 @@ def draw_held_out(canvas: Canvas, validation: Sequence[Record], level: float) ->
         axes.plot(rows["actual"], places - 0.1, "D", color=WARM, ms=3.5, label="actual")
         axes.set_yticks(places, [short_label(names[str(regime)], 12) for regime in rows["regime"]])
         axes.set_ylim(places[-1] - 0.5, 0.5)
+        legend_on_top(axes, columns=2)
+
+
+def _against_each_other(canvas: Canvas, validation: Sequence[Record]) -> None:
+    """Draw very many regimes as points, which lie on the diagonal if they are well predicted."""
+    if not validation:
+        return
+    rows = pd.DataFrame(validation)
+    labels = ("Each regime left out", "Predicted change in mean quantity", "Actual change")
+    note = "In the first panel, a regime on the diagonal is predicted exactly."
+    with canvas.panel("validation", "validation", labels, [note]) as axes:
+        size, far = min(14, 3 + 700 / len(rows)), rows["z"].abs() > 2
+        for own, colour, label in ((~far, ACCENT, "within 2 s.e."), (far, WARM, "beyond")):
+            style: dict[str, Any] = {"linewidths": 0, "alpha": 0.75, "label": label}
+            axes.scatter(rows["estimate"][own], rows["actual"][own], size, colour, **style)
+        ends = np.array([rows["estimate"].min(), rows["estimate"].max()])
+        axes.plot(ends, ends, color=INK, linewidth=0.7)
         legend_on_top(axes, columns=2)
 
 
