@@ -279,13 +279,14 @@ def test_a_minimum_bill_stays():
     assert best.measures[1] >= 0
 
 
-def test_classes_with_their_own_fees_need_one_fee_or_one_group():
+def test_classes_keep_their_own_fees_unless_one_is_given():
     data = pd.concat([WATER.sample(1000, seed).assign(use=use) for seed, use in enumerate("ab")])
     dearer = {j: nlp.Blocks(s.limits, s.rates, fixed=9) for j, s in WATER.prices.items()}
     fit = estimate(data, prices={"a": WATER.prices, "b": dearer}, group="use", draws=19)
     goal = {"blocks": 1, "marginal_cost": COST, "revenue_change": 0}
-    with pytest.raises(nlp.SettingsError, match=r"fees from 5\.00 to 9\.00"):
-        fit.design("surplus", **goal)
+    best = fit.design("surplus", **goal).schedule
+    first, second = best.for_row({"use": "a"}), best.for_row({"use": "b"})
+    assert (first.fixed, second.fixed, first.rates) == (5, 9, second.rates)
     assert fit.design("surplus", group="b", **goal).schedule.fixed == 9
     assert profit(fit.design("surplus", fixed=7, **goal).table) == pytest.approx(0, abs=0.01)
 

@@ -51,7 +51,7 @@ def test_a_surcharge_and_a_cap_reach_the_fit_and_the_report(report):
     change = summary["counterfactual"]["overall"]["quantity"]["estimate"]
     assert change == pytest.approx(np.mean(optimum(proposal) - optimum(SURCHARGE)), rel=0.15)
     assert summary["settings"]["cap"] == 40 and "capped at 40" in said
-    for words in ("Cap on the quantity", "quantities at the cap", "A triangle", "6 is added"):
+    for words in ("Cap on the quantity", "quantities at the cap", "A triangle", "6 on entering"):
         assert words in html
     assert pd.read_csv("o/curves.csv").query("curve == 'level_elasticity'")["x"].max() < 40
 

@@ -53,6 +53,7 @@ def awkward(run, tmp_path_factory):
     (folder / "prices.yaml").write_text("2009: {coefficients: [1, 0.5]}\n2012: {rate: 1}\n")
     (folder / "new.yaml").write_text("coefficients: [1, 0.125]\n")
     tariffs = ["--prices", folder / "prices.yaml", "--tariff", folder / "new.yaml"]
+    tariffs += ["--deflator", "2009=1,2012=1"]
     options = [*COLUMNS, "--group", "group", "--draws", 39, "--out", folder / "out"]
     result = run("estimate", folder / "bills.csv", *tariffs, *options)
     assert result.exit_code == 0, result.output

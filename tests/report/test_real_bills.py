@@ -73,7 +73,7 @@ def test_an_export_with_tariffs_by_class_accounts_for_every_row(run, tmp_path, m
     assert home == pytest.approx(0, abs=1e-9)
     assert shop == pytest.approx(30 * np.exp(0.08) * (np.exp(-0.6) - np.exp(-0.9)), rel=0.15)
     assert "<home>" not in html
-    assert "new <small>from 2024-01-01</small>" in html
+    assert "<td>new</td><td>2024-01-01</td>" in html
 
 
 def test_a_report_on_sellers_speaks_of_sellers_and_pay(run, tmp_path, monkeypatch):

@@ -1,3 +1,4 @@
+from nlpricing.io.tariffs import files_behind
 from nlpricing.replication.application.config import SOURCE_KEYS, STUDY_KEYS
 from nlpricing.replication.application.download import download_path
 from nlpricing.replication.pipeline.fingerprint import PACKAGE
@@ -79,7 +80,7 @@ rule application_tables:
     params:
         code=code_hash("replication/application/tables.py", "replication/application/config.py"),
         contracts=lambda _: CONTRACTS,
-        data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES),
+        data=lambda _: content_hash(*OWN_TABLE, *files_behind(*KNOWN_PRICES)),
         prices=lambda _: KNOWN_PRICES,
         published=content_hash(PUBLISHED),
         settings={key: STUDY.get(key) for key in (*SOURCE_KEYS, "show")},
@@ -106,7 +107,7 @@ rule application_figure_data:
             "replication/application/figure_data.py", "replication/application/config.py"
         ),
         contracts=lambda _: CONTRACTS,
-        data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES),
+        data=lambda _: content_hash(*OWN_TABLE, *files_behind(*KNOWN_PRICES)),
         settings={key: STUDY.get(key) for key in (*STUDY_KEYS, "show") if key != "tariff"},
         stand_in=CONTRACTS == STAND_IN,
         software=SOFTWARE,
@@ -157,7 +158,7 @@ rule application_report:
         code=code_hash("report/outputs.py", "replication/application/config.py"),
         templates=content_hash(*sorted((PACKAGE / "report/templates").rglob("*"))),
         contracts=lambda _: CONTRACTS,
-        data=lambda _: content_hash(*OWN_TABLE, *KNOWN_PRICES, *PROPOSALS),
+        data=lambda _: content_hash(*OWN_TABLE, *files_behind(*KNOWN_PRICES, *PROPOSALS)),
         settings={key: STUDY.get(key) for key in STUDY_KEYS},
         software=SOFTWARE,
         seed=config["seed"],

@@ -14,6 +14,7 @@ from nlpricing.diagnostics.rows import check_dropped_rows, check_quantities
 from nlpricing.diagnostics.tariffs import check_limits
 from nlpricing.diagnostics.turnover import check_turnover
 from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.enough_rows import TOO_FEW_ROWS
 from nlpricing.estimators.likelihood.checks import HIDES_BUNCHING, is_dim
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.table import ESTIMATORS, settings_given, settings_used
@@ -55,6 +56,13 @@ NO_CONTROL = DiagnosticKind(
     effect="none",
     said_if_consistent=True,
 )
+DEMAND_BY_TARIFF = DiagnosticKind(
+    code="demand_by_tariff",
+    topic="identification",
+    when="Groups have tariffs of their own, and one has too few rows for a demand of its own.",
+    remedy="Without {group}, all share one demand, and each row keeps its own tariff.",
+    effect="none",
+)
 UNUSED_SETTING = DiagnosticKind(
     code="unused_setting",
     topic="identification",
@@ -74,6 +82,7 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
     found += check_price_levels(analysis)
     found += _unused_settings(analysis)
     found += analysis.skips()
+    found += _demand_by_tariff(analysis)
     for index, market in analysis.markets.items():
         own = [
             *check_limits(market),
@@ -97,6 +106,15 @@ def _unused_settings(analysis: Analysis) -> Iterator[Diagnostic]:
         yield UNUSED_SETTING(
             f"The {method} estimator did not use the setting {argument(name)}, which is for "
             f"{' or '.join(owners) or 'a covariate'}."
+        )
+
+
+def _demand_by_tariff(analysis: Analysis) -> Iterator[Diagnostic]:
+    own = any(each is not analysis.tariffs[0] for each in analysis.tariffs)
+    if own and any(error.code == TOO_FEW_ROWS.code for error in analysis.skipped.values()):
+        yield DEMAND_BY_TARIFF(
+            "Each group has its own tariff and its own demand, so the smallest are missing from "
+            "every total."
         )
 
 

@@ -242,10 +242,10 @@ class Analysis:
             samples, rows = [window[0] for window in windows], [window[1] for window in windows]
             near = f" near a covariate of {number(self.at)}"
         request, labels, tariffs, faced = self.request, self.panel.regimes, schedules, None
-        if pooled := len(samples) > MOST_APART:
-            check_enough_rows(samples[-1:], labels[-1:], 1, near)
-        else:
+        if not (pooled := len(samples) > MOST_APART):
             check_enough_rows(samples, labels, request.settings.min_rows, near)
+        elif not len(samples[-1]):
+            check_enough_rows(samples[-1:], labels[-1:], 1, near)
         if any(each.rows for each in self.panel.shifters):
             faced = FacedTariffs(tariffs, self.panel.shifters)
             schedules = [faced.mean_in(x, j) if len(x) else _NONE for j, x in enumerate(samples)]

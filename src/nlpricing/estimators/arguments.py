@@ -18,6 +18,7 @@ from nlpricing.model.schedule import Schedule
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.labels import find_labels, label_key, listing
 from nlpricing.samples.sample import Panel
+from nlpricing.tariffs.nested import each_tariff
 
 
 def check_draws(draws: int, seed: int, least: int = 0, groups: int = 1) -> None:
@@ -73,7 +74,10 @@ def check_prices(prices: object, payment: Hashable | None, method: str) -> None:
             if method in (AUTO, *able_to("blocks")) or schedule._pickers():
                 continue
             if kinks := schedule.kink_points():
-                able = able_to("blocks", *["jumps"] * bool(schedule.bill_jumps(2 * kinks[-1])))
+                mixed = any(each._pickers() for each in each_tariff(prices))
+                mixed = mixed or len(priced_regimes(prices)) > MOST_APART
+                jumps = bool(schedule.bill_jumps(2 * kinks[-1]))
+                able = able_to("blocks", *["jumps"] * jumps, *["mixtures"] * mixed)
                 raise SettingsError(
                     f"Regime {label} has a block tariff, and the {method} estimator needs smooth "
                     f"schedules. Use {argument('method', able[0])}."

@@ -102,13 +102,24 @@ def check_prices_differ(market: Market, labels: Sequence[object]) -> None:
             f"{number(market.scale.quantities[node])}. Define it from "
             f"{number(market.scale.bottom)} to {number(market.scale.top)}."
         )
-    if (reduce(np.maximum, prices) - reduce(np.minimum, prices)).max() <= 1e-7 * largest:
+    if _widest_gap(market) <= 1e-7 * largest:
         how = (
             "are equal" if np.ptp(market.tau) < 1e-9 else "differ only by a factor that tau absorbs"
         )
         raise SAME_SCHEDULES.error(
             f"The schedules' marginal prices {how}, so nothing is identified."
         )
+
+
+def _widest_gap(market: Market) -> float:
+    """Compare like rows, since a change in their mix moves the mean schedule too."""
+    prices, kinds = market.node_prices, dict[str, list[Array]]()
+    for offer in market.offers if market.faced and not market.pooled else ():
+        price = offer.schedule.marginal(market.scale.quantities[1:])
+        kinds.setdefault(repr(offer.part.row), []).append(market.tau[0, offer.regime] * price)
+    return max(
+        (reduce(np.maximum, x) - reduce(np.minimum, x)).max() for x in kinds.values() or [prices]
+    )
 
 
 @shared

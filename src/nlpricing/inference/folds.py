@@ -44,12 +44,11 @@ def _fold(
     for pool in (market.regimes[j].sample for j in left_out):
         bought, origin = _recorded(market, pool), np.asarray(pool.origin)
         variance = pool.shares @ (bought - pool.shares @ bought) ** 2
+        errors = None  # Like tariffs are predicted equally well, so they share one's draws.
         for regime in np.unique(origin).tolist():
             rows = np.flatnonzero(origin == regime)
             sample = pool.take(rows)
-            actual, noise = _mean(
-                sample, bought[rows], variance, analysis.request.settings.min_rows
-            )
+            actual, noise = _mean(sample, bought[rows], variance)
             seen = HeldOut(regime, None, actual - base, noise)
             if refit is None:
                 results.append(untested(seen, note))
@@ -59,7 +58,9 @@ def _fold(
             else:
                 parts = others.markets[group].mixture.parts(mix)
                 tariff, tau = analysis.tariffs[group][regime], analysis.point.tau[0, regime]
-                results.append(tested(seen, refit.mean(parts, tariff, tau) - base))
+                mean = refit.mean(parts, tariff, tau, drawn=errors is None)
+                errors = mean - mean[0] if errors is None else errors
+                results.append(tested(seen, mean[0] + errors - base))
     return results
 
 
@@ -67,14 +68,15 @@ def _recorded(market: Market, sample: Sample) -> Array:
     return sample.winsorised.clip(max=market.top_code or np.inf)
 
 
-def _mean(sample: Sample, q: Array, variance: float, least: int) -> tuple[float, float]:
-    """Return the mean and its standard error. Few rows borrow the `variance` of their pool."""
+def _mean(sample: Sample, q: Array, variance: float) -> tuple[float, float]:
+    """Return the mean and its standard error, which is no less than the pool's `variance` gives.
+
+    A few skewed rows whose mean is low by chance have a low spread too, and would seem far off.
+    """
     mean = float(sample.shares @ q)
-    if sample.size < least:
-        return mean, float(np.sqrt(variance / sample.size))
     errors: Array = sample.shares * (q - mean)
     errors = errors if sample.buyer is None else np.bincount(sample.buyer, errors)
-    return mean, float(np.sqrt(errors @ errors))
+    return mean, float(np.sqrt(max(errors @ errors, variance / sample.size)))
 
 
 def _mix_among(market: Market, sample: Sample) -> Array | None:

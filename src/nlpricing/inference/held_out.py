@@ -68,14 +68,16 @@ class Refit:
             (drawn.demands[group], by_kind),
         )
 
-    def mean(self, parts: Sequence[Part], tariff: Schedule, tau: float) -> Array:
+    def mean(
+        self, parts: Sequence[Part], tariff: Schedule, tau: float, drawn: bool = True
+    ) -> Array:
         """Return the mean quantity: the estimate, and then its draws for each kind of interval."""
-        means = [self._mean(part, part.schedule(tariff), tau) for part in parts]
+        means = [self._mean(part, part.schedule(tariff), tau, drawn) for part in parts]
         return np.asarray([part.share for part in parts] @ np.array(means))
 
-    def _mean(self, part: Part, schedule: Schedule, tau: float) -> Array:
+    def _mean(self, part: Part, schedule: Schedule, tau: float, drawn: bool) -> Array:
         means = []
-        for demand, corrections in self._fits:
+        for demand, corrections in self._fits[: 1 + drawn]:
             buyers = part.population(demand, np.array([[tau]]), 20)
             plain = buyers.recorded(schedule, self._top_code)
             for correction in corrections:

@@ -2,8 +2,10 @@
 
 import datetime
 import os
+import warnings
 from bisect import bisect_right
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -130,6 +132,24 @@ def read_proposal(
     if not unknown:
         return schedules
     return By(None, schedules) if unknown[1:] else schedules[unknown[0]]
+
+
+def files_behind(*paths: str) -> list[Path]:
+    """Return all that is read for some tariffs: a file with those that it names, or a folder's."""
+    files = []
+    for path in map(Path, paths):
+        files += sorted(path.iterdir()) if path.is_dir() else [path]
+        # Whatever reads the tariffs says what is wrong with them.
+        with suppress(SettingsError), warnings.catch_warnings(action="ignore"):
+            files += [path.parent / name for name in _files_named(_document(path))]
+    return files
+
+
+def _files_named(value: object) -> Iterator[str]:
+    pairs = enumerate(value) if isinstance(value, list) else ()
+    for key, item in value.items() if isinstance(value, dict) else pairs:
+        named = plain_key(key) == "file" and isinstance(item, str)
+        yield from [item] if named else _files_named(item)
 
 
 def tariff_text(schedules: Schedule | Mapping[Hashable, Any]) -> str:

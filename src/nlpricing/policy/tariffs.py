@@ -157,7 +157,7 @@ class TariffSpace:
 
     def _like_today(self) -> Array:
         """Today's tariff itself where it is of this class, so that no design does worse."""
-        _, own, stated = self.template.tiers
+        _, own, stated, _ = self.template.tiers
         if self.template.keeps_limits:
             return np.append(np.interp(stated, self.prices, [0, 1]), np.asarray(self.pinned))
         limits = [q for q in own if self.scale.bottom < q < self.scale.top][: self.blocks - 1]

@@ -23,18 +23,20 @@ class StatedTiers(NamedTuple):
     form: str
     limits: Sequence[float]
     rates: Array
+    plans: dict[Hashable, dict] | None = None
+    """The rate sheets of those that are ever the cheapest, in the order in which they take over."""
 
     @classmethod
     def of(cls, schedule: Schedule) -> "StatedTiers":
         """A schedule that states no rates in numbers has none here."""
         sheet = schedule.rate_sheet()
         if "plans" in sheet and not schedule._pickers() and (plans := schedule._plans()):
-            _, limits, cheapest = plans
-            rates = [_rates(plan)[-1:] for plan in sheet["plans"].values()]
-            in_turn = [*dict.fromkeys(cheapest.tolist())] == [*range(len(rates))]
-            switches = limits[np.diff(cheapest) != 0]
-            if in_turn and len(switches) == len(rates) - 1 and all(map(len, rates)):
-                return cls("menu", switches.tolist(), np.concatenate(rates))
+            names, limits, cheapest = plans
+            firsts = np.sort(np.unique(cheapest, return_index=True)[1])
+            in_turn = {names[plan]: sheet["plans"][names[plan]] for plan in cheapest[firsts]}
+            rates = [_rates(plan)[-1:] for plan in in_turn.values()]
+            if all(map(len, rates)):
+                return cls("menu", limits[firsts[1:] - 1].tolist(), np.concatenate(rates), in_turn)
         form = "menu" if "plans" in sheet else "volume" if "volume" in sheet else "blocks"
         return cls(form, sheet.get("limits", ()), _rates(sheet))
 
@@ -125,7 +127,7 @@ class Template:
             limits = _short(limits * _middle(own.limits) / _middle(self.tiers.limits))
         rates, kept = self._in_step(own, rates), kept and count == len(rates)
         if self.form == "menu":
-            return _menu(sheet["plans"] if kept else {}, limits, rates, fixed)
+            return _menu(own.plans if kept else None, limits, rates, fixed)
         jumps = sheet.get("jumps") if kept else None
         if self.form == "volume":
             return Volume(limits, rates, fixed, jumps)
@@ -153,6 +155,14 @@ class Template:
         sheet = self.typical.rate_sheet()
         if sheet.get("minimum") and self.form != "blocks":
             yield "Today's minimum bill has no place in this form of tariff, and is left out."
+        if (
+            any(plan.get("limits") for plan in sheet.get("plans", {}).values())
+            and not self.is_like_today
+        ):
+            yield (
+                f"Today's plans have allowances, and these have none. To keep them, design a menu "
+                f"with {argument('blocks', len(self.tiers.rates))}."
+            )
         unstated = not len(self.tiers.rates) and self.typical.bill_jumps(1e6)
         if (sheet.get("jumps") and not self.is_like_today) or (unstated and "plans" not in sheet):
             yield (
@@ -170,7 +180,7 @@ def _short(values: Array) -> Array:
     return np.array([float(f"{value:.6g}") for value in values])
 
 
-def _menu(today: dict[Hashable, dict], limits: Array, rates: Array, fixed: float) -> Menu:
+def _menu(today: dict[Hashable, dict] | None, limits: Array, rates: Array, fixed: float) -> Menu:
     """Set each plan's fee so that it takes over at its limit. Plans keep their allowances."""
     plans: dict[Hashable, Schedule] = {}
     sheets = today or {name: {"rate": 1.0} for name in range(1, len(rates) + 1)}

@@ -69,7 +69,9 @@ class Kinds:
         self.codes = _combined([codes + 1 for codes, _ in named.values()] + faults, len(table))
         typical = np.unique(self.codes, return_index=True)[1]
         if sizes:
-            self.codes, typical = _sliced(self.codes, _limits(tariffs, sizes, len(table)))
+            self.codes, typical = _sliced(
+                self.codes, _limits(tariffs, sizes, len(table)), sizes.values()
+            )
         rows: list[Row] = [
             {name: [*shown, None][codes[row]] for name, (codes, shown) in named.items()}
             | {name: float(size[row]) for name, size in sizes.items()}
@@ -166,7 +168,7 @@ def _limits(tariffs: Sequence[Schedule], columns: dict[Hashable, Array], rows: i
     return np.column_stack([np.zeros(rows), *map(_logs, sizes.values())]).round(2)
 
 
-def _sliced(codes: Array, logs: Array) -> tuple[Array, Array]:
+def _sliced(codes: Array, logs: Array, columns: Iterable[Array]) -> tuple[Array, Array]:
     """Cut each kind by its rows' numbers. Return the new kinds, and the typical row of each."""
     steps = ((logs - logs.min(axis=0)) * 100).round().astype(np.int64)
     _, first, point, counts = np.unique(_combined([codes, *steps.T], len(codes)), True, True, True)
@@ -178,7 +180,10 @@ def _sliced(codes: Array, logs: Array) -> tuple[Array, Array]:
         for members in (slices == each for each in range(slices.max() + 1)):
             centre = np.average(points[members], axis=0, weights=weights[members])
             typical.append(own[members][((points[members] - centre) ** 2).sum(axis=1).argmin()])
-    return kind[point], first[typical]
+    # Of the rows at a typical point the least is taken, so that their order does not matter.
+    rows = np.flatnonzero(np.isin(point, typical))
+    rows = rows[np.lexsort([each[rows] for each in columns])]
+    return kind[point], rows[np.unique(kind[point[rows]], return_index=True)[1]]
 
 
 def bills_of(tariff: Schedule, table: pd.DataFrame, quantity: Array) -> Array:

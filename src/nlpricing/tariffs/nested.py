@@ -9,8 +9,8 @@ from nlpricing.tariffs.by_row import By
 
 
 def each_tariff(tariffs: Schedule | Mapping[Any, Any]) -> list[Schedule]:
-    if isinstance(tariffs, Schedule):
-        return [tariffs]
+    if not isinstance(tariffs, Mapping):
+        return [tariffs] if isinstance(tariffs, Schedule) else []
     return [tariff for each in tariffs.values() for tariff in each_tariff(each)]
 
 
