@@ -85,9 +85,9 @@ class Template:
         low, high = (Blocks(range(1, count), np.full(count, rate)) for rate in (1, 2))
         for tariff, parts in self._parts:
             one, two = self._changed(tariff, low), self._changed(tariff, high)
-            if tariff._pickers() and any(
-                part.schedule(one) == part.schedule(two) for part in parts
-            ):
+            unmoved = (x.schedule(tariff) for x in parts if x.schedule(one) == x.schedule(two))
+            # Those who pay only a fee today go on doing so.
+            if tariff._pickers() and any(StatedTiers.of(each).rates.any() for each in unmoved):
                 raise SettingsError(
                     f"Today's tariff has formulas, or a menu whose plans depend on a column. Of "
                     f"these a design can change only rates that are numbers. Give "

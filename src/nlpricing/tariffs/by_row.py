@@ -4,6 +4,7 @@ import calendar
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -179,6 +180,7 @@ class By(RowTariff):
 
     def _mapped(self, change: Callable[[Schedule], Schedule]) -> "By":
         other = copy(self)
+        vars(other).pop("_all_pickers", None)
         other.schedules = {label: change(each) for label, each in self.schedules.items()}
         return other
 
@@ -189,6 +191,10 @@ class By(RowTariff):
         return Picker(self.column, "labels", tuple(self.schedules))
 
     def _pickers(self) -> tuple[Picker, ...]:
+        return self._all_pickers
+
+    @cached_property
+    def _all_pickers(self) -> tuple[Picker, ...]:
         inner = (picker for each in self.schedules.values() for picker in each._pickers())
         return tuple(dict.fromkeys([self._picker, *inner]))
 

@@ -53,7 +53,8 @@ def draw_prices(canvas: Canvas, findings: Findings, group: Hashable) -> None:
         with canvas.panel("prices", stem, labels, [*notes, *note]) as axes:
             _share_axes(axes, reach, amounts, log)
             _bills(axes, bills[regime])
-            style: dict[str, Any] = {"color": INK, "linewidth": 1, "label": "schedule"}
+            style: dict[str, Any] = {"color": INK, "linewidth": 1}
+            style["label"] = "mean schedule" if _mean_note(findings) else "schedule"
             _line(axes, schedules[regime], "payment", grids[regime], style)
             axes.legend(fontsize=8, loc="upper left", labelspacing=0.2, markerscale=1.5)
 
