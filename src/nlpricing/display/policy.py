@@ -116,10 +116,11 @@ class BestTariff:
 
     def __repr__(self) -> str:
         goal, sheet = self._designer.goal, tariff_table({None: self.schedule})
-        parts = [
-            f"The tariff with the most {goal.objective}",
-            sheet.map(terminal_text).to_string(index=False),
-        ]
+        # Its cells hold spaces, so one would not part them.
+        sheet = (
+            sheet.map(terminal_text).radd("  ").rename(columns=lambda x: f"  {terminal_text(x)}")
+        )
+        parts = [f"The tariff with the most {goal.objective}", sheet.to_string(index=False)]
         for title, table in (
             ("Changes per buyer, with prediction intervals", self.table),
             ("Gains per buyer, less the search's optimism", self.gain),

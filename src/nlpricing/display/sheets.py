@@ -7,6 +7,7 @@ import pandas as pd
 
 from nlpricing.model.schedule import Schedule
 
+_FORMS = {"rates", "rate", "coefficients", "plans", "schedules"}
 _FIRST = ("Fixed fee", "Minimum bill")
 _LAST = ("Rate applies to", "Limits times", "On top", "Schedule")
 
@@ -29,7 +30,7 @@ def tariff_table(tariffs: Mapping[Any, Schedule], heads: tuple[str, ...] = ()) -
 def _rows(tariff: Schedule) -> Iterator[tuple[dict[str, str], dict[str, str]]]:
     for labels, schedule in tariff._variants():
         own = {_head(column): str(label) for column, label in labels.items()}
-        if (sheet := schedule.rate_sheet()) and not sheet.keys() & {"plus", "unreadable"}:
+        if (sheet := schedule.rate_sheet()).keys() & _FORMS and "plus" not in sheet:
             yield from _sheet_rows(own, sheet, {})
         else:
             yield own, {"Schedule": schedule.in_words()}
@@ -58,7 +59,9 @@ def _sheet_rows(
             for name, inner in sheet[key].items():
                 yield from _sheet_rows(labels | {head: str(name)}, inner, around)
             return
-    yield labels, _amounts(sheet) | around
+    words = "; ".join(f"{key}: {value}" for key, value in sheet.items())
+    plain = sheet.keys() & _FORMS and "plus" not in sheet
+    yield labels, (_amounts(sheet) if plain else {"Schedule": words}) | around
 
 
 def _amounts(sheet: Mapping[str, Any]) -> dict[str, str]:
@@ -73,7 +76,7 @@ def _amounts(sheet: Mapping[str, Any]) -> dict[str, str]:
         return cells | {"Schedule": formula}
     limits = [f" up to {_number(limit)}" for limit in sheet.get("limits", ())]
     ends, jumps = [*limits, " above" * bool(limits)], [0, *sheet.get("jumps", [0] * len(limits))]
-    rates = sheet.get("rates", [sheet.get("rate", "not read")])
+    rates = sheet.get("rates", [sheet.get("rate")])
     for tier, (rate, end, jump) in enumerate(zip(rates, ends, jumps, strict=True), start=1):
         entry = f", and {_number(jump)} on entering" if jump else ""
         cells[f"Tier {tier}"] = f"{_number(rate)}{end}{entry}"
