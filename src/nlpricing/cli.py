@@ -106,6 +106,7 @@ def _design(
 _FLAGS = flags_of(_design) | {
     "terms": "--spline",
     "PriceModel.method": "--price-method",
+    "proposals": "--tariff",
     "design.group": "--where",
 }
 """The flag that stands for each argument of the library."""

@@ -8,6 +8,7 @@ import pandas as pd
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.arguments import as_list
 from nlpricing.fit import Fit
+from nlpricing.model.schedule import Schedule
 from nlpricing.prepare import prepare
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.split import Columns
@@ -37,6 +38,7 @@ def estimate(
     role: str = "buyer",
     cap: float | None = None,
     deflator: Mapping[Any, float] | None = None,
+    proposals: Sequence[Schedule] = (),
 ) -> Fit:
     """Estimate utility and the distribution of types from purchases under several schedules.
 
@@ -78,6 +80,8 @@ def estimate(
         deflator: Each regime's price level, such as a consumer price index. Results, proposals
             and `Fit.schedules` are then in the reference regime's money. By default they are the
             levels that `read_tariffs` found beside the tariffs, if any.
+        proposals: Tariffs to be evaluated later that depend on a column which `prices` do not,
+            such as new seasonal rates. The fit then learns how that column moves demand.
 
     Raises:
         DataError, SettingsError, NotIdentifiedError: The message names the cause and the mend.
@@ -115,5 +119,6 @@ def estimate(
         role=role,
         cap=cap,
         deflator=deflator,
+        proposals=[proposals] if isinstance(proposals, Mapping) else as_list(proposals),
     )
     return Fit(request)._warned()

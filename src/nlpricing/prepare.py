@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nlpricing.common.limits import MAX_REGIMES
+from nlpricing.common.naming import bad_argument
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.arguments import (
     check_cap,
@@ -28,6 +29,7 @@ from nlpricing.samples.columns import as_table, labels
 from nlpricing.samples.labels import label_key
 from nlpricing.samples.periods import are_periods
 from nlpricing.samples.split import Columns, split_all_rows
+from nlpricing.tariffs.by_row import By
 from nlpricing.tariffs.kinds import Kinds, finder_of
 from nlpricing.tariffs.nested import by_regime, each_tariff, mapped, regimes_come_first
 from nlpricing.tariffs.price_levels import money_factors, years_of
@@ -49,7 +51,7 @@ def prepare(
     role: str = "buyer",
     cap: float | None = None,
     deflator: Mapping[Any, float] | None = None,
-    proposals: Sequence[Schedule] = (),
+    proposals: Sequence[Schedule | Mapping[Any, Schedule]] = (),
 ) -> Request:
     """Return what to estimate. `estimate` explains the arguments.
 
@@ -62,8 +64,7 @@ def prepare(
     deflator = getattr(prices, "price_levels", None) or None if deflator is None else deflator
     starts = _first_days(getattr(prices, "starts", {}))
     data = as_table(data)
-    # A group's label is known anyway, to any estimator.
-    tariffs = [each for each in proposals if {x.name for x in each._pickers()} - {columns.group}]
+    tariffs = _with_columns(proposals, data, columns)
     if not isinstance(prices, PriceModel):
         columns = replace(columns, payment=None, instrument=None)
         prices = _for_table(prices, data, columns)
@@ -95,6 +96,20 @@ def prepare(
     if deflator is None:
         return replace(request, years=years_of(panel.regimes, starts))
     return _in_real_money(request, money_factors(deflator, panel.regimes).tolist())
+
+
+def _with_columns(
+    proposals: Sequence[object], data: pd.DataFrame, columns: Columns
+) -> list[Schedule]:
+    """Return the proposals that need a column. Any estimator knows a group's label anyway."""
+    tariffs = []
+    for given in proposals:
+        tariff = By(None, given) if isinstance(given, Mapping) else given
+        if not isinstance(tariff, Schedule):
+            raise bad_argument("proposals", f"takes a list of schedules, not one with {given!r}.")
+        tariff = tariff._with_pickers(finder_of(data, None, [columns.quantity, columns.regime]))
+        tariffs += [tariff] * any(picker.name != columns.group for picker in tariff._pickers())
+    return tariffs
 
 
 def _for_table(

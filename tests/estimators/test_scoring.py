@@ -10,6 +10,7 @@ from noisy_markets import FALLING, TOWNS, WATER, ZEROS, with_towns
 from scipy import optimize
 
 import nlpricing as nlp
+from nlpricing.estimators.likelihood import profile
 from nlpricing.estimators.likelihood.model import AVERAGE, BLUR, CURVATURE, RESPONSE
 from nlpricing.replication.simulation.designs import DESIGNS
 from nlpricing.replication.simulation.random_markets import random_market
@@ -130,3 +131,10 @@ def test_the_score_is_the_gradient_where_both_parts_are_overdispersed():
     np.testing.assert_allclose(
         objective(at).score[scoring.free], np.divide(numeric, 2e-6), atol=0.02, rtol=1e-3
     )
+
+
+def test_a_profile_that_visits_a_value_twice_is_the_same_profile(monkeypatch):
+    data, walk = WATER.sample(1000), profile._walk
+    once = WATER.fit(data).tuning
+    monkeypatch.setattr(profile, "_walk", lambda *given: 2 * walk(*given))
+    assert WATER.fit(data).tuning.equals(once)

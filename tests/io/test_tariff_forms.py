@@ -39,7 +39,7 @@ def fees(column, **by_label):
 @pytest.mark.parametrize(
     ("text", "schedule"),
     [
-        ("{starts: [0, 100], rates: [2, 1], volume: yes}", Volume([99], [2, 1])),
+        ("{starts: [0, 100], rates: [2, 1], volume: yes}", Volume([99.999], [2, 1])),
         ("{limits: [9], rates: [2, 1], volume: false}", Blocks([9], [2, 1])),
         ("blocks: [{up_to: 9, rate: 2}, {rate: 1, fee: 5}]", Blocks([9], [2, 1], jumps=[5])),
         ("plans: [{rate: 1}, {rate: 2}]", Menu([ONE, TWO])),

@@ -112,6 +112,11 @@ def test_tariffs_by_row_nest_in_any_order():
     assert pickle.loads(pickle.dumps(tariff)) == tariff
 
 
+@pytest.mark.parametrize("size", ["1,1", np.float32(1.1), "1.10"])
+def test_a_size_is_one_label_however_a_file_stores_it(size):
+    assert nlp.By("meter", {1.1: FLAT}).for_row({"meter": size}) is FLAT
+
+
 @pytest.mark.parametrize("day", ["2024-07-15", pd.Timestamp("2023-07-01"), 7, "Jul", "07 Jul"])
 def test_months_pick_a_season(day):
     seasons = {"summer": nlp.Blocks([], [3]), "winter": FLAT}

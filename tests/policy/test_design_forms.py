@@ -51,6 +51,16 @@ def test_budgets_stay_budgets():
     assert (best.column, best.schedule.limits) == ("budget", market.prices["C"].schedule.limits)
 
 
+def test_a_menu_after_budgets_has_plans_that_take_over_among_the_quantities_bought():
+    market = random_market("budgets", 1)
+    best = designed(market, blocks=2, form="menu")
+    assert best.table.estimate["surplus"] > 0
+    assert not any("limits keep" in note for note in best.notes)
+    assert best.schedule.schedule.kink_points() == pytest.approx(
+        best._chosen.tiers.limits, rel=1e-3
+    )
+
+
 def test_charges_on_top_and_a_fee_on_entering_a_tier_stay():
     charges, fees = random_market("charges", 1), random_market("tier_fee", 1)
     best, today = designed(charges, blocks=1).schedule, charges.prices["C"]

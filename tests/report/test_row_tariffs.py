@@ -113,6 +113,20 @@ def test_a_label_with_no_schedule_is_refused_by_its_line(run, by_date):
     assert result.exit_code == 1 and not Path("out").exists()
 
 
+def test_with_days_a_formula_takes_the_standard_period_and_a_whole_bills_budget_is_doubted():
+    generator = np.random.default_rng(0)
+    days = generator.choice([30, 60], 400, p=[0.7, 0.3])
+    budget = generator.lognormal(3, 0.2, 400) * days / 30
+    table = pd.DataFrame({"q": budget, "year": [1, 2] * 200, "days": days, "budget": budget})
+    table.to_csv("bills.csv", index=False)
+    options = {"quantity": "q", "regime": "year", "days": "days", "prices": "tariffs.yaml"}
+    Path("tariffs.yaml").write_text("1: {rate: 1}\n2: {limits: [=days / 2], rates: [1, 2]}")
+    assert set(nlp.read_bills("bills.csv", **options)["days"]) == {30}
+    Path("tariffs.yaml").write_text("1: {rate: 1}\n2: {limits: [100%], rates: [1, 2]}")
+    with pytest.warns(nlp.ModelWarning, match="'budget' grows with the length of the bill"):
+        nlp.read_bills("bills.csv", **options)
+
+
 def test_sixty_regimes_make_a_short_report(run):
     market = random_market("monthly", 1)
     write(market, market.sample(100, 1))

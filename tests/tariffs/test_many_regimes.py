@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from row_markets import random_market
+from row_markets import RowMarket, random_market
 
 import nlpricing as nlp
 from nlpricing.estimators import analysis
@@ -40,6 +40,25 @@ def test_two_thousand_regimes_of_a_few_rows_each_show_the_elasticity():
     change = fit.counterfactual(nlp.Blocks([], [3]), baseline=baseline).estimate["quantity"]
     assert change == pytest.approx(20 * np.exp(0.08) * (3**-0.4 - 2**-0.4), rel=0.12)
     assert "The last of 2,000 regimes" in fit.summary()
+
+
+@pytest.mark.parametrize("towns", [48, 200])
+def test_the_tastes_of_towns_are_not_kriged_as_a_response(towns):
+    truth, errors, held = 30 * np.exp(0.35**2 / 2) * (1.4**-0.4 - 2**-0.4), [], []
+    for seed in range(6):
+        generator, town = np.random.default_rng(seed), np.arange(towns).repeat(200)
+        rates = np.append(generator.uniform(1, 2.5, towns - 1), 2)
+        tastes = np.append(generator.normal(0, 0.1, towns - 1), 0)
+        q = 30 * generator.lognormal(tastes[town], 0.35) * rates[town] ** -0.4
+        market = RowMarket({j: nlp.Blocks([], [rate]) for j, rate in enumerate(rates)}, None)
+        fit = market.fit(pd.DataFrame({"q": q, "regime": town}), draws=99)
+        change = fit.counterfactual(nlp.Blocks([], [1.4]), interval="prediction").loc["quantity"]
+        errors.append(change.estimate / truth - 1)
+        held.append(change.lower < truth < change.upper)
+    # A regression of the towns' log means on their log prices has this standard error.
+    regression = 0.1 / np.log(rates).std() / np.sqrt(towns) / 0.4
+    assert np.sqrt(np.mean(np.square(errors))) < 2.5 * regression
+    assert sum(held) >= 4
 
 
 def test_a_fold_never_sees_the_regimes_that_it_predicts(monthly):

@@ -88,13 +88,15 @@ def test_months_and_nested_dictionaries_give_what_by_gives(seasons):
     pd.testing.assert_series_equal(table.estimate, expected, rtol=5e-3)
 
 
-def test_a_proposal_may_go_by_a_shifter_and_by_no_other_column(seasons):
+def test_a_proposal_may_go_by_a_column_that_the_fit_was_told_of(seasons):
     plain = {j: tariff.schedules["winter"] for j, tariff in seasons[0].prices.items()}
     market = replace(seasons[0], prices=plain)
     data = market.sample(3000, 3)
     fit = market.fit(data, shifters=["season"], draws=99)
     assert holds(fit.counterfactual(market.proposal), market.truth(count=20_000))
-    with pytest.raises(nlp.DataError, match=r"column 'season'.*`shifters`"):
+    told = market.fit(data, proposals=[market.proposal], draws=99)
+    assert holds(told.counterfactual(market.proposal), market.truth(count=20_000))
+    with pytest.raises(nlp.DataError, match=r"column 'season'.*`proposals`"):
         market.fit(data).counterfactual(market.proposal)
 
 
@@ -147,6 +149,24 @@ def test_a_budget_is_needed_only_where_a_tariff_uses_it():
     data = market.sample(2000, 1)
     fit = market.fit(data.assign(budget=data.budget.where(data.season == "summer")), draws=99)
     assert holds(fit.counterfactual(market.proposal), market.truth(count=20_000))
+
+
+@pytest.mark.parametrize(("form", "column"), [("budgets", "budget"), ("seasons", "season")])
+def test_a_column_that_is_empty_before_its_tariff_came_in_is_doubted(form, column):
+    market = random_market(form, 1)
+    market = replace(market, prices=market.prices | {"A": nlp.Blocks([], [1.6], 8)})
+    data = market.sample(4000, 1)
+    fit = market.fit(data.assign(**{column: data[column].where(data.regime != "A")}), draws=99)
+    assert holds(fit.counterfactual(market.proposal), market.truth(count=20_000))
+    assert f"{column!r} is empty in 100%" in said(fit, "picking_column_empty").message
+
+
+def test_budgets_that_were_cut_in_the_column_are_named():
+    market = random_market("budgets", 1)
+    data = market.sample(2000, 1)
+    assert "picking_column_moves" not in {finding.code for finding in market.fit(data).diagnostics}
+    cut = data.assign(budget=data.budget * np.where(data.regime == "C", 0.8, 1))
+    assert "lower in regime 'C'" in said(market.fit(cut), "picking_column_moves").message
 
 
 @pytest.mark.parametrize("method", ["sieve", "iterative", "tikhonov"])

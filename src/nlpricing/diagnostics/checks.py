@@ -8,6 +8,7 @@ import numpy as np
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind, gravest_first
 from nlpricing.common.naming import argument
 from nlpricing.common.text import number
+from nlpricing.diagnostics.picking import check_picking_columns
 from nlpricing.diagnostics.price_levels import check_price_levels
 from nlpricing.diagnostics.prices import check_first_step
 from nlpricing.diagnostics.rows import check_dropped_rows, check_quantities
@@ -89,6 +90,7 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
             *_negative_prices(market),
             *check_quantities(analysis, index),
             *_few_buyers(market),
+            *check_picking_columns(market),
             *check_turnover(analysis, index),
             *analysis.estimators[index].checks(analysis.group_fit(index)),
         ]

@@ -11,6 +11,7 @@ from nlpricing.common.text import number
 from nlpricing.diagnostics.tariffs import FEE_LEFT_OUT, check_proposed_limits
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.market import Market
+from nlpricing.estimators.model_error import FEW_REGIMES
 from nlpricing.model.population import Choices
 from nlpricing.model.schedule import Schedule
 from nlpricing.policy.baseline import Baseline, baselines
@@ -174,6 +175,8 @@ def check_purchases(analysis: Analysis, group: int, baseline: int) -> list[Diagn
         share = buyers.mean(np.abs(predicted - observed) > allowed)
         means = fitted, float(buyers.mean(observed))
         noise = np.sqrt(buyers.mean((observed - means[1]) ** 2) / sample.size)
+        if len(market.regimes) > FEW_REGIMES:
+            noise = np.hypot(noise, analysis.model_error(group).tastes[regime])
         if regime == baseline and share > 0.1 and buyers.demand.noise is None:
             miss = f"{share:.0%} of them would take a quantity far from the one observed"
         elif abs(means[0] - means[1]) > 0.1 * means[1] + 3 * noise:

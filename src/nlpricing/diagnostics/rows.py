@@ -88,7 +88,7 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
     samples = [regime.sample for regime in market.regimes]
     heaps = [_heaps(market, regime) for regime in range(len(samples))]
     # The mean of many schedules does not tell where each row's own limits are.
-    known = not market.pooled and all(each.exact for each in market.shifters)
+    known = not market.pooled and not any(each.numbers for each in market.shifters)
     heaped = []
     for value in sorted({value for own in heaps for value in own}):
         found = [regime for regime, own in enumerate(heaps) if value in own]

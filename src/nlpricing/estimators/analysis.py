@@ -121,15 +121,19 @@ class Analysis:
         """Return what allows for the model's own error, in the estimate or in some draws."""
         if not self.can.anchored and (draws is None or interval == "confidence"):
             return None
-        market = self.markets[group]
-        if group not in self._errors:
-            self._errors[group] = ModelError(market, self.point.demands[group], self.can.anchored)
+        market, error = self.markets[group], self.model_error(group)
         if draws is None:
-            return self._errors[group].estimate()
+            return error.estimate()
         if group not in draws.means:
             schedules = draws.schedules[group]
             draws.means[group] = fitted_means(market, draws.demands[group], schedules, draws.tau)
-        return self._errors[group].draws(draws.means[group], interval, self.request.seed)
+        return error.draws(draws.means[group], interval, self.request.seed)
+
+    def model_error(self, group: int) -> ModelError:
+        if group not in self._errors:
+            market, demand = self.markets[group], self.point.demands[group]
+            self._errors[group] = ModelError(market, demand, self.can.anchored)
+        return self._errors[group]
 
     @property
     def settled(self) -> Request:
@@ -150,7 +154,7 @@ class Analysis:
         """Split a regime's buyers into those who face one schedule, there and under some others."""
         if not len(self.sample(group, regime)):
             raise DataError(
-                f"Group {self.panel.groups[group]!r} has no rows in regime "
+                f"Group {listing([self.panel.groups[group]])} has no rows in regime "
                 f"{self.panel.regimes[regime]!r}. Choose another {argument('baseline')}."
             )
         mixture = self.markets[group].mixture

@@ -117,6 +117,8 @@ def _widest_gap(market: Market) -> float:
     for offer in market.offers if market.faced and not market.pooled else ():
         price = offer.schedule.marginal(market.scale.quantities[1:])
         kinds.setdefault(repr(offer.part.row), []).append(market.tau[0, offer.regime] * price)
+    if any(len(own) == 1 for own in kinds.values()):  # It has no like in another regime.
+        kinds = {}
     return max(
         (reduce(np.maximum, x) - reduce(np.minimum, x)).max() for x in kinds.values() or [prices]
     )

@@ -44,15 +44,15 @@ class Part:
         try:
             return tariff.for_row(self.row)
         except Error as error:
-            if all(picker.name in self.row for picker in tariff._pickers()):
-                raise type(error)(f"In {self.example or 'some rows'}: {error}") from None
+            if self.example and all(picker.name in self.row for picker in tariff._pickers()):
+                raise type(error)(f"In {self.example}: {error}") from None
             raise type(error)(f"{error} {_name_it()}") from None
 
 
 def _name_it() -> str:
     return (
-        f"A fit knows the columns on which its own tariffs depend, and those in "
-        f"{argument('shifters')}. Add the column there, so that its effect on demand is estimated."
+        f"If the table has a column that only the proposal depends on, give the proposal to "
+        f"the fit in {argument('proposals')}, so that the fit learns how it moves demand."
     )
 
 

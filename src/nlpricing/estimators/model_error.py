@@ -28,6 +28,10 @@ _ANY_LEVEL = np.array([30.0, 0, 0])
 _AS_FITTED = np.array([30.0, 3, 0.5])
 """In units of R, the spreads of a level, a slope and a bend in the mean log price. Kriging chooses
 only the first. The fit chose all three, the bend within the prior on r."""
+_SCATTERS = np.geomspace(0.001, 1, 22)
+"""The spreads of regimes' own tastes, as shares of their means. All are equally likely."""
+FEW_REGIMES = 12
+"""No more than this cannot tell tastes of their own from an error that follows the tariff."""
 
 
 def check_interval(interval: object) -> None:
@@ -79,6 +83,11 @@ class ModelError:
         noise += (1e-4 * response) ** 2 * np.eye(len(noise))
         self._root = np.linalg.cholesky(noise)
         kernel, as_fitted = self._seen @ self._seen.T, response * _AS_FITTED
+        self.tastes = _own_errors(
+            market, observed, self._residuals, noise, kernel * response**2, trend * as_fitted
+        )
+        """The standard deviation of what each regime's own tastes add to its mean."""
+        noise = noise + np.diag(self.tastes**2)
         self._kriging = _Kriging.of(self._sizes, kernel, trend, response * _ANY_LEVEL, noise)
         self._refit = _Kriging.of(self._sizes, kernel, trend, as_fitted, noise)
         """It stands for the fit and the kriging together, which both follow the model's error."""
@@ -108,6 +117,10 @@ class ModelError:
         # The largest kappa interpolates, and so takes off all of the excess.
         weights = (self._residuals + lacking) @ self._gains.T - excess @ self._kriging.gains[-1].T
         weights *= self._anchored
+        if self.tastes.any():
+            # Other regimes would have had other tastes, which the fit would have followed.
+            drawn = self.tastes * _mirrored(generator, *fitted.shape)
+            weights += drawn @ np.tensordot(self._chances, self._refit.gains, 1).T
         if interval == "confidence":
             return self._correction(weights)
         ranks = (generator.permutation(count) + 0.5) / count
@@ -141,6 +154,26 @@ class ModelError:
             return kriged if paths is None else kriged + paths @ features
 
         return at
+
+
+def _own_errors(
+    market: Market, means: Array, residuals: Array, noise: Array, kernel: Array, trend: Array
+) -> Array:
+    """Estimate how far regimes differ in taste by chance, as towns do, from the residuals' scatter.
+
+    Kriging would otherwise take that scatter for a response to prices.
+    """
+    if len(means) <= FEW_REGIMES:
+        return np.zeros(len(means))
+    # The tastes of a pool's regimes average out.
+    samples = [regime.sample for regime in market.regimes]
+    shares = [[1.0] if x.origin is None else np.bincount(x.origin, x.shares) for x in samples]
+    units = np.abs(means) * [np.linalg.norm(each) for each in shares]
+    own = _SCATTERS[:, None, None, None] ** 2 * np.diag(units**2)
+    covariances = _SIZES[:, None, None] ** 2 * kernel + trend @ trend.T + noise + own
+    misfits = np.linalg.inv(covariances) @ residuals @ residuals + np.linalg.slogdet(covariances)[1]
+    chances = softmax(-(misfits + _SCORES**2) / 2).sum(axis=1)
+    return np.asarray(np.sqrt(chances @ _SCATTERS**2) * units)
 
 
 def _response(market: Market, demand: Demand, residuals: Array) -> float:

@@ -131,6 +131,7 @@ def read_buyers(
     if period is not None:
         top_code, scaled = exports.scale_bills(table, columns, export, period)
         found += [scaled, *exports.check_lengths(table[export.days])]
+        found += picking.to_period(table, period)
     found += check_unused(table, spare, columns, export)
     if counts is not None:
         table = exports.one_row_a_bill(table, counts[ledger.kept])

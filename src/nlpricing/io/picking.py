@@ -1,10 +1,12 @@
 """Read the columns on which the tariffs depend, whether or not they name them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.errors import DataError
 from nlpricing.io.cells import label_column
 from nlpricing.io.files import Table
@@ -20,6 +22,15 @@ from nlpricing.tariffs.nested import by_regime, each_tariff, mapped, regimes_com
 
 _MOST_SEARCHED = 100
 """The columns that are read in search of labels whose column no tariff names."""
+
+SIZE_GROWS_WITH_DAYS = DiagnosticKind(
+    code="size_grows_with_days",
+    topic="file",
+    when="With `--days`, a column that sets the limits seems to be an amount for the whole bill.",
+    cause="a column that sets the limits is not for the standard period",
+    remedy="If it is an amount for the whole bill, such as a budget, scale it in the file.",
+    effect="file_fault",
+)
 
 
 class PickingColumns:
@@ -60,6 +71,22 @@ class PickingColumns:
             if name in file.spare:
                 table[name] = label_column(file.spare.pop(name), file.source)
         return prices and _with(prices, mapped(prices, lambda tariff: tariff._with_pickers(find)))
+
+    def to_period(self, table: pd.DataFrame, period: float) -> Iterator[Diagnostic]:
+        """Bills were scaled to one period, so a tariff that goes by their days must take that."""
+        days, keys = self._source.export.days, set(map(label_key, self.numbers))
+        for name in [name for name in table if label_key(name) in keys and name != days]:
+            logs = np.log(table.loc[table[name] > 0, [days, name]].to_numpy(float))
+            if len(logs) > 2 and np.ptp(logs, axis=0).all():
+                (variance, covariance), (_, other) = np.cov(logs.T)
+                # Over halfway to proportional, and clearly so.
+                if covariance > max(variance / 2, 3 * np.sqrt(variance * other / len(logs))):
+                    yield SIZE_GROWS_WITH_DAYS(
+                        f"Column {name!r} grows with the length of the bill, and was not scaled to "
+                        f"{period:g} days as the quantity was."
+                    )
+        if label_key(days) in keys:
+            table[days] = period
 
 
 def finder(table: pd.DataFrame, source: Source) -> ColumnFinder:

@@ -45,6 +45,11 @@ def rates_of(fields: dict[str, Any], numbers: Numbers, where: str, scaled: bool)
         jumps = _jumps(fields["jumps"], form, first.limits, numbers, f"{where}, `jumps`")
     if (volume := _ANSWERS.get(plain_key(fields.get("volume", "no")))) is None:
         raise SettingsError(f"{where}, `volume` is true or false, not {fields['volume']!r}.")
+    if volume and "starts" in fields and all(isinstance(x, float) for x in first.limits):
+        # Buyers aim just beyond a limit, which must therefore be the tier's first unit.
+        starts = numbers.many(fields["starts"], where)[1:]
+        pairs = zip(starts, map(float, map(str, first.limits)), strict=True)
+        first = first._replace(limits=tuple(round(a - (a - b) / 1000, 12) for a, b in pairs))
     charges = [first]
     for number, item in enumerate(
         items_of(fields.get("plus", []), f"{where}, `plus`", "[{rate: 1}]")

@@ -21,7 +21,8 @@ class Volume(Equivalent):
 
     Args:
         limits: The quantity at which each tier but the last ends. A quantity at a limit is in the
-            tier that ends there, so a discount "from 100 units" has a limit of 99.
+            tier that ends there, so give a discount "from 100 units" a limit of 99.999. Buyers
+            aim just beyond a limit, and under one of 99 they would be taken to aim at 99.
         rates: The price of every unit, for a quantity in each tier.
         fixed: The fee that is paid whatever the quantity.
         jumps: One more fee for each limit, which any quantity beyond it pays.

@@ -175,13 +175,14 @@ class TariffSpace:
     def bounds_that_bind(self, point: Array) -> Iterator[str]:
         """Say where the data, and not the goal, stopped the search."""
         rates, limits = np.split(point, [self.blocks])
+        less = " before the charges on top" * (self.template.stated(1) != 1)
         for end, word in enumerate(("lowest", "highest")):
             if len(held := np.flatnonzero(np.abs(rates - end) < _TOUCHES) + 1):
                 names = " and ".join(", ".join(map(str, held)).rsplit(", ", 1))
                 yield (
                     f"A bound binds: the rate of block{'s' * (len(held) > 1)} {names} is the "
-                    f"{word} marginal price observed, {number(self.prices[end])}. The data cannot "
-                    f"judge a rate beyond it."
+                    f"{word} marginal price observed, {number(self.prices[end])}{less}. The data "
+                    f"cannot judge a rate beyond it."
                 )
         jumps = np.abs(np.diff(rates)) > _TOUCHES
         for end, word, q in ((0, "bottom", self.scale.bottom), (1, "top", self.scale.top)):

@@ -69,6 +69,16 @@ class Template:
         self.tiers = StatedTiers.of(self.typical)
         self.form = goal.form or self.tiers.form
         self.is_like_today = self.form == self.tiers.form and len(self.tiers.rates) == goal.blocks
+        pickers = [picker for each in self._today.values() for picker in each._pickers()]
+        self._names = list(dict.fromkeys(str(picker.name) for picker in pickers))
+        sized = any(picker.holds == "numbers" for picker in pickers)
+        if sized and self.tiers.form == "menu":
+            raise SettingsError(
+                "Today's menu has limits that are multiples of a column, which a design cannot "
+                "keep. Compare proposals of your own."
+            )
+        # Fees decide where a plan takes over, and no column scales them.
+        self._scales_limits = self._by_row and not (sized and self.form == "menu")
         differ = any(len({tuple(StatedTiers.of(x).limits) for x, _ in own}) > 1 for own in faced)
         self.keeps_limits = differ and self.is_like_today and self.form != "menu"
         """Whether limits differ by row, and only the rates are designed."""
@@ -123,7 +133,7 @@ class Template:
         fixed = sheet.get("fixed", float(old.payment(0.0))) if fixed is None else fixed
         if kept and self.keeps_limits:
             rates, limits = rates[:count], np.array(own.limits)
-        elif self._by_row and len(own.limits) and len(self.tiers.limits):
+        elif self._scales_limits and len(own.limits) and len(self.tiers.limits):
             limits = _short(limits * _middle(own.limits) / _middle(self.tiers.limits))
         rates, kept = self._in_step(own, rates), kept and count == len(rates)
         if self.form == "menu":
@@ -145,12 +155,13 @@ class Template:
 
     def notes(self) -> Iterator[str]:
         """Say what stayed as it is, and what could not."""
-        pickers = (picker for each in self._today.values() for picker in each._pickers())
-        if names := " and ".join(dict.fromkeys(str(picker.name) for picker in pickers)):
-            limits = "limits stay as they are" if self.keeps_limits else "limits keep their ratios"
+        if self._names:
+            limits = "stay as they are" if self.keeps_limits else "keep their ratios"
             yield (
-                f"The tariff differs by {names}, as today's does. Its {limits}, and the rates of "
-                f"one schedule keep their ratio to another's."
+                f"The tariff differs by {' and '.join(self._names)}, as today's does. "
+                + f"Its limits {limits}. " * self._scales_limits
+                + "Each schedule's rates keep their ratio to those of the commonest, which alone "
+                "are held within the prices observed."
             )
         sheet = self.typical.rate_sheet()
         if sheet.get("minimum") and self.form != "blocks":

@@ -69,10 +69,12 @@ class Shifter:
     """A row of each kind, as the user knows it."""
     terms: Array | None = field(default=None, compare=False)
     """Each kind's terms in demand, in place of one term for each label."""
+    spreads: Array | None = field(default=None, compare=False)
+    """Each kind's terms in the spread of types."""
     months: tuple[Hashable, ...] = ()
     """Those of the columns that `rows` hold as months."""
-    exact: bool = True
-    """Whether all rows of a kind have just the same schedule."""
+    numbers: tuple[Hashable, ...] = ()
+    """Those that hold numbers. With any, a kind's rows have only about the same schedule."""
 
 
 @dataclass(frozen=True)

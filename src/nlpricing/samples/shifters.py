@@ -59,7 +59,7 @@ def cells_of(samples: Sequence[Sample], shifters: Sequence[Shifter]) -> Cells:
     def mean(column: Array) -> Array:
         return np.bincount(cell, shares * column) / mass
 
-    terms, held = [], []
+    terms, spreads, held = [], [], []
     for shifter, column in zip(shifters, values.T, strict=True):
         if not shifter.labels:
             terms.append(mean(column - column[0])[:, None])
@@ -69,6 +69,8 @@ def cells_of(samples: Sequence[Sample], shifters: Sequence[Shifter]) -> Cells:
         held.append(codes := mean(column).round().astype(np.intp).tolist())
         each = np.equal.outer(codes, np.unique(codes))
         terms.append(each if shifter.terms is None else shifter.terms[codes])
+        if shifter.stretches:
+            spreads.append(each if shifter.spreads is None else shifter.spreads[codes])
     regimes = mean(regime).round().astype(np.intp)
 
     def centred(chosen: list[Array]) -> Array:
@@ -80,9 +82,8 @@ def cells_of(samples: Sequence[Sample], shifters: Sequence[Shifter]) -> Cells:
     design = centred(terms)
     if design.shape[1] > MOST_TERMS:
         raise _too_many(shifters, f"{design.shape[1]:,} terms; the limit is {MOST_TERMS}")
-    stretch = centred([x for x, shifter in zip(terms, shifters, strict=True) if shifter.stretches])
     rows = np.split(cell, np.cumsum([len(sample) for sample in samples])[:-1])
-    return Cells(rows, regimes, mass, design, stretch, np.transpose(held))
+    return Cells(rows, regimes, mass, design, centred(spreads), np.transpose(held))
 
 
 def _finest_cells(regime: Array, values: Array, shifters: Sequence[Shifter]) -> Array:

@@ -2,6 +2,7 @@
 
 import calendar
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -144,6 +145,10 @@ class By(RowTariff):
         if is_missing(value):
             raise DataError(f"Column {column!r} picks the schedule, and is empty.")
         key = label_key(value) if self.months is None else read_month(value)
+        if key not in self._labels and self.months is None:
+            # A size such as 0.625 may come with a decimal comma, or in single precision.
+            with suppress(ValueError):
+                key = label_key(float(f"{float(str(value).replace(',', '.')):.7g}"))
         if key not in self._labels:
             what = calendar.month_name[key] if isinstance(key, int) else listing([value])
             raise DataError(

@@ -77,22 +77,29 @@ class Kinds:
             | {name: float(size[row]) for name, size in sizes.items()}
             for row in typical
         ]
-        terms = [codes[typical, None] == np.unique(codes) for codes, _ in named.values()]
-        terms += [self._means(size) for size in sizes.values()]
+        each = [_label_terms(codes, typical) for codes, _ in named.values()]
+        each += [self._size_terms(size) for size in sizes.values()]
+        # Rows with an empty cell are a mix of the others: alike on average, and wider spread.
+        weights, terms = np.bincount(self.codes), [np.zeros((len(rows), 0))]
+        unknown = [np.isnan(own[:, :1]) for own in each]
+        for own, empty in zip(each, unknown, strict=True):
+            known = weights * ~empty[:, 0]
+            terms.append(np.where(empty, known @ np.nan_to_num(own) / max(known.sum(), 1), own))
         self.shifter = Shifter(
             ", ".join(map(str, self.names)),
             tuple(range(len(rows))),
             stretches=True,
             rows=tuple(rows),
             examples=tuple(name_rows(table, [row]) for row in typical),
-            terms=np.hstack([np.zeros((len(rows), 0)), *terms]),
+            terms=np.hstack(terms),
+            spreads=np.hstack([*terms, *unknown]),
             months=tuple({p.name: p for p in pickers if p.holds == "months" and p.name in named}),
-            exact=not sizes,
+            numbers=tuple(sizes),
         )
 
-    def _means(self, size: Array) -> Array:
+    def _size_terms(self, size: Array) -> Array:
         logs = _logs(size)
-        scores = (logs - logs.mean()) / (logs.std() or 1)
+        scores = np.where(size >= 0, (logs - logs.mean()) / (logs.std() or 1), np.nan)
         sums = [np.bincount(self.codes, scores**power) for power in _POWERS]
         return np.transpose(sums / np.bincount(self.codes))
 
@@ -117,6 +124,11 @@ class Kinds:
         both = own.copy()
         both[own] = [label_key(label) == label_key(regime) for label in regimes[own]]
         return name_rows(regimes, both if both.any() else own)
+
+
+def _label_terms(codes: Array, typical: Array) -> Array:
+    own = codes[typical, None]
+    return np.where(own < 0, np.nan, own == np.unique(own.clip(0)))
 
 
 def _distinct(pickers: Sequence[Picker], present: set[Hashable], numeric: bool) -> Iterable[Picker]:

@@ -49,6 +49,8 @@ def trace(scoring: Scoring, mode: Iterate, place: int, held: tuple[int, ...] = (
     fits = [mode, *(x for way in (-1, 1) for x in _walk(scoring, mode, way * first, place, held))]
     fits.sort(key=lambda point: point.parameters[place])
     table = np.array([[*point.parameters, scoring.log_posterior(point)] for point in fits])
+    # A step that was cut short may have been taken again.
+    table = table[np.unique(table[:, place], return_index=True)[1]]
     grid = np.linspace(table[0, place], table[-1, place], 301)
     smooth = scipy.interpolate.PchipInterpolator(table[:, place], table)(grid)
     top, moves = smooth[:, -1].max(), smooth[:, :-1] - mode.parameters
