@@ -8,7 +8,7 @@ import pytest
 from row_markets import RowMarket, random_market
 
 import nlpricing as nlp
-from nlpricing.estimators import analysis
+from nlpricing.estimators import groups
 from nlpricing.samples.clusters import cluster
 
 
@@ -21,7 +21,7 @@ def monthly():
 def test_pooling_gives_what_a_fit_to_every_regime_gives(monthly, monkeypatch):
     market, data = monthly
     pooled = market.fit(data, draws=199).counterfactual(market.proposal, baseline="r007")
-    monkeypatch.setattr(analysis, "MOST_APART", 60)
+    monkeypatch.setattr(groups, "MOST_APART", 60)
     apart = market.fit(data, draws=199).counterfactual(market.proposal, baseline="r007")
     assert not pooled.equals(apart)
     assert ((pooled - apart).estimate.abs() < (apart.upper - apart.lower) / 3).all()

@@ -7,34 +7,29 @@ from functools import cached_property, partial
 from typing import TypeVar, cast
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.errors import DataError, Error, NotIdentifiedError, SettingsError
 from nlpricing.common.naming import argument
-from nlpricing.common.text import number
 from nlpricing.estimators.comparison import (
     check_prices_differ,
     check_purchases_differ,
 )
-from nlpricing.estimators.enough_rows import check_enough_rows, check_quantities_vary
+from nlpricing.estimators.groups import prepare_group
 from nlpricing.estimators.interface import Approximated, Estimator, GroupFit, Resampled
 from nlpricing.estimators.iterative.stopping import choose_iterations
 from nlpricing.estimators.market import Market
-from nlpricing.estimators.mixture import FacedTariffs, Part
+from nlpricing.estimators.mixture import Part
 from nlpricing.estimators.model_error import Correction, IntervalKind, ModelError, fitted_means
-from nlpricing.estimators.pools import MOST_APART, pool_label, pool_regimes, pooled_sample
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.table import ESTIMATORS
 from nlpricing.estimators.tau import CrossingTau, boundary_tau, given_tau
 from nlpricing.model.demand import Demand
-from nlpricing.model.derived import mean_schedule, rescaled
+from nlpricing.model.derived import mean_schedule
 from nlpricing.model.schedule import Schedule
-from nlpricing.model.schedules import Polynomial
 from nlpricing.prices.first_step import FirstStep
 from nlpricing.prices.models import PriceModel
-from nlpricing.samples.binning import Binning, Distribution, bin_samples
 from nlpricing.samples.covariate import Covariate
 from nlpricing.samples.labels import find_label, listing
 from nlpricing.samples.multipliers import Multipliers
@@ -42,8 +37,6 @@ from nlpricing.samples.sample import Sample
 
 _T = TypeVar("_T")
 TauRule = Callable[[Sequence[Market]], Array]
-_NONE = Polynomial([0])
-"""The mean schedule of a regime in which a group has no rows."""
 
 NOT_IDENTIFIED = DiagnosticKind(
     code="not_identified",
@@ -66,21 +59,6 @@ class Solution:
     """Each group's fitted mean in each regime, kept here once a correction has needed it."""
 
 
-@dataclass(frozen=True)
-class _Group:
-    market: Market
-    binnings: list[Binning]
-    rows: list[Array | slice]
-    """The rows of each regime's sample that the covariate's window keeps."""
-    samples: Sequence[Sample]
-    schedules: Sequence[Schedule]
-    """These and `samples` are by regime of the panel, where the market's may be pools."""
-
-    def resamplers(self, members: Sequence[csr_array]) -> list[Callable[[Array], Distribution]]:
-        parts = zip(self.binnings, members, self.rows, strict=True)
-        return [binning.resampler(pools[rows]) for binning, pools, rows in parts]
-
-
 class Analysis:
     """All that was estimated. A group that cannot be goes into `skipped`, and the others go on."""
 
@@ -91,7 +69,10 @@ class Analysis:
         self.first_step, coefficients = _fit_prices(request)
         self.covariate, self.at = _condition(request)
         schedules = self._schedules(coefficients)
-        self._groups = self._each(range(len(schedules)), lambda g: self._prepare(g, schedules[g]))
+        self._groups = self._each(
+            range(len(schedules)),
+            lambda g: prepare_group(request, g, schedules[g], self.covariate, self.at),
+        )
         self._tau_rule, tau = _find_tau(request, [group.market for group in self._groups.values()])
         markets = {
             g: group.market if group.market.pooled else replace(group.market, tau=tau)
@@ -236,51 +217,6 @@ class Analysis:
             return [self.first_step.schedules(coefficients)] * len(self.panel.groups)
         assert not isinstance(self.request.prices, PriceModel)
         return self.request.prices
-
-    def _prepare(self, group: int, schedules: Sequence[Schedule]) -> _Group:
-        samples = self.panel.samples[group]
-        rows: list[Array | slice] = [slice(None)] * len(samples)
-        near = ""
-        if self.covariate is not None and self.at is not None:
-            windows = [self.covariate.around(sample, self.at) for sample in samples]
-            samples, rows = [window[0] for window in windows], [window[1] for window in windows]
-            near = f" near a covariate of {number(self.at)}"
-        request, labels, tariffs, faced = self.request, self.panel.regimes, schedules, None
-        if not (pooled := len(samples) > MOST_APART):
-            check_enough_rows(samples, labels, request.settings.min_rows, near)
-        elif not len(samples[-1]):
-            check_enough_rows(samples[-1:], labels[-1:], 1, near)
-        if any(each.rows for each in self.panel.shifters):
-            faced = FacedTariffs(tariffs, self.panel.shifters)
-            schedules = [faced.mean_in(x, j) if len(x) else _NONE for j, x in enumerate(samples)]
-        market_samples, market_schedules = samples, schedules
-        if pooled:
-            # A pool has one tau, so its tariffs take in their own.
-            money = np.asarray(request.tau).tolist()
-            faced = FacedTariffs(list(map(rescaled, tariffs, money)), self.panel.shifters)
-            least = request.settings.min_rows
-            pools = pool_regimes(samples, list(map(rescaled, schedules, money)), labels, least)
-            market_samples = [pooled_sample(samples, members) for members in pools]
-            market_schedules = [faced.mean_in(sample, -1) for sample in market_samples]
-            labels = tuple(pool_label(labels, members) for members in pools)
-            check_enough_rows(market_samples, labels, least, near)
-        check_quantities_vary(market_samples, labels, self.can.zeros)
-        scale, binnings = bin_samples(market_samples)
-        column = self.panel.group_column
-        market = Market(
-            scale,
-            [binning.point for binning in binnings],
-            market_schedules,
-            np.ones((1, len(labels))),
-            shifters=self.panel.shifters,
-            top_code=request.top_code,
-            side=-1 if request.role == "seller" else 1,
-            cap=request.cap,
-            labels=labels,
-            faced=faced,
-            common={} if column is None else {column: self.panel.groups[group]},
-        )
-        return _Group(market.at_readings(), binnings, rows, samples, schedules)
 
     def resampled(self, draws: int, seed: int) -> Iterator[tuple[dict[int, Market], Array | None]]:
         """Yield batches of draws: each group's market, with prices and tau estimated anew."""

@@ -49,7 +49,9 @@ class ColumnFinder:
             return best[0]
         found = f"the columns {listing(best)} all hold" if best else "no column holds"
         mend = (not best and self.mend) or (
-            f"Name the column that holds the class with {argument('group')}, or with `by:` in the "
+            "Add it, or spell the labels as the table does. "
+            * (not best)
+            + f"Name the column that holds the class with {argument('group')}, or with `by:` in the "
             "file if all classes have one demand."
         )
         raise SettingsError(
