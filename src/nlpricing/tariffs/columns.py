@@ -51,8 +51,8 @@ class ColumnFinder:
         mend = (not best and self.mend) or (
             "Add it, or spell the labels as the table does. "
             * (not best)
-            + f"Name the column that holds the class with {argument('group')}, or with `by:` in the "
-            "file if all classes have one demand."
+            + f"Name the column that holds the class with {argument('group')}, or with `by:` in "
+            "the file if all classes have one demand."
         )
         raise SettingsError(
             f"There are tariffs for the classes {listing(labels)}, and {found} those labels. {mend}"
