@@ -18,6 +18,7 @@ from nlpricing.samples.sample import Sample
 MOST_APART = 50
 """Up to this many regimes are each fitted on their own."""
 _POOLS = 24
+"""On 200 towns, half as many pools miss revenue by a third more, and twice as many gain a tenth."""
 
 
 def pool_regimes(
