@@ -17,6 +17,7 @@ from nlpricing.replication.application.stand_in import (
     FIRST_PRICE,
     SCHEDULES,
     SECTORS,
+    stand_in_settings,
     write_stand_in,
 )
 from nlpricing.replication.application.tables import summary_statistics
@@ -32,7 +33,8 @@ RANKS = np.linspace(0.1, 0.9, 17)
 def findings(config, tmp_path_factory):
     settings, path = config(), tmp_path_factory.mktemp("stand_in") / "contracts.csv"
     write_stand_in(path, settings["seed"])
-    return carry_out(replace(study_of(settings["application"], path, settings["seed"]), draws=99))
+    section = stand_in_settings(settings["application"]) | {"draws": 99}
+    return carry_out(study_of(section, path, settings["seed"]))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -93,6 +95,20 @@ def test_the_known_truth_is_recovered(findings, name):
     slope = (sector.bend - 1.5 * DISCOUNTS[2012]) / (2 * np.sqrt(q)) + sector.slope
     truth = -SCHEDULES[2012].marginal(q) / (q * slope)
     assert np.median(np.abs(fit.elasticity(q, group=name) / truth - 1)) < 0.2
+
+
+def test_only_the_stand_in_is_taken_to_have_no_inflation(config, findings):
+    section, path = config()["application"] | {"draws": 0}, findings.study.source.path
+
+    def asked(section):
+        found = carry_out(study_of(section, path, 0)).fit.diagnostics
+        return "no_price_levels" in {each.code for each in found}
+
+    assert asked(section)
+    renamed = section | {"labels": {"regime": {2009: "FY2009", 2012: "FY2012"}}}
+    assert asked(renamed) and not asked(stand_in_settings(renamed))
+    own = section | {"deflator": {2009: 0.9, 2012: 1}}
+    assert stand_in_settings(own) == own
 
 
 @pytest.mark.parametrize("year", SCHEDULES)

@@ -17,7 +17,9 @@ ESTIMATES = {"application_figure_data", "application_report"}
 
 def test_the_figures_and_the_report_hold_the_same_estimates(quick):
     report = quick.results / "application/synthetic"
-    assert json.loads((report / "summary.json").read_text())["synthetic"]
+    summary = json.loads((report / "summary.json").read_text())
+    assert summary["synthetic"]
+    assert "no_price_levels" not in {each["code"] for each in summary["diagnostics"]}
     drawn = pd.read_csv(quick.results / "figure_data/synthetic.csv").query("curve == 'utility'")
     reported = pd.read_csv(report / "curves.csv").query("curve == 'utility'")
     columns = ["x", "estimate", "lower", "upper"]

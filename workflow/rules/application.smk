@@ -1,6 +1,7 @@
 from nlpricing.io.tariffs import files_behind
 from nlpricing.replication.application.config import SOURCE_KEYS, STUDY_KEYS
 from nlpricing.replication.application.download import download_path
+from nlpricing.replication.application.stand_in import stand_in_settings
 from nlpricing.replication.pipeline.fingerprint import PACKAGE
 
 STUDY = config["application"]
@@ -9,6 +10,8 @@ CATEGORY = f"Application: {NAME}"
 STAND_IN = "results/data/stand_in.csv"
 DOWNLOAD = download_path(STUDY.get("url"), STUDY.get("checksum"))
 CONTRACTS = STUDY.get("path") or (DOWNLOAD if STUDY.get("url") else STAND_IN)
+if CONTRACTS == STAND_IN:
+    STUDY = stand_in_settings(STUDY)
 KNOWN_PRICES = [STUDY["prices"]] if isinstance(STUDY.get("prices"), str) else []
 PROPOSALS = [STUDY["tariff"]] if isinstance(STUDY.get("tariff"), str) else STUDY.get("tariff") or []
 # A user's file is known by its content, since another one may come with an older date.

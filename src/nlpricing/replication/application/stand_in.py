@@ -8,6 +8,7 @@ each sector's two distributions far enough apart to be told from one another at 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -119,3 +120,14 @@ def draw_contracts(seed: int) -> pd.DataFrame:
 def write_stand_in(path: Path | str, seed: int) -> None:
     with whole_file(path) as temporary:
         draw_contracts(seed).to_csv(temporary, index=False, lineterminator="\n")
+
+
+def stand_in_settings(section: Mapping[str, Any]) -> dict[str, Any]:
+    """Add to the config's `application` that the stand-in has no inflation.
+
+    The default config cannot say so, since it also lies under the config of a user's own table.
+    """
+    if section.get("deflator") or section["columns"].get("regime") != "year":
+        return dict(section)
+    names = {str(k): v for k, v in ((section.get("labels") or {}).get("regime") or {}).items()}
+    return {**section, "deflator": {names.get(str(year), str(year)): 1 for year in SCHEDULES}}

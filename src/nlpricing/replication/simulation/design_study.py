@@ -93,7 +93,8 @@ def draw_panel(
     groups = design.scored_at if design.group_shares else [None]
     samples = [[_sample(design, buyers, group) for buyers in regimes] for group in groups]
     zeros = np.zeros((len(groups), len(regimes)))
-    panel = Panel(tuple(design.prices), tuple(groups), samples, {}, zeros)
+    column = "x" if design.group_shares else None
+    panel = Panel(tuple(design.prices), tuple(groups), samples, {}, zeros, group_column=column)
     return panel.without_zeros(), int(generator.integers(2**63))
 
 
