@@ -216,7 +216,7 @@ def _check_time(column: str) -> None:
 
 
 def _in_whole_units(budget: Formula) -> Formula:
-    """Round each part of a budget, as the specification's own calculator does."""
+    """Round each part of a budget, so that it is the sum of the indoor and outdoor tiers."""
     if isinstance(budget, Term) and budget.operation == "+":
         return combined("+", *map(_in_whole_units, budget.parts))
     return combined("round", budget)
