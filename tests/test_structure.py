@@ -16,8 +16,8 @@ from nlpricing.estimators.table import ESTIMATORS
 PACKAGE = Path(nlp.__file__).parent
 LAYERS = [
     *("common", "model", "samples", "tariffs", "prices", "estimators", "inference", "policy"),
-    *("diagnostics", "prepare", "display", "fit", "estimation", "detailed_fit", "io"),
-    *("__init__", "report", "replication", "studies", "cli", "__main__"),
+    *("diagnostics", "prepare", "display", "fit_tariffs", "fit", "estimation", "detailed_fit"),
+    *("io", "__init__", "report", "replication", "studies", "cli", "__main__"),
 ]
 
 

@@ -1,6 +1,7 @@
 """What the report reads of a fit beyond its public methods. Groups and regimes go by label."""
 
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.diagnostics.verdict import Verdict
-from nlpricing.display import policy, tables
+from nlpricing.display import policy, tables, totals
+from nlpricing.estimators.assumed.assumption import Assumption, in_words
 from nlpricing.estimators.interface import Capabilities
 from nlpricing.fit import Fit, Label
 from nlpricing.inference.curves import curve_values
@@ -19,7 +21,10 @@ from nlpricing.inference.hypotheses import Test
 from nlpricing.model.schedule import Schedule
 from nlpricing.policy.counterfactual import Prediction, predict
 from nlpricing.policy.goal import Goal
-from nlpricing.policy.pooled_buyers import PooledBuyers
+from nlpricing.policy.rescale import Rescaling, RevenueTarget, rescaling
+from nlpricing.policy.segment import AS_TODAY, Scenario
+from nlpricing.policy.segments import assumed_group
+from nlpricing.policy.shifts import scenario_of
 from nlpricing.samples.sample import Panel, Sample
 
 
@@ -39,6 +44,23 @@ class DetailedFit(Fit):
     def panel(self) -> Panel:
         """The rows of every group, skipped ones too."""
         return self._analysis.panel
+
+    @property
+    def estimated(self) -> list[Label]:
+        return [self.panel.groups[place] for place in self._analysis.markets]
+
+    @property
+    def assumed(self) -> dict[Label, Assumption]:
+        return {self.panel.groups[place]: x for place, x in self._analysis.request.assumed.items()}
+
+    @property
+    def assumed_in_words(self) -> str:
+        """A sentence on what was assumed; none if all was estimated."""
+        return in_words(self._analysis.request.assumed, self.panel, range(len(self.panel.groups)))
+
+    @property
+    def draw_count(self) -> int:
+        return 0 if self._draws is None else len(self._draws.tau)
 
     @property
     def covariate_at(self) -> float | None:
@@ -74,35 +96,22 @@ class DetailedFit(Fit):
         analysis = self._analysis
         place, index = self._cell(self.groups[0] if group is None else group, regime)
         if tariff is None:
-            return analysis.point.schedules[place][index]
+            tariff = analysis.point.schedules[place][index]
+            index = index if len(analysis.sample(place, index)) else -1 % len(self.regimes)
         return analysis.mean_of(tariff, place, index)
 
-    def bills_today(self, group: Label, regime: Label) -> Array:
-        """Return what each row of `sample` pays, with any wild quantity moved in.
-
-        It is the row's own bill where a schedule was fitted to that, and else the tariff's.
-        """
-        place, index = self._cell(group, regime)
-        sample, tariff = self._analysis.sample(place, index), self._analysis.tariffs[place][index]
-        if (step := self._analysis.first_step) is not None:
-            # A covariate's window holds only some of the rows, so they are matched by value.
-            every = np.concatenate([_pairs(own[index]) for own in self.panel.samples])
-            unused = np.isin(_pairs(sample), every[step.rows[index].absurd])
-            unused |= sample.winsorised != sample.quantity
-            return np.where(unused, tariff.payment(sample.winsorised), np.asarray(sample.payment))
-        if not tariff._pickers():
-            return tariff.payment(sample.winsorised)
-        kinds, bills = np.asarray(sample.shifters)[:, -1].astype(int), np.empty(len(sample))
-        for kind in np.unique(kinds):
-            schedule = tariff.for_row(self.panel.shifters[-1].rows[kind])
-            bills[kinds == kind] = schedule.payment(sample.winsorised[kinds == kind])
-        return bills
-
-    def tuning_of(self, group: Label) -> dict[str, float]:
-        return self._analysis.estimators[self._analysis.group_index(group)].tuning
+    def tuning_of(self, group: Label, baseline: Label = None) -> dict[str, float]:
+        analysis, (place, regime) = self._analysis, self._cell(group, baseline)
+        if place in analysis.markets:
+            return analysis.estimators[place].tuning
+        return (
+            assumed_group(analysis, place, regime).tuning
+            if len(analysis.sample(place, regime))
+            else {}
+        )
 
     def sample(self, group: Label, regime: Label) -> Sample:
-        """Return an estimated group's rows in a regime, weighted as the estimator saw them."""
+        """Return a group's rows in a regime, weighted as any estimator saw them."""
         return self._analysis.sample(*self._cell(group, regime))
 
     def fitted_cdf(self, group: Label, regime: Label, q: Array) -> Array:
@@ -138,45 +147,71 @@ class DetailedFit(Fit):
 
     def validation(self, groups: Sequence[Label], level: float) -> pd.DataFrame:
         """Validate some groups together. `tested` says whether the regime tests any of them."""
-        places, held_out = self._places(groups), self._review.held_out
+        places, held_out = self._cells(groups, None)[0], self._review.held_out
         table = tables.validation(self._analysis, held_out(places), level)
         table["tested"] = np.any(
             [[not each.note for each in held_out([g])] for g in places], axis=0
         )
         return table
 
-    def prediction(self, schedule: object, groups: Sequence[Label], baseline: Label) -> Prediction:
-        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
-        return predict(analysis, schedule, self._places(groups), regime, "prediction")
+    def billed(self, baseline: Label) -> list[Label]:
+        """Return the groups that a total covers."""
+        return [self.panel.groups[place] for place in self._billed(baseline, None)[0]]
 
-    def impacts(self, prediction: Prediction, level: float) -> pd.DataFrame:
-        """Return the table of `bill_impacts`."""
-        return policy.bill_impacts(self._analysis, prediction, level)
+    def scenario(
+        self, groups: Sequence[Label], baseline: Label, shifters: object, leaving: object
+    ) -> Scenario:
+        return scenario_of(self._analysis, *self._cells(groups, baseline), shifters, leaving)
 
-    def doubts(self, prediction: Prediction, designed: bool) -> list[Diagnostic]:
-        return list(check_proposal(self._analysis, prediction, (), designed))
+    def prediction(
+        self,
+        schedule: object,
+        groups: Sequence[Label],
+        baseline: Label,
+        scenario: Scenario = AS_TODAY,
+    ) -> Prediction:
+        cells = self._cells(groups, baseline)
+        return predict(self._analysis, schedule, *cells, "prediction", None, scenario)
 
-    def fitted_means(self, group: Label, regime: Label) -> tuple[float, float]:
-        """Return the mean quantity and bill from which a prediction starts."""
-        analysis, (place, baseline) = self._analysis, self._cell(group, regime)
-        quantity, bill = PooledBuyers(analysis, analysis.point, [place], baseline).today.mean(
-            axis=0
-        )
-        return quantity, bill
+    def todays(self, groups: Sequence[Label], baseline: Label) -> Schedule:
+        return self._todays(*self._cells(groups, baseline))
 
-    def best_tariff(
-        self, goal: Goal, baseline: Label, found: Sequence[Diagnostic], level: float
-    ) -> policy.BestTariff:
-        """Design one tariff for all estimated groups, given what was `found` about the fit."""
-        return self._design(goal, baseline, None, found, level)
+    def rescaling(
+        self,
+        tariff: object,
+        groups: Sequence[Label],
+        baseline: Label,
+        target: RevenueTarget,
+        scenario: Scenario,
+    ) -> Rescaling:
+        return rescaling(self._analysis, tariff, *self._cells(groups, baseline), target, scenario)
+
+    def impacts(self, prediction: Prediction, level: float) -> dict[str, pd.DataFrame]:
+        """Return who pays what, in three tables."""
+        return {
+            "bill_impacts": totals.bill_impacts(self._analysis, prediction, level).reset_index(),
+            "by_tier": totals.by_tier(self._analysis, prediction).reset_index(),
+            "typical_bills": totals.typical_bills(self._analysis, prediction),
+        }
+
+    def shifts(self, groups: Sequence[Label], baseline: Label, level: float) -> pd.DataFrame:
+        """Return the table of `shifter_effects`."""
+        return totals.shifter_effects(self._analysis, *self._cells(groups, baseline), level)
+
+    def doubts(self, prediction: Prediction, cost: float | None) -> list[Diagnostic]:
+        """A designed tariff comes with its marginal `cost`."""
+        return list(check_proposal(self._analysis, prediction, (), cost))
+
+    def best_tariff(self, goal: Goal, baseline: Label, level: float) -> policy.BestTariff:
+        """Design one tariff for all groups."""
+        return self._design(goal, baseline, None, level)
 
     def _cell(self, group: Label, regime: Label) -> tuple[int, int]:
-        return self._analysis.group_index(group), self._analysis.regime_index(regime)
+        return self._place[group], self._analysis.regime_index(regime)
 
-    def _places(self, groups: Sequence[Hashable]) -> list[int]:
-        return [self._analysis.group_index(group) for group in groups]
+    def _cells(self, groups: Sequence[Label], regime: Label) -> tuple[list[int], int]:
+        return [self._place[group] for group in groups], self._analysis.regime_index(regime)
 
-
-def _pairs(sample: Sample) -> Array:
-    """Return each row's quantity and bill as one number."""
-    return sample.quantity + 1j * np.asarray(sample.payment)
+    @cached_property
+    def _place(self) -> dict[Label, int]:
+        return {label: place for place, label in enumerate(self.panel.groups)}

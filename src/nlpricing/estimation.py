@@ -41,6 +41,7 @@ def estimate(
     proposals: Sequence[Schedule] = (),
     as_labels: Sequence[Hashable] = (),
     as_numbers: Sequence[Hashable] = (),
+    elasticity: float | Sequence[float] | Mapping[Any, float | Sequence[float]] | None = None,
 ) -> Fit:
     """Estimate utility and the distribution of types from purchases under several schedules.
 
@@ -88,6 +89,10 @@ def estimate(
             default those are text, a short run of whole numbers such as months, and whole numbers
             under a name such as "zip" or "region_id". `Fit.summary` says how each was read.
         as_numbers: The shifters to read as numbers, in which demand is linear.
+        elasticity: A response to assume in place of an estimate, which then needs only one
+            regime. It is the percent change in mean quantity when all of the baseline's rates rise
+            by 1%. Give a number, or a 90% range such as (-0.4, -0.1), or either for each of some
+            groups; the other groups are estimated. Zero bills the same quantities anew.
 
     Raises:
         DataError, SettingsError, NotIdentifiedError: The message names the cause and the mend.
@@ -125,5 +130,6 @@ def estimate(
         cap=cap,
         deflator=deflator,
         proposals=[proposals] if isinstance(proposals, Mapping) else as_list(proposals),
+        elasticity=elasticity,
     )
     return Fit(request)._warned()

@@ -1,7 +1,7 @@
 """The fitted model as a user sees it."""
 
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 from inspect import signature
 from typing import TYPE_CHECKING, Any, Self
@@ -15,10 +15,9 @@ from nlpricing.common.diagnostic import Diagnostic
 from nlpricing.common.errors import ModelWarning, NotIdentifiedError, SettingsError
 from nlpricing.common.naming import bad_argument
 from nlpricing.common.text import number
-from nlpricing.diagnostics.predictions import check_proposal
 from nlpricing.diagnostics.review import Review
 from nlpricing.diagnostics.verdict import Verdict, worst
-from nlpricing.display import policy, summary, tables
+from nlpricing.display import summary, tables
 from nlpricing.estimators.arguments import (
     as_points,
     check_level,
@@ -26,12 +25,10 @@ from nlpricing.estimators.arguments import (
 from nlpricing.estimators.auto import analyse
 from nlpricing.estimators.model_error import IntervalKind, check_interval
 from nlpricing.estimators.request import Request
+from nlpricing.fit_tariffs import Label, TariffMethods
 from nlpricing.inference.curves import GroupCurves, curve_band, curve_estimate
 from nlpricing.inference.hypotheses import Test, specification_tests
 from nlpricing.model.schedule import Schedule
-from nlpricing.policy.counterfactual import Prediction, predict
-from nlpricing.policy.goal import Goal
-from nlpricing.policy.optimum import optimise
 from nlpricing.samples.labels import find_label, listing
 
 if TYPE_CHECKING:
@@ -47,18 +44,17 @@ CURVES = (
     "marginal_price",
     "shock_density",
 )
-Label = Hashable | None
 
 
-class Fit:
+class Fit(TariffMethods):
     """What `estimate` returns. Outside the identified range a curve is NaN.
 
     Attributes:
-        method: The estimator that ran.
+        method: The estimator that ran, or "assumed" if every group's elasticity was given.
         noise: sigma, the spread of log purchases around the plan; 0 in the exact model. With
-            groups it is their mean, and `tuning` has each one's.
+            groups it is their mean, and `tuning` has each one's. It is NaN if none was estimated.
         regimes: The regimes' labels, the reference last.
-        groups: The labels of the groups that were estimated; `(None,)` without groups.
+        groups: The labels of the groups that were not skipped; `(None,)` without groups.
         tau: The marginal utility of money in each regime.
         schedules: Each regime's schedule, as given or as fitted; by group first, if given so.
     """
@@ -68,14 +64,14 @@ class Fit:
         self._review, point, panel = Review(analysis), analysis.point, analysis.panel
         self.method = analysis.request.method
         self.regimes = panel.regimes
-        self.groups = tuple(panel.groups[index] for index in analysis.markets)
+        self.groups = tuple(x for g, x in enumerate(panel.groups) if g not in analysis.skipped)
         self.tau = dict(zip(self.regimes, point.tau[0].tolist(), strict=True))
         each = [dict(zip(self.regimes, own, strict=True)) for own in analysis.tariffs]
         common = all(own is analysis.tariffs[0] for own in analysis.tariffs)
         self.schedules: dict[Hashable, Any]
         self.schedules = each[0] if common else dict(zip(panel.groups, each, strict=True))
         noises = [analysis.estimators[group].tuning.get("noise", 0.0) for group in analysis.markets]
-        self.noise = float(np.mean(noises))
+        self.noise = float(np.mean(noises)) if noises else np.nan
         self._draws = analysis.draws
 
     @property
@@ -159,136 +155,6 @@ class Fit:
         interval = curve_band(self._analysis, curve, x, level, uniform, group, **options)
         return pd.DataFrame(np.column_stack([x, *interval]), columns=["x", *interval._fields])
 
-    def counterfactual(
-        self,
-        schedule: Schedule | Mapping[Any, Schedule],
-        *,
-        baseline: Label = None,
-        group: Label = None,
-        by: str | None = None,
-        level: float = 0.9,
-        interval: IntervalKind = "confidence",
-    ) -> pd.DataFrame:
-        """Return the change per buyer in quantity, revenue and surplus under a new schedule.
-
-        The change is from the `baseline` regime, over all estimated groups or in one `group`;
-        `by` splits it by "group" or by "decile" of type. Intervals are NaN without draws.
-        `attrs["outside_share"]` is the share of buyers pushed outside the identified range.
-
-        A "confidence" `interval` holds sampling error, as if the model were true. A "prediction"
-        interval adds the model's own error, and is the one to quote for real buyers.
-        """
-        check_level(level)
-        if by not in (None, "group", "decile"):
-            raise bad_argument("by", f'is None, "group" or "decile", not {by!r}.')
-        return tables.counterfactual(self._predict(schedule, baseline, group, interval), by, level)
-
-    def bill_impacts(
-        self,
-        schedule: Schedule | Mapping[Any, Schedule],
-        *,
-        baseline: Label = None,
-        group: Label = None,
-        level: float = 0.9,
-        interval: IntervalKind = "confidence",
-    ) -> pd.DataFrame:
-        """Return who would pay more under a new schedule, by decile of type.
-
-        The columns are the mean `bill_today`, `bill_no_response` if nobody changed what they buy,
-        `bill_after` the response, and the `share_paying_more` after it. Then come the bill's
-        `change` with its interval, and `quantity_today`. For sellers the bill is their pay.
-
-        >>> import nlpricing as nlp
-        >>> need = np.linspace(20, 40, 500)
-        >>> bills = pd.DataFrame({"town": [1] * 500 + [2] * 500, "m3": [*need - 12, *need - 4]})
-        >>> prices = {1: nlp.Blocks([], [3]), 2: nlp.Blocks([], [1])}
-        >>> fit = nlp.estimate(bills, quantity="m3", regime="town", prices=prices)
-        >>> fit.bill_impacts(nlp.Blocks([], [2])).iloc[0, :4].round().tolist()
-        [17.0, 34.0, 26.0, 1.0]
-        """
-        check_level(level)
-        prediction = self._predict(schedule, baseline, group, interval)
-        return policy.bill_impacts(self._analysis, prediction, level)
-
-    def plan_shares(
-        self,
-        schedule: Schedule | Mapping[Any, Schedule],
-        *,
-        baseline: Label = None,
-        group: Label = None,
-        level: float = 0.9,
-        interval: IntervalKind = "confidence",
-    ) -> pd.DataFrame:
-        """Return the share of buyers who would end on each plan of a `Menu`, with its interval.
-
-        The arguments are those of `counterfactual`, whose table has these as `attrs["plans"]`.
-        """
-        check_level(level)
-        shares = tables.plan_shares(self._predict(schedule, baseline, group, interval), level)
-        if shares.empty:
-            raise bad_argument("schedule", "has no plans. Give an nlp.Menu.")
-        return shares
-
-    def design(
-        self,
-        objective: str,
-        *,
-        blocks: int,
-        marginal_cost: float,
-        revenue_change: float | None = None,
-        quantity_change: float | None = None,
-        bill_increase: float | None = None,
-        shape: str = "any",
-        fixed: float | None = None,
-        baseline: Label = None,
-        group: Label = None,
-        level: float = 0.9,
-        form: str | None = None,
-    ) -> policy.BestTariff:
-        """Search the tariffs within the observed prices and quantities for the best one.
-
-        What is not asked for stays as in the baseline: each row's fee and minimum bill, and any
-        charges on top. So do limits that differ by row, if there are as many blocks as today.
-
-        Args:
-            objective: "surplus" (the buyers'), "profit" (revenue less marginal cost) or "welfare".
-            blocks: The number of rates, or of a menu's plans.
-            marginal_cost: The cost of one more unit.
-            revenue_change: A floor on the change in profit, as a share of the baseline's.
-            quantity_change: A ceiling on the change in mean quantity: -0.1 saves 10% or more.
-            bill_increase: A ceiling on the rise in any decile's mean bill, after the response.
-            shape: "any", or "increasing" or "decreasing" rates.
-            fixed: The fixed fee; by default the baseline's. In a menu it is the first plan's.
-            baseline: The regime from which changes are measured; by default the reference.
-            group: One group to design for. By default all estimated groups get one tariff.
-            level: That of the prediction intervals. A fit without draws takes 199 for the purpose.
-            form: "blocks", "volume" or "menu"; by default the baseline's.
-
-        Returns:
-            The `schedule`, its counterfactual `table`, the `gain` corrected for the search's
-            optimism, the `constraints`, `notes` on bounds that bind, and the `frontier`.
-
-        Raises:
-            SettingsError: The constraints cannot be met; the message gives the nearest that can.
-            NotIdentifiedError: The data contradict the model.
-
-        >>> import nlpricing as nlp
-        >>> need = np.linspace(20, 40, 500)
-        >>> bills = pd.DataFrame({"town": [1] * 500 + [2] * 500, "m3": [*need - 12, *need - 4]})
-        >>> prices = {1: nlp.Blocks([], [3]), 2: nlp.Blocks([], [1])}
-        >>> fit = nlp.estimate(bills, quantity="m3", regime="town", prices=prices)
-        >>> best = fit.design("surplus", blocks=1, marginal_cost=0.5, quantity_change=-0.1)
-        >>> round(best.table.estimate["quantity"].item(), 1)  # of 26 today
-        -2.6
-        """
-        check_level(level)
-        limits = revenue_change, quantity_change, bill_increase
-        goal = Goal(objective, blocks, marginal_cost, *limits, shape, fixed, form)
-        best = self._design(goal, baseline, group, self.diagnostics, level)
-        for doubt in best.diagnostics:
-            warnings.warn(str(doubt), ModelWarning, stacklevel=2)
-        return best
-
     def specification_test(
         self, *, group: Label = None, draws: int | None = None, seed: int | None = None
     ) -> Test:
@@ -330,15 +196,15 @@ class Fit:
     def verdict(self, group: Label = None) -> Verdict:
         """Say how far a group's predictions can be trusted, as the report does.
 
-        The result has a `label`, which is "consistent", "doubtful", "contradicted" or "skipped",
-        and the `reasons` for it. With several groups and none named, it is the worst of theirs.
+        The result has a `label`, which is "consistent", "assumed", "doubtful", "contradicted" or
+        "skipped", and the `reasons` for it. With no group named, it is the worst of the groups'.
         """
         analysis, labels = self._analysis, self.groups
         if group is not None:
             groups = analysis.panel.groups
             # This raises the right error for a fit without groups.
             index = (
-                analysis.group_index(group)
+                analysis.billed_groups(group, -1)[0]
                 if groups == (None,)
                 else find_label(group, groups, "group")
             )
@@ -377,6 +243,7 @@ class Fit:
         from nlpricing.display.plot import plot_curves  # matplotlib is slow to import
 
         check_level(level)
+        self._analysis.group_indices(None)  # It raises if nothing was estimated.
         return plot_curves(self._analysis, self._draws, self.diagnostics, level)
 
     def __repr__(self) -> str:
@@ -387,21 +254,3 @@ class Fit:
 
     def _estimate(self, curve: str, x: ArrayLike, group: Label, **options: Any) -> Array:
         return curve_estimate(self._analysis, curve, as_points(x), group, **options)
-
-    def _predict(
-        self, schedule: object, baseline: Label, group: Label, interval: IntervalKind
-    ) -> Prediction:
-        check_interval(interval)
-        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
-        prediction = predict(analysis, schedule, analysis.group_indices(group), regime, interval)
-        for doubt in check_proposal(analysis, prediction, self.diagnostics):
-            warnings.warn(str(doubt), ModelWarning, stacklevel=3)
-        return prediction
-
-    def _design(
-        self, goal: Goal, baseline: Label, group: Label, found: Sequence[Diagnostic], level: float
-    ) -> policy.BestTariff:
-        analysis, regime = self._analysis, self._analysis.regime_index(baseline)
-        best = optimise(analysis, goal, analysis.group_indices(group), regime, found, level)
-        doubts = check_proposal(analysis, best.prediction, found, designed=True)
-        return policy.best_tariff(best, doubts, level)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nlpricing.common.arrays import Array
 from nlpricing.common.limits import MAX_REGIMES
 from nlpricing.common.naming import bad_argument
 from nlpricing.common.settings import Settings
@@ -21,12 +22,14 @@ from nlpricing.estimators.arguments import (
     priced_regimes,
     request_of,
 )
+from nlpricing.estimators.assumed.assumption import assumptions_of
 from nlpricing.estimators.request import Request
 from nlpricing.model.derived import rescaled
 from nlpricing.model.schedule import Schedule
 from nlpricing.prices.models import PriceModel
-from nlpricing.samples.columns import as_table, labels
+from nlpricing.samples.columns import as_table, labels, numbers
 from nlpricing.samples.labels import label_key
+from nlpricing.samples.losses import LENGTHS
 from nlpricing.samples.periods import are_periods
 from nlpricing.samples.shifter_columns import check_kinds
 from nlpricing.samples.split import Columns, split_all_rows
@@ -54,6 +57,7 @@ def prepare(
     cap: float | None = None,
     deflator: Mapping[Any, float] | None = None,
     proposals: Sequence[Schedule | Mapping[Any, Schedule]] = (),
+    elasticity: object = None,
 ) -> Request:
     """Return what to estimate. `estimate` explains the arguments.
 
@@ -86,7 +90,8 @@ def prepare(
         )
     chosen = priced_regimes(prices) if regimes is None and isinstance(prices, Mapping) else regimes
     last = None if kinds is None else (kinds.shifter, kinds.codes)
-    panel = split_all_rows(data, columns, chosen, missing_codes(missing), last)
+    carried, alone = _carried(data, kinds), elasticity is not None
+    panel = split_all_rows(data, columns, chosen, missing_codes(missing), last, carried, alone)
     check_draws(draws, seed, groups=len(panel.groups))
     check_cap(cap, panel)
     if regimes is None and isinstance(prices, Mapping):
@@ -99,12 +104,21 @@ def prepare(
         role=role,
         cap=cap,
         periods=are_periods(columns.regime, panel.regimes),
+        assumed=assumptions_of(elasticity, panel, role),
     )
     if kinds is not None and not isinstance(request.prices, PriceModel):
         kinds.check(panel, request.prices, columns.regime)
     if deflator is None:
         return replace(request, years=years_of(panel.regimes, starts))
     return _in_real_money(request, money_factors(deflator, panel.regimes, blends).tolist())
+
+
+def _carried(data: pd.DataFrame, kinds: Kinds | None) -> dict[str, Array]:
+    """Return what each row needs beside its quantity, to be billed as it was."""
+    carried = {} if kinds is None or kinds.numbers is None else {"numbers": kinds.numbers}
+    if (scaled := data.attrs.get(LENGTHS)) and scaled["column"] in data:
+        carried["length"] = numbers(data, scaled["column"], "days") / scaled["period"]
+    return carried
 
 
 def _with_columns(

@@ -62,6 +62,8 @@ class DiagnosticKind:
     """The verdict's few words for it."""
     remedy: str = ""
     effect: Effect = "doubt"
+    bars_design: bool = False
+    """Whether a warning shows that the fit cannot predict, so that no tariff is designed on it."""
     said_if_consistent: bool = False
     """Whether the verdict lists it among its reasons even where it casts no doubt."""
 
@@ -93,6 +95,11 @@ class DiagnosticKind:
     def among(self, findings: Iterable[Diagnostic]) -> list[Diagnostic]:
         """Return the findings of this kind."""
         return [finding for finding in findings if finding.code == self.code]
+
+
+def cannot_predict(finding: Diagnostic) -> bool:
+    grave = finding.level == "warning" and KINDS[finding.code].bars_design
+    return grave or finding.level == "contradiction"
 
 
 def gravest_first(findings: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:

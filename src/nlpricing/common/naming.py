@@ -46,6 +46,15 @@ def bad_argument(name: str, problem: str) -> SettingsError:
     return error
 
 
+def way_forward() -> str:
+    """Say what to do where the data cannot show the response to prices."""
+    example = "=-0.4,-0.1" if "elasticity" in (_flags.get() or {}) else "=(-0.4, -0.1)"
+    return (
+        f"To go on, assume the response from other studies, as a number or a range: "
+        f"{argument('elasticity').strip('`')}{example}, say."
+    )
+
+
 def _in_python(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_in_python, value))}]"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
+from typing import TypeGuard
 
 import numpy as np
 
@@ -73,6 +74,11 @@ class Settings:
 
 def is_positive(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < np.inf
+
+
+def is_number(value: object) -> TypeGuard[float]:
+    """Whether a value is one finite number."""
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < np.inf
 
 
 def is_count(value: object, least: int, most: float = np.inf) -> bool:

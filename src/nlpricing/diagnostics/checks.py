@@ -9,6 +9,7 @@ from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind, gravest_firs
 from nlpricing.common.naming import argument
 from nlpricing.common.progress import Stage, counted
 from nlpricing.common.text import number
+from nlpricing.diagnostics.assumed import check_assumed
 from nlpricing.diagnostics.left_out import check_left_out
 from nlpricing.diagnostics.picking import check_picking_columns
 from nlpricing.diagnostics.price_levels import check_price_levels
@@ -94,8 +95,10 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
         for each in panel.shifters
         if each.like_codes
     ]
-    found += _no_control(analysis)
-    found += check_price_levels(analysis)
+    if analysis.markets:
+        found += _no_control(analysis)
+        found += check_price_levels(analysis)
+    found += check_assumed(analysis)
     found += _unused_settings(analysis)
     found += analysis.skips()
     found += _demand_by_tariff(analysis)
@@ -103,7 +106,7 @@ def diagnose(analysis: Analysis) -> tuple[Diagnostic, ...]:
         own = [
             *check_limits(market),
             *_negative_prices(market),
-            *check_quantities(analysis, index),
+            *check_quantities(analysis, index, market),
             *_few_buyers(market),
             *check_picking_columns(market),
             *check_turnover(analysis, index),
@@ -130,8 +133,8 @@ def _demand_by_tariff(analysis: Analysis) -> Iterator[Diagnostic]:
     own = any(each is not analysis.tariffs[0] for each in analysis.tariffs)
     if own and any(error.code == TOO_FEW_ROWS.code for error in analysis.skipped.values()):
         yield DEMAND_BY_TARIFF(
-            "Each group has its own tariff and its own demand, so the smallest are missing from "
-            "every total."
+            "Each group has its own tariff and its own demand, so the smallest have no estimate of "
+            "their own."
         )
 
 

@@ -33,6 +33,7 @@ HELD_OUT_MISSED = DiagnosticKind(
     topic="refits",
     when="A left-out regime was missed badly.",
     cause="a regime that was left out is predicted badly",
+    bars_design=True,
 )
 SPECIFICATION_REJECTED = DiagnosticKind(
     code="specification_rejected",
@@ -43,6 +44,7 @@ SPECIFICATION_REJECTED = DiagnosticKind(
         "large."
     ),
     cause="the model misses much of the difference between regimes",
+    bars_design=True,
     said_if_consistent=True,
 )
 ABSURD_ELASTICITY = DiagnosticKind(

@@ -59,7 +59,7 @@ def check_left_out(analysis: Analysis) -> Iterator[Diagnostic]:
         each = [np.histogram(x.absurd, x.starts - 0.5)[0] for x in analysis.first_step.rows]
         if (unused := np.transpose(each)).any():
             losses, used = losses.plus_known(_UNUSED_BILL, unused), used - unused
-    for group in analysis.markets if losses.counts else ():
+    for group in [*analysis.markets, *analysis.request.assumed] if losses.counts else ():
         # Rows of no known group are shared out as the others are.
         share = np.append(used[group], used[group].sum()) / np.maximum(
             np.append(used.sum(axis=0), used.sum()), 1
@@ -68,6 +68,8 @@ def check_left_out(analysis: Analysis) -> Iterator[Diagnostic]:
         unasked = {why: own for why, own in lost.items() if why not in losses.chosen}
         label, regimes = panel.groups[group], panel.regimes
         yield from _many(unasked, used[group], label)
+        if group not in analysis.markets:
+            continue  # No response is read from the differences between its regimes.
         for some in (unasked, *({why: own} for why, own in lost.items())):
             if finding := _unequal(some, used[group], regimes, label, some.keys() <= losses.chosen):
                 yield finding

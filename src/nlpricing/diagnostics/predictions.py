@@ -9,16 +9,23 @@ from nlpricing.common.arrays import interpolate
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.progress import Stage, counted
 from nlpricing.common.text import number
+from nlpricing.diagnostics.assumed import (
+    OUTSIDE_MATTERS,
+    check_chosen_shifters,
+    check_leaving,
+    check_skipped,
+)
 from nlpricing.diagnostics.tariffs import FEE_LEFT_OUT, check_proposed_limits
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.market import Market
 from nlpricing.estimators.model_error import FEW_REGIMES
 from nlpricing.model.population import Choices
 from nlpricing.model.schedule import Schedule
-from nlpricing.policy.baseline import Baseline, baselines
+from nlpricing.policy.baseline import Baseline
 from nlpricing.policy.counterfactual import Prediction
+from nlpricing.policy.segment import Segment
+from nlpricing.policy.segments import segments
 
-OUTSIDE_MATTERS = 0.02
 _NEAR = 0.02
 """A price within this share of the observed range counts as inside it."""
 
@@ -32,6 +39,7 @@ PURCHASES_NOT_REPRODUCED = DiagnosticKind(
         "this too."
     ),
     cause="buyers with these tastes would not buy what was bought",
+    bars_design=True,
 )
 OUTSIDE_OBSERVED_PRICES = DiagnosticKind(
     code="outside_observed_prices",
@@ -58,40 +66,45 @@ def check_proposal(
     analysis: Analysis,
     prediction: Prediction,
     found: Sequence[Diagnostic],
-    designed: bool = False,
+    cost: float | None = None,
 ) -> Iterator[Diagnostic]:
     """Yield the doubts about a counterfactual, given what was `found` about the fit.
 
-    A `designed` tariff is in the data's units, and may use a short first block as a fee.
+    A designed tariff comes with its marginal `cost`. It is in the data's units, and may use a short
+    first block as a fee.
     """
     contradicted = {finding.group for finding in found if finding.level == "contradiction"}
-    regime = prediction.regime
+    regime, top_code = prediction.regime, analysis.request.top_code
     for group, tariff in counted(prediction.proposal.items(), Stage.DOUBTING):
-        label, market = analysis.panel.groups[group], analysis.markets[group]
-        parts = list(baselines(analysis, analysis.point, group, regime, tariff))
-        after = [each.choose(tariff) for each in parts]
-        sample, top_code = analysis.sample(group, regime), analysis.request.top_code
-        mean = analysis.mean_of(tariff, group, regime)
-        doubts = [
-            *(() if designed else check_proposed_limits(mean, sample, top_code)),
-            *(() if designed or analysis.first_step else _fee_left_out(parts, tariff)),
-            *_outside_quantities(parts, after),
-            *_outside_prices(market, parts, tariff, after),
-        ]
+        label, doubts = analysis.panel.groups[group], list[Diagnostic]()
+        parts = segments(analysis, analysis.point, group, regime, tariff)
+        if cost is None and len(sample := analysis.sample(group, regime)) >= 30:
+            doubts += check_proposed_limits(
+                analysis.mean_of(tariff, group, regime), sample, top_code
+            )
+        if cost is None and not analysis.first_step:
+            doubts += _fee_left_out(parts, tariff)
+        if estimated := [each for each in parts if isinstance(each, Baseline)]:
+            after = [each.choose(tariff) for each in estimated]
+            doubts += _outside_quantities(estimated, after)
+            doubts += _outside_prices(analysis.markets[group], estimated, tariff, after)
         yield from (replace(doubt, group=label) for doubt in doubts)
         if label in contradicted:
             message = "The data contradict the model, so this counterfactual cannot be trusted."
             yield CONTRADICTED_COUNTERFACTUAL(message, group=label)
-        else:
+        elif estimated:
             yield from check_purchases(analysis, group, regime)
+    yield from check_skipped(analysis, prediction)
+    yield from check_leaving(analysis, prediction, cost)
+    yield from check_chosen_shifters(analysis, prediction)
 
 
-def _fee_left_out(parts: Sequence[Baseline], tariff: Schedule) -> Iterator[Diagnostic]:
+def _fee_left_out(parts: Sequence[Segment], tariff: Schedule) -> Iterator[Diagnostic]:
     lost = revenue = 0.0
     for each in parts:
-        revenue += each.part.share * each.population.mean(each.payment)[0]
+        revenue += each.part.share * each.today[1].mean()
         if each.part.schedule(tariff)._omits_fee():
-            lost += each.part.share * float(each.part.schedule(each.tariff).payment(0.0))
+            lost += each.part.share * float(each.part.schedule(each.rows.tariff).payment(0.0))
     if lost > 0:
         yield FEE_LEFT_OUT(
             f"The proposal names no fixed fee, so none is charged. Today's comes to {number(lost)} "

@@ -37,7 +37,7 @@ class Review:
     @cached_property
     def _tests(self) -> tuple[Test | None, dict[int, Test]]:
         analysis = self._analysis
-        if not testable(analysis):
+        if not analysis.markets or not testable(analysis):
             return None, {}
         return specification_tests(
             analysis, list(analysis.markets), self.test_draws, analysis.request.seed
@@ -77,7 +77,9 @@ class Review:
         analysis = self._analysis
         groups = [group for group in analysis.markets if analysis.panel.groups[group] == label]
         found = [*extra, *self.findings(regime, groups)]
-        return judge(label, found, testable(analysis), analysis.can.smooths_utility)
+        return judge(
+            label, found, bool(groups) and testable(analysis), analysis.can.smooths_utility
+        )
 
     def _examine(self, group: int, regime: int, test: Test | None) -> list[Diagnostic]:
         analysis, label = self._analysis, self._analysis.panel.groups[group]

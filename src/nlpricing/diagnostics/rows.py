@@ -68,9 +68,9 @@ MANY_EXTREME_QUANTITIES = DiagnosticKind(
 )
 
 
-def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
+def check_quantities(analysis: Analysis, group: int, market: Market) -> Iterator[Diagnostic]:
     """Name the quantities that are likely not purchases, each under its likeliest cause."""
-    market, panel = analysis.markets[group], analysis.panel
+    panel = analysis.panel
     samples = [regime.sample for regime in market.regimes]
     heaps = [_heaps(market, regime) for regime in range(len(samples))]
     # The mean of many schedules does not tell where each row's own limits are.
@@ -108,7 +108,7 @@ def check_quantities(analysis: Analysis, group: int) -> Iterator[Diagnostic]:
         if not analysis.can.noise:
             yield from _coarse(market, regime, label, heaped)
         lines = panel.wild_rows.get((panel.groups[group], label))
-        yield from _wild(sample, label, lines, set(heaps[regime]))
+        yield from _wild(sample, label, lines, set(heaps[regime]), group in analysis.markets)
 
 
 def _heaps(market: Market, regime: int) -> dict[float, int]:
@@ -173,8 +173,10 @@ def _coarse(
 
 
 def _wild(
-    sample: Sample, label: Hashable, lines: str | None, codes: set[float]
+    sample: Sample, label: Hashable, lines: str | None, codes: set[float], estimated: bool
 ) -> Iterator[Diagnostic]:
+    fate = "count by their rank only, and the curves stop short of them"
+    fate = fate if estimated else "are billed as they stand"
     q, (low, high) = sample.quantity[sample.zeros :], sample.plausible_range
     below, above = q[: np.searchsorted(q, low)], q[np.searchsorted(q, high, "right") :][::-1]
     for side, limit, wild in (("below", low, below), ("above", high, above)):
@@ -186,5 +188,5 @@ def _wild(
         yield (MANY_EXTREME_QUANTITIES if many else EXTREME_QUANTITY)(
             f"In regime {label!r}, quantities {side} {number(limit)} lie far from the others "
             f"({len(wild):,} in all: {farthest}{where}). They may be misreads, as when a meter is "
-            f"swapped. They count by their rank only, and the curves stop short of them.",
+            f"swapped. They {fate}.",
         )

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from nlpricing.common.diagnostic import KINDS, Diagnostic
+from nlpricing.common.naming import way_forward
+from nlpricing.diagnostics.assumed import ELASTICITY_ASSUMED
 from nlpricing.diagnostics.doubts import HELD_OUT_PREDICTED, SPECIFICATION_REJECTED
 from nlpricing.diagnostics.prices import LEAST_SQUARES_PRICES
 
@@ -14,17 +16,20 @@ class Verdict:
     """How far a group's predictions can be trusted.
 
     Attributes:
-        label: "consistent", "doubtful", "contradicted" or "skipped".
+        label: "consistent", "assumed", "doubtful", "contradicted" or "skipped".
         reasons: The findings behind the label, in full and gravest first.
         words: The same in a sentence or two.
+        way_forward: What to do where the estimates are doubtful or contradicted.
     """
 
-    label: Literal["consistent", "doubtful", "contradicted", "skipped"]
+    label: Literal["consistent", "assumed", "doubtful", "contradicted", "skipped"]
     reasons: tuple[str, ...]
     words: str
+    way_forward: str = ""
 
     def __str__(self) -> str:
-        return "\n".join([f"{self.label}: {self.words}", *(f"- {why}" for why in self.reasons)])
+        lines = [f"{self.label}: {self.words}", *(f"- {why}" for why in self.reasons)]
+        return "\n".join(filter(None, [*lines, self.way_forward]))
 
 
 def judge(
@@ -44,13 +49,21 @@ def judge(
     grave = [item for item in own if item.level != "note" and KINDS[item.code].effect in counts]
     aside = [item for item in own if KINDS[item.code].said_if_consistent and item not in grave]
     reasons = tuple(item.message for item in grave + aside)
+    if assumed := [item.message for item in ELASTICITY_ASSUMED.among(own)]:
+        if causes := _causes(grave, "warning") or _causes(grave, "contradiction"):
+            words = f"The elasticity was assumed, and the totals need care: {causes}."
+            return Verdict("doubtful", (*reasons, *assumed), words)
+        words = "The elasticity was assumed, so predictions are as good as that assumption."
+        return Verdict("assumed", tuple(assumed), words)
     if causes := _causes(grave, "contradiction"):
         words = f"Do not use these estimates. The data contradict the model: {causes}."
         if faults := _causes([x for x in grave if KINDS[x.code].effect == "file_fault"], "warning"):
             words += f" The likely cause lies in the files: {faults}."
-        return Verdict("contradicted", reasons, words)
+        return Verdict("contradicted", reasons, words, way_forward())
     if causes := _causes(grave, "warning"):
-        return Verdict("doubtful", reasons, f"Use these estimates with care: {causes}.")
+        return Verdict(
+            "doubtful", reasons, f"Use these estimates with care: {causes}.", way_forward()
+        )
     if HELD_OUT_PREDICTED.among(own):
         basis = "Each regime that was left out is predicted from the others."
     elif tested:
@@ -66,7 +79,7 @@ def judge(
 
 def worst(verdicts: Mapping[Hashable, Verdict]) -> Verdict:
     """Join groups' verdicts under the gravest label, with each reason naming its group."""
-    order = ["contradicted", "doubtful", "consistent", "skipped"]
+    order = ["contradicted", "doubtful", "assumed", "consistent", "skipped"]
     ranked = sorted(verdicts.items(), key=lambda pair: order.index(pair[1].label))
     if len(ranked) == 1:
         return ranked[0][1]

@@ -1,4 +1,4 @@
-"""Proposals side by side, bill impacts and a designed tariff, as labelled tables."""
+"""Proposals side by side and a designed tariff, as labelled tables."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -11,18 +11,15 @@ import pandas as pd
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import Diagnostic
-from nlpricing.common.progress import Stage, counted
 from nlpricing.common.text import number, terminal_text
 from nlpricing.display import tables
 from nlpricing.display.sheets import tariff_table
-from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
 from nlpricing.model.schedule import Schedule
-from nlpricing.policy.counterfactual import OUTCOMES, Effects, Prediction
+from nlpricing.policy.counterfactual import OUTCOMES, Effects
 from nlpricing.policy.design import Designer
 from nlpricing.policy.goal import OBJECTIVES
 from nlpricing.policy.optimum import GAIN, Constraint, Optimum
-from nlpricing.policy.pooled_buyers import PooledBuyers
 from nlpricing.policy.search import Trial
 
 PREDICTION_INTERVAL = (
@@ -53,30 +50,6 @@ def differences(
     return pd.DataFrame(rows, columns=columns).set_index(columns[:3])
 
 
-def bill_impacts(analysis: Analysis, prediction: Prediction, level: float) -> pd.DataFrame:
-    """Return each decile's mean bill."""
-    proposal, draws = prediction.proposal, prediction.draws
-    groups = counted(proposal, Stage.IMPACTS)
-    buyers = PooledBuyers(analysis, analysis.point, groups, prediction.regime, proposal)
-    quantity, today = buyers.today.T
-    unmoved, after, more = buyers.bill_impacts(proposal).T
-    lower = upper = np.full(len(today), np.nan)
-    if draws is not None:
-        rises = draws.averaged(draws.changes[..., [OUTCOMES.index("revenue")]], "decile")
-        lower, upper = band(after - today, rises, level, uniform=False)
-    columns = {
-        "bill_today": today,
-        "bill_no_response": unmoved,
-        "bill_after": after,
-        "share_paying_more": more.round(12),
-        "change": after - today,
-        "lower": lower,
-        "upper": upper,
-        "quantity_today": quantity,
-    }
-    return pd.DataFrame(columns, index=pd.RangeIndex(1, 11, name="decile"))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class BestTariff:
     """What `Fit.design` returns. All changes are per buyer, from the baseline regime.
@@ -89,7 +62,7 @@ class BestTariff:
             a tariff whose errors flatter it, so that `optimism` has been taken off.
         constraints: Each constraint's limit and estimate as shares of the baseline, whether it
             binds, and the share of draws in which it holds.
-        notes: Sentences on the bounds that bind.
+        notes: Sentences on what was assumed, and on the bounds that bind.
         diagnostics: Doubts about the counterfactual.
     """
 
@@ -114,7 +87,8 @@ class BestTariff:
         for trial in designer.frontier(self._chosen):
             profit, surplus, _, _, quantity, *_ = trial.measures * designer.measure.units
             rows.append((profit, surplus, quantity, trial.schedule, trial is self._chosen))
-        return pd.DataFrame(rows, columns=["profit", "surplus", "quantity", "schedule", "chosen"])
+        table = pd.DataFrame(rows, columns=["profit", "surplus", "quantity", "schedule", "chosen"])
+        return tables.marked(table, self.table.attrs.get("assumed", ""))
 
     def __repr__(self) -> str:
         goal, sheet = self._designer.goal, tariff_table({None: self.schedule})
@@ -130,16 +104,18 @@ class BestTariff:
         ):
             if len(table):
                 parts.append(f"{title}\n{table.to_string(float_format=number, index_names=False)}")
-        remarks = (f"{_FROM_MEANS} {PREDICTION_INTERVAL}", *self.diagnostics, *self.notes)
+        basis = [f"{_FROM_MEANS} {PREDICTION_INTERVAL}"] * (not self._designer.tariffs.assumed)
+        remarks = (*basis, *self.diagnostics, *self.notes)
         return "\n\n".join([*parts, *(fill(terminal_text(remark), 100) for remark in remarks)])
 
 
 def best_tariff(best: Optimum, doubts: Iterable[Diagnostic], level: float) -> BestTariff:
     """Label the result of a design."""
+    gain = pd.DataFrame(best.gain, pd.Index(OBJECTIVES, name="outcome"), GAIN)
     return BestTariff(
         best.chosen.schedule,
         tables.counterfactual(best.prediction, None, level),
-        pd.DataFrame(best.gain, pd.Index(OBJECTIVES, name="outcome"), GAIN),
+        tables.marked(gain, best.prediction.assumed),
         pd.DataFrame(best.constraints, columns=list(Constraint._fields)).set_index("constraint"),
         best.notes,
         tuple(doubts),

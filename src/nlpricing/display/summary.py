@@ -29,6 +29,8 @@ class _Text(str):
 
 
 def _heading(analysis: Analysis, redrawn: Solution | None) -> str:
+    if not analysis.markets:
+        return "nlpricing fit: an assumed elasticity"
     count = "no" if redrawn is None else f"{len(redrawn.tau):,}"
     draws = f"{count} {'draws' if analysis.can.noise else 'bootstrap draws'}"
     at = "" if analysis.at is None else f", at a covariate of {number(analysis.at)}"
@@ -67,9 +69,8 @@ def _estimates(analysis: Analysis, redrawn: Solution | None) -> pd.DataFrame:
 
 def _sections(analysis: Analysis, redrawn: Solution | None) -> dict[str, pd.DataFrame]:
     panel = analysis.request.panel
-    used = [
-        sum(len(panel.samples[g][j]) for g in analysis.markets) for j in range(len(panel.regimes))
-    ]
+    groups = [*analysis.markets, *analysis.request.assumed]
+    used = [sum(len(panel.samples[g][j]) for g in groups) for j in range(len(panel.regimes))]
     regimes = {"regime": [str(label) for label in panel.regimes], "rows used": used}
     table = pd.DataFrame(regimes | {"tau": analysis.point.tau[0]})
     if (money := analysis.request.money) is not None:
@@ -79,8 +80,10 @@ def _sections(analysis: Analysis, redrawn: Solution | None) -> dict[str, pd.Data
         sections = {f"The last of {len(table):,} regimes": table.tail()}
     if analysis.first_step is not None:
         sections["Fitted schedules"] = tables.first_step(analysis).reset_index().dropna(axis=1)
+    if not analysis.markets:
+        return sections
     if analysis.can.noise:
-        chosen = tables.tuning(analysis)[_TUNING]
+        chosen = tables.tuning(analysis)[_TUNING].dropna(how="all")
         sections["Noise, price index and perception"] = chosen.reset_index().dropna(axis=1)
     intervals = "" if redrawn is None else ", with 90% intervals"
     sections[f"Buyers in regime {panel.regimes[-1]}{intervals}"] = _estimates(analysis, redrawn)

@@ -10,9 +10,17 @@ from nlpricing.estimators.analysis import Analysis
 from nlpricing.inference.bands import band
 from nlpricing.inference.held_out import HeldOut
 from nlpricing.policy.counterfactual import OUTCOMES, Prediction
+from nlpricing.policy.segments import assumed_group
 
 KEPT = "the other folds"
 """What a regime is compared with, where validation is in folds."""
+
+
+def marked(table: pd.DataFrame, assumed: str) -> pd.DataFrame:
+    """Show in a table's corner that it rests on an assumed elasticity."""
+    if assumed:
+        table.columns.name, table.attrs["assumed"] = "assumed elasticity", assumed
+    return table
 
 
 def counterfactual(prediction: Prediction, by: str | None, level: float) -> pd.DataFrame:
@@ -26,7 +34,14 @@ def counterfactual(prediction: Prediction, by: str | None, level: float) -> pd.D
     table.attrs["outside_share"] = point.averaged(point.outside, None).item()
     if point.plans:
         table.attrs["plans"] = {name: share.item() for name, share in point.plans.items()}
-    return table
+    bills, whole = float(point.weights.sum()), prediction.changes(level)
+    today = (point.weights @ point.today).tolist()
+    table.attrs |= {
+        "bills": bills,
+        "total_today": dict(zip(OUTCOMES, today, strict=False)),
+        "total_change": dict(zip(OUTCOMES, (bills * whole.estimate).tolist(), strict=True)),
+    }
+    return marked(table, prediction.assumed)
 
 
 def plan_shares(prediction: Prediction, level: float) -> pd.DataFrame:
@@ -38,7 +53,8 @@ def plan_shares(prediction: Prediction, level: float) -> pd.DataFrame:
         draws = np.transpose(list(prediction.draws.plans.values()))
         lower, upper = np.clip(band(estimate, draws, level, uniform=False), 0, 1)
     columns = {"estimate": estimate, "lower": lower, "upper": upper}
-    return pd.DataFrame(columns, index=pd.Index(list(plans), name="plan", dtype=object))
+    table = pd.DataFrame(columns, index=pd.Index(list(plans), name="plan", dtype=object))
+    return marked(table, prediction.assumed)
 
 
 def validation(analysis: Analysis, results: Sequence[HeldOut], level: float) -> pd.DataFrame:
@@ -76,10 +92,13 @@ def first_step(analysis: Analysis) -> pd.DataFrame:
 
 
 def tuning(analysis: Analysis) -> pd.DataFrame:
-    labels = [analysis.request.panel.groups[index] for index in analysis.estimators]
+    chosen = {group: each.tuning for group, each in analysis.estimators.items()}
+    regime = analysis.regime_index(None)
+    for group in analysis.request.assumed.keys() & analysis.billed_groups(None, regime):
+        chosen[group] = assumed_group(analysis, group, regime).tuning
+    labels = [analysis.request.panel.groups[index] for index in sorted(chosen)]
     table = pd.DataFrame(
-        [estimator.tuning for estimator in analysis.estimators.values()],
-        index=pd.Index(labels, name="group", dtype=object),
+        [chosen[index] for index in sorted(chosen)], pd.Index(labels, name="group", dtype=object)
     )
     if analysis.covariate is not None:
         table["covariate"], table["covariate_bandwidth"] = analysis.at, analysis.covariate.bandwidth

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, 
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -21,11 +21,12 @@ from nlpricing.estimators.groups import prepare_group
 from nlpricing.estimators.interface import Approximated, Estimator, GroupFit, Resampled
 from nlpricing.estimators.iterative.stopping import choose_iterations
 from nlpricing.estimators.market import Market
-from nlpricing.estimators.mixture import Part
+from nlpricing.estimators.mixture import Mixture, Part
 from nlpricing.estimators.model_error import Correction, IntervalKind, ModelError, fitted_means
+from nlpricing.estimators.pools import pooled_sample
 from nlpricing.estimators.request import Request
-from nlpricing.estimators.solution import SeededDraws, Solution, batches
-from nlpricing.estimators.table import ESTIMATORS
+from nlpricing.estimators.solution import OWN_DRAWS, SeededDraws, Solution, batches
+from nlpricing.estimators.table import ESTIMATORS, capabilities_of
 from nlpricing.estimators.tau import CrossingTau, boundary_tau, given_tau
 from nlpricing.model.demand import Demand
 from nlpricing.model.derived import mean_schedule
@@ -36,6 +37,7 @@ from nlpricing.samples.covariate import Covariate
 from nlpricing.samples.labels import find_label, label_key, listing
 from nlpricing.samples.multipliers import Multipliers
 from nlpricing.samples.sample import Sample
+from nlpricing.samples.shifters import cells_of
 
 _T = TypeVar("_T")
 TauRule = Callable[[Sequence[Market]], Array]
@@ -49,17 +51,20 @@ NOT_IDENTIFIED = DiagnosticKind(
 
 
 class Analysis:
-    """All that was estimated. A group that cannot be goes into `skipped`, and the others go on."""
+    """All that was estimated. A group that cannot be goes into `skipped`, and the others go on.
+
+    Nothing is estimated of a group whose elasticity is assumed.
+    """
 
     def __init__(self, request: Request) -> None:
         self.request, self.panel = request, request.panel
-        self.can = ESTIMATORS[request.method].can
+        self.can = capabilities_of(request.method)
         self.skipped: dict[int, Error] = {}
         self.first_step, coefficients = _fit_prices(request)
         self.covariate, self.at = _condition(request)
         schedules = self._schedules(coefficients)
         self._groups = self._each(
-            range(len(schedules)),
+            [group for group in range(len(schedules)) if group not in request.assumed],
             lambda g: prepare_group(request, g, schedules[g], self.covariate, self.at),
             Stage.PREPARING,
         )
@@ -79,6 +84,13 @@ class Analysis:
             schedules = [own.get(g, given) for g, given in enumerate(schedules)]
         self._prices = Solution({}, schedules, tau, coefficients)
         self._errors: dict[int, ModelError] = {}
+        self._kept: dict[Hashable, Any] = {}
+
+    def kept(self, key: Hashable, make: Callable[[], _T]) -> _T:
+        """Return something that predictions make of this analysis, and need many times."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return cast(_T, self._kept[key])
 
     @cached_property
     def point(self) -> Solution:
@@ -109,7 +121,9 @@ class Analysis:
         """Return some of some groups' draws."""
         if isinstance(rows, slice) and rows == slice(0, len(draws.tau)):
             return draws
-        demands = {group: draws.demands[group].take(rows) for group in groups}
+        demands = {
+            group: draws.demands[group].take(rows) for group in groups if group in self.markets
+        }
         if draws.coefficients is None:
             return Solution(demands, draws.schedules, draws.tau[rows])
         coefficients = draws.coefficients[rows]
@@ -143,14 +157,26 @@ class Analysis:
                 f"Group {listing([self.panel.groups[group]])} has no rows in regime "
                 f"{self.panel.regimes[regime]!r}. Choose another {argument('baseline')}."
             )
-        mixture = self.markets[group].mixture
+        mixture = self.mixture(group, regime)
         return mixture.parts(mixture.mix_of(regime), tariffs)
+
+    def mixture(self, group: int, regime: int) -> Mixture:
+        """Return a group's cells. One that was not estimated has only those of the regime."""
+        if group in self.markets:
+            return self.markets[group].mixture
+
+        def of_rows() -> Mixture:
+            rows = [pooled_sample(self.panel.samples[group], np.array([regime]))]
+            shifters, common = self.panel.shifters, self.panel.row_of(group)
+            return Mixture(rows, cells_of(rows, shifters), shifters, common)
+
+        return self.kept(("mixture", group, regime), of_rows)
 
     def mean_of(self, tariff: Schedule, group: int, regime: int) -> Schedule:
         """Return the mean of the schedules that a tariff would give a regime's buyers."""
         if not tariff._pickers():
             return tariff
-        tariff = tariff._with_pickers(self.markets[group].mixture.finder)
+        tariff = tariff._with_pickers(self.mixture(group, regime).finder)
         parts = self.parts(group, regime, tariff)
         return mean_schedule(
             [x.schedule(tariff) for x in parts], np.array([x.share for x in parts])
@@ -158,6 +184,15 @@ class Analysis:
 
     def group_index(self, group: Hashable | None) -> int:
         """Return the position of an estimated group."""
+        if not self.markets or (index := self._place_of(group)) in self.request.assumed:
+            raise NotIdentifiedError(
+                f"The elasticity{f' of group {listing([group])}' * bool(self.markets)} was "
+                f"assumed, so there is no estimate of utility or types to show or to test. For "
+                f"what the data alone say, estimate without {argument('elasticity')}."
+            )
+        return index
+
+    def _place_of(self, group: Hashable | None) -> int:
         labels = self.panel.groups
         if labels == (None,) and group is not None:
             raise SettingsError("This fit has no groups. Pass group= to estimate to get them.")
@@ -177,7 +212,16 @@ class Analysis:
 
     def group_indices(self, group: Hashable | None) -> list[int]:
         """Return the position of one group, or for None those of all that were estimated."""
-        return list(self.markets) if group is None else [self.group_index(group)]
+        return list(self.markets) if group is None and self.markets else [self.group_index(group)]
+
+    def billed_groups(self, group: Hashable | None, regime: int) -> list[int]:
+        """Return the position of one group, or of all that were billed, the skipped ones last."""
+        if group is not None:
+            return [self._place_of(group)]
+        # Results at a value of a covariate are no totals, and a skipped group has none.
+        others = [*self.request.assumed, *sorted(self.skipped if self.at is None else ())]
+        groups = [*self.markets, *(x for x in others if len(self.sample(x, regime)))]
+        return sorted(groups, key=lambda x: (x in self.skipped, x))
 
     def regime_index(self, regime: Hashable | None) -> int:
         """Return a regime's position; None means the reference, which is last."""
@@ -185,8 +229,9 @@ class Analysis:
         return len(regimes) - 1 if regime is None else find_label(regime, regimes, "regime")
 
     def sample(self, group: int, regime: int) -> Sample:
-        """Return an estimated group's rows in a regime, weighted as the estimator saw them."""
-        return self._groups[group].samples[regime]
+        """Return a group's rows in a regime, weighted as any estimator saw them."""
+        prepared = self._groups.get(group)
+        return (self.panel.samples[group] if prepared is None else prepared.samples)[regime]
 
     def support(self, group: Hashable | None = None) -> tuple[float, float]:
         """Return a group's identified range of quantities."""
@@ -218,7 +263,7 @@ class Analysis:
                 if error.code is None:
                     raise
                 self.skipped[group] = error
-        if done:
+        if done or self.request.assumed:
             return done
         if self.panel.groups == (None,):
             raise self.skipped[0]
@@ -260,14 +305,16 @@ class Analysis:
 
     @cached_property
     def draws(self) -> Solution | None:
-        """The draws that the request asked for, if any."""
-        return self.draw(self.request.draws, self.request.seed) if self.request.draws else None
+        """The draws that the request asked for. Assumed ranges alone cost none, and need some."""
+        ranges = not self.markets and any(x.is_range for x in self.request.assumed.values())
+        count = max(self.request.draws, OWN_DRAWS * ranges)
+        return self.draw(count, self.request.seed) if count else None
 
     def draw(self, draws: int, seed: int) -> Solution:
         direct = {g: each for g, each in self.estimators.items() if isinstance(each, Approximated)}
-        if direct:
-            demands = SeededDraws(direct, draws, seed)
-            return replace(self.point, demands=demands, tau=self.point.tau.repeat(draws, axis=0))
+        if direct or not self.markets:
+            demands, tau = SeededDraws(direct, draws, seed), self.point.tau.repeat(draws, axis=0)
+            return Solution(demands, self.point.schedules, tau)
         return self._bootstrap(draws, seed)
 
     def _bootstrap(self, draws: int, seed: int) -> Solution:

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from nlpricing.common.errors import Error, NotIdentifiedError
-from nlpricing.common.naming import argument
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.likelihood.estimator import NOT_CONVERGED
 from nlpricing.estimators.request import Request
 from nlpricing.estimators.run import estimates_prices, needs, own_settings, run
-from nlpricing.estimators.table import AUTO, ESTIMATORS, able_to
+from nlpricing.estimators.table import ASSUMED, AUTO, ESTIMATORS, able_to
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.sample import Sample
 
@@ -23,6 +23,8 @@ _MANY_TIED = 0.02
 
 def analyse(request: Request) -> Analysis:
     """Return the estimates. Their request names the method that ran, and why."""
+    if len(request.assumed) == len(request.panel.groups):
+        return _assuming(request)
     if request.method != AUTO:
         return run(request)
     try:
@@ -33,6 +35,15 @@ def analyse(request: Request) -> Analysis:
             with suppress(Error):
                 return run(_taking(request, EXACT, f"the {NOISY} could not be fitted"))
         raise
+
+
+def _assuming(request: Request) -> Analysis:
+    if isinstance(request.tau, str):
+        raise bad_argument("tau", "cannot be estimated under an assumed elasticity. Give a number.")
+    # A schedule is fitted to the bills per unit, which those who buy nothing do not have.
+    panel = request.panel.without_zeros() if estimates_prices(request) else request.panel
+    why = "No estimator ran, because the elasticity was assumed."
+    return Analysis(replace(request, panel=panel, method=ASSUMED, why=why))
 
 
 def _taking(request: Request, method: str, reason: str) -> Request:

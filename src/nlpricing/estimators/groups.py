@@ -13,7 +13,7 @@ from nlpricing.estimators.market import Market
 from nlpricing.estimators.mixture import FacedTariffs
 from nlpricing.estimators.pools import MOST_APART, pool_label, pool_regimes, pooled_sample
 from nlpricing.estimators.request import Request
-from nlpricing.estimators.table import ESTIMATORS
+from nlpricing.estimators.table import capabilities_of
 from nlpricing.model.derived import rescaled
 from nlpricing.model.schedule import Schedule
 from nlpricing.model.schedules import Polynomial
@@ -72,7 +72,7 @@ def prepare_group(
         prices = [faced.mean_in(sample, -1) for sample in fitted]
         labels = tuple(pool_label(labels, members) for members in pools)
         check_enough_rows(fitted, labels, least, near)
-    check_quantities_vary(fitted, labels, ESTIMATORS[request.method].can.zeros)
+    check_quantities_vary(fitted, labels, capabilities_of(request.method).zeros)
     scale, binnings = bin_samples(fitted)
     market = Market(
         scale,
@@ -85,6 +85,6 @@ def prepare_group(
         cap=request.cap,
         labels=labels,
         faced=faced,
-        common={} if panel.group_column is None else {panel.group_column: panel.groups[group]},
+        common=panel.row_of(group),
     )
     return PreparedGroup(market.at_readings(), binnings, rows, samples, schedules)

@@ -172,6 +172,15 @@ class Mixture:
                 offers.append(Offer(regime, part, faced.mean(codes[first[own]], weights[own])))
         return offers
 
+    def rows_of(self, regime: int, part: Part) -> Sample:
+        """Return a part's rows in a regime of the panel."""
+        for place, (sample, cell) in enumerate(zip(self.samples, self.cells.of_row, strict=True)):
+            here = place == regime if sample.origin is None else sample.origin == regime
+            if np.any(here):
+                own = here & (part.mix[cell] > 0)
+                return sample if own.all() else sample.take(own)
+        raise LookupError(regime)
+
     def mix_of(self, regime: int) -> Array:
         """Return the shares of the cells in a regime of the panel, which may lie in a pool."""
         if self.samples[0].origin is None:

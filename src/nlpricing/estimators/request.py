@@ -1,10 +1,11 @@
 """What to estimate, with every argument checked and put in the order of the panel."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from nlpricing.common.arrays import Array
 from nlpricing.common.settings import Settings
+from nlpricing.estimators.assumed.assumption import Assumption
 from nlpricing.model.schedule import Schedule
 from nlpricing.prices.models import PriceModel
 from nlpricing.samples.sample import Panel
@@ -34,6 +35,8 @@ class Request:
     """When each regime was, if that is known and its price level is not."""
     money: Sequence[float] | None = None
     """What each regime's money was multiplied by, if price levels were given."""
+    assumed: Mapping[int, Assumption] = field(default_factory=dict)
+    """The elasticity of each group for which it is given, and not estimated."""
 
     def only(self, groups: Sequence[int], regimes: Sequence[int]) -> "Request":
         """Ask the same of some groups and regimes. The schedules and tau must be known."""
@@ -42,5 +45,11 @@ class Request:
         prices = [[self.prices[group][regime] for regime in regimes] for group in groups]
         panel = self.panel.only(groups, regimes)
         return replace(
-            self, panel=panel, prices=prices, tau=self.tau[list(regimes)], years=None, money=None
+            self,
+            panel=panel,
+            prices=prices,
+            tau=self.tau[list(regimes)],
+            years=None,
+            money=None,
+            assumed={},
         )

@@ -13,6 +13,9 @@ from nlpricing.estimators.interface import Approximated
 from nlpricing.model.demand import Demand
 from nlpricing.model.schedule import Schedule
 
+OWN_DRAWS = 199
+"""What needs draws takes these where the fit has none."""
+
 _BATCH = 1000
 """The usual 499 or 999 draws are one batch, whose buyers' choices take some 80 MB."""
 

@@ -3,7 +3,7 @@
 from dataclasses import fields
 
 from nlpricing.common.settings import Settings
-from nlpricing.estimators.interface import Estimator
+from nlpricing.estimators.interface import Capabilities, Estimator
 from nlpricing.estimators.iterative.estimator import Iterative
 from nlpricing.estimators.likelihood.estimator import Likelihood
 from nlpricing.estimators.sieve.estimator import Sieve
@@ -17,6 +17,13 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 }
 AUTO = "auto"
 METHODS = (AUTO, *ESTIMATORS)
+ASSUMED = "assumed"
+"""It stands in a method's place where every group's elasticity is assumed."""
+_ASSUMING = Capabilities(settings=("noise", "perceived_price"), zeros=True)
+
+
+def capabilities_of(method: str) -> Capabilities:
+    return _ASSUMING if method == ASSUMED else ESTIMATORS[method].can
 
 
 def able_to(*needs: str) -> list[str]:
@@ -31,6 +38,8 @@ def settings_given(settings: Settings) -> list[str]:
 
 def settings_used(settings: Settings, method: str, covariate: bool) -> set[str]:
     """Return the fields of these settings that a method honours, with a covariate or without."""
+    if method == ASSUMED:
+        return {"min_rows", *_ASSUMING.settings}
     return {
         "min_rows",
         *["covariate_bandwidth"] * covariate,

@@ -192,10 +192,10 @@ def curve_values(
     **options: Any,
 ) -> Array:
     """Return one of `GroupCurves` by its name and a group's label, with one row per draw."""
+    common = group is None and curve in ("shock_density", "marginal_price")
+    index = analysis.group_indices(None)[0] if common else analysis.group_index(group)
     if solution is None:
         raise SettingsError("Bands need bootstrap draws. Pass draws=499, say, to estimate.")
-    common = group is None and curve in ("shock_density", "marginal_price")
-    index = next(iter(solution.demands)) if common else analysis.group_index(group)
     return np.asarray(getattr(GroupCurves(analysis, solution, index), curve)(x, **options))
 
 

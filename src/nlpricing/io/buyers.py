@@ -38,7 +38,7 @@ from nlpricing.io.where import conditions
 from nlpricing.model.schedule import Schedule
 from nlpricing.samples.columns import labels
 from nlpricing.samples.labels import label_key, listing, match_label, tidy_label
-from nlpricing.samples.losses import RECORD
+from nlpricing.samples.losses import LENGTHS, RECORD
 from nlpricing.samples.split import Columns
 from nlpricing.tariffs.blends import BLENDS
 from nlpricing.tariffs.nested import each_tariff
@@ -149,6 +149,7 @@ def read_buyers(
             table[name] = table[name].cat.remove_unused_categories()
     if period is not None and days is not None:
         top_code, scaled = exports.scale_bills(table, columns, replace(export, days=days), period)
+        notes[LENGTHS] = {"column": days, "period": period}
         found += [scaled, *picking.to_period(table, days, period)]
         found += exports.check_lengths(table[days]) if days == export.days else ()
     found += check_unused(table, spare, columns, export)

@@ -92,11 +92,11 @@ class InForce:
         if self._groups is not None and self._prices.by_group:
             ledger.drop("missing group", self._groups.isna().to_numpy())
         dates = f"The bills run from {days[ledger.kept].min()} to {days[ledger.kept].max()}"
-        if len(np.unique(self.codes[ledger.kept & (self.codes >= 0)])) < 2:
+        if not (self.codes[ledger.kept] >= 0).any():
             firsts = sorted(self._changes - {datetime.date.max})
             raise DataError(
-                f"{dates}, and the tariffs start on {listing(firsts)}. Utility and types cannot be "
-                f"told apart without bills under at least two tariffs."
+                f"{dates}, and the tariffs start on {listing(firsts)}, so no bill is under any of "
+                f"them. Check the `from:` dates."
             )
         if len(ledger.drop("before the first tariff", self.codes < 0, fate)):
             yield BILLS_BEFORE_TARIFFS(

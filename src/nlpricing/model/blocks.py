@@ -156,6 +156,9 @@ class Blocks(Schedule):
     def _with_rates(self, rates: Array) -> "Blocks":
         return Blocks(self.limits, rates, self.fixed, self.minimum, self.jumps)
 
+    def _rates_times(self, factor: float) -> "Blocks":
+        return self._with_rates(np.multiply(self.rates, factor))
+
     def _pieces(self) -> Pieces:
         plain = self._plain
         limits, jumps = np.array(plain.limits), np.zeros(len(plain.limits))

@@ -53,6 +53,16 @@ def rescaled(schedule: Schedule, money: float = 1.0, limits: float = 1.0) -> Sch
     return _Rescaled(schedule, money, limits) if own is None else own
 
 
+def rates_times(schedule: Schedule, factor: float) -> Schedule:
+    """Multiply every price per unit. Fees, minimum bills and limits stay."""
+    if (own := schedule._rates_times(factor)) is not None:
+        return own
+    if schedule._pickers():
+        return schedule._with_each(lambda each: rates_times(each, factor))
+    fee = Blocks([], [0], float(schedule.payment(0.0)))
+    return weighted_sum([schedule, fee], np.array([factor, 1 - factor]))
+
+
 @dataclass(frozen=True)
 class _Rescaled(Schedule):
     """The price of unit q is `money` times the other schedule's price of unit q / `stretch`."""

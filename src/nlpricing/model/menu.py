@@ -13,7 +13,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.limits import MAX_PLANS
 from nlpricing.model.blocks import Blocks
-from nlpricing.model.derived import Equivalent, rescaled
+from nlpricing.model.derived import Equivalent, rates_times, rescaled
 from nlpricing.model.jumps import Jumps
 from nlpricing.model.schedule import Picker, Schedule
 
@@ -97,6 +97,9 @@ class Menu(Equivalent):
 
     def _rescaled(self, money: float, limits: float) -> Schedule:
         return self._mapped(lambda plan: rescaled(plan, money, limits))
+
+    def _rates_times(self, factor: float) -> Schedule:
+        return self._mapped(lambda plan: rates_times(plan, factor))
 
     def _omits_fee(self) -> bool:
         return all(plan._omits_fee() for plan in self.plans)

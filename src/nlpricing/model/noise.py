@@ -10,6 +10,8 @@ from numpy.polynomial import hermite_e
 from nlpricing.common.arrays import Array
 from nlpricing.common.normal import normal_cdf
 
+SLIGHT_SPREAD = 0.01
+"""The likelihood's bins cannot tell less noise or blur than this from none."""
 _SCORES, _WEIGHTS = hermite_e.hermegauss(7)
 _all_noises: ContextVar[Array | None] = ContextVar("all_noises", default=None)
 

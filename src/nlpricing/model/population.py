@@ -200,11 +200,6 @@ class Population:
         """Average over the last axis, which is the ranks'."""
         return values @ self.shares
 
-    def by_decile(self, values: Array) -> Array:
-        """Average within each decile of type."""
-        deciles = values.reshape(*values.shape[:-1], 10, -1)
-        return 10 * np.vecdot(deciles, self.shares.reshape(10, -1))
-
 
 @lru_cache(maxsize=64)
 def _grid(scale: Scale, kinks: tuple[float, ...], jumps: tuple[float, ...]) -> Array:

@@ -142,6 +142,10 @@ class Schedule(ABC):
         """Return the tiers at other rates; None if the form has no tiers."""
         return None
 
+    def _rates_times(self, factor: float) -> "Schedule | None":
+        """Multiply every price per unit, and nothing else; None if the form has no such twin."""
+        return None
+
     def _pieces(self) -> Pieces | None:
         """Return the bill as straight pieces; None if it may be curved."""
         return None

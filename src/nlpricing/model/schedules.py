@@ -73,6 +73,9 @@ class Polynomial(Schedule):
         terms = [money * c / limits**power for power, c in enumerate(self.coefficients)]
         return Polynomial(terms, fee_times(self.fixed, money))
 
+    def _rates_times(self, factor: float) -> "Polynomial":
+        return Polynomial(np.multiply(self.coefficients, factor), self.fixed)
+
     def _pieces(self) -> Pieces | None:
         rate, *curved = self.coefficients
         return None if any(curved) else Pieces(self.fixed, rate, *np.zeros((3, 0)))

@@ -10,7 +10,7 @@ import numpy as np
 from nlpricing.common.arrays import Array
 from nlpricing.common.errors import SettingsError
 from nlpricing.model.amounts import amount
-from nlpricing.model.derived import Equivalent, rescaled, weighted_sum
+from nlpricing.model.derived import Equivalent, rates_times, rescaled, weighted_sum
 from nlpricing.model.schedule import Picker, Schedule
 from nlpricing.model.schedules import Polynomial
 
@@ -87,6 +87,9 @@ class Surcharged(Equivalent):
     def _rescaled(self, money: float, limits: float) -> Schedule:
         inner = rescaled(self.schedule, money, limits)
         return Surcharged(inner, money * self.per_unit, self.percent)
+
+    def _rates_times(self, factor: float) -> Schedule:
+        return Surcharged(rates_times(self.schedule, factor), factor * self.per_unit, self.percent)
 
     def _plans(self) -> tuple[tuple[Hashable, ...], Array, Array] | None:
         return self.schedule._plans()

@@ -72,5 +72,8 @@ class Volume(Equivalent):
     def _with_rates(self, rates: Array) -> "Volume":
         return Volume(self.limits, rates, self.fixed, self.jumps)
 
+    def _rates_times(self, factor: float) -> "Volume":
+        return self._with_rates(np.multiply(self.rates, factor))
+
     def _omits_fee(self) -> bool:
         return is_unsaid(self.fixed)

@@ -1,10 +1,11 @@
-"""Buyers under a regime's own tariff, against which others are judged."""
+"""Estimated buyers under a regime's own tariff, against which others are judged."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
+from scipy.special import ndtri
 
 from nlpricing.common.arrays import Array
 from nlpricing.estimators.analysis import Analysis
@@ -12,13 +13,18 @@ from nlpricing.estimators.mixture import Part
 from nlpricing.estimators.model_error import Correction, IntervalKind
 from nlpricing.estimators.solution import Solution, batches
 from nlpricing.inference.shocks import Shocks
+from nlpricing.model.noise import SLIGHT_SPREAD
 from nlpricing.model.population import Choices, Population
 from nlpricing.model.rank_shift import corrected, shifted
 from nlpricing.model.schedule import Schedule
+from nlpricing.policy.billed import rows_of
+from nlpricing.policy.segment import AS_TODAY, Reaction, Scenario, Segment
+
+_ERRORS = ndtri((np.arange(16) + 0.5) / 16)
 
 
-class Baseline:
-    """A part of one group's buyers, who face one schedule today and one under any proposal."""
+class Baseline(Segment):
+    """A part of an estimated group's buyers. Its ranks are those of their types."""
 
     def __init__(
         self,
@@ -28,19 +34,59 @@ class Baseline:
         regime: int,
         part: Part,
         correction: Correction | None,
+        scenario: Scenario = AS_TODAY,
     ) -> None:
         self.part, self._correction = part, correction
-        self.population = part.population(solution.demands[group], solution.tau[:, [regime]])
+        self.rows, demand = rows_of(analysis, group, regime, part), solution.demands[group]
+        if (moved := group in scenario.shifts) and demand.shifts is not None:
+            to_terms, to_cells = scenario.shifts[group]
+            demand = replace(demand, shifts=demand.shifts + demand.shifts @ to_terms @ to_cells)
+        self.population = part.population(demand, solution.tau[:, [regime]])
+        self.shares, self.side = self.population.shares, demand.side
+        self.from_rows = analysis.request.top_code is None
         pairs = zip(analysis.tariffs[group], solution.schedules[group], strict=True)
         self._redrawn = list(pairs) if analysis.first_step else []
         self._tau = float(analysis.point.tau[0, regime])
-        self.tariff = analysis.tariffs[group][regime]
-        self.before = self.choose(self.tariff)
+        self.before = self.choose(self.rows.tariff)
         self.quantity, self.payment = corrected(self.population, self.before)
         """What each rank buys and pays today."""
-        self.weight = analysis.sample(group, regime).total_weight * part.share
         schedule = solution.schedules[group][regime]
         self.shock = _mean_shock(analysis, self.population, schedule, self.before, group, regime)
+        self.levels = np.stack([self.quantity, self.payment + self.quantity * self.shock], axis=1)
+        if moved:
+            observed = Baseline(analysis, solution, group, regime, part, correction)
+            self.drift = self.levels - observed.levels
+
+    @cached_property
+    def to_use(self) -> Array | None:  # type: ignore[override]
+        """Noise takes some of each type's purchases into other deciles."""
+        if (noise := self.population.demand.noise) is None or noise[0, 0] < SLIGHT_SPREAD:
+            return None
+        bought = np.outer(self.quantity[0], np.exp(noise[0, 0] * _ERRORS)).ravel()
+        shares, order = (
+            self.shares.repeat(len(_ERRORS)) / len(_ERRORS),
+            bought.argsort(kind="stable"),
+        )
+        uses = np.empty(len(order), np.intp)
+        uses[order] = 10 * (np.cumsum(shares[order]) - shares[order] / 2)
+        types = np.arange(10).repeat(len(order) // 10)
+        amounts = np.bincount(10 * types + uses, shares * (bought + 1e-100), 100).reshape(10, 10)
+        return np.asarray(amounts / amounts.sum(axis=1, keepdims=True))
+
+    def metered(self, meter: Schedule) -> Array:
+        return self._metered(self.before, meter)
+
+    def _metered(self, choices: Choices, meter: Schedule) -> Array:
+        return corrected(self.population, self.population.keep(choices, meter))[1]
+
+    def react(self, tariff: Schedule) -> Reaction:
+        after = self.choose(tariff)
+        return Reaction(
+            self.changes(after),
+            partial(self._metered, after),
+            partial(self.population.leaves_range, self.before, after),
+            partial(self.plan_shares, after, tariff),
+        )
 
     def choose(self, tariff: Schedule) -> Choices:
         schedule = self.part.schedule(tariff)
@@ -78,11 +124,12 @@ def baselines(
     group: int,
     regime: int,
     *tariffs: Schedule,
+    scenario: Scenario = AS_TODAY,
 ) -> Iterator[Baseline]:
     """Yield a group's buyers, in the parts that the regime's tariff and any others call for."""
     correction = analysis.correction(group)
     for part in analysis.parts(group, regime, *tariffs):
-        yield Baseline(analysis, solution, group, regime, part, correction)
+        yield Baseline(analysis, solution, group, regime, part, correction, scenario)
 
 
 def drawn_baselines(
@@ -92,6 +139,7 @@ def drawn_baselines(
     regime: int,
     tariff: Schedule,
     interval: IntervalKind | None,
+    scenario: Scenario,
 ) -> Iterator[tuple[slice, Baseline]]:
     """Yield the same for one batch of a solution's rows after another.
 
@@ -103,7 +151,7 @@ def drawn_baselines(
         some = analysis.take(solution, [group], rows)
         own = correction and partial(correction, rows=rows)
         for part in parts:
-            yield rows, Baseline(analysis, some, group, regime, part, own)
+            yield rows, Baseline(analysis, some, group, regime, part, own, scenario)
 
 
 def _mean_shock(

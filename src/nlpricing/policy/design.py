@@ -102,23 +102,25 @@ class Designer:
         fee = typical.rate_sheet().get("fixed", float(typical.payment(0.0)))
         fee = fee if self.goal.fixed is None else self.goal.fixed
         shape = "" if self.goal.shape == "any" else f"{self.goal.shape} "
+        within = "from" if self.tariffs.assumed else "within the prices observed,"
         raise SettingsError(
-            f"No tariff of {self.goal.blocks} block{'s' * (self.goal.blocks > 1)} meets "
+            f"No tariff of {self.tariffs.blocks} block{'s' * (self.tariffs.blocks > 1)} meets "
             f"{_spelled(given)} with a fixed fee of {number(fee)} and {shape}rates "
-            f"within the prices observed, {low} to {high}. The nearest that can be met: "
+            f"{within} {low} to {high}. The nearest that can be met: "
             f"{', or '.join(_spelled(given | limits) for limits in nearest)}."
             + "".join(f" {doubt}" for doubt in self.goal.percentages())
         )
 
 
 def single_draws(
-    analysis: Analysis, draws: Solution, groups: Sequence[int], regime: int
+    analysis: Analysis, draws: Solution, groups: Sequence[int], regime: int, leaving: float | None
 ) -> Iterator[Buyers]:
     """Yield the buyers of each of the first draws."""
     # Rows that are picked are copied, so the rest of a group's draws need not stay in memory.
     first = analysis.take(draws, groups, np.arange(min(len(draws.tau), REPEATS)))
     for row in counted(range(len(first.tau)), Stage.OPTIMISM, "draws"):
-        yield PooledBuyers(analysis, analysis.take(first, groups, np.array([row])), groups, regime)
+        draw = analysis.take(first, groups, np.array([row]))
+        yield PooledBuyers(analysis, draw, groups, regime, leaving)
 
 
 def _loosened(name: str, limit: float, objective: float) -> float:

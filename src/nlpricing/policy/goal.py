@@ -1,20 +1,22 @@
 """What a tariff is chosen for, and how well a schedule serves that."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from nlpricing.common.arrays import Array
+from nlpricing.common.errors import SettingsError
 from nlpricing.common.naming import argument, bad_argument
-from nlpricing.common.settings import is_count
+from nlpricing.common.settings import is_count, is_number
 from nlpricing.model.schedule import Schedule
 from nlpricing.samples.labels import listing
 
 OBJECTIVES = ("profit", "surplus", "welfare")
 SHAPES = ("any", "increasing", "decreasing")
 FORMS = ("blocks", "volume", "menu")
+TODAY = "today"
 MOST_BLOCKS = 50
 """The search takes minutes beyond this, and such a tariff is as good as a smooth one."""
 
@@ -33,7 +35,8 @@ class Goal:
     """The arguments of `Fit.design` that need no fit to be checked."""
 
     objective: str
-    blocks: int
+    blocks: int | None
+    """None where held limits say how many there are."""
     marginal_cost: float
     revenue_change: float | None = None
     quantity_change: float | None = None
@@ -42,32 +45,57 @@ class Goal:
     fixed: float | None = None
     form: str | None = None
     """One of FORMS; None for today's."""
+    limits: Sequence[float] | str | None = None
+    """The limits to hold, or TODAY; None to design them."""
+    leaving: float | None = None
 
     def __post_init__(self) -> None:
+        self._check_limits()
         words = {"objective": OBJECTIVES, "shape": SHAPES}
         for name, known in (words if self.form is None else words | {"form": FORMS}).items():
             if not isinstance(value := getattr(self, name), str) or value not in known:
                 raise bad_argument(name, f"must be one of {listing(known)}, not {value!r}.")
-        if not is_count(self.blocks, 1, MOST_BLOCKS):
+        if not is_count(self.blocks, 1, MOST_BLOCKS) and (self.blocks, self.limits) != (
+            None,
+            TODAY,
+        ):
             raise bad_argument(
                 "blocks", f"must be a whole number from 1 to {MOST_BLOCKS}, not {self.blocks!r}."
             )
-        if not _is_number(self.marginal_cost):
+        if not is_number(self.marginal_cost):
             raise bad_argument(
                 "marginal_cost",
                 f"must be one finite number, the cost of one more unit, not "
                 f"{self.marginal_cost!r}.",
             )
-        if self.fixed is not None and not _is_number(self.fixed):
+        if self.fixed is not None and not is_number(self.fixed):
             raise bad_argument("fixed", f"must be one finite number, not {self.fixed!r}.")
         for name, share in self.constraints.items():
             # A loss can grow by more than its own size. A quantity or a bill cannot fall by more.
-            if not _is_number(share) or (share < -1 and CONSTRAINTS[name] < 0):
+            if not is_number(share) or (share < -1 and CONSTRAINTS[name] < 0):
                 raise bad_argument(
                     name,
                     f"must be a share of the baseline, such as -0.1 for a fall of 10%, "
                     f"not {share!r}.",
                 )
+
+    def _check_limits(self) -> None:
+        if self.limits is None or (isinstance(self.limits, str) and self.limits == TODAY):
+            return
+        given = [*self.limits] if isinstance(self.limits, Iterable) else [self.limits]
+        if not all(map(is_number, given)) or (np.diff([0, *given]) <= 0).any():
+            raise bad_argument(
+                "limits",
+                f"takes where each block but the last ends, as positive numbers in rising order, "
+                f'or "{TODAY}", not {self.limits!r}.',
+            )
+        if self.blocks not in (None, len(given) + 1):
+            raise SettingsError(
+                f"{argument('limits', given)} makes {len(given) + 1} blocks, and there is also "
+                f"{argument('blocks', self.blocks)}. Leave that out, or make the two agree."
+            )
+        object.__setattr__(self, "limits", tuple(map(float, given)))
+        object.__setattr__(self, "blocks", len(given) + 1)
 
     @property
     def constraints(self) -> dict[str, float]:
@@ -95,7 +123,8 @@ class Buyers(Protocol):
 
     today: Array
 
-    def changes(self, schedule: Schedule) -> Array: ...
+    def changes(self, schedule: Schedule) -> Array:
+        """Return each decile's change in quantity, revenue, surplus and the bill."""
 
 
 class OutcomeMeasure:
@@ -115,13 +144,7 @@ class OutcomeMeasure:
 
     def of(self, changes: Array) -> Array:
         """Measure changes by decile and outcome, which may have a leading axis of draws."""
-        quantity, revenue, surplus = changes.mean(axis=-2).T
+        quantity, revenue, surplus, _ = changes.mean(axis=-2).T
         profit = revenue - self._cost * quantity
         means = np.array([profit, surplus, profit + surplus, profit, quantity]).T
-        return np.concatenate([means, changes[..., 1]], axis=-1) / self.units
-
-
-def _is_number(value: object) -> bool:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
-        return False
-    return abs(float(value)) < np.inf
+        return np.concatenate([means, changes[..., 3]], axis=-1) / self.units

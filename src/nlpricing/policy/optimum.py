@@ -7,21 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from nlpricing.common.arrays import Array
-from nlpricing.common.diagnostic import Diagnostic
+from nlpricing.common.diagnostic import KINDS, Diagnostic, cannot_predict, gravest_first
 from nlpricing.common.errors import NotIdentifiedError, SettingsError
-from nlpricing.common.naming import argument
+from nlpricing.common.naming import argument, way_forward
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
+from nlpricing.estimators.solution import OWN_DRAWS
 from nlpricing.inference.bands import band
 from nlpricing.policy.counterfactual import Prediction, predict
 from nlpricing.policy.design import Designer, single_draws
 from nlpricing.policy.goal import CONSTRAINTS, MEASURES, OBJECTIVES, Goal
 from nlpricing.policy.pooled_buyers import PooledBuyers
 from nlpricing.policy.search import TOLERANCE, Trial
+from nlpricing.policy.segment import leaving_in_words
+from nlpricing.policy.shifts import scenario_of
 from nlpricing.policy.tariffs import TariffSpace
-
-OWN_DRAWS = 199
-"""A design needs draws, so it takes these where the fit has none."""
 
 _THIN_PROFIT = 0.02
 _BINDS = 1e-3
@@ -60,22 +60,29 @@ def optimise(
     level: float,
 ) -> Optimum:
     """Design one tariff for some groups, given what was `found` about the fit."""
-    _check_fit(analysis, [analysis.panel.groups[group] for group in groups], found)
+    _check_fit(analysis, [analysis.panel.groups[g] for g in groups if g in analysis.markets], found)
     tariffs = TariffSpace.observed(analysis, goal, groups, regime)
-    designer = Designer(goal, tariffs, PooledBuyers(analysis, analysis.point, groups, regime))
-    chosen = designer.best()
+    scenario = scenario_of(analysis, groups, regime, None, goal.leaving)
+    buyers = PooledBuyers(analysis, analysis.point, groups, regime, goal.leaving)
+    chosen = (designer := Designer(goal, tariffs, buyers)).best()
 
     draws = analysis.draws or analysis.draw(OWN_DRAWS, analysis.request.seed)
-    prediction = predict(analysis, chosen.schedule, groups, regime, "prediction", draws)
+    prediction = predict(analysis, chosen.schedule, groups, regime, "prediction", draws, scenario)
     redrawn = prediction.draws
     assert redrawn is not None
-    measures = designer.measure.of(np.average(redrawn.changes, axis=1, weights=redrawn.weights))
-    optimism = designer.optimism(chosen, single_draws(analysis, draws, groups, regime))
+    changes = np.concatenate([redrawn.changes, redrawn.bills[..., None]], axis=-1)
+    measures = designer.measure.of(np.average(changes, axis=1, weights=redrawn.weights))
+    # A search cannot favour the sampling errors of an elasticity that has none.
+    optimism = np.zeros(len(MEASURES))
+    if not tariffs.assumed:
+        each = single_draws(analysis, draws, groups, regime, goal.leaving)
+        optimism = designer.optimism(chosen, each)
     corrected = (
         np.array([chosen.measures, *band(chosen.measures, measures, level, False)]) - optimism
     )
     gain = np.transpose([*corrected, optimism])[: len(OBJECTIVES)] * designer.measure.turnover
     notes = (
+        *filter(None, [prediction.assumed, leaving_in_words(goal.leaving)]),
         *tariffs.bounds_that_bind(chosen.point),
         *_notes_on_profit(designer),
         *tariffs.template.notes(),
@@ -86,19 +93,22 @@ def optimise(
 
 
 def _check_fit(analysis: Analysis, labels: Sequence[Hashable], found: Sequence[Diagnostic]) -> None:
-    if any(demand.side < 0 for demand in analysis.point.demands.values()):
+    if analysis.request.role == "seller":
         raise SettingsError(
             "A design's objectives and constraints are those of a firm that sells to buyers, and "
             "this fit is of sellers. Compare pay schedules with `counterfactual`."
         )
-    for finding in found:
-        if finding.level == "contradiction" and finding.group in (None, *labels):
-            others = finding.group is not None and len(labels) > 1
-            mend = f" Design for another group, with {argument('design.group')}."
-            raise NotIdentifiedError(
-                f"The data contradict the model, so no tariff can be designed on this fit. "
-                f"{finding}{mend * others}"
-            )
+    if not (grave := [x for x in found if cannot_predict(x) and x.group in (None, *labels)]):
+        return
+    finding = gravest_first(grave)[0]
+    why = "The data contradict the model"
+    if finding.level != "contradiction":
+        why = f"The estimates cannot predict, since {KINDS[finding.code].cause}"
+    others = finding.group is not None and {x.group for x in grave} < set(labels)
+    mend = f" Or design for another group, with {argument('design.group')}."
+    raise NotIdentifiedError(
+        f"{why}, so no tariff can be designed on this fit. {finding} {way_forward()}{mend * others}"
+    )
 
 
 def _constraints(goal: Goal, estimate: Array, draws: Array) -> Iterator[Constraint]:
@@ -112,7 +122,7 @@ def _constraints(goal: Goal, estimate: Array, draws: Array) -> Iterator[Constrai
 def _notes_on_profit(designer: Designer) -> Iterator[str]:
     """A cost above every price, or a share of a loss, may not be what was meant."""
     cost, highest = designer.goal.marginal_cost, designer.tariffs.prices[1]
-    if cost > highest:
+    if cost > highest and not designer.tariffs.assumed:
         yield (
             f"The marginal cost, {number(cost)}, is above the highest marginal price observed, "
             f"{number(highest)}. Check that it is in the same money and units as the rates."

@@ -19,6 +19,9 @@ from nlpricing.policy.template import Template
 NARROWEST = 0.005
 """The least width of a block on the scale. It is about one cell of the estimated demand."""
 
+ASSUMED_REACH = 3
+"""Under an assumed elasticity above -1, profit rises with the rates for ever. This bounds them."""
+
 _TOUCHES = 1e-3
 """A search can stall this short of a bound, as a share of the range."""
 
@@ -40,6 +43,8 @@ class TariffSpace:
     """Quantities that buyers take today, in order. Starting limits are spread among them."""
     pinned: Array | None = None
     """The limits on the scale, if only the rates are free."""
+    assumed: bool = False
+    """Whether the response is assumed, so that `prices` reach beyond those observed."""
 
     @classmethod
     def observed(
@@ -49,30 +54,36 @@ class TariffSpace:
         template = Template(analysis, goal, groups, regime)
         # A tariff that has jumps of its own needs no rate that stands for one.
         rates_only = template.form == "volume" or template.is_like_today
-        prices = np.array([observed_prices(analysis, g, regime, rates_only) for g in groups])
-        demands = [analysis.point.demands[group] for group in groups]
-        ends = np.array([demand.support for demand in demands])
-        usual = np.concatenate([analysis.sample(g, regime).quantile(_RANKS) for g in groups])
+        modelled = [group for group in groups if group not in analysis.skipped]
+        spans = [_span(analysis, group, regime, rates_only) for group in modelled]
+        prices, ends = (np.array([span[place] for span in spans]) for place in (0, 1))
+        if assumed := not any(group in analysis.markets for group in groups):
+            prices = prices * [1 / ASSUMED_REACH, ASSUMED_REACH]
+        usual = np.concatenate([analysis.sample(g, regime).quantile(_RANKS) for g in modelled])
+        pinned = template.keeps_limits or template.held is not None
         falling = template.form == "menu" and not template.keeps_allowances
         return cls(
-            int(goal.blocks),
+            template.blocks,
             _DIRECTIONS["decreasing" if falling else goal.shape],
             (template.stated(prices.min()), template.stated(prices.max())),
-            Scale(float(ends.min()), float(ends.max()), max(d.scale.bend for d in demands)),
+            Scale(float(ends.min()), float(ends.max()), max(span[2] for span in spans)),
             template,
             np.sort(usual[usual > 0]),
-            np.arange(1, goal.blocks) / goal.blocks if template.keeps_limits else None,
+            np.arange(1, template.blocks) / template.blocks if pinned else None,
+            assumed,
         )
 
     def tiers(self, point: Array) -> Blocks:
         """Return the typical buyer's limits and rates, which `template` makes a tariff of."""
         rates = np.interp(point[: self.blocks], [0, 1], self.prices)
-        return Blocks(self.scale.to_quantity(point[self.blocks :]), rates)
+        held = self.template.held
+        return Blocks(self.scale.to_quantity(point[self.blocks :]) if held is None else held, rates)
 
     @property
     def limits(self) -> int:
         """The number of limits that are designed."""
-        return 0 if self.template.keeps_limits else self.blocks - 1
+        free = not self.template.keeps_limits and self.template.held is None
+        return (self.blocks - 1) * free
 
     @property
     def bounds(self) -> Array:
@@ -146,13 +157,15 @@ class TariffSpace:
             step, half = 0.499 / 10.0 ** np.array([for_limits, for_rates])
             for shift, nudge in product((0, -step, step), (0, -half, half)):
                 limits = np.add(schedule.limits, shift).round(for_limits)
+                limits = limits if self.template.held is None else self.template.held
                 rates = np.clip(np.add(schedule.rates, nudge), low + half, high - half)
                 rates = rates.round(for_rates).clip(low, high)
                 yield Blocks(limits, rates)
 
     def _decimals(self, schedule: Blocks) -> list[int]:
         """The place of the first digit of the narrowest block, and of the span of prices."""
-        widths = np.diff([self.scale.bottom, *schedule.limits, self.scale.top])
+        limits = schedule.limits if self.template.held is None else ()
+        widths = np.diff([self.scale.bottom, *limits, self.scale.top])
         return [int(-np.floor(np.log10(size))) for size in (widths.min(), np.ptp(self.prices) or 1)]
 
     def _like_today(self) -> Array:
@@ -164,6 +177,8 @@ class TariffSpace:
         spare = np.linspace(0, 1, self.blocks - len(limits) + 1)[1:-1]
         edges = np.sort([self.usual[0], *limits, *np.quantile(self.usual, spare), self.usual[-1]])
         edges[[0, -1]] = self.scale.bottom, self.scale.top
+        if (held := self.template.held) is not None:
+            edges = np.array([0, *held, 1.01 * held.max(initial=self.scale.top)])
         middles = (edges[1:] + edges[:-1]) / 2
         if len(stated):  # Under a minimum bill, the first units' marginal price is not this.
             rates = stated[np.searchsorted(own, middles)]
@@ -179,10 +194,12 @@ class TariffSpace:
         for end, word in enumerate(("lowest", "highest")):
             if len(held := np.flatnonzero(np.abs(rates - end) < _TOUCHES) + 1):
                 names = " and ".join(", ".join(map(str, held)).rsplit(", ", 1))
+                reach = ("a third of ", "three times ")[end] * self.assumed
+                who = "An elasticity that was assumed" if self.assumed else "The data"
                 yield (
-                    f"A bound binds: the rate of block{'s' * (len(held) > 1)} {names} is the "
-                    f"{word} marginal price observed, {number(self.prices[end])}{less}. The data "
-                    f"cannot judge a rate beyond it."
+                    f"A bound binds: the rate of block{'s' * (len(held) > 1)} {names} is {reach}"
+                    f"the {word} marginal price observed, {number(self.prices[end])}{less}. "
+                    f"{who} cannot judge a rate beyond it."
                 )
         jumps = np.abs(np.diff(rates)) > _TOUCHES
         for end, word, q in ((0, "bottom", self.scale.bottom), (1, "top", self.scale.top)):
@@ -197,3 +214,20 @@ class TariffSpace:
         elif len(thin := np.flatnonzero(np.diff(limits) < 2 * NARROWEST)):
             fewer = argument("blocks", self.blocks - 1)
             yield f"Block {thin[0] + 2} holds next to nothing. Try {fewer}."
+
+
+def _span(
+    analysis: Analysis, group: int, regime: int, rates_only: bool
+) -> tuple[tuple[float, float], tuple[float, float], float]:
+    """Return the prices and the quantities that a group met, and the bend of their scale."""
+    if (demand := analysis.point.demands.get(group)) is not None:
+        return (
+            observed_prices(analysis, group, regime, rates_only),
+            demand.support,
+            demand.scale.bend,
+        )
+    q, tariff = analysis.sample(group, regime).quantile(_RANKS), analysis.tariffs[group][regime]
+    q = q[q > 0] if q.any() else np.ones(1)
+    prices = [part.schedule(tariff).marginal(q) for part in analysis.parts(group, regime)]
+    scale = Scale.around(0, q[-1], q[len(q) // 20], q[len(q) // 2])
+    return (np.min(prices), np.max(prices)), (0, q[-1]), scale.bend

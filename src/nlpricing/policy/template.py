@@ -13,7 +13,7 @@ from nlpricing.model.blocks import Blocks
 from nlpricing.model.menu import Menu
 from nlpricing.model.schedule import Schedule
 from nlpricing.model.volume import Volume
-from nlpricing.policy.goal import Goal
+from nlpricing.policy.goal import TODAY, Goal
 from nlpricing.tariffs.by_row import By
 
 
@@ -61,14 +61,22 @@ class Template:
         self._by_row = any(each._pickers() for each in self._today.values())
         self.typical = faced[0][0][0]
         """The schedule that the search starts from, and whose rates and limits it sets."""
-        if self._by_row:
+        self._holds = goal.limits == TODAY
+        if self._by_row or self._holds:
             each = (pair for own in faced for pair in own)
             self.typical = max(
                 each, key=lambda pair: (len(StatedTiers.of(pair[0]).rates), pair[1])
             )[0]
         self.tiers = StatedTiers.of(self.typical)
         self.form = goal.form or self.tiers.form
-        self.is_like_today = self.form == self.tiers.form and len(self.tiers.rates) == goal.blocks
+        self.blocks = int(goal.blocks or len(self.tiers.rates))
+        self.is_like_today = self.form == self.tiers.form and len(self.tiers.rates) == self.blocks
+        if self._holds and not (self.is_like_today and self.blocks):
+            raise SettingsError(
+                f"{argument('limits', TODAY)} holds today's {len(self.tiers.rates) or 'missing'} "
+                f"tiers and their form. Leave out {argument('blocks')} and {argument('form')}, or "
+                f"give the limits as numbers."
+            )
         pickers = [picker for each in self._today.values() for picker in each._pickers()]
         self._names = list(dict.fromkeys(str(picker.name) for picker in pickers))
         sized = any(picker.holds == "numbers" for picker in pickers)
@@ -80,8 +88,15 @@ class Template:
         # Fees decide where a plan takes over, and no column scales them.
         self._scales_limits = self._by_row and not (sized and self.form == "menu")
         differ = any(len({tuple(StatedTiers.of(x).limits) for x, _ in own}) > 1 for own in faced)
+        differ = self._holds or (differ and goal.limits is None)
         self.keeps_limits = differ and self.is_like_today and self.form != "menu"
-        """Whether limits differ by row, and only the rates are designed."""
+        """Whether every schedule keeps its own limits, and only the rates are designed."""
+        self.held = (
+            None
+            if goal.limits is None
+            else np.array(self.tiers.limits if self._holds else goal.limits, float)
+        )
+        """The typical buyer's limits, if the goal holds them."""
         if self.form == "menu" and goal.shape == "increasing":
             raise SettingsError(
                 f"Larger buyers take a plan only if its rate is lower, so a menu cannot have "
@@ -91,7 +106,7 @@ class Template:
         self._check_it_reaches_everyone()
 
     def _check_it_reaches_everyone(self) -> None:
-        count = self._goal.blocks
+        count = self.blocks
         low, high = (Blocks(range(1, count), np.full(count, rate)) for rate in (1, 2))
         for tariff, parts in self._parts:
             one, two = self._changed(tariff, low), self._changed(tariff, high)
@@ -146,7 +161,7 @@ class Template:
     def _in_step(self, own: StatedTiers, rates: Array) -> Array:
         """Keep the ratios of a schedule's rates to the typical buyer's."""
         count = min(len(own.rates), len(self.tiers.rates))
-        if not self._by_row or not count:
+        if not (self._by_row or self._holds) or not count:
             return rates
         old, typical = own.rates[:count], self.tiers.rates[:count]
         ratios = np.divide(old, typical, out=np.ones(count), where=typical != 0)
@@ -155,13 +170,15 @@ class Template:
 
     def notes(self) -> Iterator[str]:
         """Say what stayed as it is, and what could not."""
-        if self._names:
+        first, *others = self._today.values()
+        by_group = self._holds and any(each != first for each in others)
+        if names := self._names or [str(self._column)] * by_group:
             limits = "stay as they are" if self.keeps_limits else "keep their ratios"
             yield (
-                f"The tariff differs by {' and '.join(self._names)}, as today's does. "
-                + f"Its limits {limits}. " * self._scales_limits
+                f"The tariff differs by {' and '.join(names)}, as today's does. "
+                + f"Its limits {limits}. " * (self._scales_limits or by_group)
                 + "Each schedule's rates keep their ratio to those of the commonest, which alone "
-                "are held within the prices observed."
+                "are held within the bounds on prices."
             )
         sheet = self.typical.rate_sheet()
         if sheet.get("minimum") and self.form != "blocks":

@@ -12,6 +12,8 @@ from nlpricing.samples.labels import label_key
 MANY = 0.05
 """The share of rows past which a fault matters. docs/exports.md says what it can then do."""
 ZERO_QUANTITY = "zero quantity"
+LENGTHS = "_lengths"
+"""The key in `attrs` for the column of bills' days, and the days to which they were scaled."""
 RECORD = "_reader"
 """The key in a table's `attrs` under which a reader lists its doubts and the rows it left out."""
 

@@ -27,6 +27,10 @@ class RankedRows:
     """A code from zero, common to the whole panel."""
     shifters: Array | None = None
     """A column for each shifter: its value, or the code of its label."""
+    numbers: Array | None = None
+    """A column for each number on which a tariff depends, such as a budget."""
+    length: Array | None = None
+    """The standard periods that a bill covered, where it was scaled to one."""
     origin: Array | None = None
     """The position of the row's own regime, where several are pooled."""
 

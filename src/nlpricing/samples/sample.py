@@ -103,6 +103,10 @@ class Panel:
     """By group and regime, the rows above the plausible range, as the user knows them."""
     group_column: Hashable | None = None
 
+    def row_of(self, group: int) -> Row:
+        """Return what all of a group's rows hold: its label, under the name of its column."""
+        return {} if self.group_column is None else {self.group_column: self.groups[group]}
+
     def without_zeros(self) -> "Panel":
         """Leave out those who buy nothing, as the paper does."""
         if not (count := sum(sample.zeros for group in self.samples for sample in group)):

@@ -11,7 +11,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.diagnostic import KINDS, Diagnostic
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_GROUP_REGIMES, MAX_GROUPS, MAX_REGIMES, MAX_ROWS
-from nlpricing.common.naming import bad_argument
+from nlpricing.common.naming import bad_argument, way_forward
 from nlpricing.samples.columns import (
     account_codes,
     as_table,
@@ -58,11 +58,14 @@ def split_all_rows(
     chosen: Sequence[Hashable] | None,
     missing: Sequence[float] = (),
     kinds: tuple[Shifter, Array] | None = None,
+    carried: Mapping[str, Array] | None = None,
+    alone: bool = False,
 ) -> Panel:
     """Return the samples of the `chosen` regimes in that order, or of all regimes, sorted.
 
     Zeros stay. `missing` are quantities that stand for an unknown one. `kinds` is a last shifter,
-    with its value in each row.
+    with its value in each row, and `carried` are further fields of the samples. With `alone`, one
+    regime will do.
     """
     data = as_table(data)
     if not 0 < len(data) <= MAX_ROWS:
@@ -78,7 +81,7 @@ def split_all_rows(
         if (name := getattr(columns, role)) is not None:
             values[role] = numbers(data, name, role, signed=role != "weight")
     found, present = labels(data, columns.regime, "regime", MAX_REGIMES)
-    places, regimes = _choose_regimes(present, chosen, columns.regime)
+    places, regimes = _choose_regimes(present, chosen, columns.regime, alone)
     regime = places[found]
     groups: list[Hashable] = [None]
     group = np.zeros(len(data), np.int16)
@@ -122,7 +125,7 @@ def split_all_rows(
                 losses = losses.plus(reason, counts, chosen=reason == "zero weight")
 
     cell = np.where(keep, group * np.int16(len(regimes)) + regime, np.int16(-1))
-    samples = _split(cell, count, values)
+    samples = _split(cell, count, {**values, **(carried or {})})
     return Panel(
         regimes=tuple(regimes),
         groups=tuple(groups),
@@ -186,14 +189,14 @@ def _split(cell: Array, count: int, values: dict[str, Array]) -> list[Sample]:
 
 
 def _choose_regimes(
-    present: list[Hashable], chosen: Sequence[Hashable] | None, name: Hashable
+    present: list[Hashable], chosen: Sequence[Hashable] | None, name: Hashable, alone: bool
 ) -> tuple[Array, list[Hashable]]:
     """Return the place among the regimes of each label present, and of none; and the regimes."""
-    if len(present) < 2:
+    if len(present) < (least := 2 - alone):
         held = f"only one regime, {listing(present)}" if present else "no regime"
         raise DataError(
             f"The regime column {name!r} holds {held}. Utility and types cannot be told apart "
-            f"without purchases under at least two regimes."
+            f"without purchases under at least two regimes.{f' {way_forward()}' * len(present)}"
         )
     if chosen is None:
         return np.array([*range(len(present)), -1], np.int16), present
@@ -202,8 +205,9 @@ def _choose_regimes(
     # Numpy's scalars equal Python's, and would show in messages as np.float64(0.25).
     chosen = [x.item() if isinstance(x, np.number | np.str_ | np.bool_) else x for x in chosen]
     keys = [label_key(label) for label in chosen]
-    if len(set(keys)) < max(len(keys), 2):
-        raise SettingsError(f"Give at least two regimes, each once. Got {listing(chosen)}.")
+    if len(set(keys)) < max(len(keys), least):
+        some = "one regime" if alone else "two regimes"
+        raise SettingsError(f"Give at least {some}, each once. Got {listing(chosen)}.")
     places = match_labels(chosen, present)
     first = set({at: i for i, at in reversed(list(enumerate(places))) if at is not None}.values())
     # Of two dates that name the same regime, the second is absent.

@@ -142,6 +142,12 @@ class FormulaBlocks(RowTariff):
         first, *others = self.charges
         return replace(self, charges=(Tiers(first.limits, tuple(map(float, rates))), *others))
 
+    def _rates_times(self, factor: float) -> Schedule:
+        def times(rates: Iterable[Formula]) -> tuple[Formula, ...]:
+            return tuple(combined("*", float(factor), rate) for rate in rates)
+
+        return replace(self, charges=tuple(Tiers(x.limits, times(x.rates)) for x in self.charges))
+
     @property
     def _fee_is_unsaid(self) -> bool:
         return isinstance(self.fixed, float) and is_unsaid(self.fixed)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from nlpricing.common.arrays import Array
 from nlpricing.common.dates import read_month
 from nlpricing.common.errors import DataError, SettingsError
-from nlpricing.model.derived import rescaled
+from nlpricing.model.derived import rates_times, rescaled
 from nlpricing.model.schedule import Picker, Row, Schedule
 from nlpricing.samples.labels import is_missing, label_key, listing, tidy_label
 
@@ -231,6 +231,9 @@ class By(RowTariff):
     def _rescaled(self, money: float, limits: float) -> Schedule:
         return self._mapped(lambda each: rescaled(each, money, limits))
 
+    def _rates_times(self, factor: float) -> Schedule:
+        return self._mapped(lambda each: rates_times(each, factor))
+
 
 @dataclass(frozen=True)
 class Scaled(RowTariff):
@@ -289,3 +292,6 @@ class Scaled(RowTariff):
 
     def _rescaled(self, money: float, limits: float) -> Schedule:
         return replace(self, schedule=rescaled(self.schedule, money, limits))
+
+    def _rates_times(self, factor: float) -> Schedule:
+        return replace(self, schedule=rates_times(self.schedule, factor))

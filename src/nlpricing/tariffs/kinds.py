@@ -64,6 +64,8 @@ class Kinds:
             for p in _distinct(pickers, present, numeric=True)
         }
         self.names = list({**named, **sizes})
+        self.numbers = np.column_stack([*sizes.values()]) if sizes else None
+        """Each row's own values in the shifter's `numbers`."""
         # A number that no tariff can take makes a kind of its own, which `check` then finds.
         faults = [np.isnan(size) + 2 * (size < 0) for size in sizes.values()]
         self.codes = _combined([codes + 1 for codes, _ in named.values()] + faults, len(table))

@@ -34,6 +34,7 @@ WEAK_RESPONSE = DiagnosticKind(
     topic="identification",
     when="The likelihood's response to prices is within two standard errors of none.",
     cause="the response to prices cannot be told from none",
+    bars_design=True,
 )
 RESTS_ON_BUNCHING = DiagnosticKind(
     code="rests_on_bunching",
@@ -81,6 +82,7 @@ TREND_READ_AS_RESPONSE = DiagnosticKind(
         "buyers seem dim and the tariffs' shapes alone show no clear response."
     ),
     cause="a trend seems to be read as a response to prices",
+    bars_design=True,
     remedy="A control group would tell.",
 )
 

@@ -33,13 +33,12 @@ from nlpricing.estimators.market import Market
 from nlpricing.estimators.variation import ABSORBED, price_variation, rests_on_bunching
 from nlpricing.model.demand import Demand
 from nlpricing.model.index import PriceIndex
+from nlpricing.model.noise import SLIGHT_SPREAD
 from nlpricing.model.perception import SHARP, Perception
 from nlpricing.model.scale import RANKS
 from nlpricing.samples.sample import Shifter
 
 _RANK_SCORES = ndtri(RANKS.clip(1e-5, 1 - 1e-5))
-_SLIGHT_SPREAD = 0.01
-"""The bins cannot tell less noise or blur than this from none."""
 _MOST_JITTER = 0.2
 """More would blur the spread of types as well as the heaps."""
 _WIDEST_BUNCH = 0.2
@@ -167,7 +166,7 @@ class Likelihood(Approximated):
     @cached_property
     def evidence_of_noise(self) -> float:
         """Twice the log likelihood that is lost if purchases are taken as exact."""
-        if np.exp(self._mode.parameters[LOG_NOISE]) < _SLIGHT_SPREAD:
+        if np.exp(self._mode.parameters[LOG_NOISE]) < SLIGHT_SPREAD:
             return 0.0
         return self._lost_by_holding(LOG_NOISE, np.log(NO_NOISE))
 
@@ -259,7 +258,7 @@ class Likelihood(Approximated):
 
 
 def _unless_slight(spread: Array, none: float) -> Array:
-    return np.where(spread > _SLIGHT_SPREAD, spread, none)
+    return np.where(spread > SLIGHT_SPREAD, spread, none)
 
 
 def _response(mode: Iterate, posterior: Posterior) -> tuple[float, float]:

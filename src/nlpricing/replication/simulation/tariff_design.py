@@ -27,7 +27,7 @@ class _TruePooledBuyers:
         self.today = self._before[:, :2]
 
     def changes(self, schedule: Schedule) -> Array:
-        return np.asarray(self._by_decile(schedule) - self._before)
+        return np.asarray(self._by_decile(schedule) - self._before)[:, [0, 1, 2, 1]]
 
     def _by_decile(self, schedule: Schedule) -> Array:
         return np.asarray(np.reshape(self._market.outcomes(schedule), (3, 10, -1)).mean(axis=2).T)

@@ -1,0 +1,1 @@
+"""Buyers whose elasticity is assumed, and whose sizes are read from one regime's rows."""
