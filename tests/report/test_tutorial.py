@@ -134,7 +134,7 @@ def test_the_report_stands_alone_and_lists_its_files(followed):
     files = {path.relative_to(out).as_posix() for path in out.rglob("*") if path.is_file()}
     assert files == set(summary["files"])
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', html))
-    assert html.count("<img") == len(files) - 3
+    assert html.count("<img") == len(files) - 4
     for words in ("Synthetic data", "By decile", "Beyond the", "p-value", "currency unit"):
         assert words in html
 

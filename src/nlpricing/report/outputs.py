@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,6 +23,9 @@ from nlpricing.report.findings import carry_out
 from nlpricing.report.records import Record
 from nlpricing.report.study import DESIGN_FILE, RateStudy
 from nlpricing.report.summary import summarise
+from nlpricing.report.tables.catalogue import report_tables
+from nlpricing.report.tables.layout import LaidOut
+from nlpricing.report.tables.page import cell_text, page_rows
 
 _MOST_ROWS = 24
 """A longer table is folded away."""
@@ -34,27 +37,32 @@ def write_report(study: RateStudy, out: Path) -> Record:
     # A designed tariff that is now read as a proposal has become the user's file.
     read = {path.resolve() for path in study.tariffs}
     earlier = {path for path in _earlier_outputs(out) if path.resolve() not in read}
-    names = ["curves.csv", "summary.json", "report.html", *[DESIGN_FILE] * (study.goal is not None)]
+    names = ["curves.csv", "summary.json", "report.html", "tables.xlsx"]
+    names += [DESIGN_FILE] * (study.goal is not None)
     check_replaceable([out / name for name in names], earlier)
     with whole_directory(out, ours=earlier.__contains__) as folder:
-        texts: dict[str, Callable[[], str]] = {}
+        files: dict[str, Callable[[], str | bytes]] = {}
         findings, design = carry_out(study), None
         if study.goal is not None:
             begin(Stage.SEARCHING)
             best = design_tariff(findings, study.goal)
             findings = replace(findings, proposals={DESIGNED: best.schedule, **findings.proposals})
-            texts[DESIGN_FILE] = partial(proposal_text, best, study.goal, findings.buyers.synthetic)
+            files[DESIGN_FILE] = partial(proposal_text, best, study.goal, findings.buyers.synthetic)
             begin(Stage.FRONTIER)
             design = design_record(best, study.goal)
         curves, summary = curve_table(findings), summarise(findings, design)
         panels = draw_panels(findings, curves, summary, folder / "figures")
         summary["files"] = [*names, *(f"figures/{panel.path.name}" for panel in panels)]
         curves["group"] = curves["group"].map(csv_text)
-        texts["curves.csv"] = lambda: curves.to_csv(index=False, lineterminator="\n")
-        texts["summary.json"] = lambda: json.dumps(summary, indent=2, allow_nan=False) + "\n"
-        texts["report.html"] = lambda: _html(summary, panels)
-        for name, text in counted(texts.items(), Stage.WRITING, "files"):
-            (folder / name).write_text(text(), "utf-8", "replace", newline="\n")
+        files["curves.csv"] = lambda: curves.to_csv(index=False, lineterminator="\n")
+        files["summary.json"] = lambda: json.dumps(summary, indent=2, allow_nan=False) + "\n"
+        tables = report_tables(summary)
+        files["report.html"] = lambda: _html(summary, tables, panels)
+        files["tables.xlsx"] = lambda: _workbook(summary, tables)
+        for name, make in counted(files.items(), Stage.WRITING, "files"):
+            made = make()
+            data = made.encode("utf-8", "replace") if isinstance(made, str) else made
+            (folder / name).write_bytes(data)
     return summary
 
 
@@ -68,20 +76,28 @@ def _earlier_outputs(out: Path) -> set[Path]:
         return set()
 
 
-def _html(summary: Record, panels: Sequence[Chart]) -> str:
+def _workbook(summary: Record, tables: Mapping[str, Sequence[LaidOut]]) -> bytes:
+    # Imported late, since openpyxl is slow to load.
+    from nlpricing.report.tables.workbook import workbook_bytes
+
+    return workbook_bytes(summary, tables)
+
+
+def _html(summary: Record, tables: Mapping[str, Sequence[LaidOut]], panels: Sequence[Chart]) -> str:
     column, words = summary["columns"].get("group"), wording.words_of(summary)
     filters: dict[str, Callable[..., Any]] = {
         "group_title": lambda group: wording.group_title(group, column, words.people),
         "number": lambda *a, **k: _minus(wording.number(*a, **k)),
-        "in_column": lambda *a, **k: _minus(wording.in_column(*a, **k)),
+        "cell_text": cell_text,
+        "page_rows": page_rows,
         "bounds": lambda interval: _minus(wording.bounds(interval)),
         "minus": _minus,
         "around_options": re.compile(r"((?<!\S)--[a-z][a-z-]*)").split,
-        "exact": "{:,.10g}".format,
         "count": "{:,}".format,
     }
     values = summary | {
         "panels": panels,
+        "tables": tables,
         "wording": wording,
         "sentences": sentences,
         "words": words,

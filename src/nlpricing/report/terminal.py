@@ -44,6 +44,7 @@ def show_summary(console: Console, summary: Record, out: Path) -> None:
     console.print()
     if summary["design"]:
         console.print(_text(f"Tariff: {out / DESIGN_FILE}", "bold"), soft_wrap=True)
+    console.print(_text(f"Tables: {out / 'tables.xlsx'}", "bold"), soft_wrap=True)
     console.print(_text(f"Report: {out / 'report.html'}", "bold"), soft_wrap=True)
 
 

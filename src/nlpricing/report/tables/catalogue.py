@@ -1,0 +1,37 @@
+"""The list of the report's tables. A new one needs a builder here, and a place in a template."""
+
+from nlpricing.report.tables import checks, inputs, policy, tariffs
+from nlpricing.report.tables.layout import LaidOut, lay_out
+from nlpricing.report.wording import SYNTHETIC_NOTICE, Summary
+
+BUILDERS = (
+    checks.validation,
+    policy.design,
+    tariffs.proposed,
+    policy.changes,
+    policy.plan_shares,
+    policy.deciles,
+    policy.bill_impacts,
+    inputs.rows_used,
+    inputs.rows_by_regime,
+    tariffs.observed,
+    tariffs.coefficients,
+    checks.specification_test,
+    inputs.settings,
+    inputs.tuning,
+)
+"""In the order of the workbook's sheets. Each yields nothing where its table does not apply."""
+
+
+def report_tables(summary: Summary) -> dict[str, list[LaidOut]]:
+    """Return the parts of each table by its key. Most tables have one part."""
+    tables: dict[str, list[LaidOut]] = {}
+    for build in BUILDERS:
+        for table in build(summary):
+            tables.setdefault(table.key, []).append(lay_out(table, summary))
+    return tables
+
+
+def sheet_notices(summary: Summary) -> list[str]:
+    """Return what stands on every sheet, since a sheet may be copied without the others."""
+    return [SYNTHETIC_NOTICE] * summary["synthetic"]
