@@ -31,6 +31,8 @@ def strict_warnings(request):
             warnings.simplefilter("error", nlp.ModelWarning)
             # Most markets here have so few prices that any proposal leaves them.
             warnings.filterwarnings("ignore", ".*outside_observed_prices", nlp.ModelWarning)
+            # Their proposals are drastic too, so that a response shows in few rows.
+            warnings.filterwarnings("ignore", ".*buyers_may_leave", nlp.ModelWarning)
         yield
 
 

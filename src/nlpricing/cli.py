@@ -16,14 +16,17 @@ from nlpricing.common.interrupts import raise_on_interrupt
 from nlpricing.common.naming import named_by
 from nlpricing.common.text import terminal_text
 from nlpricing.policy.goal import FORMS, OBJECTIVES, SHAPES, Goal
+from nlpricing.policy.rescale import target_of
 from nlpricing.report.arguments import (
     Number,
+    Text,
     flags_of,
     help_panel,
     one_of,
     study_of_options,
     with_study_options,
 )
+from nlpricing.report.options import parse_limits
 from nlpricing.report.study import RateStudy
 
 __all__ = ["main"]
@@ -40,7 +43,7 @@ _Objective: Any = one_of(*OBJECTIVES)
 _Shape: Any = one_of(*SHAPES)
 _Form: Any = one_of(*FORMS)
 _Out = Annotated[Path, typer.Option(help="The folder for the outputs.", metavar="DIR")]
-_goal = help_panel("The tariff to design")
+_goal, _target = help_panel("The tariff to design"), help_panel("A revenue target")
 
 
 def main() -> None:
@@ -69,10 +72,20 @@ def _root(
 
 @_app.command("estimate", no_args_is_help=True)
 @with_study_options
-def _estimate(*, out: _Out, **options: Any) -> None:
+def _estimate(
+    *,
+    out: _Out,
+    revenue_change: Annotated[
+        Number, _target("Scale each proposal's rates to this change; 0.09 raises 9%.", "SHARE")
+    ] = None,
+    revenue: Annotated[Number, _target("Or scale them to this total revenue.", "SUM")] = None,
+    **options: Any,
+) -> None:
     """Estimate demand from a file of bills, and write a report. Give --prices or --payment."""
     with _plain_errors(), named_by(_FLAGS):
-        _report(study_of_options(**options), out)
+        _report(
+            replace(study_of_options(**options), target=target_of(revenue_change, revenue)), out
+        )
 
 
 @_app.command("design", no_args_is_help=True)
@@ -81,8 +94,11 @@ def _design(
     *,
     out: _Out,
     objective: Annotated[_Objective, _goal("The buyers' surplus, profit, or their sum.")],
-    blocks: Annotated[int, _goal("The number of blocks, or of plans.", "N")],
     marginal_cost: Annotated[float, _goal("The cost of supplying one more unit.", "X")],
+    blocks: Annotated[int | None, _goal("The number of blocks, or of plans.", "N")] = None,
+    limits: Annotated[
+        Text, _goal("Hold these limits, or each class's own with: today.", "X,X")
+    ] = None,
     revenue_change: Annotated[
         Number, _goal("A floor on the change in profit; 0 keeps today's.", "SHARE")
     ] = None,
@@ -99,17 +115,23 @@ def _design(
 ) -> None:
     """Estimate demand, search for the best tariff, and write it with a report."""
     with _plain_errors(), named_by(_FLAGS):
-        limits = revenue_change, quantity_change, bill_increase
-        goal = Goal(objective, blocks, marginal_cost, *limits, shape=shape, fixed=fixed, form=form)
+        floors = revenue_change, quantity_change, bill_increase
+        held, leaving = parse_limits(limits), options["leaving"]
+        goal = Goal(objective, blocks, marginal_cost, *floors, shape, fixed, form, held, leaving)
         _report(replace(study_of_options(**options), goal=goal), out)
 
 
-_FLAGS = flags_of(_design) | {
-    "terms": "--spline",
-    "PriceModel.method": "--price-method",
-    "proposals": "--tariff",
-    "design.group": "--where",
-}
+_FLAGS = (
+    flags_of(_design)
+    | flags_of(_estimate)
+    | {
+        "scenario.shifters": "--shifters-at",
+        "terms": "--spline",
+        "PriceModel.method": "--price-method",
+        "proposals": "--tariff",
+        "design.group": "--where",
+    }
+)
 """The flag that stands for each argument of the library."""
 
 

@@ -14,6 +14,7 @@ from nlpricing.diagnostics.verdict import Verdict
 from nlpricing.display import policy, tables, totals
 from nlpricing.estimators.assumed.assumption import Assumption, in_words
 from nlpricing.estimators.interface import Capabilities
+from nlpricing.estimators.model_error import IntervalKind
 from nlpricing.fit import Fit, Label
 from nlpricing.inference.curves import curve_values
 from nlpricing.inference.fitted import fitted_cdf
@@ -94,10 +95,9 @@ class DetailedFit(Fit):
         Without a group it is that of the first, for schedules that all groups share.
         """
         analysis = self._analysis
-        place, index = self._cell(self.groups[0] if group is None else group, regime)
-        if tariff is None:
-            tariff = analysis.point.schedules[place][index]
-            index = index if len(analysis.sample(place, index)) else -1 % len(self.regimes)
+        each = [self._cell(x, regime) for x in (self.groups if group is None else [group])]
+        place, index = next((x for x in each if len(analysis.sample(*x))), each[0])
+        tariff = analysis.point.schedules[place][index] if tariff is None else tariff
         return analysis.mean_of(tariff, place, index)
 
     def tuning_of(self, group: Label, baseline: Label = None) -> dict[str, float]:
@@ -169,9 +169,10 @@ class DetailedFit(Fit):
         groups: Sequence[Label],
         baseline: Label,
         scenario: Scenario = AS_TODAY,
+        interval: IntervalKind = "prediction",
     ) -> Prediction:
         cells = self._cells(groups, baseline)
-        return predict(self._analysis, schedule, *cells, "prediction", None, scenario)
+        return predict(self._analysis, schedule, *cells, interval, None, scenario)
 
     def todays(self, groups: Sequence[Label], baseline: Label) -> Schedule:
         return self._todays(*self._cells(groups, baseline))

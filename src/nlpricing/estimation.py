@@ -18,8 +18,8 @@ def estimate(
     data: pd.DataFrame,
     *,
     quantity: Hashable,
-    regime: Hashable,
-    prices: Mapping[Any, Any] | PriceModel,
+    regime: Hashable | None = None,
+    prices: Mapping[Any, Any] | PriceModel | Schedule,
     payment: Hashable | None = None,
     group: Hashable | None = None,
     weight: Hashable | None = None,
@@ -55,7 +55,8 @@ def estimate(
     Args:
         data: One row per buyer or bill, as a pandas, polars or pyarrow table.
         quantity: The column with the quantity bought.
-        regime: The column that says which schedule a row faced.
+        regime: The column that says which schedule a row faced. Under an assumed `elasticity` it
+            may be left out, and `prices` is then today's tariff, or each group's.
         prices: A schedule for each regime, or a price model to fit to `payment`. With groups,
             each group's label may map to schedules of its own. Under one demand, a schedule may
             differ from row to row: see `By` and `Scaled`.

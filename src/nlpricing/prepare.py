@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from nlpricing.common.arrays import Array
+from nlpricing.common.errors import SettingsError
 from nlpricing.common.limits import MAX_REGIMES
-from nlpricing.common.naming import bad_argument
+from nlpricing.common.naming import argument, bad_argument, way_forward
 from nlpricing.common.settings import Settings
 from nlpricing.estimators.arguments import (
     check_cap,
@@ -30,7 +31,7 @@ from nlpricing.prices.models import PriceModel
 from nlpricing.samples.columns import as_table, labels, numbers
 from nlpricing.samples.labels import label_key
 from nlpricing.samples.losses import LENGTHS
-from nlpricing.samples.periods import are_periods
+from nlpricing.samples.periods import TODAY, are_periods
 from nlpricing.samples.shifter_columns import check_kinds
 from nlpricing.samples.split import Columns, split_all_rows
 from nlpricing.tariffs.blends import BLENDS, Blends, with_blends
@@ -43,7 +44,7 @@ from nlpricing.tariffs.price_levels import money_factors, years_of
 def prepare(
     data: pd.DataFrame,
     columns: Columns,
-    prices: Mapping[Any, Any] | PriceModel,
+    prices: Mapping[Any, Any] | PriceModel | Schedule,
     *,
     method: str,
     tau: float | str | Mapping[Any, float],
@@ -63,7 +64,10 @@ def prepare(
 
     The columns on which any `proposals` depend count as those of `prices` do.
     """
+    if columns.regime is None:
+        data, columns, prices = _under_one_tariff(as_table(data), columns, prices, elasticity)
     check_prices(prices, columns.payment, method)
+    assert not isinstance(prices, Schedule)
     check_draws(draws, seed)
     check_options(top_code, cap, role, settings)
     check_kinds(columns.shifters, columns.as_labels, columns.as_numbers)
@@ -111,6 +115,21 @@ def prepare(
     if deflator is None:
         return replace(request, years=years_of(panel.regimes, starts))
     return _in_real_money(request, money_factors(deflator, panel.regimes, blends).tolist())
+
+
+def _under_one_tariff(
+    data: pd.DataFrame, columns: Columns, prices: Any, elasticity: object
+) -> tuple[pd.DataFrame, Columns, Any]:
+    if elasticity is None:
+        raise SettingsError(
+            f"Name the column that says which tariff a row faced, with {argument('regime')}. One "
+            f"tariff cannot show the response to prices. {way_forward()}"
+        )
+    name = "_regime"
+    if not isinstance(prices, PriceModel):
+        tariffs = list(prices.values()) if isinstance(prices, Mapping) else [prices]
+        prices = {TODAY: tariffs[0] if len(tariffs) == 1 else By(columns.group, prices)}
+    return data.assign(**{name: TODAY}), replace(columns, regime=name), prices
 
 
 def _carried(data: pd.DataFrame, kinds: Kinds | None) -> dict[str, Array]:

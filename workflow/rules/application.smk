@@ -1,6 +1,6 @@
 from nlpricing.io.source import stored_bytes
 from nlpricing.io.tariffs import files_behind
-from nlpricing.replication.application.config import SOURCE_KEYS, STUDY_KEYS
+from nlpricing.replication.application.config import REPORT_KEYS, SOURCE_KEYS, STUDY_KEYS
 from nlpricing.replication.application.download import download_path
 from nlpricing.replication.application.stand_in import stand_in_settings
 from nlpricing.replication.pipeline.fingerprint import PACKAGE
@@ -163,7 +163,7 @@ rule application_report:
         templates=content_hash(*sorted((PACKAGE / "report/templates").rglob("*"))),
         contracts=lambda _: CONTRACTS,
         data=lambda _: content_hash(*OWN_TABLE, *files_behind(*KNOWN_PRICES, *PROPOSALS)),
-        settings={key: STUDY.get(key) for key in STUDY_KEYS},
+        settings={key: STUDY.get(key) for key in REPORT_KEYS},
         software=SOFTWARE,
         seed=config["seed"],
     script:

@@ -89,6 +89,14 @@ properties:
     if: {enum: [boundary, crossing]}
     else: {type: [number, object], exclusiveMinimum: 0, additionalProperties: *positive}
   deflator: {type: [object, "null"], additionalProperties: *positive}
+  elasticity:
+    type: [number, array, object, "null"]
+    items: {type: number}
+    additionalProperties: {type: [number, array], items: {type: number}}
+  revenue_change: {type: [number, "null"]}
+  revenue: {type: [number, "null"]}
+  leaving: {type: [number, "null"], minimum: 0}
+  shifters_at: {type: [object, "null"], additionalProperties: {type: [string, number, boolean]}}
   at: {type: [number, "null"]}
   draws: {type: integer, minimum: 0, maximum: 20000}
   level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}

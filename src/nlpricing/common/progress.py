@@ -21,6 +21,7 @@ class Stage(Enum):
     CHECKING = "Checking the estimates"
     MISFITS = "Drawing the misfits under the model"
     TESTING = "Testing the model"
+    RESCALING = "Scaling the rates"
     SEARCHING = "Searching for the best tariff"
     OPTIMISM = "Measuring the search's optimism"
     FRONTIER = "Tracing the frontier of profit and surplus"

@@ -49,9 +49,11 @@ GROUP_KEEPS_TARIFF = DiagnosticKind(
 BUYERS_MAY_LEAVE = DiagnosticKind(
     code="buyers_may_leave",
     topic="proposal",
+    levels=("warning", "note"),
     when=(
         "A tariff gains revenue, or a design gains profit, while over 2% of buyers lose surplus "
-        "worth a fifth of their bill. It says how many of them leaving would cancel the gain."
+        "worth a fifth of their bill. It says how many of them leaving would cancel the gain, and is "
+        "a note if all of them would not."
     ),
     remedy="If they can leave, assume how readily with {leaving}.",
     effect="none",
@@ -129,7 +131,8 @@ def check_leaving(
         )
     yield BUYERS_MAY_LEAVE(
         f"Nobody can leave in this prediction, but {share:.0%} of buyers lose surplus worth over "
-        f"{HEAVY_LOSS:.0%} of today's bill. {cancels}"
+        f"{HEAVY_LOSS:.0%} of today's bill. {cancels}",
+        "note" if gain > max(at_stake, 0) else "warning",
     )
 
 

@@ -80,6 +80,11 @@ class BestTariff:
         """The kind of tariff that was searched: "blocks", "volume" or "menu"."""
         return self._designer.tariffs.template.form
 
+    @property
+    def blocks(self) -> int:
+        """The number of blocks, or of plans, that was searched."""
+        return self._designer.tariffs.blocks
+
     @cached_property
     def frontier(self) -> pd.DataFrame:
         """The most surplus at each profit, under the other constraints and with no correction."""

@@ -39,6 +39,7 @@ from nlpricing.model.schedule import Schedule
 from nlpricing.samples.columns import labels
 from nlpricing.samples.labels import label_key, listing, match_label, tidy_label
 from nlpricing.samples.losses import LENGTHS, RECORD
+from nlpricing.samples.periods import TODAY
 from nlpricing.samples.split import Columns
 from nlpricing.tariffs.blends import BLENDS
 from nlpricing.tariffs.nested import each_tariff
@@ -85,13 +86,17 @@ def file_warnings() -> Iterator[list[Diagnostic]]:
 
 
 def read_buyers(
-    source: Source, prices: Tariffs | None = None, proposals: Sequence[Schedule] = ()
+    source: Source,
+    prices: Tariffs | None = None,
+    proposals: Sequence[Schedule] = (),
+    one_tariff: bool = False,
 ) -> BillTable:
     """Return the source's bills, with one spelling for each regime and group.
 
-    They have the columns on which the prices and any proposals depend.
+    They have the columns on which the prices and any proposals depend. With `one_tariff`, all
+    are in the regime TODAY.
     """
-    source.check(prices is not None)
+    source.check(prices is not None, one_tariff)
     columns, export = source.columns, source.export
     picking = PickingColumns(source, prices, proposals)
     file = _read(source, prices, picking)
@@ -107,6 +112,9 @@ def read_buyers(
         ledger.drop("empty or zero count", counts == 0, "no bill")
     _name_codes(table, source, ledger, len(each_tariff(prices or {})))
     prices = picking.add_to(file)
+    if one_tariff:
+        columns = replace(columns, regime=_free_name(_PERIOD, table))
+        table[columns.regime] = categories(np.zeros(len(table), np.int16), [TODAY], table.index)
     groups = None if columns.group is None else table[columns.group]
     if prices is not None and prices.by_group:
         groups = classes_of(prices, table, source, ledger) if groups is None else groups

@@ -6,7 +6,7 @@ from numbers import Real
 from pathlib import Path
 
 from nlpricing.common.errors import SettingsError
-from nlpricing.common.naming import argument, bad_argument
+from nlpricing.common.naming import argument, bad_argument, way_forward
 from nlpricing.common.settings import is_positive
 from nlpricing.io.dates import check_date_order
 from nlpricing.io.options import ReadOptions
@@ -110,13 +110,14 @@ class Source:
     """For "regime" and "group", a readable name for each code."""
     rules: SampleRules = field(default_factory=SampleRules)
 
-    def check(self, has_tariffs: bool) -> None:
+    def check(self, has_tariffs: bool, one_tariff: bool = False) -> None:
         """Refuse options that lack another, or that rule each other out."""
         columns, export = self.columns, self.export
-        if columns.regime is None and (export.date is None or not has_tariffs):
+        if columns.regime is None and not one_tariff and not (export.date and has_tariffs):
             raise SettingsError(
                 f"Say which tariff each bill was under: name its column with {argument('regime')}, "
-                f"or give {argument('date')} and tariffs that have `from:` dates."
+                f"or give {argument('date')} and tariffs that have `from:` dates. If all were "
+                f"under one, it cannot show the response to prices. {way_forward()}"
             )
         if None not in (columns.group, columns.regime) and (
             label_key(columns.group) == label_key(columns.regime)

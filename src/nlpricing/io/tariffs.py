@@ -4,15 +4,17 @@ import datetime
 import os
 import warnings
 from bisect import bisect_right
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from nlpricing.common.dates import read_date
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES
+from nlpricing.common.text import terminal_text
 from nlpricing.io.dates import check_date_order, first_days
 from nlpricing.io.fields import labelled, plain_key
 from nlpricing.io.owrs import OwrsReader, is_owrs
@@ -23,9 +25,12 @@ from nlpricing.io.yaml import read_yaml_text
 from nlpricing.model.amounts import is_unsaid
 from nlpricing.model.schedule import Schedule
 from nlpricing.samples.labels import label_key, listing, match_label, tidy_label
+from nlpricing.samples.periods import TODAY
 from nlpricing.tariffs.by_row import By
 
 FORMAT_VERSION = 1
+HEADINGS = ("title", "unit", "currency")
+"""The keys at the top of a file that only a report reads."""
 _MARKS = ("from", "price_level", "months")
 """The keys that show a label to be a regime or a season."""
 
@@ -106,6 +111,34 @@ def read_prices(path: str | os.PathLike[str], date_order: str | None = None) -> 
     return tariffs
 
 
+def read_todays(path: Path, dated: bool, date_order: str | None) -> Tariffs | None:
+    """Return the one tariff of bills that name no regime; None if the file has several."""
+    document = {} if path.is_dir() else _document(path)
+    if is_owrs(document):
+        return Tariffs({TODAY: OwrsReader().file(path, document).schedule()})
+    read = read_tariffs(path, date_order=date_order)
+    if isinstance(read, Schedule):
+        return Tariffs({TODAY: read})
+    if dated and (read.starts or any(map(read_date, read))):
+        return None
+    if not read.by_group:
+        return Tariffs({TODAY: next(iter(read.values())) if len(read) == 1 else By(None, read)})
+    if any(len(own) > 1 for own in read.values()):
+        return None
+    return Tariffs({group: {TODAY: next(iter(own.values()))} for group, own in read.items()})
+
+
+def read_headings(path: Path, groups: Collection[Hashable] = ()) -> dict[str, str]:
+    """Return any of HEADINGS that a file gives. A lone label that is no group is a title too."""
+    found: dict[str, str] = {}
+    if path.is_dir() or is_owrs(document := _document(path, found)):
+        return {}
+    labels = [] if is_one_tariff(document) else [*parted(document, str(path))[1]]
+    if len(labels) == 1 and match_label(labels[0], list(groups)) is None:
+        found.setdefault("title", str(labels[0]))
+    return found
+
+
 def read_proposal(
     path: str | os.PathLike[str], groups: Collection[Hashable] = ()
 ) -> Schedule | dict[Hashable, Schedule]:
@@ -152,10 +185,18 @@ def _files_named(value: object) -> Iterator[str]:
         yield from [item] if named else _files_named(item)
 
 
-def tariff_text(schedules: Schedule | Mapping[Hashable, Any]) -> str:
+def tariff_text(
+    schedules: Schedule | Mapping[Hashable, Any],
+    comments: Iterable[str] = (),
+    title: str | None = None,
+) -> str:
     """Return a tariff file that reads back as these schedules."""
+    style: dict[str, Any] = {"sort_keys": False, "allow_unicode": True}
+    lines = [f"# {terminal_text(comment)}\n" for comment in comments]
     plain = _written(schedules)
-    return yaml.safe_dump(plain, default_flow_style=None, sort_keys=False, allow_unicode=True)
+    if title is not None and isinstance(plain, dict):
+        plain = {"title": title, **plain}
+    return "".join(lines) + yaml.safe_dump(plain, default_flow_style=None, **style)
 
 
 def _written(value: object) -> object:
@@ -175,9 +216,20 @@ def _written(value: object) -> object:
     return value if value is None or isinstance(value, int) else str(value)
 
 
-def _document(path: str | os.PathLike[str]) -> dict[Hashable, Any]:
+def _document(
+    path: str | os.PathLike[str], headings: dict[str, str] | None = None
+) -> dict[Hashable, Any]:
+    """Return a file's tariffs. Its HEADINGS are taken out, and put into `headings`."""
     document = read_yaml_text(path, counted=(*TIERS, "jumps", "months"))
     if isinstance(document, dict) and not is_owrs(document):
+        for key in [key for key in document if plain_key(key) in HEADINGS]:
+            if isinstance(document[key], list):
+                raise SettingsError(f"{path}: `{key}` takes one line of text. Put it in quotes.")
+            # A regime or a class of that name holds a tariff.
+            if not isinstance(document[key], dict):
+                text = " ".join(str(document.pop(key) or "").split())
+                if text and headings is not None:
+                    headings[plain_key(key)] = text
         for key in [key for key in document if plain_key(key) == "format_version"]:
             version = tidy_label(str(document.pop(key))[:20])
             if version != FORMAT_VERSION:

@@ -12,11 +12,11 @@ from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import is_count, is_number
 from nlpricing.model.schedule import Schedule
 from nlpricing.samples.labels import listing
+from nlpricing.samples.periods import TODAY
 
 OBJECTIVES = ("profit", "surplus", "welfare")
 SHAPES = ("any", "increasing", "decreasing")
 FORMS = ("blocks", "volume", "menu")
-TODAY = "today"
 MOST_BLOCKS = 50
 """The search takes minutes beyond this, and such a tariff is as good as a smooth one."""
 

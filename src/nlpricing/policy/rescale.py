@@ -43,6 +43,11 @@ class RevenueTarget:
         return next(argument(name, x) for name, x in vars(self).items() if x is not None)
 
 
+def target_of(revenue_change: float | None, revenue: float | None) -> RevenueTarget | None:
+    given = revenue_change is not None or revenue is not None
+    return RevenueTarget(revenue_change, revenue) if given else None
+
+
 @dataclass(frozen=True)
 class Rescaling:
     factor: float

@@ -1,6 +1,7 @@
 """What the shifters do to demand: their effects, and a prediction at chosen values of them."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -24,16 +25,20 @@ _SMALL_STEP = 0.05
 """In standard deviations of a shifter."""
 
 
-def scenario_of(
-    analysis: Analysis, groups: Sequence[int], regime: int, shifters: object, leaving: object
-) -> Scenario:
-    """Check the arguments of a counterfactual, and find what the shifters' values do."""
+def check_leaving(leaving: object) -> None:
     if not (leaving is None or (is_number(leaving) and leaving >= 0)):
         raise bad_argument(
             "leaving",
             f"is the share who leave for each share of today's bill that they lose: a number of "
             f"zero or more, not {leaving!r}.",
         )
+
+
+def scenario_of(
+    analysis: Analysis, groups: Sequence[int], regime: int, shifters: object, leaving: Any
+) -> Scenario:
+    """Check the arguments of a counterfactual, and find what the shifters' values do."""
+    check_leaving(leaving)
     if not (chosen := _chosen(analysis, shifters)):
         return Scenario(leaving)
     shifts, factors, totals = {}, {}, []

@@ -13,7 +13,8 @@ from nlpricing.model.blocks import Blocks
 from nlpricing.model.menu import Menu
 from nlpricing.model.schedule import Schedule
 from nlpricing.model.volume import Volume
-from nlpricing.policy.goal import TODAY, Goal
+from nlpricing.policy.goal import Goal
+from nlpricing.samples.periods import TODAY
 from nlpricing.tariffs.by_row import By
 
 

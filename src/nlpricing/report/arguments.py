@@ -13,8 +13,10 @@ from nlpricing.io.options import ReadOptions
 from nlpricing.io.source import Export, Source
 from nlpricing.report.options import (
     parse_deflator,
+    parse_elasticity,
     parse_numbers,
     parse_tau,
+    parse_values,
     split_list,
     split_lists,
 )
@@ -50,6 +52,7 @@ _Repeats = Literal["keep", "sum", "last", "drop"]
 
 _column, _rows = help_panel("Columns"), help_panel("Rows of a billing export")
 _tariff, _fitting = help_panel("Tariffs"), help_panel("Fitting schedules to --payment")
+_assuming = help_panel("Assumptions")
 _model, _reading = help_panel("Estimation"), help_panel("Reading the file (detected unless given)")
 
 
@@ -111,6 +114,18 @@ def study_of_options(
     ] = None,
     deflator: Annotated[
         Text, _tariff("Each regime's price level, to correct for inflation.", "A=X,B=Y")
+    ] = None,
+    unit: Annotated[Text, _tariff("The quantities' unit, for the report.", "TEXT")] = None,
+    currency: Annotated[Text, _tariff("The tariffs' currency, for the report.", "TEXT")] = None,
+    elasticity: Annotated[
+        Repeated,
+        _assuming("In place of an estimate: -0.3, a range -0.4,-0.1, or GROUP=either.", "VALUE"),
+    ] = None,
+    leaving: Annotated[
+        Number, _assuming("The share who leave for each share of their bill that they lose.", "X")
+    ] = None,
+    shifters_at: Annotated[
+        Repeated, _assuming("Predict at these values of the shifters.", "A=X,B=Y")
     ] = None,
     powers: Annotated[
         Text, _fitting("Powers of a polynomial; 0 is a fixed fee. By default 1,2.", "P,P")
@@ -193,6 +208,11 @@ def study_of_options(
         draws=draws,
         seed=seed,
         level=level,
+        elasticity=parse_elasticity(elasticity or ()),
+        leaving=leaving,
+        shifters_at=parse_values(shifters_at or ()),
+        unit=unit,
+        currency=currency,
     )
 
 

@@ -15,6 +15,8 @@ from nlpricing.report.study import PriceFit
 COLUMNS = ["group", "curve", "x", "estimate", "lower", "upper"]
 SYNTHETIC_ROW = "synthetic_data"
 """The `curve` of a row without numbers. A comment line would break most readers of CSV."""
+ASSUMED_ROW = "assumed_elasticity"
+"""The one row of a group that has no curves, since its elasticity was given."""
 RANKS = np.arange(1, 100) / 100
 EVIDENCE = ("type_quantile", "utility", "marginal_utility")
 """The only curves of a contradicted group, which show how it fails. They get no band."""
@@ -90,9 +92,11 @@ def curve_table(findings: Findings) -> pd.DataFrame:
     parts: list[Array] = []
     for group in counted(findings.fit.groups, Stage.BANDS):
         own = {SYNTHETIC_ROW: np.full((1, 4), np.nan)} if findings.buyers.synthetic else {}
+        if assumed := findings.fit.assumed.get(group):
+            own[ASSUMED_ROW] = np.array([[np.nan, assumed.centre, assumed.low, assumed.high]])
         own |= {
             name: _read(findings, group, reading)
-            for name, reading in readings(findings, group).items()
+            for name, reading in ({} if assumed else readings(findings, group)).items()
             if name in EVIDENCE or findings.verdicts[group].label != "contradicted"
         }
         parts += own.values()

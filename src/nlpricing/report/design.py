@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from nlpricing.common.errors import NotIdentifiedError
 from nlpricing.display.policy import BestTariff
 from nlpricing.io.tariffs import tariff_text
 from nlpricing.model.schedule import Schedule
 from nlpricing.policy.goal import Goal
+from nlpricing.policy.segment import leaving_in_words
 from nlpricing.report.findings import Findings
-from nlpricing.report.records import Record
+from nlpricing.report.records import Record, interval
 from nlpricing.report.wording import SYNTHETIC_NOTICE, goal_in_words
 
 DESIGNED = "Designed tariff"
@@ -16,28 +16,22 @@ DESIGNED = "Designed tariff"
 
 
 def design_tariff(findings: Findings, goal: Goal) -> BestTariff:
-    """Search for all estimated groups at once, since the constraints concern their total."""
-    if unfit := [group for group in findings.fit.groups if group not in findings.predictable]:
-        group = unfit[0]
-        where = "" if group is None else f" for group {group}"
-        mend = "" if group is None else " Leave the group out with --where to design for the rest."
-        raise NotIdentifiedError(
-            f"No tariff was designed, since the estimates{where} cannot predict its effect. "
-            f"{findings.verdicts[group].words} `nlpricing estimate` gives the full report.{mend}"
-        )
-    return findings.fit.best_tariff(
-        goal, findings.baseline, findings.diagnostics, findings.study.level
-    )
+    """Search for all groups at once, since the constraints concern their total."""
+    return findings.fit.best_tariff(goal, findings.baseline, findings.study.level)
 
 
 def design_record(best: BestTariff, goal: Goal) -> Record:
     frontier = best.frontier.assign(tariff=[each.in_words() for each in best.frontier["schedule"]])
-    goal = replace(goal, form=best.form)
+    goal = _as_searched(best, goal)
+    level = best.table.attrs["total_today"]["revenue"] / best.table.attrs["bills"]
     return {
         "goal": vars(goal),
         "description": goal_in_words(vars(goal)),
         "schedule": _schedule(best.schedule),
-        "gain": best.gain.to_dict("index"),
+        "gain": {
+            name: interval(row, level) | {"optimism": row["optimism"]}
+            for name, row in best.gain.to_dict("index").items()
+        },
         "constraints": best.constraints.to_dict("index"),
         "notes": best.notes,
         "frontier": frontier.drop(columns="schedule").to_dict("records"),
@@ -51,6 +45,15 @@ def _schedule(schedule: Schedule) -> Record:
     return blocks | sheet if "rates" in sheet else sheet
 
 
+def _as_searched(best: BestTariff, goal: Goal) -> Goal:
+    return replace(goal, form=best.form, blocks=best.blocks)
+
+
 def proposal_text(best: BestTariff, goal: Goal, synthetic: bool) -> str:
-    comments = [goal_in_words(vars(goal) | {"form": best.form}), *[SYNTHETIC_NOTICE] * synthetic]
-    return "".join(f"# {line}\n" for line in comments) + tariff_text(best.schedule)
+    said = [
+        best.table.attrs.get("assumed"),
+        leaving_in_words(goal.leaving),
+        SYNTHETIC_NOTICE * synthetic,
+    ]
+    words = goal_in_words(vars(_as_searched(best, goal)))
+    return tariff_text(best.schedule, [words, *filter(None, said)])

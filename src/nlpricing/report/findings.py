@@ -2,9 +2,9 @@
 
 import datetime
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +20,16 @@ from nlpricing.detailed_fit import DetailedFit
 from nlpricing.diagnostics.predictions import PURCHASES_NOT_REPRODUCED
 from nlpricing.diagnostics.verdict import Verdict
 from nlpricing.estimators.arguments import check_draws, check_level
+from nlpricing.estimators.assumed.assumption import checked
 from nlpricing.io.billed import Cell, bills_by_cell
 from nlpricing.io.buyers import BillTable, file_warnings, read_buyers
 from nlpricing.io.guesses import guesses
 from nlpricing.io.picking import finder
-from nlpricing.io.tariffs import read_prices, read_proposal
+from nlpricing.io.tariffs import read_headings, read_prices, read_proposal, read_todays
 from nlpricing.model.derived import rescaled
 from nlpricing.model.schedule import Schedule
+from nlpricing.policy.segment import Scenario
+from nlpricing.policy.shifts import check_leaving
 from nlpricing.prepare import prepare
 from nlpricing.report.price_choice import choose_price_model
 from nlpricing.report.study import DESIGN_FILE, PriceFit, RateStudy
@@ -53,6 +56,12 @@ class Findings:
     """The days from which the tariffs were in force, for each group that has its own."""
     reading: Sequence[str]
     """What was assumed in reading the files, in sentences."""
+    titles: Mapping[str, str]
+    """Those that the proposals' files give."""
+    units: Mapping[str, str | None]
+    """The `unit` of quantities and the `currency`, where they are known."""
+    refit: Callable[[RateStudy], DetailedFit]
+    """Fits the same rows under other settings."""
 
     @cached_property
     def diagnostics(self) -> list[Diagnostic]:
@@ -83,30 +92,59 @@ class Findings:
     @property
     def usable(self) -> list[Hashable]:
         """The estimated groups whose data do not contradict the model."""
-        return [group for group in self.fit.groups if self.verdicts[group].label != "contradicted"]
+        return [x for x in self.fit.estimated if self.verdicts[x].label != "contradicted"]
 
-    @property
+    @cached_property
     def predictable(self) -> list[Hashable]:
-        """The usable groups in which the estimates also reproduce the baseline's purchases."""
+        """The groups in a total: all but those whose estimates miss the baseline's purchases."""
         failed = [item.group for item in PURCHASES_NOT_REPRODUCED.among(self.diagnostics)]
-        return [group for group in self.usable if group not in failed]
+        unfit = (set(self.fit.estimated) - set(self.usable)) | (set(failed) & set(self.usable))
+        groups = [group for group in self.fit.billed(self.baseline) if group not in unfit]
+        return groups if set(groups) & set(self.fit.groups) else []
+
+    @cached_property
+    def drawable(self) -> list[Hashable]:
+        """The groups that were not skipped, and have rows in the baseline."""
+        return [x for x in self.fit.groups if len(self.fit.sample(x, self.baseline))]
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        study = self.study
+        return self.fit.scenario(self.predictable, self.baseline, study.shifters_at, study.leaving)
+
+    def title_of(self, name: str) -> str:
+        """Return a proposal's title, with its file's name where that tells two apart."""
+        title = self.titles.get(name, name)
+        shared = [self.titles.get(other, other) for other in self.proposals].count(title) > 1
+        return f"{title} ({name})" if shared and title != name else title
+
+
+def without_assumption(findings: Findings) -> Findings:
+    """Return what the same rows say when every group is estimated."""
+    study = replace(findings.study, elasticity=None)
+    return replace(findings, study=study, fit=findings.refit(study))
 
 
 def carry_out(study: RateStudy) -> Findings:
     """Return all that the data say. The quick checks come before the table is read."""
     _check(study)
     with file_warnings() as remarks, guesses() as reading:
-        tariffs = None
+        tariffs, export = None, study.source.export
+        alone = study.elasticity is not None and study.source.columns.regime is None
         if isinstance(study.prices, Path):
-            tariffs = read_prices(study.prices, study.source.export.date_order)
+            if alone:
+                tariffs = read_todays(study.prices, bool(export.date), export.date_order)
+            alone = tariffs is not None
+            tariffs = tariffs or read_prices(study.prices, export.date_order)
         # Which columns a proposal needs is known before the groups are.
         early = each_tariff({path: read_proposal(path) for path in study.tariffs})
-        buyers = read_buyers(study.source, tariffs, early)
+        buyers = read_buyers(study.source, tariffs, early, alone)
         by_group = buyers.prices is not None and buyers.prices.by_group
         groups = list(tariffs or ()) if by_group and buyers.columns.group is not None else []
         if not groups and buyers.columns.group is not None:
             groups = list(buyers.table[buyers.columns.group].cat.categories)
-        proposals = {name: read_proposal(p, groups) for p, name in _names(study).items()}
+        proposals = {name: read_proposal(p, groups) for p, name in names_of(study).items()}
+    titles, units = _headings(study, groups)
     find = finder(buyers.table, study.source)
     proposals = mapped(proposals, lambda tariff: tariff._with_pickers(find))
     # Arrow would keep the memory of the file's text, which is a third of a large run's peak.
@@ -119,8 +157,9 @@ def carry_out(study: RateStudy) -> Findings:
         prices, note = buyers.prices, f"The schedules are those of {study.prices.name}."
 
     begin(Stage.PREPARING)
+    refit = partial(_estimate, buyers=buyers, prices=prices, proposals=each_tariff(proposals))
     try:
-        fit = _estimate(study, buyers, prices, each_tariff(proposals))
+        fit = refit(study)
     except Error as error:
         # What was odd about the file is often the cause.
         hints = [item.message for item in remarks if item.level != "note"]
@@ -133,7 +172,32 @@ def carry_out(study: RateStudy) -> Findings:
     fit.findings(fit.regimes[regime])
     starts = list(tariffs.starts.values()) if tariffs is not None else []
     baseline = fit.regimes[regime]
-    return Findings(study, buyers, fit, note, proposals, baseline, bills, remarks, starts, reading)
+    said = remarks, starts, reading, titles, units
+    return Findings(study, buyers, fit, note, proposals, baseline, bills, *said, refit)
+
+
+def _headings(
+    study: RateStudy, groups: Sequence[Hashable]
+) -> tuple[dict[str, str], dict[str, str | None]]:
+    """Return the proposals' titles, and the units: the study's own, or else any file's."""
+    with guesses(), warnings.catch_warnings(action="ignore"):  # Each file has been read once.
+        own = {name: read_headings(path, groups) for path, name in names_of(study).items()}
+        files = dict(own)
+        if isinstance(study.prices, Path):
+            files[str(study.prices)] = read_headings(study.prices)
+    units = {"unit": study.unit, "currency": study.currency}
+    for key in [key for key, given in units.items() if not given]:
+        said = {
+            each[key].casefold(): (name, each[key]) for name, each in files.items() if key in each
+        }
+        if len(said) > 1:
+            raise SettingsError(
+                f"The tariff files differ in their `{key}`: "
+                f"{'; '.join(f'{text} in {name}' for name, text in said.values())}. Nothing is "
+                f"converted, so write all in one. If they mean the same, give {argument(key)}."
+            )
+        units[key] = next((text for _, text in said.values()), None)
+    return {name: each["title"] for name, each in own.items() if "title" in each}, units
 
 
 def _by_group(fit: DetailedFit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
@@ -152,7 +216,7 @@ def _as_billed(fit: DetailedFit) -> dict[Hashable, Mapping[Hashable, Schedule]]:
     }
 
 
-def _names(study: RateStudy) -> dict[Path, str]:
+def names_of(study: RateStudy) -> dict[Path, str]:
     """Name proposals by their files, with the folders only where these tell them apart."""
     names = [path.name for path in set(study.tariffs)] + [DESIGN_FILE] * (study.goal is not None)
     return {p: p.as_posix() if names.count(p.name) > 1 else p.name for p in study.tariffs}
@@ -171,6 +235,19 @@ def _check(study: RateStudy) -> None:
             "A design is for a firm that sells to buyers. To compare pay schedules, give each to "
             "`nlpricing estimate` as a --tariff."
         )
+    if study.goal is not None and study.shifters_at:
+        raise bad_argument(
+            "shifters_at", "is for proposals. A design is for the baseline's own mix."
+        )
+    if study.shifters_at and not (study.tariffs or study.target):
+        raise bad_argument(
+            "shifters_at", f"needs a tariff to predict for, as {argument('proposals')}."
+        )
+    given = study.elasticity
+    for label, value in given.items() if isinstance(given, Mapping) else [(None, given)]:
+        if value is not None:
+            checked(value, study.role, label)
+    check_leaving(study.leaving)
     columns = study.source.columns
     if isinstance(study.prices, PriceFit) and columns.payment is None:
         raise SettingsError(
@@ -202,6 +279,7 @@ def _estimate(
         settings=Settings(perceived_price=perceived),
         deflator=study.deflator,
         proposals=proposals,
+        elasticity=study.elasticity,
     )
     fit = DetailedFit(request)
     with warnings.catch_warnings():

@@ -14,12 +14,13 @@ from nlpricing.common.progress import Stage, begin, counted
 from nlpricing.common.text import csv_text
 from nlpricing.diagnostics.doubts import REJECTS
 from nlpricing.inference.folds import FOLDS
-from nlpricing.report import sentences, wording
+from nlpricing.report import memo, sentences, wording
 from nlpricing.report.curves import curve_table
 from nlpricing.report.design import DESIGNED, design_record, design_tariff, proposal_text
 from nlpricing.report.figures.canvas import MOST_REGIMES, Chart
 from nlpricing.report.figures.panels import MOST_GROUPS, draw_panels
 from nlpricing.report.findings import carry_out
+from nlpricing.report.offers import rescaled_files, rescaled_text, to_target
 from nlpricing.report.records import Record
 from nlpricing.report.study import DESIGN_FILE, RateStudy
 from nlpricing.report.summary import summarise
@@ -39,10 +40,15 @@ def write_report(study: RateStudy, out: Path) -> Record:
     earlier = {path for path in _earlier_outputs(out) if path.resolve() not in read}
     names = ["curves.csv", "summary.json", "report.html", "tables.xlsx"]
     names += [DESIGN_FILE] * (study.goal is not None)
-    check_replaceable([out / name for name in names], earlier)
+    scaled = [*rescaled_files(study).values()] if study.target else []
+    check_replaceable([out / name for name in (*names, *scaled)], earlier)
     with whole_directory(out, ours=earlier.__contains__) as folder:
         files: dict[str, Callable[[], str | bytes]] = {}
-        findings, design = carry_out(study), None
+        (findings, rescaled), design = to_target(carry_out(study)), None
+        for name, each in rescaled.items():
+            if each.file is not None:
+                files[each.file] = partial(rescaled_text, findings, name, each.found.factor)
+                names.append(each.file)
         if study.goal is not None:
             begin(Stage.SEARCHING)
             best = design_tariff(findings, study.goal)
@@ -50,7 +56,7 @@ def write_report(study: RateStudy, out: Path) -> Record:
             files[DESIGN_FILE] = partial(proposal_text, best, study.goal, findings.buyers.synthetic)
             begin(Stage.FRONTIER)
             design = design_record(best, study.goal)
-        curves, summary = curve_table(findings), summarise(findings, design)
+        curves, summary = curve_table(findings), summarise(findings, design, rescaled)
         panels = draw_panels(findings, curves, summary, folder / "figures")
         summary["files"] = [*names, *(f"figures/{panel.path.name}" for panel in panels)]
         curves["group"] = curves["group"].map(csv_text)
@@ -62,6 +68,7 @@ def write_report(study: RateStudy, out: Path) -> Record:
         for name, make in counted(files.items(), Stage.WRITING, "files"):
             made = make()
             data = made.encode("utf-8", "replace") if isinstance(made, str) else made
+            (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_bytes(data)
     return summary
 
@@ -100,6 +107,7 @@ def _html(summary: Record, tables: Mapping[str, Sequence[LaidOut]], panels: Sequ
         "tables": tables,
         "wording": wording,
         "sentences": sentences,
+        "memo": memo,
         "words": words,
         "summary": summary,
         "rejects": REJECTS,

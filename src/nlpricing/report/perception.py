@@ -29,7 +29,7 @@ def perception_in_words(findings: Findings) -> str:
 
 
 def _by_group(findings: Findings, name: str) -> list[float]:
-    return [findings.fit.tuning_of(group)[name] for group in findings.fit.groups]
+    return [findings.fit.tuning_of(group)[name] for group in findings.fit.estimated]
 
 
 def _percents(findings: Findings, name: str) -> str:

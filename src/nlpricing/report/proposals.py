@@ -2,17 +2,20 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nlpricing.common.diagnostic import KINDS, Diagnostic
+from nlpricing.diagnostics.assumed import backward
 from nlpricing.display import policy, tables
 from nlpricing.model.schedule import Schedule
-from nlpricing.policy.counterfactual import OUTCOMES, Effects
+from nlpricing.policy.counterfactual import OUTCOMES, Effects, Prediction
 from nlpricing.report.design import DESIGNED
 from nlpricing.report.findings import Findings, Offer
+from nlpricing.report.offers import Rescaled
 from nlpricing.report.records import Record, interval, sheet_record
 from nlpricing.report.wording import group_title
 
@@ -27,59 +30,97 @@ class Evaluation:
     draws: Effects | None = None
 
 
-def evaluate(findings: Findings, name: str, offer: Offer) -> Evaluation:
+def evaluate(findings: Findings, name: str, offer: Offer, rescaled: Rescaled | None) -> Evaluation:
     """A contradicted group enters no figure, alone or in a total."""
     fit, level = findings.fit, findings.study.level
     groups = findings.predictable
     record: Record = {
         "tariff": name,
+        "title": findings.title_of(name),
+        "rescaled": rescaled and {"factor": rescaled.found.factor, "file": rescaled.file},
         "description": _description(offer),
         "table": sheet_record(offer, *["Group"] * (not isinstance(offer, Schedule))),
         "verdict": "skipped",
         "baseline": None,
-        "groups_left_out": [group for group in findings.verdicts if group not in groups],
+        "totals": None,
+        "groups_left_out": [
+            x for x in findings.verdicts if x not in groups and _bills(findings, x)
+        ],
         "overall": None,
         "by_group": [],
         "by_decile": [],
         "bill_impacts": [],
+        "by_tier": [],
+        "typical_bills": [],
         "plan_shares": [],
     }
     if not groups:
         return Evaluation(record)
-    prediction = fit.prediction(offer, groups, findings.baseline)
-    point, draws = prediction.point, prediction.draws
+    prediction = fit.prediction(offer, groups, findings.baseline, findings.scenario)
+    point, today = prediction.point, _levels(prediction.point)
 
     def parts(by: str | None, labels: Sequence[Record]) -> list[Record]:
-        rows = tables.counterfactual(prediction, by, level).to_dict("records")
+        rows = iter(tables.counterfactual(prediction, by, level).to_dict("records"))
         outside = point.averaged(point.outside, by)[0]
-        changes = iter(rows)
         return [
-            {**label, "outside_share": share} | {name: interval(next(changes)) for name in OUTCOMES}
+            {**label, "outside_share": share}
+            | {x: _cleaned(next(rows), today, x) for x in OUTCOMES}
             for label, share in zip(labels, outside, strict=True)
         ]
 
     verdicts = [{"group": group, "verdict": findings.verdicts[group].label} for group in groups]
-    impacts = fit.impacts(prediction, level)
-    designed = findings.study.goal is not None and name == DESIGNED
-    doubts = fit.doubts(prediction, designed)
+    goal = findings.study.goal if name == DESIGNED else None
+    doubts = fit.doubts(prediction, None if goal is None else goal.marginal_cost)
+    if rescaled and rescaled.found.backward:
+        doubts.append(backward(rescaled.found.factor))
+    record |= {
+        key: table.to_dict("records") for key, table in fit.impacts(prediction, level).items()
+    }
+    overall, bills = parts(None, [{}])[0], point.weights.sum()
     record |= {
         "verdict": _verdict(doubts, [findings.verdicts[group].label for group in groups]),
-        "baseline": _levels(findings, groups),
-        "overall": parts(None, [{}])[0],
+        "baseline": today,
+        "totals": {
+            "bills": bills,
+            "today": {outcome: bills * mean for outcome, mean in today.items()},
+            "no_response": {
+                "revenue": bills * fmean(x["bill_no_response"] for x in record["bill_impacts"])
+            },
+            "change": {x: {end: bills * y for end, y in overall[x].items()} for x in OUTCOMES},
+        },
+        "overall": overall,
         "by_group": parts("group", verdicts),
         "by_decile": parts("decile", [{"decile": decile} for decile in range(1, 11)]),
-        "bill_impacts": impacts.reset_index().to_dict("records"),
         "plan_shares": tables.plan_shares(prediction, level).reset_index().to_dict("records"),
     }
-    return Evaluation(record, [d for d in doubts if d not in findings.diagnostics], point, draws)
+    doubts = [doubt for doubt in doubts if doubt not in findings.diagnostics]
+    return Evaluation(record, doubts, point, prediction.draws)
+
+
+def changes_of(findings: Findings, prediction: Prediction) -> Record:
+    """Return the changes per buyer, over all of a prediction's groups."""
+    rows = tables.counterfactual(prediction, None, findings.study.level).to_dict("index")
+    return {name: _cleaned(rows[name], _levels(prediction.point), name) for name in OUTCOMES}
+
+
+def _bills(findings: Findings, group: Hashable) -> bool:
+    return bool(len(findings.fit.sample(group, findings.baseline)))
+
+
+def _levels(point: Effects) -> Record:
+    return dict(zip(OUTCOMES, np.average(point.today, 0, point.weights), strict=False))
+
+
+def _cleaned(row: Any, today: Record, outcome: str) -> Record:
+    return interval(row, today["quantity" if outcome == "quantity" else "revenue"])
 
 
 def _verdict(doubts: Sequence[Diagnostic], groups: Sequence[str]) -> str:
     """Judge a prediction, which sound estimates do not make sound for every tariff."""
-    found = {KINDS[doubt.code].effect for doubt in doubts if doubt.level != "note"}
+    found = {KINDS[doubt.code].effect for doubt in doubts if doubt.level != "note"} - {"none"}
     if "doubtful" in groups or found - {"extrapolation"}:
         return "doubtful"
-    return "extrapolated" if found else "consistent"
+    return "extrapolated" if found else "assumed" if "assumed" in groups else "consistent"
 
 
 def differences(evaluations: Mapping[Any, Evaluation], level: float) -> list[Record]:
@@ -93,7 +134,8 @@ def differences(evaluations: Mapping[Any, Evaluation], level: float) -> list[Rec
     for row in table.reset_index().to_dict("records"):
         pair = row["proposal"], row["against"]
         record = records.setdefault(pair, {"tariff": pair[0], "against": pair[1]})
-        record[row["outcome"]] = interval(row) | {"share_higher": row["share_higher"]}
+        gap = _cleaned(row, _levels(points[pair[0]]), row["outcome"])
+        record[row["outcome"]] = gap | {"share_higher": row["share_higher"]}
     return list(records.values())
 
 
@@ -101,22 +143,3 @@ def _description(offer: Offer) -> str:
     if isinstance(offer, Schedule):
         return offer.in_words()
     return " ".join(f"{group_title(g)}: {each.in_words()}" for g, each in offer.items())
-
-
-def _levels(findings: Findings, groups: Sequence[Hashable]) -> Record:
-    """Return the baseline's mean quantity and bill, which a few wild rows must not move."""
-    fit, regime = findings.fit, findings.baseline
-    means, buyers = [], []
-    for group in groups:
-        sample = fit.sample(group, regime)
-        if findings.buyers.top_code is not None:
-            # The rows do not say how far above the top code buyers went. The model does.
-            means.append(list(fit.fitted_means(group, regime)))
-        else:
-            paid = fit.bills_today(group, regime)
-            means.append(
-                [np.average(each, weights=sample.weight) for each in (sample.winsorised, paid)]
-            )
-        buyers.append(sample.total_weight)
-    quantity, revenue = np.average(means, axis=0, weights=buyers)
-    return {"quantity": quantity, "revenue": revenue}

@@ -12,8 +12,10 @@ from nlpricing.model.schedule import Schedule
 Record = dict[str, Any]
 
 
-def interval(row: Any) -> Record:
-    return {key: row[key] for key in ("estimate", "lower", "upper")}
+def interval(row: Any, level: float = 0.0) -> Record:
+    """A number that is a billionth of the `level` from which it is a change is rounding error."""
+    ends = {key: row[key] for key in ("estimate", "lower", "upper")}
+    return {key: 0.0 if abs(x) < 1e-9 * abs(level) else x for key, x in ends.items()}
 
 
 def sheet_record(tariffs: Schedule | Mapping[Any, Schedule], *heads: str) -> Record:

@@ -13,10 +13,13 @@ def headline(summary: Summary) -> str:
     verdicts = [group["verdict"] for group in summary["groups"]]
     phrases = {
         "consistent": ("is consistent with the model", "are consistent with the model"),
+        "assumed": ("has an assumed elasticity", "have an assumed elasticity"),
         "doubtful": ("is doubtful", "are doubtful"),
         "contradicted": ("contradicts the model", "contradict the model"),
         "skipped": ("could not be estimated", "could not be estimated"),
     }
+    if verdicts == ["assumed"]:
+        return "The predictions are as good as the assumed elasticity."
     if len(verdicts) == 1:
         subject = "The estimates" if verdicts[0] == "doubtful" else "The data"
         return f"{subject} {phrases[verdicts[0]][1]}."
@@ -44,12 +47,15 @@ def trust_sentences(summary: Summary) -> str:
     )
     money = " The rates span years, and are not corrected for inflation." * nominal
     said = f" {opening} {'; '.join(causes)}." * bool(causes)
-    return headline(summary) + said + trend * periods + money
+    way = next((f" {x['way_forward']}" for x in summary["groups"] if x["way_forward"]), "")
+    return headline(summary) + said + trend * periods + money + way
 
 
 def validation_sentence(summary: Summary) -> str:
     """Say how well regimes were predicted from the others, or why none was."""
     rows = summary["validation"]
+    if not summary["settings"]["estimated"]:
+        return "No regime was predicted from the others, since the elasticity was assumed."
     if not rows:
         return "No regime was predicted from the others, since the data contradict the model."
     if not (scores := [abs(row["z"]) for row in rows if row["tested"]]):
@@ -102,6 +108,17 @@ def baseline_sentence(summary: Summary) -> str:
     )
 
 
+def totals_sentence(proposal: Summary, words: Words) -> str:
+    """Give the revenue of all the baseline's rows."""
+    totals, scaled = proposal["totals"], proposal["rescaled"]
+    today = totals["today"]["revenue"]
+    after = today + totals["change"]["revenue"]["estimate"]
+    return (f"The rates are scaled by {scaled['factor']:.4g}. " if scaled else "") + (
+        f"In all, {words.revenue.lower()} goes from {today:,.2f} to {after:,.2f}, or to "
+        f"{totals['no_response']['revenue']:,.2f} if nobody responded."
+    )
+
+
 def effect_sentence(proposal: Summary, words: Words) -> str:
     """Give a proposal's effects in proportion to today's levels."""
     if proposal["overall"] is None:
@@ -136,7 +153,7 @@ def _moves(change: Summary, unit: float, form: Callable[[float], str]) -> str:
     elif not change["estimate"]:
         return "is unchanged"
     text = f"{verb} by {form(sign * change['estimate'] / unit)}"
-    if change["lower"] is None:
+    if change["lower"] is None or change["lower"] == change["upper"]:
         return text
     ends = sorted(sign * change[end] / unit for end in ("lower", "upper"))
     return f"{text} [{', '.join(map(form, ends))}]"
@@ -148,17 +165,22 @@ def counterfactual_caveats(summary: Summary) -> list[str]:
     if first["overall"] is None:
         subject = "The tariffs were" if several else "The tariff was"
         return [f"{subject} not evaluated, since no estimate can support it. See the diagnostics."]
-    caveats = []
+    caveats = list(filter(None, [summary["settings"][x] for x in ("assumed", "leaving_in_words")]))
+    titles = {each["tariff"]: each["title"] for each in summary["proposals"]}
     if left_out := first["groups_left_out"]:
         names = "; ".join(map(group_title, left_out))
         caveats.append(f"Groups left out, since no estimate can support them: {names}.")
     if doubtful := [row for row in first["by_group"] if row["verdict"] == "doubtful"]:
         names = "; ".join(group_title(row["group"]) for row in doubtful)
         where = "" if doubtful[0]["group"] is None else f" for: {names}"
-        caveats.append(f"This rests on estimates that are doubtful{where}.")
+        basis = "estimates" if summary["settings"]["estimated"] else "rows"
+        caveats.append(f"This rests on {basis} that are doubtful{where}.")
+    said: dict[str, list[str]] = {}
     for item in summary["diagnostics"]:
         if "tariff" in item:
-            about = [item["tariff"]] * several
-            about += [] if item["group"] is None else [f"Group {item['group']}"]
-            caveats.append(": ".join([*about, item["message"]]))
+            where = "" if item["group"] is None else f"Group {item['group']}: "
+            said.setdefault(where + item["message"], []).append(titles[item["tariff"]])
+    for message, own in said.items():
+        about = "Each proposal" if len(own) == len(titles) else "; ".join(own)
+        caveats.append(f"{about}: " * several + message)
     return caveats

@@ -3,9 +3,11 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from nlpricing.io.source import Source
 from nlpricing.policy.goal import Goal
+from nlpricing.policy.rescale import RevenueTarget
 
 DESIGN_FILE = "proposal.yaml"
 """The output that holds a designed tariff."""
@@ -44,3 +46,11 @@ class RateStudy:
     draws: int = 499
     seed: int = 0
     level: float = 0.9
+    elasticity: float | Sequence[float] | Mapping[Any, Any] | None = None
+    """Assumed in place of an estimate. Among groups, the label None stands for all the others."""
+    target: RevenueTarget | None = None
+    """The revenue to which each proposal's rates are scaled."""
+    leaving: float | None = None
+    shifters_at: Mapping[Hashable, Any] | None = None
+    unit: str | None = None
+    currency: str | None = None

@@ -1,6 +1,6 @@
 """A study's results as plain data. summary.json, the report and the terminal all show this."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -10,23 +10,32 @@ from nlpricing.common.diagnostic import LEVELS
 from nlpricing.common.progress import Stage, counted
 from nlpricing.inference.hypotheses import Test
 from nlpricing.io.ledger import Dropped
+from nlpricing.policy.segment import leaving_in_words
 from nlpricing.report import wording
 from nlpricing.report.curves import Reading, read_curve
+from nlpricing.report.data_alone import data_alone
 from nlpricing.report.findings import Findings
+from nlpricing.report.offers import Rescaled
 from nlpricing.report.perception import mean_tuning, perception_in_words
 from nlpricing.report.proposals import differences, evaluate
 from nlpricing.report.records import Record, interval, plain, sheet_record
 from nlpricing.report.study import EXPORT_COLUMNS, PriceFit
+from nlpricing.samples.labels import match_label
 from nlpricing.samples.shifter_columns import shifters_in_words
 
 FORMAT_VERSION = 1
 
 
-def summarise(findings: Findings, design: Record | None = None) -> Record:
+def summarise(
+    findings: Findings, design: Record | None = None, rescaled: Mapping[str, Rescaled] | None = None
+) -> Record:
     """Return only what strict JSON can hold."""
     study, fit = findings.study, findings.fit
     reword = wording.for_role(study.role)
-    evaluations = {name: evaluate(findings, name, o) for name, o in findings.proposals.items()}
+    evaluations = {
+        name: evaluate(findings, name, offer, (rescaled or {}).get(name))
+        for name, offer in findings.proposals.items()
+    }
     found = [vars(item) for item in findings.diagnostics]
     found += [vars(d) | {"tariff": name} for name, e in evaluations.items() for d in e.doubts]
     found.sort(key=lambda item: LEVELS.index(item["level"]))
@@ -60,6 +69,9 @@ def summarise(findings: Findings, design: Record | None = None) -> Record:
         "proposals": proposals,
         "differences": differences(evaluations, study.level),
         "design": design,
+        "period": _period(findings),
+        "shifter_effects": _shifter_effects(findings),
+        "data_alone": data_alone(findings),
     }
     return dict(plain(summary))
 
@@ -69,7 +81,9 @@ def _settings(findings: Findings, reword: Callable[[str], str]) -> Record:
     return {
         "method": fit.method,
         "why": reword(fit.why),
-        "draws": study.draws,
+        "estimated": bool(fit.estimated),
+        "assumed": fit.assumed_in_words,
+        "draws": fit.draw_count,
         "bootstrap": not fit.can.noise,
         "seed": study.seed,
         "level": study.level,
@@ -89,7 +103,31 @@ def _settings(findings: Findings, reword: Callable[[str], str]) -> Record:
         "in_folds": fit.in_folds,
         "picked_by": [each.name for each in fit.panel.shifters if each.rows],
         "per_days": findings.buyers.per_days,
+        **findings.units,
+        **(vars(study.target) if study.target else {"revenue_change": None, "revenue": None}),
+        "leaving": study.leaving,
+        "leaving_in_words": leaving_in_words(study.leaving),
+        "shifters_at": {str(name): value for name, value in (study.shifters_at or {}).items()},
     }
+
+
+def _period(findings: Findings) -> Record | None:
+    """Return the first and the last date of the baseline's bills, if they have dates."""
+    table, column = findings.buyers.table, findings.study.source.export.date
+    if column is None or table[column].dtype.kind != "M":
+        return None
+    regimes = table[findings.buyers.columns.regime]
+    own = [x for x in regimes.cat.categories if match_label(findings.baseline, [x]) is not None]
+    days = table[column][regimes.isin(own)].dropna()
+    return {"first": days.min().date(), "last": days.max().date()} if len(days) else None
+
+
+def _shifter_effects(findings: Findings) -> list[Record]:
+    if not findings.predictable or all(each.rows for each in findings.fit.panel.shifters):
+        return []
+    table = findings.fit.shifts(findings.predictable, findings.baseline, findings.study.level)
+    pairs = zip(table.attrs["terms"], table.to_dict("records"), strict=True)
+    return [{"shifter": name, "label": label, **row} for (name, label), row in pairs]
 
 
 def _regime(findings: Findings, regime: Hashable) -> Record:
@@ -154,12 +192,16 @@ def _group(findings: Findings, group: Hashable, reword: Callable[[str], str]) ->
         "group": group,
         "verdict": verdict.label,
         "trust": reword(verdict.words),
+        "way_forward": verdict.way_forward,
+        "assumed": vars(assumed) if (assumed := findings.fit.assumed.get(group)) else None,
         "reasons": [reword(reason) for reason in verdict.reasons],
         "rows": [len(sample) for sample in panel.samples[place]],
         "median_buyer": _median_buyer(findings, group) if usable else None,
         "validation": _validation(findings, [group] * usable, reword),
         "specification_test": _test(findings.fit.test_of(group)),
-        "tuning": findings.fit.tuning_of(group) if group in findings.fit.groups else None,
+        "tuning": findings.fit.tuning_of(group, findings.baseline)
+        if group in findings.fit.groups
+        else None,
     }
 
 

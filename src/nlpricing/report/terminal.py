@@ -17,7 +17,7 @@ from nlpricing.report.records import Record
 from nlpricing.report.study import DESIGN_FILE
 from nlpricing.report.wording import group_title, in_column
 
-_WORST = 5
+_WORST, _MOST_EFFECTS = 5, 16
 _COLOURS = {
     "contradiction": "bold red",
     "contradicted": "bold red",
@@ -35,8 +35,13 @@ def show_summary(console: Console, summary: Record, out: Path) -> None:
     _heading(console, "How the file was read")
     for sentence in summary["reading"]:
         _say(console, sentence)
-    _validation(console, summary)
+    if summary["settings"]["estimated"]:
+        _validation(console, summary)
     _estimates(console, summary)
+    if summary["data_alone"]:
+        _data_alone(console, summary)
+    if summary["shifter_effects"]:
+        _shifters(console, summary)
     if summary["design"]:
         _design(console, summary)
     if summary["proposals"]:
@@ -44,6 +49,8 @@ def show_summary(console: Console, summary: Record, out: Path) -> None:
     console.print()
     if summary["design"]:
         console.print(_text(f"Tariff: {out / DESIGN_FILE}", "bold"), soft_wrap=True)
+    if any(name.startswith("rescaled/") for name in summary["files"]):
+        console.print(_text(f"Scaled tariffs: {out / 'rescaled'}", "bold"), soft_wrap=True)
     console.print(_text(f"Tables: {out / 'tables.xlsx'}", "bold"), soft_wrap=True)
     console.print(_text(f"Report: {out / 'report.html'}", "bold"), soft_wrap=True)
 
@@ -79,10 +86,8 @@ def _estimates(console: Console, summary: Record) -> None:
     rows, settings = summary["rows"], summary["settings"]
     noun = "bills" if "count" in summary["columns"] else "rows"
     _heading(console, "Estimates")
-    _say(
-        console,
-        f"{rows['used']:,} of {rows['read']:,} {noun} used, by the {settings['method']} estimator.",
-    )
+    by = f", by the {settings['method']} estimator" * settings["estimated"]
+    _say(console, f"{rows['used']:,} of {rows['read']:,} {noun} used{by}.")
     if steps := [f"{step['reason']} ({step['rows']:,})" for step in rows["dropped"]]:
         _say(console, f"Left out: {'; '.join(steps)}.")
     _say(console, settings["why"])
@@ -100,8 +105,42 @@ def _estimates(console: Console, summary: Record) -> None:
     _say(console, wording.intervals_sentence(summary))
     _say(console, sentences.trust_sentences(summary))
     heads = ("Group", "Verdict", "Rows", "Median quantity", "Its level elasticity")
-    people = wording.words_of(summary).people
-    _table(console, heads, 2, (_group_row(group, people) for group in summary["groups"]))
+    people, count = wording.words_of(summary).people, 5 if settings["estimated"] else 3
+    _table(console, heads[:count], 2, (_group_row(x, people)[:count] for x in summary["groups"]))
+
+
+def _data_alone(console: Console, summary: Record) -> None:
+    alone, people = summary["data_alone"], wording.words_of(summary).people
+    _heading(console, "What the data alone would say")
+    if alone["reason"]:
+        _say(console, alone["reason"])
+    rows = [
+        (
+            group_title(x["group"], people=people),
+            x["verdict"],
+            _change(own) if (own := x["elasticity"]) else "",
+        )
+        for x in alone["groups"]
+    ]
+    if rows:
+        _table(console, ("Group", "Verdict", "Elasticity of mean quantity"), 2, rows)
+
+
+def _shifters(console: Console, summary: Record) -> None:
+    effects = [row for row in summary["shifter_effects"] if row["estimate"] is not None]
+    _heading(console, "What the shifters do")
+    if len(effects) > _MOST_EFFECTS:
+        _say(console, f"These are the largest of {len(effects):,} effects.")
+        effects = sorted(effects, key=lambda row: -abs(row["estimate"]))[:_MOST_EFFECTS]
+    rows = [
+        (
+            str(row["shifter"]),
+            "one more" if row["label"] is None else str(row["label"]),
+            _change({end: row[end] and 100 * row[end] for end in ("estimate", "lower", "upper")}),
+        )
+        for row in effects
+    ]
+    _table(console, ("Shifter", "Set to", "Percent change in mean quantity"), 2, rows)
 
 
 def _design(console: Console, summary: Record) -> None:
@@ -116,7 +155,7 @@ def _design(console: Console, summary: Record) -> None:
     for name, row in design["constraints"].items():
         constraint = wording.constraint_in_words(name, row["limit"])
         _say(console, f"In {row['share_of_draws']:.0%} of draws, {constraint}.")
-    _say(console, "Brackets are prediction intervals.")
+    _say(console, _brackets(summary))
     gains = [(name, _change(row)) for name, row in design["gain"].items()]
     _table(console, ("Outcome", "Gain per buyer, less the search's optimism"), 1, gains)
 
@@ -128,20 +167,23 @@ def _proposals(console: Console, summary: Record) -> None:
         _say(console, caveat)
     if not summary["counterfactual"]["overall"]:
         return
-    brackets = " Brackets are prediction intervals." * bool(summary["settings"]["draws"])
+    brackets = f" {_brackets(summary)}" * bool(summary["settings"]["draws"])
     _say(console, sentences.baseline_sentence(summary) + brackets)
     changes = []
     for each in summary["proposals"]:
         _say(
             console,
-            f"{each['tariff']} ({each['verdict']}): {sentences.effect_sentence(each, words)}",
+            f"{each['title']} ({each['verdict']}): {sentences.effect_sentence(each, words)} "
+            f"{sentences.totals_sentence(each, words)}",
         )
-        changes.append((each["tariff"], each["overall"]))
-    changes += [(f"{row['tariff']} less {row['against']}", row) for row in summary["differences"]]
+        changes.append((each["title"], each["overall"]))
+    titles = {each["tariff"]: each["title"] for each in summary["proposals"]}
+    for row in summary["differences"]:
+        changes.append((f"{titles[row['tariff']]} less {titles[row['against']]}", row))
     rows = [(name, *(_change(row[outcome]) for outcome in OUTCOMES)) for name, row in changes]
     _table(console, ("Proposal", words.quantity, words.revenue, words.surplus), 1, rows)
     plans = [
-        (each["tariff"], str(row["plan"]), wording.share_in_words(row))
+        (each["title"], str(row["plan"]), wording.share_in_words(row))
         for each in summary["proposals"]
         for row in each["plan_shares"]
     ]
@@ -149,9 +191,15 @@ def _proposals(console: Console, summary: Record) -> None:
         _table(console, ("Proposal", "Plan", f"Share of {words.people}"), 2, plans)
 
 
+def _brackets(summary: Record) -> str:
+    if summary["settings"]["estimated"]:
+        return "Brackets are prediction intervals."
+    return "Any brackets come from the assumed range."
+
+
 def _change(interval: Record) -> str:
     estimate, lower, upper = ends = [interval[end] for end in ("estimate", "lower", "upper")]
-    brackets = f" [{in_column(lower, ends)}, {in_column(upper, ends)}]" * (lower is not None)
+    brackets = f" [{in_column(lower, ends)}, {in_column(upper, ends)}]" * (lower != upper)
     return in_column(estimate, ends, signed=True) + brackets
 
 

@@ -93,6 +93,7 @@ def group_title(group: object, column: object = None, people: str = "buyers") ->
     return f"All {people}" if group is None else str(group)
 
 
+_TODAYS = "today's limits"
 _CONSTRAINED = {
     "revenue_change": "profit",
     "quantity_change": "mean quantity",
@@ -117,15 +118,26 @@ def goal_in_words(goal: Mapping[str, Any]) -> str:
     provided = f", provided that {' and '.join(limits)}" if limits else ""
     kinds = {"menu": ("menu", "plan"), "volume": ("volume tariff", "tier")}
     tariff, part = kinds.get(goal.get("form") or "", ("tariff", "block"))
+    held = goal.get("limits")
+    if held is not None and not isinstance(held, str):
+        held = f"limits at {', '.join(f'{limit:,.10g}' for limit in held)}" * bool(held)
+    held = f", with {held.replace('today', _TODAYS)}," if held else ""
+    count = f"{goal['blocks']}{shape} {part}{'s' * (goal['blocks'] > 1)}"
     return (
-        f"The {tariff} of up to {goal['blocks']}{shape} {part}{'s' * (goal['blocks'] > 1)} that "
-        f"maximises {aim.get(goal['objective'], goal['objective'])} at a marginal cost of "
+        f"The {tariff} of up to {count}{held} that maximises "
+        f"{aim.get(goal['objective'], goal['objective'])} at a marginal cost of "
         f"{goal['marginal_cost']:,.10g}{provided}."
     )
 
 
 def intervals_sentence(summary: Summary) -> str:
     settings = summary["settings"]
+    if not settings["estimated"]:
+        if any(
+            x["assumed"]["low"] < x["assumed"]["high"] for x in summary["groups"] if x["assumed"]
+        ):
+            return f"Changes have {percent(settings['level'])} intervals, set by the assumed range."
+        return "One assumed elasticity gives no intervals. A range would."
     if not settings["draws"]:
         own = " The search took draws of its own for the gains." * bool(summary["design"])
         return f"There are no draws, so curves and proposals have no intervals.{own}"
@@ -146,7 +158,7 @@ def predictions_sentence(summary: Summary) -> str:
         row["lower"] is not None for row in summary["validation"]
     )
     start = ["Predictions start from the regimes' observed means."] * settings["anchored"]
-    return " ".join(start + [PREDICTION_INTERVAL] * intervals)
+    return " ".join(start + [PREDICTION_INTERVAL] * (intervals and settings["estimated"]))
 
 
 def elasticity_in_words(median: Mapping[str, Any]) -> str:

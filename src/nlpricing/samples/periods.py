@@ -4,6 +4,9 @@ import datetime
 import re
 from collections.abc import Hashable, Sequence
 
+TODAY = "today"
+"""The label of the one regime of rows that have no column for it."""
+
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[01]\d(?:[0-3]\d)?)?(?!\d)")
 _PHASE = re.compile(r"before|after|pre|post|old|new", re.IGNORECASE)
 _COLUMN = re.compile(r"(?<![a-z])(?:year|yr|quarter|month|week|date|period|wave|time)s?(?![a-z])")

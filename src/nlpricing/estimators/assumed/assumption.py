@@ -80,6 +80,10 @@ def assumptions_of(elasticity: object, panel: Panel, role: str) -> dict[int, Ass
         raise bad_argument(
             "elasticity", f"is given by group. Name the groups' column with {argument('group')}."
         )
+    if None in elasticity:  # The command line's value for the groups that it does not name.
+        named = {label: value for label, value in elasticity.items() if label is not None}
+        rest = set(range(len(panel.groups))) - set(find_labels(named, panel.groups, "group"))
+        elasticity = named | {panel.groups[place]: elasticity[None] for place in rest}
     places = find_labels(elasticity, panel.groups, "group")
     if len(set(places)) < len(places):
         raise bad_argument("elasticity", "names a group twice. Keep one.")

@@ -8,6 +8,7 @@ from typing import Any
 from nlpricing.common.errors import SettingsError
 from nlpricing.io.options import ReadOptions
 from nlpricing.io.source import Export, SampleRules, Source
+from nlpricing.policy.rescale import target_of
 from nlpricing.report.study import EXPORT_COLUMNS, PriceFit, RateStudy
 from nlpricing.samples.labels import listing, match_label
 from nlpricing.samples.split import Columns
@@ -25,11 +26,14 @@ _PLAIN = (
     "draws",
     "level",
 )
+_PREDICTING = ("elasticity", "leaving", "shifters_at")
 
 SOURCE_KEYS = ("columns", "regimes", "labels", "sample_rules", *_READING, *_EXPORT)
 """The keys that decide which rows are used."""
 STUDY_KEYS = (*SOURCE_KEYS, "prices", "tariff", *_PLAIN)
 """The keys that decide the estimates."""
+REPORT_KEYS = (*STUDY_KEYS, *_PREDICTING, "revenue_change", "revenue", "units")
+"""Those, and the keys that only the report reads."""
 
 
 def source_of(section: Mapping[str, Any], path: Path | str) -> Source:
@@ -50,6 +54,7 @@ def source_of(section: Mapping[str, Any], path: Path | str) -> Source:
 
 def study_of(section: Mapping[str, Any], path: Path | str, seed: int) -> RateStudy:
     prices, tariffs = section.get("prices") or {}, section.get("tariff") or []
+    units = section.get("units") or {}
     if not isinstance(prices, str) and prices.get("spline") is not None:
         # The default config's polynomial lies under every other config.
         prices = _given(prices, ("spline", "method"))
@@ -58,7 +63,10 @@ def study_of(section: Mapping[str, Any], path: Path | str, seed: int) -> RateStu
         prices=Path(prices) if isinstance(prices, str) else PriceFit(**prices),
         tariffs=[Path(name) for name in ([tariffs] if isinstance(tariffs, str) else tariffs)],
         seed=seed,
-        **_given(section, _PLAIN),
+        unit=units.get("quantity"),
+        currency=units.get("money"),
+        target=target_of(section.get("revenue_change"), section.get("revenue")),
+        **_given(section, (*_PLAIN, *_PREDICTING)),
     )
 
 

@@ -25,6 +25,7 @@ MOST_REGIMES = 12
 """Beyond this, a few regimes stand for all."""
 _FEW_REGIMES = 6
 _PROPOSALS = (ACCENT, WARM, "#4d7f4a", "#7b4f9d", "#a67c00", INK)
+_PREDICTIONS = ("counterfactual", "impacts", "design")
 _WIDTH, _HEIGHT = 3.4, 2.6
 """A panel's size in inches, which is also the unit of its margins."""
 
@@ -54,7 +55,7 @@ class Canvas:
         self._axes = _new_axes()
         self.panels: list[Chart] = []
         columns = findings.study.source.columns
-        self.quantity = _column_label("Quantity", columns.quantity)
+        self.quantity = _column_label("Quantity", findings.units["unit"] or columns.quantity)
         self.regime_label = _column_label("Regime", columns.regime)
         self.words = WORDS[findings.study.role]
         self.regimes, self.regime_key = _legible(_drawn(findings), "regimes")
@@ -63,7 +64,9 @@ class Canvas:
                 f"Of the {count:,} regimes, the baseline is drawn, and a few from the cheapest to "
                 f"the dearest."
             )
-        self.proposals, self.proposal_key = _legible(list(findings.proposals), "proposals")
+        titles = {name: findings.title_of(name) for name in findings.proposals}
+        shown, self.proposal_key = _legible(list(titles.values()), "proposals")
+        self.proposals = {name: shown[title] for name, title in titles.items()}
 
     def group_names(self, group: Hashable) -> tuple[str, str, list[str]]:
         """Return the stem of a group's files, the title of its panels, and notes on them."""
@@ -96,10 +99,12 @@ class Canvas:
         axes = _wiped(self._axes)
         yield axes
         separate_thousands(axes)
-        axes.set_title(short_label(title, 28 if self._synthetic else 38))
+        assumed = bool(self._findings.fit.assumed) and section in _PREDICTIONS
+        marks = ["synthetic data"] * self._synthetic + ["assumed elasticity"] * assumed
+        axes.set_title(short_label(title, (38, 28, 26)[len(marks)]))
         name_axes(axes, x_label, y_label)
-        if self._synthetic:
-            axes.set_title("synthetic data", loc="right", color=WARM, style="italic", size=8)
+        style: dict[str, Any] = {"color": WARM, "style": "italic", "linespacing": 0.9}
+        axes.set_title("\n".join(marks), loc="right", size=8 if len(marks) < 2 else 6.5, **style)
         _save(axes, path)
         self.panels.append(Chart(section, path, f"{title}: {y_label.lower()}", list(notes)))
 
@@ -109,7 +114,7 @@ def _drawn(findings: Findings) -> Sequence[Hashable]:
     fit, baseline = findings.fit, findings.baseline
     if len(fit.regimes) <= MOST_REGIMES:
         return fit.regimes
-    q = fit.sample(fit.groups[0], baseline).quantile(np.array([0.0, 0.9]))
+    q = fit.sample(findings.drawable[0], baseline).quantile(np.array([0.0, 0.9]))
     rows = np.array([[len(sample) for sample in own] for own in fit.panel.samples])
     rows = rows[[group in fit.groups for group in fit.panel.groups]].min(axis=0)
     full = [

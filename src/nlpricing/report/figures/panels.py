@@ -42,10 +42,11 @@ def draw_panels(
     """Write the panels into a folder as PNG files, and return them in the report's order."""
     canvas = Canvas(findings, folder)
     records = dict(zip(findings.verdicts, summary["groups"], strict=True))
-    largest = sorted(findings.fit.groups, key=lambda group: -sum(records[group]["rows"]))
+    largest = sorted(findings.drawable, key=lambda group: -sum(records[group]["rows"]))
     drawn = [group for group in records if group in largest[:MOST_GROUPS]]
     draw_held_out(canvas, summary["validation"], findings.study.level)
-    for group in counted(drawn, Stage.FITTED):
+    estimated = [group for group in drawn if group not in findings.fit.assumed]
+    for group in counted(estimated, Stage.FITTED):
         draw_fitted(canvas, findings, group)
     if summary["design"]:
         draw_design(canvas, findings, summary["counterfactual"]["tariff"])
@@ -55,7 +56,7 @@ def draw_panels(
         draw_bill_impacts(canvas, evaluated)
     for group in counted([None] if None in findings.schedules else drawn, Stage.SCHEDULES):
         draw_prices(canvas, findings, group)
-    for group in counted(drawn, Stage.CURVES):
+    for group in counted(estimated, Stage.CURVES):
         _group(canvas, findings, group, curves[curves["group"] == group_name(group)])
     return canvas.panels
 

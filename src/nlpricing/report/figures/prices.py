@@ -19,7 +19,9 @@ _MOST_POINTS = 1500
 
 def draw_prices(canvas: Canvas, findings: Findings, group: Hashable) -> None:
     """Draw the schedules of a group, or for None those that all groups face."""
-    schedules = {regime: findings.fit.mean_schedule(group, regime) for regime in canvas.regimes}
+    members = findings.drawable if group is None else [group]
+    regimes = [x for x in canvas.regimes if any(len(findings.fit.sample(y, x)) for y in members)]
+    schedules = {regime: findings.fit.mean_schedule(group, regime) for regime in regimes}
     spans = {regime: _span(findings, group, regime) for regime in schedules}
     # A few tiny quantities must not put everyone else on a log scale.
     usual = np.array(list(spans.values()))[:, 1:]
@@ -84,7 +86,11 @@ def draw_design(canvas: Canvas, findings: Findings, name: str) -> None:
     offer = findings.fit.mean_schedule(None, baseline, offer)
     low, _, high = _span(findings, None, baseline)
     grid = np.linspace(low, high, 321)
-    today = [findings.fit.mean_schedule(group, baseline) for group in findings.schedules]
+    today = [
+        findings.fit.mean_schedule(group, baseline)
+        for group in findings.schedules
+        if group is None or group in findings.drawable
+    ]
     notes = _jump_note([*today, offer], grid) + _mean_note(findings)
     for curve, y_label in (("marginal", "Marginal price"), ("payment", "Payment")):
         labels = (name, canvas.quantity, y_label)
@@ -131,7 +137,8 @@ def _span(findings: Findings, group: Hashable, regime: Hashable) -> tuple[float,
     """Return the least positive quantity, the first percentile of those, and the 99.5th."""
     ends = []
     for member in findings.fit.groups if group is None else [group]:
-        sample = findings.fit.sample(member, regime)
+        if not len(sample := findings.fit.sample(member, regime)):
+            continue
         zeros = sample.cdf(np.zeros(1))
         low = sample.quantity[min(sample.zeros, len(sample) - 1)]
         quantiles = sample.quantile(zeros + (1 - zeros) * np.array([0.01, 0.995]))

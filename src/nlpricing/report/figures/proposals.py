@@ -45,7 +45,7 @@ def draw_bill_impacts(canvas: Canvas, proposals: list[Record]) -> None:
     bill = canvas.words.bill
     for count, (proposal, table) in enumerate(zip(proposals, tables, strict=True)):
         title = canvas.proposals[proposal["tariff"]]
-        labels = (title, "Decile of type", f"Change in the {bill}")
+        labels = (title, "Decile of quantity", f"Change in the {bill}")
         with canvas.panel("impacts", f"bill-impacts-{count + 1}", labels) as axes:
             axes.bar(_DECILES, unmoved[count], 0.7, color=SHADE, label="no response")
             axes.vlines(_DECILES, table["lower"], table["upper"], color=ACCENT, lw=1)
@@ -56,7 +56,7 @@ def draw_bill_impacts(canvas: Canvas, proposals: list[Record]) -> None:
             legend_on_top(axes, columns=2)
     labels = (
         f"Those who {canvas.words.pay} more",
-        "Decile of type",
+        "Decile of quantity",
         f"Percent of {canvas.words.people}",
     )
     with canvas.panel("impacts", "bill-impacts-shares", labels, canvas.proposal_key) as axes:

@@ -1,17 +1,22 @@
 """The list of the report's tables. A new one needs a builder here, and a place in a template."""
 
-from nlpricing.report.tables import checks, inputs, policy, tariffs
+from nlpricing.report.tables import checks, inputs, memo, policy, tariffs
 from nlpricing.report.tables.layout import LaidOut, lay_out
 from nlpricing.report.wording import SYNTHETIC_NOTICE, Summary
 
 BUILDERS = (
+    memo.options,
+    memo.typical_bills,
+    tariffs.proposed,
+    memo.by_tier,
+    memo.data_alone,
     checks.validation,
     policy.design,
-    tariffs.proposed,
     policy.changes,
     policy.plan_shares,
     policy.deciles,
     policy.bill_impacts,
+    memo.shifter_effects,
     inputs.rows_used,
     inputs.rows_by_regime,
     tariffs.observed,
@@ -34,4 +39,5 @@ def report_tables(summary: Summary) -> dict[str, list[LaidOut]]:
 
 def sheet_notices(summary: Summary) -> list[str]:
     """Return what stands on every sheet, since a sheet may be copied without the others."""
-    return [SYNTHETIC_NOTICE] * summary["synthetic"]
+    said = [summary["settings"][name] for name in ("assumed", "leaving_in_words")]
+    return [SYNTHETIC_NOTICE] * summary["synthetic"] + list(filter(None, said))

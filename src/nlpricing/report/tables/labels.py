@@ -11,3 +11,7 @@ def group_name(summary: Summary, group: object) -> str:
 def with_verdict(text: str, verdict: str) -> Label:
     """Tag a name, unless there is nothing to doubt."""
     return Label(text, "" if verdict == "consistent" else verdict)
+
+
+def predicted(summary: Summary) -> list[Summary]:
+    return [proposal for proposal in summary["proposals"] if proposal["overall"]]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from nlpricing.policy.counterfactual import OUTCOMES
-from nlpricing.report.tables.labels import group_name, with_verdict
+from nlpricing.report.tables.labels import group_name, predicted, with_verdict
 from nlpricing.report.tables.records import (
     Amount,
     ColumnHead,
@@ -48,11 +48,11 @@ def design(summary: Summary) -> Iterator[ReportTable]:
 
 
 def changes(summary: Summary) -> Iterator[ReportTable]:
-    proposals, rows = _predicted(summary), []
-    several = len(proposals) > 1
+    proposals, rows = predicted(summary), []
+    several, titles = len(proposals) > 1, {x["tariff"]: x["title"] for x in proposals}
     for proposal in proposals:
         whole = "Included groups" if proposal["groups_left_out"] else "All"
-        label = with_verdict(proposal["tariff"] if several else whole, proposal["verdict"])
+        label = with_verdict(proposal["title"] if several else whole, proposal["verdict"])
         rows.append(TableRow([label, *_changes(proposal["overall"])], "total"))
         for row in proposal["by_group"] * ("group" in summary["columns"]):
             label = with_verdict(group_name(summary, row["group"]), row["verdict"])
@@ -60,7 +60,7 @@ def changes(summary: Summary) -> Iterator[ReportTable]:
     for place, row in enumerate(summary["differences"]):
         # A difference may be far smaller than the changes, so it is rounded on its own.
         gaps = [with_interval(row[name], digits=3) for name in OUTCOMES]
-        label = Label(row["tariff"], less=row["against"])
+        label = Label(titles[row["tariff"]], less=titles[row["against"]])
         rows.append(TableRow([label, *gaps, ""], "" if place else "ruled"))
     if rows:
         first = "Proposal" if several else words_of(summary).people.capitalize()
@@ -72,7 +72,7 @@ def plan_shares(summary: Summary) -> Iterator[ReportTable]:
     share = ColumnHead(f"Share of {words_of(summary).people}", "share")
     columns = [ColumnHead("Proposal", once=True), ColumnHead("Plan"), share]
     rows = [
-        TableRow((proposal["tariff"], row["plan"], with_interval(row))[start:])
+        TableRow((proposal["title"], row["plan"], with_interval(row))[start:])
         for proposal in summary["proposals"]
         for row in proposal["plan_shares"]
     ]
@@ -82,14 +82,14 @@ def plan_shares(summary: Summary) -> Iterator[ReportTable]:
 
 def deciles(summary: Summary) -> Iterator[ReportTable]:
     title, columns = f"{_title(summary)}, by decile of type", _columns(summary, "Decile")
-    for proposal in _predicted(summary):
+    for proposal in predicted(summary):
         rows = [TableRow([_decile(row), *_changes(row)]) for row in proposal["by_decile"]]
-        yield ReportTable("deciles", title, columns, rows, ("Proposal", proposal["tariff"]))
+        yield ReportTable("deciles", title, columns, rows, ("Proposal", proposal["title"]))
 
 
 def bill_impacts(summary: Summary) -> Iterator[ReportTable]:
     words = words_of(summary)
-    title = f"Mean {words.bill} by decile of type, today and under each proposal"
+    title = f"Mean {words.bill} by decile of quantity, today and under each proposal"
     columns = [
         ColumnHead("Decile"),
         ColumnHead(f"{words.bill.capitalize()} today", "money"),
@@ -98,17 +98,13 @@ def bill_impacts(summary: Summary) -> Iterator[ReportTable]:
         ColumnHead("Change", "money", signed=True),
         ColumnHead(f"Share who {words.pay} more", "share", decimals=0),
     ]
-    for proposal in _predicted(summary):
+    for proposal in predicted(summary):
         rows = []
         for row in proposal["bill_impacts"]:
             bills = row["bill_today"], row["bill_no_response"], row["bill_after"]
             change = with_interval(row, "change")
             rows.append(TableRow([_decile(row), *bills, change, row["share_paying_more"]]))
-        yield ReportTable("bill_impacts", title, columns, rows, ("Proposal", proposal["tariff"]))
-
-
-def _predicted(summary: Summary) -> list[Summary]:
-    return [proposal for proposal in summary["proposals"] if proposal["overall"]]
+        yield ReportTable("bill_impacts", title, columns, rows, ("Proposal", proposal["title"]))
 
 
 def _title(summary: Summary) -> str:

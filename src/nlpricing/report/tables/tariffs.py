@@ -17,7 +17,7 @@ def observed(summary: Summary) -> Iterator[ReportTable]:
 def proposed(summary: Summary) -> Iterator[ReportTable]:
     for proposal in summary["proposals"]:
         table = _rate_sheet(summary, proposal["table"], "proposed_tariffs", "Proposed tariffs")
-        yield replace(table, part=("Proposal", proposal["tariff"]))
+        yield replace(table, part=("Proposal", proposal["title"]))
 
 
 def _rate_sheet(summary: Summary, sheet: Summary, key: str, title: str) -> ReportTable:

@@ -15,7 +15,7 @@ from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.writer.excel import ExcelWriter
 
 from nlpricing.common.text import terminal_text
-from nlpricing.report import sentences, wording
+from nlpricing.report import memo, sentences, wording
 from nlpricing.report.tables.catalogue import sheet_notices
 from nlpricing.report.tables.grid import GridCell, GridNumber, sheet_grid
 from nlpricing.report.tables.layout import LaidOut
@@ -43,7 +43,10 @@ def workbook_bytes(summary: wording.Summary, tables: Mapping[str, Sequence[LaidO
         f"Level of intervals: {wording.percent(summary['settings']['level'])}",
         wording.intervals_sentence(summary),
         sentences.money_sentence(summary),
+        memo.trust_line(summary)[1].strip(),
     ]
+    if "options" in tables:
+        about += [memo.scope_sentence(summary), *memo.conditions(summary)]
     title = f"{wording.words_of(summary).side} in {summary['file']}"
     top = _write_top(contents, title, notices, [*filter(None, about)])
     _write_grid(contents, top, ["Sheet", "Table"], listed)
