@@ -38,7 +38,9 @@ def write_bills(path: Path, rows: int) -> None:
                 break
 
 
-def run(checkout: Path, bills: Path, pinned: bool, draws: int = 499) -> tuple[float, float]:
+def run(
+    checkout: Path, bills: Path, pinned: bool, draws: int = 499, options: str = OPTIONS
+) -> tuple[float, float]:
     """Return the command's CPU-seconds and its peak memory in MB."""
     environment = environment_for(checkout)
     if not pinned:
@@ -46,7 +48,7 @@ def run(checkout: Path, bills: Path, pinned: bool, draws: int = 499) -> tuple[fl
     project = tomllib.loads((checkout / "pyproject.toml").read_text("utf-8"))["project"]
     program = "from {0} import {1}; {1}()".format(*project["scripts"]["nlpricing"].split(":"))
     with TemporaryDirectory() as out:
-        words = [sys.executable, "-c", program, "estimate", bills, *OPTIONS.split(), "--out", out]
+        words = [sys.executable, "-c", program, "estimate", bills, *options.split(), "--out", out]
         words += ["--draws", str(draws)]
         with subprocess.Popen(
             words, cwd=bills.parent, env=environment, stdout=subprocess.DEVNULL

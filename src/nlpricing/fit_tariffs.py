@@ -179,11 +179,13 @@ class TariffMethods:
         )
         scenario = scenario_of(analysis, groups, regime, shifters, leaving)
         found = rescaling(analysis, given, groups, regime, target, scenario)
+        scaled = with_rates_times(given, found.factor)
+        self._predict(scaled, baseline, group, "confidence", shifters, leaving)  # For its doubts.
         _warn([backward(found.factor)] * found.backward, 3)
         for doubt in [x for x in self._findings(groups, regime) if cannot_predict(x)][:1]:
             words = f"These rates may well miss the target. {doubt} {way_forward()}"
             warnings.warn(words, ModelWarning, stacklevel=2)
-        return with_rates_times(given, found.factor)
+        return scaled
 
     def design(
         self,

@@ -170,7 +170,7 @@ def test_the_optimism_of_a_quadratic_profit_is_its_closed_form(known):
             self.peak = peak
 
         def changes(self, schedule):
-            return np.tile([0, -((schedule.rates[0] - self.peak) ** 2), 0], (10, 1))
+            return np.tile([0, -((schedule.rates[0] - self.peak) ** 2), 0, 0], (10, 1))
 
     goal = Goal("profit", 1, 0)
     search = Designer(goal, designer(known, goal).tariffs, Quadratic(1.3))

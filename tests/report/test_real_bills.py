@@ -21,7 +21,7 @@ def outputs(result, folder):
     return summary, (folder / "report.html").read_text("utf-8")
 
 
-def test_the_rand_example_runs_as_printed_and_opens_with_its_held_out_arms(run, tmp_path):
+def test_the_rand_example_runs_as_printed_and_its_evidence_opens_with_held_out_arms(run, tmp_path):
     command = run("example", tmp_path, "--rand").stdout.splitlines()[-1]
     result = run(*shlex.split(command)[1:], "--draws", 19)
     summary, html = outputs(result, tmp_path / "report")
@@ -29,7 +29,8 @@ def test_the_rand_example_runs_as_printed_and_opens_with_its_held_out_arms(run, 
     assert (summary["settings"]["method"], summary["settings"]["baseline"]) == ("likelihood", 0)
     assert summary["settings"]["why"] in html
     assert summary["settings"]["why"] in result.stdout
-    assert re.findall('<h2 id="(.*?)"', html)[0] == "validation"
+    sections = re.findall('<h2 id="(.*?)"', html)
+    assert sections[sections.index("details") + 1] == "validation"
     means = read_rand().groupby("coins")["outpdol"].mean()
     for row in summary["validation"]:
         raw = means[row["regime"]] - means[row["compared_with"]]

@@ -56,7 +56,7 @@ def records(sheet):
     return [{h.value: cell for h, cell in zip(headings, row, strict=True)} for row in rows]
 
 
-@pytest.mark.parametrize(("out", "sheets"), [("design", 15), ("fitted", 7)])
+@pytest.mark.parametrize(("out", "sheets"), [("design", 18), ("fitted", 7)])
 def test_the_page_and_the_workbook_have_the_same_tables(folder, out, sheets):
     html = (folder / out / "report.html").read_text("utf-8")
     # A designed tariff stands twice on the page.

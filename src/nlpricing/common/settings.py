@@ -78,9 +78,9 @@ def is_positive(value: object) -> bool:
 
 def is_number(value: object) -> TypeGuard[float]:
     """Whether a value is one finite number."""
-    return (
-        isinstance(value, Real) and not isinstance(value, bool) and bool(abs(float(value)) < np.inf)
-    )
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        return False
+    return abs(float(value)) < np.inf
 
 
 def is_count(value: object, least: int, most: float = np.inf) -> bool:

@@ -52,8 +52,8 @@ BUYERS_MAY_LEAVE = DiagnosticKind(
     levels=("warning", "note"),
     when=(
         "A tariff gains revenue, or a design gains profit, while over 2% of buyers lose surplus "
-        "worth a fifth of their bill. It says how many of them leaving would cancel the gain, and is "
-        "a note if all of them would not."
+        "worth a fifth of their bill. It says how many of them leaving would cancel the gain, and "
+        "is a note if all of them would not."
     ),
     remedy="If they can leave, assume how readily with {leaving}.",
     effect="none",

@@ -145,7 +145,8 @@ def settle_repeats(
             f"{earlier.sum():,} rows repeat the account and date of another, such as lines "
             f"{listing(ledger.lines[rows[bill == bill[rows.argmin()]]], 3)}; "
             f"{amounts.duplicated().sum():,} repeat its quantity too. Each was taken as a bill of "
-            f"its own, as suits meters that are billed apart."
+            f"its own, as suits meters that are billed apart.",
+            remedy="" if rule else None,
         )
     elif rule == "drop":
         ledger.drop("repeated account and date", histories.marked(repeated))

@@ -14,6 +14,7 @@ import yaml
 from nlpricing.common.dates import read_date
 from nlpricing.common.errors import DataError, SettingsError
 from nlpricing.common.limits import MAX_GROUPS, MAX_REGIMES
+from nlpricing.common.naming import way_forward
 from nlpricing.common.text import terminal_text
 from nlpricing.io.dates import check_date_order, first_days
 from nlpricing.io.fields import labelled, plain_key
@@ -106,7 +107,8 @@ def read_prices(path: str | os.PathLike[str], date_order: str | None = None) -> 
         tariffs = _read(document, Path(path), date_order)
     if isinstance(tariffs, Schedule):
         raise SettingsError(
-            f"{path} holds one tariff. Put one under each regime, as in `2009: {EXAMPLE}`."
+            f"{path} holds one tariff. Put one under each regime, as in `2009: {EXAMPLE}`. "
+            f"If there has been only one, it cannot show the response to prices. {way_forward()}"
         )
     return tariffs
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,7 +17,7 @@ from nlpricing.model.noise import SLIGHT_SPREAD
 from nlpricing.model.population import Choices, Population
 from nlpricing.model.rank_shift import corrected, shifted
 from nlpricing.model.schedule import Schedule
-from nlpricing.policy.billed import rows_of
+from nlpricing.policy.billed import DECILES, rows_of
 from nlpricing.policy.segment import AS_TODAY, Reaction, Scenario, Segment
 
 _ERRORS = ndtri((np.arange(16) + 0.5) / 16)
@@ -43,6 +43,7 @@ class Baseline(Segment):
             demand = replace(demand, shifts=demand.shifts + demand.shifts @ to_terms @ to_cells)
         self.population = part.population(demand, solution.tau[:, [regime]])
         self.shares, self.side = self.population.shares, demand.side
+        self.noisy = demand.noise is not None and demand.noise[0, 0] > SLIGHT_SPREAD
         self.from_rows = analysis.request.top_code is None
         pairs = zip(analysis.tariffs[group], solution.schedules[group], strict=True)
         self._redrawn = list(pairs) if analysis.first_step else []
@@ -57,21 +58,31 @@ class Baseline(Segment):
             observed = Baseline(analysis, solution, group, regime, part, correction)
             self.drift = self.levels - observed.levels
 
-    @cached_property
-    def to_use(self) -> Array | None:  # type: ignore[override]
-        """Noise takes some of each type's purchases into other deciles."""
-        if (noise := self.population.demand.noise) is None or noise[0, 0] < SLIGHT_SPREAD:
-            return None
-        bought = np.outer(self.quantity[0], np.exp(noise[0, 0] * _ERRORS)).ravel()
-        shares, order = (
-            self.shares.repeat(len(_ERRORS)) / len(_ERRORS),
-            bought.argsort(kind="stable"),
+    def by_use(self, response: Array, reaction: Reaction, tariff: Schedule) -> Array:
+        """Noise takes some of each type's purchases into other deciles, with their response."""
+        if not self.noisy or not self.from_rows:
+            return self.by_decile(response)
+        demand, schedule = self.population.demand, self.part.schedule(tariff)
+        noise, cap = np.asarray(demand.noise)[0], demand.cap or np.inf
+        errors = np.exp(noise * (_ERRORS - noise / 2))
+        old, new = (
+            np.outer(x, errors).ravel() for x in (self._plans(self.before), reaction.planned())
         )
-        uses = np.empty(len(order), np.intp)
-        uses[order] = 10 * (np.cumsum(shares[order]) - shares[order] / 2)
-        types = np.arange(10).repeat(len(order) // 10)
-        amounts = np.bincount(10 * types + uses, shares * (bought + 1e-100), 100).reshape(10, 10)
-        return np.asarray(amounts / amounts.sum(axis=1, keepdims=True))
+        order = old.argsort(kind="stable")
+        shares = self.shares.repeat(len(errors))[order] / len(errors)
+        # The row of the same rank in quantity moves by as much.
+        rows = self.rows.slices(edges := np.append(0, np.cumsum(shares))).clip(0)
+        moved = (rows + (new.clip(max=cap) - old.clip(max=cap))[order]).clip(0, cap)
+        added = schedule.payment(moved) - schedule.payment(rows)
+        # A few errors stand for all, so those who respond, and can go further, make up the total.
+        room = np.abs(added) * (moved > 0) * (new[order] < cap) + 1e-200
+        added += (response @ self.shares - added @ shares) * room / (room @ shares)
+        return 10 * np.diff(np.interp(DECILES, edges, np.append(0, np.cumsum(shares * added))))
+
+    def _plans(self, choices: Choices) -> Array:
+        if choices.error is None:
+            return choices.planned
+        return shifted(self.population, choices.error, choices.quantity, choices.planned)[0]
 
     def metered(self, meter: Schedule) -> Array:
         return self._metered(self.before, meter)
@@ -86,6 +97,7 @@ class Baseline(Segment):
             partial(self._metered, after),
             partial(self.population.leaves_range, self.before, after),
             partial(self.plan_shares, after, tariff),
+            partial(self._plans, after),
         )
 
     def choose(self, tariff: Schedule) -> Choices:

@@ -10,7 +10,7 @@ from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.mixture import Part
 from nlpricing.model.schedule import Pieces, Schedule
 
-_DECILES = np.linspace(0, 1, 11)
+DECILES = np.linspace(0, 1, 11)
 
 
 def rows_of(analysis: Analysis, group: int, regime: int, part: Part) -> "BilledRows":
@@ -56,7 +56,7 @@ class BilledRows:
     def today(self) -> Array:
         """Each decile's mean quantity and bill, as two rows."""
         paid = self._tariffs_bills if self._paid is None else self.by_decile(self._paid)
-        return np.array([self.slices(_DECILES), paid])
+        return np.array([self.slices(DECILES), paid])
 
     @cached_property
     def _tariffs_bills(self) -> Array:
@@ -86,10 +86,10 @@ class BilledRows:
         """The running sums give these bills in a time that does not depend on the rows."""
         limits = pieces.limits[:, None]
         start = self._below[np.searchsorted(self.quantity, limits, "right")]
-        beyond = np.maximum(_DECILES, start)
+        beyond = np.maximum(DECILES, start)
         excess = np.interp(beyond, self._below, self._area) - limits * beyond
         above = np.diff(pieces.rises @ excess + pieces.jumps @ beyond) * 10
-        return np.asarray(pieces.fee + pieces.rate * self.slices(_DECILES) + above)
+        return np.asarray(pieces.fee + pieces.rate * self.slices(DECILES) + above)
 
     def bills(self, tariff: Schedule) -> Array:
         """Return what each row's own schedule charges for its quantity."""
@@ -133,7 +133,7 @@ class BilledRows:
 
     def by_decile(self, values: Array) -> Array:
         """Average within each decile of quantity. A row on a boundary is split."""
-        return np.asarray(np.diff(np.interp(_DECILES, self._below, self._running(values))) * 10)
+        return np.asarray(np.diff(np.interp(DECILES, self._below, self._running(values))) * 10)
 
     def _running(self, values: Array) -> Array:
         return np.append(0, np.cumsum(self.shares * values))

@@ -113,14 +113,14 @@ class Designer:
 
 
 def single_draws(
-    analysis: Analysis, draws: Solution, groups: Sequence[int], regime: int, leaving: float | None
+    analysis: Analysis, draws: Solution, groups: Sequence[int], regime: int, goal: Goal
 ) -> Iterator[Buyers]:
     """Yield the buyers of each of the first draws."""
     # Rows that are picked are copied, so the rest of a group's draws need not stay in memory.
     first = analysis.take(draws, groups, np.arange(min(len(draws.tau), REPEATS)))
     for row in counted(range(len(first.tau)), Stage.OPTIMISM, "draws"):
         draw = analysis.take(first, groups, np.array([row]))
-        yield PooledBuyers(analysis, draw, groups, regime, leaving)
+        yield PooledBuyers(analysis, draw, groups, regime, goal)
 
 
 def _loosened(name: str, limit: float, objective: float) -> float:

@@ -63,7 +63,7 @@ def optimise(
     _check_fit(analysis, [analysis.panel.groups[g] for g in groups if g in analysis.markets], found)
     tariffs = TariffSpace.observed(analysis, goal, groups, regime)
     scenario = scenario_of(analysis, groups, regime, None, goal.leaving)
-    buyers = PooledBuyers(analysis, analysis.point, groups, regime, goal.leaving)
+    buyers = PooledBuyers(analysis, analysis.point, groups, regime, goal)
     chosen = (designer := Designer(goal, tariffs, buyers)).best()
 
     draws = analysis.draws or analysis.draw(OWN_DRAWS, analysis.request.seed)
@@ -75,7 +75,7 @@ def optimise(
     # A search cannot favour the sampling errors of an elasticity that has none.
     optimism = np.zeros(len(MEASURES))
     if not tariffs.assumed:
-        each = single_draws(analysis, draws, groups, regime, goal.leaving)
+        each = single_draws(analysis, draws, groups, regime, goal)
         optimism = designer.optimism(chosen, each)
     corrected = (
         np.array([chosen.measures, *band(chosen.measures, measures, level, False)]) - optimism

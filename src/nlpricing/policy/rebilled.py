@@ -11,7 +11,7 @@ from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.assumed.assumption import RANGE_SCORE, Assumption, even_scores
-from nlpricing.estimators.assumed.buyers import AssumedBuyers, Calibration, Purchases
+from nlpricing.estimators.assumed.buyers import AssumedBuyers, Calibration, BoughtToday
 from nlpricing.estimators.mixture import Part
 from nlpricing.model.population import ranks_and_shares
 from nlpricing.model.schedule import Schedule
@@ -49,16 +49,16 @@ class AssumedGroup:
             # Differences of running sums are in order only up to rounding, and must stay so.
             q = np.maximum.accumulate(rows.slices(np.append(0, np.cumsum(shares))))
             q = np.array([float(f"{x:.9g}") for x in q.clip(0, rows.quantity[-1]).tolist()])
-            purchases.append(Purchases(q, rows.weight * shares, rows.part.schedule(rows.tariff)))
+            purchases.append(BoughtToday(q, rows.weight * shares, rows.part.schedule(rows.tariff)))
         size = analysis.sample(group, regime).size
         self._calibration = Calibration(purchases, size, request.settings, request.cap)
-        self.noise = self._calibration.noise(assumption.centre)
-        buyers, reached = self._calibration.buyers(assumption.centre, self.noise)
+        noise = self._calibration.noise(assumption.centre)
+        buyers, reached = self._calibration.buyers(assumption.centre, noise)
         self._buyers = {assumption.centre: buyers}
         self.tuning = {
             "assumed_elasticity": assumption.centre,
             "elasticity_away_from_limits": buyers[0].model.elasticity,
-            "noise": self.noise,
+            "noise": noise,
         }
         buying = any(each.quantity.any() for each in purchases)
         if group in request.assumed and buying and abs(reached) < 0.9 * abs(assumption.centre):
@@ -89,8 +89,11 @@ class AssumedGroup:
         return self._segments(_Cases(solved[used], own, weights[:, used]))
 
     def _segments(self, cases: "_Cases") -> list["Rebilled"]:
+        low, high = self.assumption.low, self.assumption.high
         for elasticity in set(cases.elasticities.tolist()) - set(self._buyers):
-            self._buyers[elasticity] = self._calibration.buyers(elasticity, self.noise)[0]
+            # The ends of the range then give just what each would give if it were assumed alone.
+            noise = self._calibration.noise(np.clip(elasticity, low, high))
+            self._buyers[elasticity] = self._calibration.buyers(elasticity, noise)[0]
         by_part = zip(*(self._buyers[x] for x in cases.elasticities.tolist()), strict=True)
         each = zip(self._rows, self._shares, by_part, strict=True)
         return [Rebilled(rows, shares, buyers, cases, self._side) for rows, shares, buyers in each]
@@ -159,6 +162,7 @@ class Rebilled(Segment):
             lambda meter: meter.payment(q),
             lambda: np.zeros(q.shape),
             plans,
+            lambda: np.array([each.planned for each in buyers]),
         )
 
 

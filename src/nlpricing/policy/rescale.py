@@ -110,10 +110,12 @@ def _solve(revenue: Callable[[float], float], aim: float) -> Rescaling | tuple[f
 
     for steps in (_STEPS**sign, _STEPS**-sign):
         for near, far in pairwise(steps.tolist()):
-            tried.append(far)
             if lacking(far) <= 0:
                 return between(near, far)
-    # Revenue may peak between two steps.
+            # What lies past a peak of revenue is the tail of a model, and no tariff to advise.
+            if lacking(far) >= lacking(near):
+                break
+            tried.append(far)
     best = min(tried, key=lacking)
     ends = np.clip([best / _STEPS[1], best * _STEPS[1]], 1 / _STEPS[-1], _STEPS[-1])
     peak = min(best, float(scipy.optimize.minimize_scalar(lacking, bounds=ends).x), key=lacking)

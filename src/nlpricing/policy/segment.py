@@ -53,7 +53,10 @@ class Reaction(NamedTuple):
     metered: Callable[[Schedule], Array]
     """Gives what another schedule would charge for the new quantities."""
     outside: Callable[[], Array]
+    """Marks those who are pushed beyond the identified range."""
     plans: Callable[[], dict[Hashable, Array]]
+    """Gives the share on each plan of a menu."""
+    planned: Callable[[], Array]
 
 
 class Anchor(NamedTuple):
@@ -77,8 +80,8 @@ class Segment(ABC):
     """How much of `levels` is due to shifters that were set."""
     from_rows = True
     """False where the rows do not show all that was bought."""
-    to_use: Array | None = None
-    """Each decile of type's shares of the deciles of quantity; None if they are the same."""
+    noisy = False
+    """Whether the ranks are those of types, and differ from those of the rows' quantities."""
 
     @abstractmethod
     def react(self, tariff: Schedule) -> Reaction: ...
@@ -95,15 +98,14 @@ class Segment(ABC):
         deciles = values.reshape(*values.shape[:-1], 10, -1)
         return 10 * np.vecdot(deciles, self.shares.reshape(10, -1))
 
-    def by_use(self, values: Array) -> Array:
-        """Share out amounts by rank among the deciles of quantity."""
-        deciles = self.by_decile(values)
-        return deciles if self.to_use is None else deciles @ self.to_use
+    def by_use(self, response: Array, reaction: Reaction, tariff: Schedule) -> Array:
+        """Share out the estimate's response in bills among the deciles of quantity."""
+        return self.by_decile(response)
 
     @cached_property
     def today(self) -> Array:
         """Each decile's mean quantity and bill, as two rows."""
-        return self.rows.today if self.from_rows else self.by_use(self.levels[0])
+        return self.rows.today if self.from_rows else self.by_decile(self.levels[0])
 
     @cached_property
     def _bills(self) -> Array:
@@ -111,13 +113,13 @@ class Segment(ABC):
 
     def anchor(self, tariff: Schedule, exact: bool = True) -> Anchor:
         modelled = self.metered(self.part.schedule(tariff))[0] - self._bills
-        billed = self.rows.rise(tariff, exact) if self.from_rows else self.by_use(modelled)
+        billed = self.rows.rise(tariff, exact) if self.from_rows else self.by_decile(modelled)
         return Anchor(modelled, billed)
 
     def spread(self, billed: Array, modelled: Array) -> Array:
         """Return what each rank's amount lacks of the rows', which are by decile of quantity."""
-        gaps = billed - self.by_use(modelled)
-        if self.to_use is None:
+        gaps = billed - self.by_decile(modelled)
+        if not self.noisy:
             return np.repeat(gaps, len(self.shares) // 10, axis=-1)
         sizes = self.levels[0, 0] + 1e-300
         return np.asarray(gaps.mean(axis=-1, keepdims=True) * sizes / (sizes @ self.shares))
@@ -141,7 +143,16 @@ class Outcome:
 
     def among(self, buyers: Segment) -> "Outcome":
         """Return the same in some draws, which keep the estimate's gap to the rows."""
-        return Outcome(self._point, buyers, self._tariff, self.anchor, self._leaving)
+        other = Outcome(self._point, buyers, self._tariff, self.anchor, self._leaving)
+        other._to_use = self._to_use
+        return other
+
+    @cached_property
+    def _to_use(self) -> Array:
+        """What turns the response by decile of type into that by decile of quantity."""
+        response = self.response[0]
+        by_use = self._point.by_use(response, self.reaction, self._tariff)
+        return np.asarray(by_use - self._point.by_decile(response))
 
     @cached_property
     def _losses(self) -> Array:
@@ -182,7 +193,8 @@ class Outcome:
     @property
     def bills(self) -> Array:
         """The change in the bills of those who stay, with axes draw, decile of quantity."""
-        return self.buyers.in_draws(self._point.by_use(self.response) + self.anchor.billed)
+        bills = self.buyers.by_decile(self.response) + self._to_use + self.anchor.billed
+        return self.buyers.in_draws(bills)
 
     @property
     def hit_hard(self) -> Array:

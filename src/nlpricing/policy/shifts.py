@@ -1,11 +1,12 @@
 """What the shifters do to demand: their effects, and a prediction at chosen values of them."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nlpricing.common.arrays import Array
+from nlpricing.common.arrays import Array, interpolate
 from nlpricing.common.errors import NotIdentifiedError, SettingsError
 from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.settings import is_number
@@ -21,6 +22,7 @@ from nlpricing.policy.segments import segments
 from nlpricing.samples.labels import find_label, label_key, listing
 from nlpricing.samples.terms import Terms
 
+_NODES = 15
 _SMALL_STEP = 0.05
 """In standard deviations of a shifter."""
 
@@ -175,16 +177,22 @@ def _estimated(
 ) -> Array:
     """Return the shares by which some moves of the terms change mean quantity, in each draw."""
     demand, mix = solution.demands[group], analysis.markets[group].mixture.mix_of(regime)
-    if demand.shifts is None:
+    if demand.shifts is None or demand.stretches is None:
         return np.zeros((demand.draws, len(moves)))
-    coefficients = demand.shifts @ _terms(analysis, group).inverse.T
-    # Every type moves by the mean of the cells' moves, so that one solution serves all moves.
-    buyers = Population(demand, mix, solution.tau[:, [regime]], 20)
-    added = coefficients @ np.transpose([0 * mix @ moves[0], *(mix @ move for move in moves)])
-    buyers.types = (buyers.types[:, None] + added[..., None]).reshape(demand.draws, -1)
+    coefficients, used = demand.shifts @ _terms(analysis, group).inverse.T, mix > 0
+    shifts = [
+        demand.shifts[:, used] + coefficients @ move[used].T for move in (0 * moves[0], *moves)
+    ]
+    # One table of the mean quantity at each shift serves every cell under every move.
+    grid = np.linspace(np.min(shifts, axis=(0, 2)), np.max(shifts, axis=(0, 2)) + 1e-12, _NODES).T
+    types = demand.type_quantile * (demand.stretches @ mix)[:, None]
+    unshifted = replace(demand, type_quantile=types, shifts=None)
+    buyers = Population(unshifted, mix, solution.tau[:, [regime]], 10)
+    buyers.types = (buyers.types[:, None] + grid[..., None]).reshape(demand.draws, -1)
     bought = buyers.recorded(solution.schedules[group][regime], None)
-    means = buyers.mean(bought.reshape(demand.draws, len(moves) + 1, -1))
-    return np.asarray(means[:, 1:] / np.maximum(means[:, :1], 1e-300) - 1)
+    table = buyers.mean(bought.reshape(demand.draws, _NODES, -1))
+    today, *moved = (interpolate(each, grid, table) @ mix[used] for each in shifts)
+    return np.asarray(np.transpose(moved / np.maximum(today, 1e-300)) - 1)
 
 
 def _regression(analysis: Analysis, group: int, regime: int) -> ShifterRegression | None:

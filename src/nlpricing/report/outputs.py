@@ -42,7 +42,8 @@ def write_report(study: RateStudy, out: Path) -> Record:
     names += [DESIGN_FILE] * (study.goal is not None)
     scaled = [*rescaled_files(study).values()] if study.target else []
     check_replaceable([out / name for name in (*names, *scaled)], earlier)
-    with whole_directory(out, ours=earlier.__contains__) as folder:
+    ours = earlier | {path.parent for path in earlier}
+    with whole_directory(out, ours=ours.__contains__) as folder:
         files: dict[str, Callable[[], str | bytes]] = {}
         (findings, rescaled), design = to_target(carry_out(study)), None
         for name, each in rescaled.items():

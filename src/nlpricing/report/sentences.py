@@ -54,8 +54,6 @@ def trust_sentences(summary: Summary) -> str:
 def validation_sentence(summary: Summary) -> str:
     """Say how well regimes were predicted from the others, or why none was."""
     rows = summary["validation"]
-    if not summary["settings"]["estimated"]:
-        return "No regime was predicted from the others, since the elasticity was assumed."
     if not rows:
         return "No regime was predicted from the others, since the data contradict the model."
     if not (scores := [abs(row["z"]) for row in rows if row["tested"]]):

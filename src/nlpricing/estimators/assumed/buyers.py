@@ -22,7 +22,7 @@ _MOST_STRETCH = 10.0
 
 
 @dataclass(frozen=True)
-class Purchases:
+class BoughtToday:
     """Today's quantities under one schedule, in rising order, with the weight of each."""
 
     quantity: Array
@@ -66,9 +66,10 @@ class Calibration:
     """Finds the buyers' own elasticity, which is larger than the mean's if some stop at limits."""
 
     def __init__(
-        self, parts: Sequence[Purchases], rows: float, settings: Settings, cap: float | None
+        self, parts: Sequence[BoughtToday], rows: float, settings: Settings, cap: float | None
     ) -> None:
         self._parts, self._rows, self._settings, self._cap = parts, rows, settings, cap
+        self._noises: dict[float, float] = {}
         buying = [(x, x.quantity > 0) for x in parts]
         self._sizes = [
             Sizes(x.quantity[own], x.weights[own], x.schedule) if own.any() else None
@@ -87,6 +88,12 @@ class Calibration:
         """Return the posterior mean of sigma, of which the width of any bunch is the evidence."""
         if self._settings.noise is not None or not elasticity:
             return self._settings.noise or 0.0
+        key = round(float(elasticity), 12)
+        if key not in self._noises:
+            self._noises[key] = self._noise(elasticity)
+        return self._noises[key]
+
+    def _noise(self, elasticity: float) -> float:
         weights = np.array([x.weights @ (x.quantity > 0) for x in self._parts])
         weights *= self._rows / sum(x.weights.sum() for x in self._parts)
         noise = float(_NOISES.mean())

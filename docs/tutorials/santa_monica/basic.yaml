@@ -1,0 +1,5 @@
+title: Protect basic use
+RESIDENTIAL_SINGLE: {starts: [0, 15, 41, 149], rates: [2.45, 4.29, 6.44, 10.07]}
+RESIDENTIAL_MULTI: {starts: [0, 5, 10, 21], rates: [2.45, 4.29, 6.44, 10.07]}
+COMMERCIAL: {starts: [0, 211], rates: [4.07, 10.03]}
+IRRIGATION: {starts: [0, 211], rates: [4.07, 10.03]}
