@@ -20,6 +20,7 @@ NO_PRICE_LEVELS = DiagnosticKind(
         "warning if inflation of 2% a year would be over a fifth of the change in rates."
     ),
     cause="the rates span years and are not corrected for inflation",
+    bars_design=True,
     remedy=(
         "Give each regime's price level with {deflator}, or as `price_level:` beside its tariff. "
         "If the rates are real already, give levels of 1."

@@ -10,6 +10,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.mixture import Part
 from nlpricing.estimators.model_error import IntervalKind
+from nlpricing.model.population import Population
 from nlpricing.model.rank_shift import shifted
 from nlpricing.model.schedule import Schedule
 
@@ -63,6 +64,7 @@ class Refit:
     def __init__(self, analysis: Analysis, group: int, seed: int) -> None:
         self._top_code, drawn = analysis.request.top_code, analysis.draw(_DRAWS, seed)
         by_kind = [analysis.correction(group, drawn, kind) for kind in get_args(IntervalKind)]
+        self._last: dict[int, tuple[Part, Population]] = {}
         self._fits = (
             (analysis.point.demands[group], [analysis.correction(group)]),
             (drawn.demands[group], by_kind),
@@ -77,8 +79,12 @@ class Refit:
 
     def _mean(self, part: Part, schedule: Schedule, tau: float, drawn: bool) -> Array:
         means = []
-        for demand, corrections in self._fits[: 1 + drawn]:
-            buyers = part.population(demand, np.array([[tau]]), 20)
+        for place, (demand, corrections) in enumerate(self._fits[: 1 + drawn]):
+            # A change is the difference of two means over the same buyers.
+            if (last := self._last.get(place)) is None or last[0] is not part:
+                last = self._last[place] = part, part.population(demand, np.ones((1, 1)), 20)
+            buyers = last[1]
+            buyers.tau = np.array([[tau]])
             plain = buyers.recorded(schedule, self._top_code)
             for correction in corrections:
                 recorded = plain

@@ -65,7 +65,12 @@ def iron_in_money(index: PriceIndex, price: Array, value: Array, widths: Array) 
     """
     marginal_types = index(price) - value
     ironed = guess = iron(marginal_types, widths)
-    if (ironed == marginal_types).all():
+    if not (holes := (ironed != marginal_types).any(axis=1)).any():
+        return ironed
+    if not holes.all() and np.size(index.curvature) == len(holes):
+        # Only the draws that have a hole need the steps.
+        price, value = (x[holes] if np.shape(x) == ironed.shape else x for x in (price, value))
+        ironed[holes] = iron_in_money(index.take(holes), price, value, widths)
         return ironed
     # Over this distance g's slope changes by a factor of e.
     reach = index.money_per_unit / np.maximum(np.abs(index.curvature), 1e-9)

@@ -20,6 +20,8 @@ from nlpricing.model.schedule import Schedule
 from nlpricing.policy.billed import DECILES, rows_of
 from nlpricing.policy.segment import AS_TODAY, Reaction, Scenario, Segment
 
+_MOST_KEPT = 2500
+"""So many draws of today's buyers, some 60 MB, are kept for the next proposal."""
 _ERRORS = ndtri((np.arange(16) + 0.5) / 16)
 
 
@@ -157,13 +159,21 @@ def drawn_baselines(
 
     With an `interval`, the solution holds draws, and the correction is drawn along with them.
     """
-    correction = analysis.correction(group, *(solution, interval) if interval else ())
     parts = analysis.parts(group, regime, tariff)
-    for rows in batches(len(solution.tau)):
-        some = analysis.take(solution, [group], rows)
-        own = correction and partial(correction, rows=rows)
-        for part in parts:
-            yield rows, Baseline(analysis, some, group, regime, part, own, scenario)
+
+    def solved() -> Iterator[tuple[slice, Baseline]]:
+        correction = analysis.correction(group, *(solution, interval) if interval else ())
+        for rows in batches(len(solution.tau)):
+            some = analysis.take(solution, [group], rows)
+            own = correction and partial(correction, rows=rows)
+            for part in parts:
+                yield rows, Baseline(analysis, some, group, regime, part, own, scenario)
+
+    many = len(solution.tau) * len(parts) * len(analysis.markets) > _MOST_KEPT
+    if many or scenario.shifters or solution is not analysis.draws:
+        return solved()
+    key = ("drawn", group, regime, interval, *parts[0].row)
+    return iter(analysis.kept(key, lambda: list(solved())))
 
 
 def _mean_shock(
