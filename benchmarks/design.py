@@ -2,6 +2,7 @@
 
     python benchmarks/design.py
 
+Ten times the blocks should take less than ten times as long, and the ratios are printed too.
 Each fit has 499 draws, which are taken before the clock starts.
 """
 
@@ -17,15 +18,17 @@ from nlpricing.replication.simulation.random_markets import random_market
 from nlpricing.report import example
 
 
-def measure(title: str, fit: nlp.Fit, blocks: int, cost: float) -> None:
+def measure(title: str, fit: nlp.Fit, blocks: int, cost: float) -> tuple[float, float]:
     start = time.process_time()
     best = fit.design("surplus", blocks=blocks, marginal_cost=cost, revenue_change=0)
     designed = time.process_time()
     points = len(best.frontier)
+    seconds = designed - start, time.process_time() - designed
     print(
-        f"{title}, {fit.method}, {blocks} blocks: design {designed - start:.1f} s, "
-        f"frontier of {points} points {time.process_time() - designed:.1f} s"
+        f"{title}, {fit.method}, {blocks} blocks: design {seconds[0]:.1f} s, "
+        f"frontier of {points} points {seconds[1]:.1f} s"
     )
+    return seconds
 
 
 def main() -> None:
@@ -35,8 +38,15 @@ def main() -> None:
     measure("Synthetic water bills, two groups", water, 3, 1.2)
     market = random_market("noisy", 0)
     noisy = nlp.estimate(market.sample(5000), draws=499, **market.arguments)
-    for blocks in (3, 10):
-        measure("Synthetic noisy market, one group", noisy, blocks, 0.6 * market.price_range[0])
+    title, cost = "Synthetic noisy market, one group", 0.6 * market.price_range[0]
+    # The first design of a fit also finds the model's error, which would flatter a ratio.
+    noisy.design("surplus", blocks=1, marginal_cost=cost)
+    for blocks in (2, 3, 5):
+        few, many = (measure(title, noisy, count, cost) for count in (blocks, 10 * blocks))
+        print(
+            f"From {blocks} to {10 * blocks} blocks: design {many[0] / few[0]:.1f} times as long, "
+            f"frontier {many[1] / few[1]:.1f} times"
+        )
 
 
 if __name__ == "__main__":

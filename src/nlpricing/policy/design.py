@@ -72,7 +72,7 @@ class Designer:
             search = self._raising(["surplus"], np.append(profit, floors[1:]))
             below = min(trials, key=lambda t: (t.measures[0] > profit, -t.measures[0]))
             optima = [search.maximise(start, steps=10) for start in (search.best(trials), below)]
-            trials.append(search.tidy(search.best(optima)))
+            trials.append(search.tidy(search.finish(search.best(optima), steps=4)))
         kept, most = [], -np.inf
         for trial in sorted(trials, key=lambda trial: tuple(-trial.measures[:2])):
             repeats = np.allclose(trial.measures[:2], chosen.measures[:2], rtol=0, atol=1e-4)

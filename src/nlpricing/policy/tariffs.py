@@ -100,11 +100,24 @@ class TariffSpace:
         first = np.maximum.accumulate(limits - room).clip(max=1 - NARROWEST * len(room))
         return np.concatenate([rates, first + room])
 
-    def steps(self, point: Array, most: float) -> Array:
-        """Return a step for each coordinate, to the side with more room, that passes no limit."""
+    def directions(self, point: Array, runs: int, near: float) -> Array:
+        """Return rows that mark free coordinates which move together, in `runs` of neighbours.
+
+        Rates that are `near` a bound move apart from their run, which they would hold up.
+        """
+        rates, run = point[: self.blocks], np.arange(self.blocks) * runs // self.blocks
+        labels = np.append(run, runs + run[:-1] if self.pinned is None else np.nan * run[:-1])
+        if runs < self.blocks:
+            labels[: self.blocks] = np.select([rates < near, rates > 1 - near], [-2, -1], run)
+        return np.asarray(labels == np.unique(labels[~np.isnan(labels)])[:, None], float)
+
+    def steps(self, point: Array, directions: Array, most: float) -> Array:
+        """Return a step in each direction, to the side with more room, that passes no limit."""
         rates, limits = np.split(point, [self.blocks])
-        widths = 0.8 * np.diff(limits, prepend=0, append=1)
-        below, above = np.append(rates, widths[:-1]), np.append(1 - rates, widths[1:])
+        room = np.concatenate([rates, 1 - rates, 0.8 * np.diff(limits, prepend=0, append=1)])
+        own, others = np.split(directions, [self.blocks], axis=1)
+        growth = np.hstack([own, -own, np.diff(others, prepend=0, append=0)])
+        below, above = (np.where(side * growth > 0, room, np.inf).min(axis=1) for side in (1, -1))
         return np.where(above > below, above, -below).clip(-most, most)
 
     def starts(self, count: int) -> list[Array]:
@@ -131,6 +144,37 @@ class TariffSpace:
             fullest = np.bincount(homes).argmax()
             edges = np.insert(edges, fullest, np.median(usual[homes == fullest]))
             yield np.concatenate([np.insert(kept, fullest, kept[fullest]), edges])
+
+    def split(self, point: Array) -> Array:
+        """Return a tariff of fewer blocks as the same tariff with as many as this class has.
+
+        A block is halved first if it is large and its rate is far from its neighbours'.
+        """
+        rates, limits = np.split(point, [len(point) // 2 + 1])
+        idle = np.flatnonzero(np.diff(rates) == 0)
+        rates, edges = np.delete(rates, idle), np.r_[0, np.delete(limits, idle), 1]
+        usual = self.scale.to_unit(self.usual)
+        while len(rates) < self.blocks:
+            widths, homes = np.diff(edges), np.searchsorted(edges[1:-1], usual)
+            # Width counts too, since a new tariff moves buyers to where none are today.
+            sizes = np.bincount(homes, minlength=len(rates)) / len(usual) + widths
+            jumps = np.abs(np.diff(rates, prepend=rates[0], append=rates[-1]))
+            # Among equal rates the largest block goes first.
+            promise = sizes * (jumps[1:] + jumps[:-1] + 1 / self.blocks**2)
+            block = np.where(widths > 2 * NARROWEST, promise, 0).argmax()
+            low, high = edges[block : block + 2]
+            middle = np.median([*usual[homes == block], (low + high) / 2])
+            edges = np.insert(edges, block + 1, middle.clip(low + NARROWEST, high - NARROWEST))
+            rates = np.insert(rates, block, rates[block])
+        return np.append(rates, edges[1:-1])
+
+    def smoothed(self, point: Array) -> Array:
+        """Return a tariff of fewer blocks with as many as this class has, and its steps evened."""
+        rates, limits = np.split(point, [len(point) // 2 + 1])
+        edges = np.r_[0, limits, 1]
+        finer = self.split(point)[self.blocks :]
+        old, new = ((x[1:] + x[:-1]) / 2 for x in (edges, np.r_[0, finer, 1]))
+        return np.append(np.interp(new, old, rates), finer)
 
     def with_round_limits(self, schedule: Blocks) -> Iterator["TariffSpace"]:
         """Yield classes that share a tariff's limits, to more and more digits."""
