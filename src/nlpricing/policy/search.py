@@ -254,7 +254,8 @@ class Search:
         tariffs, path, at = self._tariffs, [start], start
         directions = tariffs.directions(start.point, runs, _STEP)
         moves_rates = directions[:, : tariffs.blocks].any(axis=1)
-        reach = _REACH * np.where(moves_rates, 1, _EXPLORED[-1] / tariffs.blocks)
+        # Limits lie closer together as the blocks grow in number.
+        reach = _REACH * np.where(moves_rates, 1, 4 / tariffs.blocks)
         last = np.zeros(len(directions))
         for _ in range(steps):
             slopes = self._slopes(at, directions)
@@ -266,6 +267,8 @@ class Search:
                     break
                 reach = reach / 3
             else:
+                break
+            if not self.shortfall(trial) and abs(self._merit(trial) - self._merit(at)) < _TIE:
                 break
             # A move that turns back has passed a peak, and one at its full reach is short of it.
             reach = reach * np.select(
