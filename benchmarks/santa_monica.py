@@ -2,8 +2,8 @@
 
     python benchmarks/santa_monica.py BILLS [--old CHECKOUT] [--repeats 3]
 
-BILLS is the file of docs/tutorials/santa-monica.md. The earlier commit has no assumed elasticity, so
-it runs the plain estimate, against which this checkout's plain estimate and whole study are set.
+BILLS is the file of docs/tutorials/santa-monica.md. The earlier commit has no assumed elasticity,
+so it runs the plain estimate. This checkout's plain estimate and whole study are set against that.
 """
 
 import argparse

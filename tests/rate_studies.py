@@ -1,4 +1,4 @@
-"""Synthetic bills under one tariff, and a spreadsheet that bills them with no code of the library."""
+"""Synthetic bills under one tariff, and a spreadsheet that bills them without the library."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ from markets import estimate
 from scipy.special import ndtri
 
 import nlpricing as nlp
+from nlpricing.model.derived import rates_times
 
 FLAT = nlp.Blocks([], [2.0], fixed=5)
 TIERS = nlp.Blocks([14, 40], [2.0, 3.0, 5.0], fixed=5)
@@ -37,3 +38,11 @@ def spreadsheet(q, limits, rates, fixed=0.0):
 def assume(data, tariff, elasticity, **options):
     data = data if isinstance(data, pd.DataFrame) else pd.DataFrame({"q": data, "regime": 1})
     return estimate(data, prices={1: tariff}, elasticity=elasticity, **options)
+
+
+def with_true_elasticity(market):
+    """Fit a random market's last regime alone."""
+    today, rows = market.schedules[market.baseline], market.sample(20_000)
+    before, after = (market.means(x)["quantity"] for x in (today, rates_times(today, 1.01)))
+    q = rows.quantity[rows.regime == market.baseline].to_numpy()
+    return assume(q, today, np.log(after / before) / np.log(1.01))

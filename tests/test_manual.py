@@ -29,7 +29,7 @@ def test_the_reference_has_every_public_name_and_curve():
 
 def test_every_public_name_and_member_has_a_docstring_of_its_own():
     public = {name: getattr(nlp, name) for name in nlp.__all__}
-    for owner in (nlp.Fit, nlp.Schedule):
+    for owner in (*nlp.Fit.__mro__[:-1], nlp.Schedule):
         public |= {name: item for name, item in vars(owner).items() if not name.startswith("_")}
     # A dataclass without a docstring is given its signature as one.
     assert not [

@@ -102,7 +102,10 @@ def test_bills_for_two_months(answer, clean):
     months = np.where((ROW % 3 == 0) & (CLEAN["year"] == 2024), 2, 1)
     table = CLEAN.assign(q=CLEAN["q"] * months, days=30 * months)
     assert "give it as --days" in answer(table).said
-    assert answer(table, days="days").effect() == pytest.approx(clean.effect())
+    (quantity, *money), (same, *other) = answer(table, days="days").effect(), clean.effect()
+    # The response is the same. The rise in bills is not quite: a long bill counts twice in it.
+    assert (quantity, sum(money)) == pytest.approx((same, sum(other)))
+    assert money == pytest.approx(other, rel=0.01)
 
 
 def stata_years(table, path):
@@ -198,9 +201,11 @@ def test_dates_and_classes_with_tariffs_and_proposals_of_their_own(answer):
 
 
 @pytest.mark.skipif(not SANTA_MONICA.is_file(), reason="Put the bills in ../shared/data.")
-def test_santa_monica_as_the_manual_runs_it(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "exports.md").read_text(encoding="utf-8")
-    (tmp_path / "t.yaml").write_text(page.split("# santa_monica.yaml")[1].split("```")[0])
+def test_santa_monicas_homes_with_a_shifter_for_the_year(tmp_path):
+    rates = (Path(__file__).parents[2] / "docs/tutorials/santa_monica/rates.yaml").read_text(
+        "utf-8"
+    )
+    (tmp_path / "t.yaml").write_text(rates.split("COMMERCIAL")[0])
     result = Answer(
         file=SANTA_MONICA,
         prices=tmp_path / "t.yaml",

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from markets import estimate
-from rate_studies import FLAT, TIERS, assume, export, sizes, spreadsheet
+from rate_studies import FLAT, TIERS, assume, export, sizes, spreadsheet, with_true_elasticity
 
 import nlpricing as nlp
 from nlpricing.model.constant_elasticity import ConstantElasticity
@@ -88,11 +88,7 @@ def test_it_is_the_response_of_the_mean_to_a_small_rise_in_all_rates(tariff):
 
 def errors_in(number):
     market = random_market("noisy", number)
-    today, rows = market.schedules[market.baseline], market.sample(20_000)
-    before, after = (market.means(x)["quantity"] for x in (today, rates_times(today, 1.01)))
-    fit = assume(
-        rows.quantity[rows.regime == market.baseline].to_numpy(), today, 100 * (after / before - 1)
-    )
+    fit = with_true_elasticity(market)
     return fit.counterfactual(market.proposal).estimate / pd.Series(market.truth()) - 1
 
 

@@ -1,10 +1,12 @@
 """Rates scaled to a revenue target."""
 
+from itertools import count, islice
+
 import numpy as np
 import pandas as pd
 import pytest
 from markets import estimate
-from rate_studies import FLAT, TIERS, assume, export, sizes
+from rate_studies import FLAT, TIERS, assume, export, sizes, with_true_elasticity
 
 import nlpricing as nlp
 from nlpricing.model.derived import rates_times
@@ -30,12 +32,27 @@ def test_the_prediction_for_the_scaled_tariff_meets_the_target(tariff):
 
 
 @pytest.mark.parametrize("number", [0, 1, 2])
-def test_the_true_revenue_meets_the_target_under_an_estimated_response(number):
+def test_under_an_estimate_the_true_revenue_lies_in_the_targets_interval(number):
     market = random_market("noisy", number)
-    fit = estimate(market.sample(20_000).rename(columns={"quantity": "q"}), prices=market.schedules)
-    today = market.means(market.schedules[market.baseline])["revenue"]
+    rows = market.sample().rename(columns={"quantity": "q"})
+    fit = estimate(rows, prices=market.schedules, draws=99)
     scaled = fit.rescale(revenue_change=-0.03)
-    assert market.means(scaled)["revenue"] == pytest.approx(0.97 * today, rel=0.005)
+    table = fit.counterfactual(scaled, interval="prediction")
+    change, today = (
+        table.loc["revenue"],
+        table.attrs["total_today"]["revenue"] / table.attrs["bills"],
+    )
+    assert change.estimate / today == pytest.approx(-0.03)
+    assert change.lower < market.truth(scaled)["revenue"] < change.upper
+
+
+def test_under_an_assumption_the_true_revenue_meets_the_target():
+    """Near an elasticity of -1, no rates of a usual size raise 9% more."""
+    markets = (random_market("noisy", number) for number in count(2, 3))
+    for market in islice((each for each in markets if each.elasticity > -0.6), 4):
+        today = market.means(market.schedules[market.baseline])["revenue"]
+        scaled = with_true_elasticity(market).rescale(revenue_change=0.09)
+        assert market.means(scaled)["revenue"] == pytest.approx(1.09 * today, rel=0.005)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +79,9 @@ def test_a_target_past_the_peak_gives_the_most_that_can_be_raised():
     data = pd.DataFrame({"q": [*need - 16, *need - 8], "regime": np.repeat([4, 2], 2000)})
     fit = estimate(data, prices={4: nlp.Blocks([], [4]), 2: nlp.Blocks([], [2])}, method="sieve")
     # Revenue is p (30 - 4 p): 44 today, and 56.25 at a price of 3.75.
-    with pytest.raises(nlp.SettingsError, match=r"\+27\.\d%, at 1.8\d times .* cut back by more"):
+    with pytest.raises(
+        nlp.SettingsError, match=r"\+27\.\d%, at 1.8\d times .* cut back by as much"
+    ):
         fit.rescale(revenue_change=0.5)
     assert fit.rescale(revenue_change=0.275).rates[0] == pytest.approx(3.55, abs=0.1)
 

@@ -16,7 +16,7 @@ from nlpricing.estimators.table import METHODS
 from nlpricing.io.buyers import read_buyers
 from nlpricing.io.source import Export, SampleRules, Source
 from nlpricing.replication.application import figures
-from nlpricing.replication.application.config import STUDY_KEYS, study_of
+from nlpricing.replication.application.config import REPORT_KEYS, study_of
 from nlpricing.replication.application.figure_data import write_figure_data
 from nlpricing.replication.application.stand_in import draw_contracts
 from nlpricing.replication.application.tables import summary_statistics, write_sample_tables
@@ -162,6 +162,10 @@ def test_the_config_takes_every_option_of_the_command_line(config):
         "role": "seller",
         "perceived_price": "auto",
         "tariff": ["a.yaml", "b.yaml"],
+        "elasticity": {"a": [0.1, 0.4], "b": 0},
+        "revenue_change": 0.09,
+        "shifters_at": {"month": "07 Jul"},
+        "units": {"quantity": "kWh", "money": "EUR"},
     }
     section["columns"]["shifters"] = ["month"]
     schema = yaml.safe_load(SCHEMA.read_text("utf-8"))
@@ -171,10 +175,11 @@ def test_the_config_takes_every_option_of_the_command_line(config):
     export = Export(date="day", days="n", where=["read=A"], missing=[9999], top_code=35)
     assert study.source.export == export
     assert (study.role, study.perceived_price, len(study.tariffs)) == ("seller", "auto", 2)
-    keys = {*STUDY_KEYS, *schema["properties"]["columns"]["properties"]}
+    assert (study.elasticity["b"], study.target.revenue_change, study.currency) == (0, 0.09, "EUR")
+    keys = {*REPORT_KEYS, "unit", "currency", *schema["properties"]["columns"]["properties"]}
     elsewhere = {"file", "seed", "powers", "spline", "price_method", "common_intercept"}
     assert set(signature(study_of_options).parameters) - keys == elsewhere
-    assert set(STUDY_KEYS) <= set(schema["properties"])
+    assert set(REPORT_KEYS) <= set(schema["properties"])
     assert set(_schema(SCHEMA)["properties"]["method"]["enum"]) == set(METHODS)
 
 

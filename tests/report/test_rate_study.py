@@ -167,7 +167,7 @@ def test_a_small_group_is_in_the_totals_and_the_top_says_how(study, tmp_path):
         ("--elasticity low", "--elasticity takes"),
         ("--elasticity -0.4 --elasticity -0.1", "given twice"),
         ("--elasticity hut=0", "no group 'hut'"),
-        ("--elasticity -1 --revenue-change 0.5", "No scaling of the rates meets --revenue-change"),
+        ("--elasticity 0 --revenue-change -1", "No scaling of the rates meets --revenue-change"),
         ("--elasticity 0 --tariff b.yaml --shifters-at rain=0", "no shifter 'rain'.*--shifters"),
         ("--elasticity 0 --tariff b.yaml --shifters-at rain", "--shifters-at takes"),
         ("--elasticity 0 --leaving -1", "--leaving is the share"),

@@ -25,6 +25,7 @@ from nlpricing.policy.baseline import Baseline
 from nlpricing.policy.counterfactual import Prediction
 from nlpricing.policy.segment import Segment
 from nlpricing.policy.segments import segments
+from nlpricing.policy.tariffs import ASSUMED_REACH
 
 _NEAR = 0.02
 """A price within this share of the observed range counts as inside it."""
@@ -44,7 +45,10 @@ PURCHASES_NOT_REPRODUCED = DiagnosticKind(
 OUTSIDE_OBSERVED_PRICES = DiagnosticKind(
     code="outside_observed_prices",
     topic="proposal",
-    when="Over 2% of buyers would face marginal prices outside those observed.",
+    when=(
+        "Over 2% of buyers would face marginal prices outside those observed. Under an assumed "
+        "elasticity, that is over three times today's or under a third."
+    ),
     effect="extrapolation",
 )
 OUTSIDE_IDENTIFIED_RANGE = DiagnosticKind(
@@ -88,6 +92,8 @@ def check_proposal(
             after = [each.choose(tariff) for each in estimated]
             doubts += _outside_quantities(estimated, after)
             doubts += _outside_prices(analysis.markets[group], estimated, tariff, after)
+        elif (assumed := analysis.request.assumed.get(group)) and assumed.centre:
+            doubts += _far_from_today(parts, tariff)
         yield from (replace(doubt, group=label) for doubt in doubts)
         if label in contradicted:
             message = "The data contradict the model, so this counterfactual cannot be trusted."
@@ -109,6 +115,21 @@ def _fee_left_out(parts: Sequence[Segment], tariff: Schedule) -> Iterator[Diagno
         yield FEE_LEFT_OUT(
             f"The proposal names no fixed fee, so none is charged. Today's comes to {number(lost)} "
             f"a buyer, which is {lost / max(revenue, lost):.0%} of revenue."
+        )
+
+
+def _far_from_today(parts: Sequence[Segment], tariff: Schedule) -> Iterator[Diagnostic]:
+    share = 0.0
+    for each in parts:
+        q = each.levels[0, 0]
+        old, new = (each.part.schedule(x).marginal(q[q > 0]) for x in (each.rows.tariff, tariff))
+        far = np.maximum(old, new) > ASSUMED_REACH * np.minimum(old, new) * (1 + _NEAR)
+        share += each.part.share * each.shares[q > 0] @ far
+    if share > OUTSIDE_MATTERS:
+        yield OUTSIDE_OBSERVED_PRICES(
+            f"The new schedule puts {share:.0%} of buyers at marginal prices over three times "
+            f"today's, or under a third. An elasticity describes small changes, so their response "
+            f"may be further off than any interval shows."
         )
 
 

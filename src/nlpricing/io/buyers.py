@@ -90,11 +90,12 @@ def read_buyers(
     prices: Tariffs | None = None,
     proposals: Sequence[Schedule] = (),
     one_tariff: bool = False,
+    assumed: bool = False,
 ) -> BillTable:
     """Return the source's bills, with one spelling for each regime and group.
 
     They have the columns on which the prices and any proposals depend. With `one_tariff`, all
-    are in the regime TODAY.
+    are in the regime TODAY. If the response is `assumed`, their dates may put all under one tariff.
     """
     source.check(prices is not None, one_tariff)
     columns, export = source.columns, source.export
@@ -131,7 +132,7 @@ def read_buyers(
         if prices is not None and columns.regime is None:
             columns = replace(columns, regime=_free_name(_PERIOD, table))
             in_force = InForce(prices, dated.days, groups)
-            found += in_force.drop_others(ledger, "chosen" if source.regimes else "lost")
+            found += in_force.drop_others(ledger, "chosen" if source.regimes else "lost", assumed)
             prices, notes = _add_regimes(table, in_force, periods, columns, export, ledger, found)
         found += dated.checks(columns, prices)
     ledger.drop("code for a missing quantity", coded)

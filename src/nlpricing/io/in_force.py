@@ -11,7 +11,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.common.dates import read_date
 from nlpricing.common.diagnostic import Diagnostic, DiagnosticKind
 from nlpricing.common.errors import DataError, SettingsError
-from nlpricing.common.naming import argument
+from nlpricing.common.naming import argument, way_forward
 from nlpricing.io.exports import FILE_WARNING
 from nlpricing.io.ledger import Fate, Ledger, counted_rows
 from nlpricing.io.numbers import Mask
@@ -85,18 +85,23 @@ class InForce:
             self.codes[rows] = places[np.searchsorted(edges, days[rows], side="right") - 1]
             self._calendars.append((rows, edges, places))
 
-    def drop_others(self, ledger: Ledger, fate: Fate) -> Iterator[Diagnostic]:
-        """Leave out the rows under no tariff. `fate` is that of those before the first."""
+    def drop_others(self, ledger: Ledger, fate: Fate, assumed: bool) -> Iterator[Diagnostic]:
+        """Leave out the rows under no tariff. `fate` is that of those before the first.
+
+        Unless the response is `assumed`, several tariffs of which one is in force are a slip.
+        """
         days = self._days
         ledger.drop("missing date", np.isnat(days))
         if self._groups is not None and self._prices.by_group:
             ledger.drop("missing group", self._groups.isna().to_numpy())
         dates = f"The bills run from {days[ledger.kept].min()} to {days[ledger.kept].max()}"
-        if not (self.codes[ledger.kept] >= 0).any():
+        used = len(np.unique(self.codes[ledger.kept & (self.codes >= 0)]))
+        if used < (1 if assumed else min(len(self.regimes), 2)):
             firsts = sorted(self._changes - {datetime.date.max})
+            one = f" If that is right, give only the tariff in force. {way_forward()}"
             raise DataError(
-                f"{dates}, and the tariffs start on {listing(firsts)}, so no bill is under any of "
-                f"them. Check the `from:` dates."
+                f"{dates}, and the tariffs start on {listing(firsts)}. Utility and types cannot be "
+                f"told apart without bills under at least two tariffs.{one * used}"
             )
         if len(ledger.drop("before the first tariff", self.codes < 0, fate)):
             yield BILLS_BEFORE_TARIFFS(

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -141,18 +140,22 @@ class _Cheapest(Schedule):
         ends = np.unique([0, *stated, *(_CURVED[-1:] if self.straight else _CURVED)])
         lows, highs, found = np.nextafter(ends[:-1], np.inf), ends[1:], [np.zeros(0)]
         starts, stops = self._bills(lows), self._bills(highs)
-        for first, second in combinations(range(len(self._members)), 2):
-            with np.errstate(invalid="ignore"):
-                gap = starts[first] - starts[second]
-                crossed = gap * (stops[first] - stops[second]) < 0
-            if not crossed.any():
-                continue
-            one, two = self._members[first], self._members[second]
-            low, high, gap = ends[:-1][crossed], highs[crossed], gap[crossed]
-            if self.straight:
-                slope = one.marginal(high) - two.marginal(high)
-                found.append(low[slope != 0] - gap[slope != 0] / slope[slope != 0])
-                continue
+        firsts, seconds = np.triu_indices(len(self._members), 1)
+        with np.errstate(invalid="ignore"):
+            gaps = starts[firsts] - starts[seconds]
+            crossings = gaps * (stops[firsts] - stops[seconds]) < 0
+        if self.straight:
+            rates = np.array([plan.marginal(highs) for plan in self._members])
+            slopes = rates[firsts] - rates[seconds]
+            pairs, stretch = np.nonzero(crossings & (slopes != 0))
+            return np.sort(ends[stretch] - gaps[pairs, stretch] / slopes[pairs, stretch])
+        for pair in np.flatnonzero(crossings.any(axis=1)):
+            one, two, crossed = (
+                self._members[firsts[pair]],
+                self._members[seconds[pair]],
+                crossings[pair],
+            )
+            low, high, gap = ends[:-1][crossed], highs[crossed], gaps[pair, crossed]
             for _ in range(60):
                 middle = (low + high) / 2
                 same = (one.payment(middle) - two.payment(middle)) * gap > 0

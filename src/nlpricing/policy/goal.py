@@ -18,7 +18,7 @@ OBJECTIVES = ("profit", "surplus", "welfare")
 SHAPES = ("any", "increasing", "decreasing")
 FORMS = ("blocks", "volume", "menu")
 MOST_BLOCKS = 50
-"""The search takes minutes beyond this, and such a tariff is as good as a smooth one."""
+"""Such a tariff is as good as a smooth one."""
 
 CONSTRAINTS = {"revenue_change": 1, "quantity_change": -1, "bill_increase": -1}
 """One for a floor, and minus one for a ceiling."""

@@ -11,7 +11,7 @@ from nlpricing.common.naming import argument
 from nlpricing.common.text import number
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.assumed.assumption import RANGE_SCORE, Assumption, even_scores
-from nlpricing.estimators.assumed.buyers import AssumedBuyers, Calibration, BoughtToday
+from nlpricing.estimators.assumed.buyers import AssumedBuyers, BoughtToday, Calibration
 from nlpricing.estimators.mixture import Part
 from nlpricing.model.population import ranks_and_shares
 from nlpricing.model.schedule import Schedule

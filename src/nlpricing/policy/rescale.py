@@ -20,6 +20,9 @@ from nlpricing.tariffs.nested import mapped
 
 _STEPS = np.geomspace(1, 100, 21)
 """The factors on the rates that are tried, up and down."""
+_PAST_A_PEAK = 5
+"""Past a peak of revenue lies an estimate's tail, which is no tariff to advise. An assumed response
+is followed to this factor; at ten, its floor on prices gave targets that were missed by half."""
 
 
 @dataclass(frozen=True)
@@ -86,8 +89,10 @@ def rescaling(
             problem = f"is a share of today's revenue, which is {today:,.2f}."
             raise bad_argument("revenue_change", f"{problem} Give a sum as {argument('revenue')}.")
 
+    past_peak = 1 if any(group in analysis.markets for group in groups) else _PAST_A_PEAK
+
     def reaching(aim: float) -> Rescaling:
-        if isinstance(found := _solve(lambda factor: totals(factor)[1], aim), Rescaling):
+        if isinstance(found := _solve(lambda factor: totals(factor)[1], aim, past_peak), Rescaling):
             return found
         raise _out_of_reach(target, wanted, today, *found)
 
@@ -95,7 +100,9 @@ def rescaling(
     return reaching(2 * wanted - totals(reaching(wanted).factor, True)[1])
 
 
-def _solve(revenue: Callable[[float], float], aim: float) -> Rescaling | tuple[float, float]:
+def _solve(
+    revenue: Callable[[float], float], aim: float, past_peak: float
+) -> Rescaling | tuple[float, float]:
     """Return the factor that reaches a revenue; failing that, the nearest with its revenue."""
     if abs(short := aim - revenue(1.0)) <= 1e-12 * abs(aim):
         return Rescaling(1.0, False)
@@ -109,12 +116,13 @@ def _solve(revenue: Callable[[float], float], aim: float) -> Rescaling | tuple[f
         return Rescaling(float(factor), bool(sign * (far - near) < 0))
 
     for steps in (_STEPS**sign, _STEPS**-sign):
+        peaked = False
         for near, far in pairwise(steps.tolist()):
+            if peaked and max(far, 1 / far) > past_peak:
+                break
             if lacking(far) <= 0:
                 return between(near, far)
-            # What lies past a peak of revenue is the tail of a model, and no tariff to advise.
-            if lacking(far) >= lacking(near):
-                break
+            peaked |= lacking(far) > lacking(near) + 1e-9 * abs(aim)
             tried.append(far)
     best = min(tried, key=lacking)
     ends = np.clip([best / _STEPS[1], best * _STEPS[1]], 1 / _STEPS[-1], _STEPS[-1])
@@ -126,15 +134,15 @@ def _out_of_reach(
     target: RevenueTarget, wanted: float, today: float, factor: float, nearest: float
 ) -> SettingsError:
     if wanted < nearest:
-        cause = "Fees and minimum bills, which are not scaled, raise more than that."
+        cause = "Fees and minimum bills are not scaled, and lower rates sell more units."
     elif factor > _STEPS[-2]:
         cause = f"Rates are scaled by at most {_STEPS[-1]:.0f} times."
     else:
-        cause = "Beyond that, buyers cut back by more than higher rates bring in."
+        cause = "At higher rates, buyers cut back by as much as the rise brings in, or more."
     share = target.revenue_change
     slip = f" For {share:g}%, give {share / 100:g}." if share and abs(share) >= 1 else ""
     change = f", a change of {nearest / today - 1:+z.1%}" if today > 0 else ""
     return SettingsError(
-        f"No scaling of the rates meets {target}. The nearest is a revenue of {nearest:,.0f}"
-        f"{change}, at {factor:.3g} times the rates. {cause}{slip}"
+        f"No scaling of the rates meets {target}. The nearest that is predicted is a revenue of "
+        f"{nearest:,.0f}{change}, at {factor:.3g} times the rates. {cause}{slip}"
     )

@@ -138,7 +138,7 @@ def carry_out(study: RateStudy) -> Findings:
             tariffs = tariffs or read_prices(study.prices, export.date_order)
         # Which columns a proposal needs is known before the groups are.
         early = each_tariff({path: read_proposal(path) for path in study.tariffs})
-        buyers = read_buyers(study.source, tariffs, early, alone)
+        buyers = read_buyers(study.source, tariffs, early, alone, study.elasticity is not None)
         by_group = buyers.prices is not None and buyers.prices.by_group
         groups = list(tariffs or ()) if by_group and buyers.columns.group is not None else []
         if not groups and buyers.columns.group is not None:

@@ -12,8 +12,9 @@ from nlpricing.model.constant_elasticity import ConstantElasticity
 from nlpricing.model.schedule import Schedule
 
 _NODES, _BINS, _STEPS = 200, 100, 60
-_SMOOTHNESS = 0.3
-"""Log sizes mix normals with this share of the spread of log purchases. Twice it scores alike."""
+_SMOOTHNESS, _SHARPEST = 0.5, 0.4
+"""Log purchases mix normals with this share of their spread. At 0.3 sigma is too low by 0.05,
+and at 0.7 exact buyers are taken for noisy. The sizes keep at least the second share of that."""
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -60,6 +61,8 @@ class Sizes:
         cell = np.minimum(np.abs(np.gradient(plans)), sizes[1] - sizes[0])
         spreads = np.hypot(noise, cell / 2 + 1e-6)
         below = ndtr((self._edges[:, None] - plans + noise**2 / 2) / spreads)
+        # The noise is a part of that width, so that no sigma fits better for leaving more freedom.
+        width = np.sqrt(max(width**2 - noise**2, (_SHARPEST * width) ** 2))
         centres = np.linspace(sizes[0], sizes[-1], min(round(np.ptp(sizes) / width) + 1, 60))
         bumps = np.exp(-(((sizes[:, None] - centres) / max(width, np.ptp(sizes) / 59)) ** 2) / 2)
         bumps /= bumps.sum(axis=0)

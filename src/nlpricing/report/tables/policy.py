@@ -53,15 +53,16 @@ def changes(summary: Summary) -> Iterator[ReportTable]:
     for proposal in proposals:
         whole = "Included groups" if proposal["groups_left_out"] else "All"
         label = with_verdict(proposal["title"] if several else whole, proposal["verdict"])
-        rows.append(TableRow([label, *_changes(proposal["overall"])], "total"))
+        rows.append(TableRow([label, *_changes(summary, proposal["overall"])], "total"))
         for row in proposal["by_group"] * ("group" in summary["columns"]):
             label = with_verdict(group_name(summary, row["group"]), row["verdict"])
-            rows.append(TableRow([label, *_changes(row)], "part"))
+            rows.append(TableRow([label, *_changes(summary, row)], "part"))
     for place, row in enumerate(summary["differences"]):
         # A difference may be far smaller than the changes, so it is rounded on its own.
         gaps = [with_interval(row[name], digits=3) for name in OUTCOMES]
         label = Label(titles[row["tariff"]], less=titles[row["against"]])
-        rows.append(TableRow([label, *gaps, ""], "" if place else "ruled"))
+        blank = [""] * summary["settings"]["estimated"]
+        rows.append(TableRow([label, *gaps, *blank], "" if place else "ruled"))
     if rows:
         first = "Proposal" if several else words_of(summary).people.capitalize()
         yield ReportTable("changes", _title(summary), _columns(summary, first), rows)
@@ -83,7 +84,7 @@ def plan_shares(summary: Summary) -> Iterator[ReportTable]:
 def deciles(summary: Summary) -> Iterator[ReportTable]:
     title, columns = f"{_title(summary)}, by decile of type", _columns(summary, "Decile")
     for proposal in predicted(summary):
-        rows = [TableRow([_decile(row), *_changes(row)]) for row in proposal["by_decile"]]
+        rows = [TableRow([_decile(row), *_changes(summary, row)]) for row in proposal["by_decile"]]
         yield ReportTable("deciles", title, columns, rows, ("Proposal", proposal["title"]))
 
 
@@ -118,12 +119,13 @@ def _columns(summary: Summary, first: str) -> list[ColumnHead]:
         ColumnHead(words.quantity, "quantity", signed=True),
         ColumnHead(words.revenue, "money", signed=True),
         ColumnHead(words.surplus, "money", signed=True),
-        ColumnHead("Beyond the quantities seen", "share"),
+        *[ColumnHead("Beyond the quantities seen", "share")] * summary["settings"]["estimated"],
     ]
 
 
-def _changes(row: Summary) -> list[Any]:
-    return [*(with_interval(row[name]) for name in OUTCOMES), row["outside_share"]]
+def _changes(summary: Summary, row: Summary) -> list[Any]:
+    outside = [row["outside_share"]] * summary["settings"]["estimated"]
+    return [*(with_interval(row[name]) for name in OUTCOMES), *outside]
 
 
 def _decile(row: Summary) -> Amount:
