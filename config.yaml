@@ -301,7 +301,7 @@ application:
   path: null
   url: null
   columns: {quantity: quantity, regime: year, payment: payment, group: sector}
-  units: {quantity: null, money: null}
+  units: {quantity: thousand items, money: null}
   sample_rules:
     in_every_regime: true
     min_contracts: 400

@@ -165,7 +165,6 @@ def test_the_config_takes_every_option_of_the_command_line(config):
         "elasticity": {"a": [0.1, 0.4], "b": 0},
         "revenue_change": 0.09,
         "shifters_at": {"month": "07 Jul"},
-        "units": {"quantity": "kWh", "money": "EUR"},
     }
     section["columns"]["shifters"] = ["month"]
     schema = yaml.safe_load(SCHEMA.read_text("utf-8"))
@@ -175,9 +174,10 @@ def test_the_config_takes_every_option_of_the_command_line(config):
     export = Export(date="day", days="n", where=["read=A"], missing=[9999], top_code=35)
     assert study.source.export == export
     assert (study.role, study.perceived_price, len(study.tariffs)) == ("seller", "auto", 2)
-    assert (study.elasticity["b"], study.target.revenue_change, study.currency) == (0, 0.09, "EUR")
-    keys = {*REPORT_KEYS, "unit", "currency", *schema["properties"]["columns"]["properties"]}
+    assert (study.elasticity["b"], study.target.revenue_change) == (0, 0.09)
+    keys = {*REPORT_KEYS, *schema["properties"]["columns"]["properties"]}
     elsewhere = {"file", "seed", "powers", "spline", "price_method", "common_intercept"}
+    elsewhere |= {"unit", "currency"}  # Tariff files have these.
     assert set(signature(study_of_options).parameters) - keys == elsewhere
     assert set(REPORT_KEYS) <= set(schema["properties"])
     assert set(_schema(SCHEMA)["properties"]["method"]["enum"]) == set(METHODS)

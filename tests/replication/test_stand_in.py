@@ -108,7 +108,7 @@ def test_only_the_stand_in_is_taken_to_have_no_inflation(config, findings):
     renamed = section | {"labels": {"regime": {2009: "FY2009", 2012: "FY2012"}}}
     assert asked(renamed) and not asked(stand_in_settings(renamed))
     own = section | {"deflator": {2009: 0.9, 2012: 1}}
-    assert stand_in_settings(own)["deflator"] == own["deflator"]
+    assert stand_in_settings(own) == own
 
 
 @pytest.mark.parametrize("year", SCHEDULES)

@@ -66,7 +66,7 @@ def rerun_by(edit, *change):
         ("estimators/market.py", "import numpy as np", "import numpy as np  # A comment."),
         ("model/schedules.py", "def in_words(self) -> str:", "def in_words(self, short=1) -> str:"),
         ("common/text.py", "def number(", "DIGITS = 4\ndef number("),
-        ("fit.py", "class Fit:", "class Fit:\n    colour = 1"),
+        ("fit.py", "(TariffMethods):", "(TariffMethods):\n    colour = 1"),
         ("display/tables.py", '"outcome"', '"result"'),
         ("display/plot.py", "_MOST_GROUPS = 24", "_MOST_GROUPS = 12"),
         (DESIGNS, "DESIGNS = {", "_NEW = Design('New', abs, abs, ())\nDESIGNS = {'new': _NEW,"),
@@ -89,7 +89,7 @@ def test_an_edit_to_a_design_reruns_that_design_and_those_made_from_it(edit):
 
 
 def test_an_edit_to_the_likelihood_or_the_sieve_reruns_none_of_the_paper_s(edit):
-    rerun = rerun_by(edit, "estimators/likelihood/estimator.py", "SPREAD = 0.01", "SPREAD = 0.02")
+    rerun = rerun_by(edit, "estimators/likelihood/estimator.py", "JITTER = 0.2", "JITTER = 0.3")
     assert {name for name, _ in rerun} == {"predictions", "widths", "tariff_design"}
     rerun = rerun_by(edit, "estimators/sieve/constants.py", "ROUNDS = 8", "ROUNDS = 9")
     assert {name for name, _ in rerun} == set(STUDIES) - {

@@ -32,7 +32,7 @@ SOURCE_KEYS = ("columns", "regimes", "labels", "sample_rules", *_READING, *_EXPO
 """The keys that decide which rows are used."""
 STUDY_KEYS = (*SOURCE_KEYS, "prices", "tariff", *_PLAIN)
 """The keys that decide the estimates."""
-REPORT_KEYS = (*STUDY_KEYS, *_PREDICTING, "revenue_change", "revenue", "units")
+REPORT_KEYS = (*STUDY_KEYS, *_PREDICTING, "revenue_change", "revenue")
 """Those, and the keys that only the report reads."""
 
 
@@ -54,7 +54,6 @@ def source_of(section: Mapping[str, Any], path: Path | str) -> Source:
 
 def study_of(section: Mapping[str, Any], path: Path | str, seed: int) -> RateStudy:
     prices, tariffs = section.get("prices") or {}, section.get("tariff") or []
-    units = section.get("units") or {}
     if not isinstance(prices, str) and prices.get("spline") is not None:
         # The default config's polynomial lies under every other config.
         prices = _given(prices, ("spline", "method"))
@@ -63,8 +62,6 @@ def study_of(section: Mapping[str, Any], path: Path | str, seed: int) -> RateStu
         prices=Path(prices) if isinstance(prices, str) else PriceFit(**prices),
         tariffs=[Path(name) for name in ([tariffs] if isinstance(tariffs, str) else tariffs)],
         seed=seed,
-        unit=units.get("quantity"),
-        currency=units.get("money"),
         target=target_of(section.get("revenue_change"), section.get("revenue")),
         **_given(section, (*_PLAIN, *_PREDICTING)),
     )

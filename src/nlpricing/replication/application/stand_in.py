@@ -123,12 +123,10 @@ def write_stand_in(path: Path | str, seed: int) -> None:
 
 
 def stand_in_settings(section: Mapping[str, Any]) -> dict[str, Any]:
-    """Add to the config's `application` the stand-in's unit, and that it has no inflation.
+    """Add to the config's `application` that the stand-in has no inflation.
 
     The default config cannot say so, since it also lies under the config of a user's own table.
     """
-    units = {**section["units"], "quantity": section["units"].get("quantity") or "thousand items"}
-    section = {**section, "units": units}
     if section.get("deflator") or section["columns"].get("regime") != "year":
         return dict(section)
     names = {str(k): v for k, v in ((section.get("labels") or {}).get("regime") or {}).items()}
