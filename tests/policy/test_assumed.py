@@ -207,3 +207,16 @@ def test_one_regime_points_to_an_assumed_elasticity():
     for regime, prices in (("regime", {1: TIERS}), (None, TIERS)):
         with pytest.raises(nlp.Error, match=r"elasticity=\(-0.4, -0.1\)"):
             nlp.estimate(BILLS, quantity="q", regime=regime, prices=prices)
+
+
+def test_a_series_gives_each_group_its_own_and_is_no_range():
+    given = {"home": -0.5, "shop": -0.1, "mill": 0}
+    one, two = (assume(BILLS, FLAT, x, group="kind") for x in (given, pd.Series(given)))
+    pd.testing.assert_frame_equal(one.counterfactual(NEW), two.counterfactual(NEW))
+
+
+def test_rows_at_a_top_code_make_the_totals_doubtful():
+    fit = assume(sizes().clip(max=40), FLAT, -0.3, top_code=40)
+    [found] = [x for x in fit.diagnostics if x.code == "top_code_billed"]
+    assert found.message.startswith(f"{(sizes() >= 40).sum()} rows")
+    assert fit.verdict().label == "doubtful"

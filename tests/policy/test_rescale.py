@@ -106,3 +106,20 @@ def test_a_target_that_cannot_be_met_names_the_cause(elasticity, target, cause):
 def test_raising_revenue_by_cutting_rates_is_pointed_out():
     with pytest.warns(nlp.ModelWarning, match="lower rates raise more"):
         assert assume(sizes(), FLAT, -2).rescale(revenue_change=0.09).rates[0] < 2
+
+
+def test_at_a_covariate_totals_are_for_all_bills_and_a_sum_is_refused():
+    q, x = sizes(1000), np.random.default_rng(0).normal(size=2000)
+    rows = pd.DataFrame({"q": [*1.2 * q, *q], "regime": np.repeat([1, 2], 1000), "x": x})
+    fit = estimate(rows, prices={1: nlp.Blocks([], [1], 5), 2: FLAT}, covariate="x")
+    assert fit.counterfactual(TIERS).attrs["bills"] == pytest.approx(1000)
+    assert fit.totals(TIERS).quantity_today.sum() == pytest.approx(q.sum(), rel=0.1)
+    with pytest.raises(nlp.SettingsError, match="one value of `covariate`"):
+        fit.rescale(revenue=60_000)
+
+
+def test_a_scaled_curve_is_told_in_words():
+    rows = pd.DataFrame({"q": (q := sizes()), "regime": 1, "bill": 5 + 2 * q + 0.01 * q**2})
+    fit = estimate(rows, payment="bill", prices=nlp.PolynomialPrices((0, 1, 2)), elasticity=0)
+    words = fit.rescale(revenue=5 * len(q) + 1.5 * (rows.bill - 5).sum()).in_words()
+    assert words.startswith("Prices per unit are 1.5 times these: A fitted schedule")

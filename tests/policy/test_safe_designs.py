@@ -114,3 +114,16 @@ def test_a_fit_that_cannot_predict_is_refused_alike_in_python_and_by_the_command
     result = run("design", tmp_path / "b.csv", *words.split(), *files)
     assert result.exit_code == 1 and not (tmp_path / "out").exists()
     assert str(refused.value).split(". ")[0] in result.stderr and "--elasticity=" in result.stderr
+
+
+@pytest.mark.parametrize("allowance", [[], [5]])
+def test_no_plan_of_a_designed_menu_pays_its_buyers(allowance):
+    plans = [nlp.Blocks(allowance, [0] * len(allowance) + [x], y) for x, y in ((3.5, 5), (2, 30))]
+    fit = assume(sizes(), nlp.Menu(plans), 0)
+    best = fit.design("profit", limits="today", marginal_cost=1, bill_increase=0.3)
+    assert min(plan.fixed for plan in best.schedule.plans) >= 0
+
+
+def test_units_under_a_minimum_bill_do_not_make_zero_a_rate_to_design():
+    fit = assume(sizes(), nlp.Blocks([], [3], fixed=0, minimum=40), -0.3)
+    assert fit.design("surplus", blocks=1, marginal_cost=0).schedule.rates == pytest.approx([1])

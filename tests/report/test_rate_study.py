@@ -101,12 +101,13 @@ def test_options_meet_a_target_and_open_the_report_in_plain_words(study):
 def test_the_data_alone_stand_beside_the_assumption(study):
     words = "estimate water/bills.csv --quantity m3 --regime year --group home --draws 19 "
     words += "--prices water/tariffs.yaml --tariff water/proposal.yaml"
-    plain = study(words)[0]["counterfactual"]["overall"]
+    plain = (estimated := study(words)[0]["counterfactual"])["overall"]
     summary, html, *_ = study(f"{words} --elasticity 0")
     [alone] = summary["data_alone"]["proposals"]
     assert all(
         alone[outcome] == pytest.approx(plain[outcome]) for outcome in ("quantity", "revenue")
     )
+    assert alone["baseline"] == pytest.approx(estimated["baseline"])
     assert summary["counterfactual"]["overall"]["quantity"]["estimate"] == 0
     assert all(group["elasticity"]["upper"] < 0 for group in summary["data_alone"]["groups"])
     assert "By the data alone" in html and "nobody responds" in html
@@ -129,10 +130,14 @@ def test_one_tariff_needs_no_column_of_regimes(study, prices, rates):
 
 def test_shifters_and_leaving_are_stated(study):
     words = "--shifters season --shifters-at season=summer --leaving 0.2 --tariff b.yaml"
-    summary, html, *_ = study(f"estimate {STUDY} --elasticity -0.3 --elasticity mill=0 {words}")
+    words += " --elasticity -0.3 --elasticity mill=0 --revenue-change 0.2"
+    summary, html, printed, out = study(f"estimate {STUDY} {words}")
     assert [row["label"] for row in summary["shifter_effects"]] == ["summer", "winter"]
     assert [group["assumed"]["low"] for group in summary["groups"]] == [-0.3, 0, -0.3]
-    assert "for season at summer" in text_of(html) and "2% leave for each 10%" in text_of(html)
+    book = openpyxl.load_workbook(out / "tables.xlsx")
+    sheets = [" ".join(str(sheet.cell(row, 1).value) for row in range(1, 6)) for sheet in book]
+    for text in (text_of(html), printed, (out / "rescaled/1-b.yaml").read_text(), *sheets):
+        assert "for season at summer" in text and "2% leave for each 10%" in text
 
 
 def test_a_design_holds_limits_under_an_assumption(study):
@@ -158,12 +163,24 @@ def test_a_small_group_is_in_the_totals_and_the_top_says_how(study, tmp_path):
     assert proposal["overall"]["quantity"] == {"estimate": 0, "lower": 0, "upper": 0}
 
 
+def test_a_sum_is_not_loaded_on_the_groups_that_remain(study, tmp_path):
+    price, shop = np.repeat([2, 3], len(BILLS)), BILLS.kind == "shop"
+    both = pd.concat([BILLS.assign(q=BILLS.q * np.where(shop, 0.4, 1.3)), BILLS])
+    both.assign(year=price).to_csv(tmp_path / "b.csv", index=False)
+    (tmp_path / "t.yaml").write_text("2: {rate: 2}\n3: {rate: 3}")
+    words = f"--quantity q --regime year --group kind --prices {tmp_path / 't.yaml'} --draws 0"
+    cause = "--revenue is for all bills, but no estimate supports group 'shop'"
+    assert study(f"estimate {tmp_path / 'b.csv'} {words} --revenue 90000", error=cause)
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
         ("", "--elasticity=-0.4,-0.1"),
         ("--elasticity 0.3", "--elasticity cannot be positive"),
         ("--elasticity -0.1,-0.4", "wrong order"),
+        ("--elasticity -0,3", "takes a decimal point"),
+        ("--elasticity 0 --leaving 0.5", "--leaving needs a tariff"),
         ("--elasticity low", "--elasticity takes"),
         ("--elasticity -0.4 --elasticity -0.1", "given twice"),
         ("--elasticity hut=0", "no group 'hut'"),

@@ -29,6 +29,14 @@ ELASTICITY_ASSUMED = DiagnosticKind(
     levels=("note",),
     when="The elasticity was given, and not estimated. The verdict is then `assumed` at best.",
 )
+TOP_CODE_BILLED = DiagnosticKind(
+    code="top_code_billed",
+    topic="rows",
+    when="Under an assumed elasticity, rows at the top code are billed as if that were all.",
+    cause="the totals lack what lies above the top code",
+    remedy="Get the full quantities, or read the totals as lower bounds.",
+    effect="file_fault",
+)
 RESPONSE_BORROWED = DiagnosticKind(
     code="response_borrowed",
     topic="proposal",
@@ -74,11 +82,19 @@ def check_assumed(analysis: Analysis) -> Iterator[Diagnostic]:
         sure = "The range sets the intervals, and the data do not narrow them."
         if not assumption.is_range:
             sure = "One number gives no interval. To see what hangs on it, give a range."
+        elif analysis.markets and not request.draws:
+            sure = (
+                f"Beside estimated groups, the range gives intervals only with {argument('draws')}."
+            )
         yield ELASTICITY_ASSUMED(
             f"The elasticity was assumed, not estimated: {assumption}. {sure}",
             group=None if alike else panel.groups[group],
         )
     for group in request.assumed:
+        top = request.top_code or np.inf
+        if rows := sum(np.count_nonzero(x.quantity >= top) for x in panel.samples[group]):
+            facts = f"{rows:,} rows are at the top code of {top:,.10g}, and are billed for no more."
+            yield TOP_CODE_BILLED(facts, group=panel.groups[group])
         with suppress(Error):  # Too few rows can be billed, though they show no pattern.
             market = prepare_group(request, group, analysis.tariffs[group], None, None).market
             for found in [*check_limits(market), *check_quantities(analysis, group, market)]:

@@ -60,7 +60,8 @@ def rates_times(schedule: Schedule, factor: float) -> Schedule:
     if schedule._pickers():
         return schedule._with_each(lambda each: rates_times(each, factor))
     fee = Blocks([], [0], float(schedule.payment(0.0)))
-    return weighted_sum([schedule, fee], np.array([factor, 1 - factor]))
+    scaled = weighted_sum([schedule, fee], np.array([factor, 1 - factor]))
+    return _RatesTimes(scaled.schedules, scaled.weights) if isinstance(scaled, _Sum) else scaled
 
 
 @dataclass(frozen=True)
@@ -148,3 +149,13 @@ class _Sum(Schedule):
             for limit, jump in each.bill_jumps(top):
                 total[limit] = total.get(limit, 0.0) + weight * jump
         return tuple(sorted(total.items()))
+
+
+@dataclass(frozen=True)
+class _RatesTimes(_Sum):
+    """A schedule times a factor, and then what restores its fee."""
+
+    def in_words(self) -> str:
+        return (
+            f"Prices per unit are {self.weights[0]:.6g} times these: {self.schedules[0].in_words()}"
+        )

@@ -9,6 +9,7 @@ from nlpricing.common.arrays import Array
 from nlpricing.estimators.analysis import Analysis
 from nlpricing.estimators.mixture import Part
 from nlpricing.model.schedule import Pieces, Schedule
+from nlpricing.samples.sample import Sample
 
 DECILES = np.linspace(0, 1, 11)
 
@@ -16,6 +17,20 @@ DECILES = np.linspace(0, 1, 11)
 def rows_of(analysis: Analysis, group: int, regime: int, part: Part) -> "BilledRows":
     key = ("rows", group, regime, np.flatnonzero(part.mix).tobytes(), *part.row)
     return analysis.kept(key, lambda: BilledRows(analysis, group, regime, part))
+
+
+def _to_all(analysis: Analysis, regime: int) -> float:
+    """Return the factor by which rows near a value of the covariate stand for all."""
+    pairs = [
+        (analysis.panel.samples[x][regime], analysis.sample(x, regime)) for x in analysis.markets
+    ]
+    every, near = np.sum([[_weights(sample).sum() for sample in pair] for pair in pairs], axis=0)
+    return float(every / near)
+
+
+def _weights(sample: Sample) -> Array:
+    factors = [each for each in (sample.weight, sample.length) if each is not None]
+    return np.prod(factors, axis=0) if factors else np.broadcast_to(1.0, len(sample))
 
 
 class BilledRows:
@@ -28,10 +43,11 @@ class BilledRows:
         if group in analysis.markets and len(whole) >= 30:
             # The estimate took wild rows by their rank, and no response can be added to more.
             self.quantity = sample.quantity.clip(*whole.winsorised[[0, -1]])
-        factors = [each for each in (sample.weight, sample.length) if each is not None]
-        weights = np.prod(factors, axis=0) if factors else np.broadcast_to(1.0, len(sample))
+        weights = _weights(sample)
         self.weight = float(weights.sum())
-        self.shares = weights / self.weight if factors else sample.shares
+        self.shares = sample.shares if sample.length is None else weights / self.weight
+        if analysis.at is not None:
+            self.weight *= analysis.kept(("to all", regime), lambda: _to_all(analysis, regime))
         self._below = np.append(0, np.cumsum(self.shares))
         self._area = self._running(self.quantity)
         self._numbers: dict[Hashable, Array] = {}

@@ -73,6 +73,12 @@ def rescaling(
 ) -> Rescaling:
     """Find the factor nearest to one, by preference where higher rates raise more."""
     proposal_of(analysis, tariff, groups, regime)  # It refuses what is no tariff.
+    if target.revenue is not None and analysis.at is not None:
+        raise bad_argument(
+            "revenue",
+            f"is for the bills as they are, and results are at one value of "
+            f"{argument('covariate')}. Leave that out, or give {argument('revenue_change')}.",
+        )
 
     @cache
     def totals(factor: float, exact: bool = False) -> tuple[float, float]:

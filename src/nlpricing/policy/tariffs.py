@@ -14,7 +14,7 @@ from nlpricing.model.blocks import Blocks
 from nlpricing.model.scale import Scale
 from nlpricing.policy.counterfactual import observed_prices
 from nlpricing.policy.goal import Goal
-from nlpricing.policy.template import Template
+from nlpricing.policy.template import StatedTiers, Template
 
 NARROWEST = 0.005
 """The least width of a block on the scale. It is about one cell of the estimated demand."""
@@ -272,6 +272,9 @@ def _span(
         )
     q, tariff = analysis.sample(group, regime).quantile(_RANKS), analysis.tariffs[group][regime]
     q = q[q > 0] if q.any() else np.ones(1)
-    prices = [part.schedule(tariff).marginal(q) for part in analysis.parts(group, regime)]
+    schedules = [part.schedule(tariff) for part in analysis.parts(group, regime)]
+    prices = np.array([each.marginal(q) for each in schedules])
+    if prices.any() and not any(0 in StatedTiers.of(each).rates for each in schedules):
+        prices = prices[prices != 0]  # Units under a minimum bill are free at no rate of zero.
     scale = Scale.around(0, q[-1], q[len(q) // 20], q[len(q) // 2])
     return (np.min(prices), np.max(prices)), (0, q[-1]), scale.bend

@@ -128,7 +128,8 @@ class Template:
 
     @property
     def keeps_allowances(self) -> bool:
-        return self.form == "menu" and self.is_like_today
+        plans = (self.tiers.plans or {}).values()
+        return self.is_like_today and any(plan.get("limits") for plan in plans)
 
     def __call__(self, tiers: Blocks) -> Schedule:
         tariffs = {label: self._changed(today, tiers) for label, today in self._today.items()}
@@ -212,6 +213,7 @@ def _short(values: Array) -> Array:
 def _menu(today: dict[Hashable, dict] | None, limits: Array, rates: Array, fixed: float) -> Menu:
     """Set each plan's fee so that it takes over at its limit. Plans keep their allowances."""
     plans: dict[Hashable, Schedule] = {}
+    least = min(fixed, 0)  # No plan pays its buyers, unless the first does.
     sheets = today or {name: {"rate": 1.0} for name in range(1, len(rates) + 1)}
     for place, (name, sheet) in enumerate(sheets.items()):
         old = _rates(sheet)
@@ -219,5 +221,6 @@ def _menu(today: dict[Hashable, dict] | None, limits: Array, rates: Array, fixed
         if place:
             at, before = limits[place - 1], list(plans.values())[-1]
             fixed = float(before.payment(at) - Blocks(sheet.get("limits", ()), own).payment(at))
+            fixed = max(fixed, least)
         plans[name] = Blocks(sheet.get("limits", ()), own, _short(np.array([fixed]))[0])
     return Menu(plans)

@@ -148,9 +148,14 @@ class Fitted(Schedule):
     coefficients: Array
 
     def __repr__(self) -> str:
+        return f"Fitted({self._terms()})"
+
+    def in_words(self) -> str:
+        return f"A fitted schedule, with the coefficients {self._terms()}."
+
+    def _terms(self) -> str:
         means = np.atleast_2d(self.coefficients).mean(axis=0)
-        terms = (f"{name}: {value:.4g}" for name, value in zip(self.form.names, means, strict=True))
-        return f"Fitted({', '.join(terms)})"
+        return ", ".join(f"{name}: {x:.4g}" for name, x in zip(self.form.names, means, strict=True))
 
     def payment(self, q: ArrayLike) -> Array:
         return self._evaluate(self.form.payment, np.asarray(q, float))

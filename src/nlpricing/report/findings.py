@@ -28,7 +28,7 @@ from nlpricing.io.picking import finder
 from nlpricing.io.tariffs import read_headings, read_prices, read_proposal, read_todays
 from nlpricing.model.derived import rescaled
 from nlpricing.model.schedule import Schedule
-from nlpricing.policy.segment import Scenario
+from nlpricing.policy.segment import Scenario, leaving_in_words
 from nlpricing.policy.shifts import check_leaving
 from nlpricing.prepare import prepare
 from nlpricing.report.price_choice import choose_price_model
@@ -102,6 +102,12 @@ class Findings:
         groups = [group for group in self.fit.billed(self.baseline) if group not in unfit]
         return groups if set(groups) & set(self.fit.groups) else []
 
+    @property
+    def left_out(self) -> list[Hashable]:
+        """The groups that have rows in the baseline, and are in no total."""
+        others = [x for x in self.verdicts if x not in self.predictable]
+        return [x for x in others if len(self.fit.sample(x, self.baseline))]
+
     @cached_property
     def drawable(self) -> list[Hashable]:
         """The groups that were not skipped, and have rows in the baseline."""
@@ -111,6 +117,20 @@ class Findings:
     def scenario(self) -> Scenario:
         study = self.study
         return self.fit.scenario(self.predictable, self.baseline, study.shifters_at, study.leaving)
+
+    @property
+    def conditions(self) -> list[str]:
+        """What holds beside the proposals, in sentences for every output."""
+        said = []
+        if chosen := self.study.shifters_at:
+            values = " and ".join(f"{name} at {value}" for name, value in chosen.items())
+            said.append(
+                f"Predictions are for {values}. Today is as it was billed, and so are the "
+                f"quantities if nobody responded."
+            )
+        if leaving := leaving_in_words(self.study.leaving):
+            said.append(f"{leaving} Changes in single and average bills are for those who stay.")
+        return said
 
     def title_of(self, name: str) -> str:
         """Return a proposal's title, with its file's name where that tells two apart."""
@@ -239,15 +259,14 @@ def _check(study: RateStudy) -> None:
         raise bad_argument(
             "shifters_at", "is for proposals. A design is for the baseline's own mix."
         )
-    if study.shifters_at and not (study.tariffs or study.target):
-        raise bad_argument(
-            "shifters_at", f"needs a tariff to predict for, as {argument('proposals')}."
-        )
+    check_leaving(study.leaving)
+    for name in ("shifters_at", "leaving"):
+        if getattr(study, name) and not (study.tariffs or study.target or study.goal):
+            raise bad_argument(name, f"needs a tariff to predict for, as {argument('proposals')}.")
     given = study.elasticity
     for label, value in given.items() if isinstance(given, Mapping) else [(None, given)]:
         if value is not None:
             checked(value, study.role, label)
-    check_leaving(study.leaving)
     columns = study.source.columns
     if isinstance(study.prices, PriceFit) and columns.payment is None:
         raise SettingsError(

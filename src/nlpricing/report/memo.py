@@ -7,8 +7,7 @@ def scope_sentence(summary: Summary) -> str:
     """Say which bills the totals cover."""
     first, period = summary["counterfactual"], summary["period"]
     count, days = first["totals"]["bills"], summary["settings"]["per_days"]
-    noun = "bills" if summary["settings"]["role"] == "buyer" else "payments"
-    noun += f" of {days:g} days" if days else ""
+    noun = words_of(summary).bills + (f" of {days:g} days" if days else "")
     when = (
         f"under “{summary['settings']['baseline']}”"
         if len(summary["regimes"]) > 1
@@ -19,7 +18,7 @@ def scope_sentence(summary: Summary) -> str:
     counted = ", counted by their weights" * ("weight" in summary["columns"])
     part = " Some classes are left out." * bool(first["groups_left_out"])
     if summary["settings"]["covariate_at"] is not None:
-        counted = f", weighted towards one value of {summary['columns']['covariate']}"
+        counted = f", as if all had one value of {summary['columns']['covariate']}"
     return f"Totals are for the {count:,.0f} {noun} {when}{counted}.{part}"
 
 
@@ -62,10 +61,9 @@ def conditions(summary: Summary) -> list[str]:
         share, total = settings["revenue_change"], settings["revenue"]
         aim = f"raise {total:,.0f}" if share is None else f"change revenue by {100 * share:+.4g}%"
         said.append(f"Each option's rates are scaled to {aim}, after the response.")
-    if chosen := settings["shifters_at"]:
-        values = " and ".join(f"{name} at {value}" for name, value in chosen.items())
-        said.append(f"The options are for {values}, and today is as it was billed.")
-    said.append(settings["leaving_in_words"] or "Nobody is assumed to leave.")
+    said += settings["conditions"] + ["Nobody is assumed to leave."] * (not settings["leaving"])
+    if "price_level" in (last := summary["regimes"][-1]):
+        said.append(f"Bills and rates are in the money of “{last['regime']}”.")
     if small := [str(x["group"]) for x in first["by_group"] if x["verdict"] == "skipped"]:
         names = ", ".join(small) if len(small) < 4 else f"{len(small):,} classes"
         said.append(f"The totals include {names}, whose response is taken from the other classes.")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from nlpricing.common.naming import argument, bad_argument
 from nlpricing.common.progress import Stage, counted
 from nlpricing.io.tariffs import tariff_text
 from nlpricing.model.schedule import Schedule
@@ -15,6 +16,7 @@ from nlpricing.policy.template import StatedTiers
 from nlpricing.report.findings import Findings, Offer, names_of
 from nlpricing.report.study import RateStudy
 from nlpricing.report.wording import SYNTHETIC_NOTICE
+from nlpricing.samples.labels import listing
 from nlpricing.tariffs.nested import each_tariff, mapped
 
 TODAYS = "Today's rates, scaled"
@@ -43,6 +45,13 @@ def to_target(findings: Findings) -> tuple[Findings, dict[str, Rescaled]]:
     fit, groups, baseline = findings.fit, findings.predictable, findings.baseline
     if (target := findings.study.target) is None or not groups:
         return findings, {}
+    if target.revenue is not None and findings.left_out:
+        raise bad_argument(
+            "revenue",
+            f"is for all bills, but no estimate supports group {listing(findings.left_out)}. "
+            f"Assume its response with {argument('elasticity')}, or give the others' target as "
+            f"{argument('revenue_change')}.",
+        )
     given: Mapping[str, Offer] = findings.proposals or {TODAYS: fit.todays(groups, baseline)}
     offers, scaled, files = {}, {}, rescaled_files(findings.study)
     for name, offer in counted(given.items(), Stage.RESCALING, "proposals"):
@@ -62,7 +71,9 @@ def _printable(tariff: Schedule) -> Schedule:
 
 
 def rescaled_text(findings: Findings, name: str, factor: float) -> str:
-    notices = [findings.fit.assumed_in_words, SYNTHETIC_NOTICE * findings.buyers.synthetic]
+    fit, synthetic = findings.fit, SYNTHETIC_NOTICE * findings.buyers.synthetic
+    money = f"Amounts are in the money of {fit.regimes[-1]}." * bool(findings.price_levels)
+    notices = [fit.assumed_in_words, *findings.conditions, money, synthetic]
     comments = [f"Rates times {factor:.6g}, for {findings.study.target}.", *filter(None, notices)]
     offer: Schedule | Mapping[Hashable, Schedule] = findings.proposals[name]
     return tariff_text(offer, comments, findings.titles.get(name))

@@ -1,6 +1,7 @@
 """Read the command line's compound values."""
 
 import csv
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 
@@ -58,8 +59,10 @@ def parse_elasticity(texts: Sequence[str]) -> list[float] | dict[Hashable, list[
     """A label opens a group's number or range. One that has none is for all other groups."""
     given: dict[Hashable, list[float]] = {}
     for text in texts:
-        numbers = None
-        for item in split_list(text.replace("\u2212", "-")) or [""]:
+        numbers, text = None, text.replace("\u2212", "-")
+        if re.search(r"-0,\d", text):
+            raise bad_argument("elasticity", f"takes a decimal point, as in -0.3, not {text!r}.")
+        for item in split_list(text) or [""]:
             label, named, value = item.rpartition("=")
             if named or numbers is None:
                 if (key := label.strip() or None) in given:

@@ -1,6 +1,6 @@
 """What each proposal would change, and how the proposals differ, as plain data."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
@@ -43,9 +43,7 @@ def evaluate(findings: Findings, name: str, offer: Offer, rescaled: Rescaled | N
         "verdict": "skipped",
         "baseline": None,
         "totals": None,
-        "groups_left_out": [
-            x for x in findings.verdicts if x not in groups and _bills(findings, x)
-        ],
+        "groups_left_out": findings.left_out,
         "overall": None,
         "by_group": [],
         "by_decile": [],
@@ -98,13 +96,10 @@ def evaluate(findings: Findings, name: str, offer: Offer, rescaled: Rescaled | N
 
 
 def changes_of(findings: Findings, prediction: Prediction) -> Record:
-    """Return the changes per buyer, over all of a prediction's groups."""
+    """Return the changes per buyer, over all of a prediction's groups, and today's levels."""
     rows = tables.counterfactual(prediction, None, findings.study.level).to_dict("index")
-    return {name: _cleaned(rows[name], _levels(prediction.point), name) for name in OUTCOMES}
-
-
-def _bills(findings: Findings, group: Hashable) -> bool:
-    return bool(len(findings.fit.sample(group, findings.baseline)))
+    today = _levels(prediction.point)
+    return {"baseline": today} | {name: _cleaned(rows[name], today, name) for name in OUTCOMES}
 
 
 def _levels(point: Effects) -> Record:

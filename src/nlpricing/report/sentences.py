@@ -163,7 +163,9 @@ def counterfactual_caveats(summary: Summary) -> list[str]:
     if first["overall"] is None:
         subject = "The tariffs were" if several else "The tariff was"
         return [f"{subject} not evaluated, since no estimate can support it. See the diagnostics."]
-    caveats = list(filter(None, [summary["settings"][x] for x in ("assumed", "leaving_in_words")]))
+    caveats = list(
+        filter(None, [summary["settings"]["assumed"], *summary["settings"]["conditions"]])
+    )
     titles = {each["tariff"]: each["title"] for each in summary["proposals"]}
     if left_out := first["groups_left_out"]:
         names = "; ".join(map(group_title, left_out))

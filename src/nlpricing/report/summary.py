@@ -10,7 +10,6 @@ from nlpricing.common.diagnostic import LEVELS
 from nlpricing.common.progress import Stage, counted
 from nlpricing.inference.hypotheses import Test
 from nlpricing.io.ledger import Dropped
-from nlpricing.policy.segment import leaving_in_words
 from nlpricing.report import wording
 from nlpricing.report.curves import Reading, read_curve
 from nlpricing.report.data_alone import data_alone
@@ -106,7 +105,7 @@ def _settings(findings: Findings, reword: Callable[[str], str]) -> Record:
         **findings.units,
         **(vars(study.target) if study.target else {"revenue_change": None, "revenue": None}),
         "leaving": study.leaving,
-        "leaving_in_words": leaving_in_words(study.leaving),
+        "conditions": findings.conditions,
         "shifters_at": {str(name): value for name, value in (study.shifters_at or {}).items()},
     }
 

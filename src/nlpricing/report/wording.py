@@ -27,6 +27,7 @@ class Words:
     pay: str
     purchases: str
     bill: str
+    bills: str
     quantity: str
     revenue: str
     surplus: str
@@ -34,11 +35,11 @@ class Words:
 
 WORDS = {
     "buyer": Words(
-        "Demand", "buyer", "buyers", "take", "pay", "purchases", "bill",
+        "Demand", "buyer", "buyers", "take", "pay", "purchases", "bill", "bills",
         quantity="Quantity", revenue="Revenue", surplus="Consumer surplus",
     ),
     "seller": Words(
-        "Supply", "seller", "sellers", "supply", "are paid", "quantities", "pay",
+        "Supply", "seller", "sellers", "supply", "are paid", "quantities", "pay", "payments",
         quantity="Quantity", revenue="Pay", surplus="Sellers' surplus",
     ),
 }  # fmt: skip

@@ -39,5 +39,5 @@ def report_tables(summary: Summary) -> dict[str, list[LaidOut]]:
 
 def sheet_notices(summary: Summary) -> list[str]:
     """Return what stands on every sheet, since a sheet may be copied without the others."""
-    said = [summary["settings"][name] for name in ("assumed", "leaving_in_words")]
+    said = [summary["settings"]["assumed"], *summary["settings"]["conditions"]]
     return [SYNTHETIC_NOTICE] * summary["synthetic"] + list(filter(None, said))

@@ -31,14 +31,6 @@ def options(summary: Summary) -> Iterator[ReportTable]:
     def add(label: str, first: Any, cell: Callable[[Summary], Any], style: Any = "") -> None:
         rows.append(TableRow([label, first, *map(cell, proposals)], style))
 
-    def change(record: Summary, outcome: str) -> Amount:
-        """As a share of today's, from the change per bill."""
-        level = proposals[0]["baseline"][outcome]
-        ends = (
-            x / level if level > 0 and (x := record[end]) is not None else None for end in _ENDS
-        )
-        return Amount(*ends, kind="share", signed=True)
-
     outcomes: tuple[tuple[str, NumberKind, str], ...] = (
         ("revenue", "money", words.revenue),
         ("quantity", "quantity", words.quantity),
@@ -53,15 +45,13 @@ def options(summary: Summary) -> Iterator[ReportTable]:
             with_interval(x["totals"]["change"][name], kind=kind, signed=True) for x in proposals
         )
         rows.append(TableRow(["Change", "", *sums], "part"))
-        rows.append(
-            TableRow(
-                ["In percent", "", *(change(x["overall"][name], name) for x in proposals)], "part"
-            )
-        )
+        cells = (_share(x["overall"][name], x["baseline"][name]) for x in proposals)
+        rows.append(TableRow(["In percent", "", *cells], "part"))
         if name == "revenue":
             add("If nobody responded", "", _unmoved, "part")
         if alone:
-            cells = (change(alone[x["tariff"]][name], name) for x in proposals)
+            own = [alone[x["tariff"]] for x in proposals]
+            cells = (_share(x[name], x["baseline"][name]) for x in own)
             rows.append(TableRow(["By the data alone", "", *cells], "part"))
     bill = proposals[0]["baseline"]["revenue"]
     add(
@@ -76,6 +66,11 @@ def options(summary: Summary) -> Iterator[ReportTable]:
     columns = [ColumnHead(""), ColumnHead("Today", "plain")]
     columns += [ColumnHead(_heading(summary, x), "plain") for x in proposals]
     yield ReportTable("options", "The options side by side", columns, rows)
+
+
+def _share(change: Summary, level: float) -> Amount:
+    ends = (x / level if level > 0 and (x := change[end]) is not None else None for end in _ENDS)
+    return Amount(*ends, kind="share", signed=True)
 
 
 def _heading(summary: Summary, proposal: Summary) -> Label:
@@ -122,7 +117,7 @@ def typical_bills(summary: Summary) -> Iterator[ReportTable]:
         cells = _class_name(summary, first["class"]), first["use"].capitalize(), q, today
         rows.append(TableRow([*cells, *bills], "ruled" if rows and first["use"] == "low" else ""))
     yield ReportTable(
-        "typical_bills", f"Typical {words.bill}s, at the same quantity", columns, rows
+        "typical_bills", f"Typical {words.bills}, at the same quantity", columns, rows
     )
 
 
