@@ -120,6 +120,8 @@ def test_at_a_covariate_totals_are_for_all_bills_and_a_sum_is_refused():
 
 def test_a_scaled_curve_is_told_in_words():
     rows = pd.DataFrame({"q": (q := sizes()), "regime": 1, "bill": 5 + 2 * q + 0.01 * q**2})
-    fit = estimate(rows, payment="bill", prices=nlp.PolynomialPrices((0, 1, 2)), elasticity=0)
+    fit = estimate(
+        rows, payment="bill", prices=nlp.PolynomialPrices((0, 1, 2), "ols"), elasticity=0
+    )
     words = fit.rescale(revenue=5 * len(q) + 1.5 * (rows.bill - 5).sum()).in_words()
     assert words.startswith("Prices per unit are 1.5 times these: A fitted schedule")

@@ -88,3 +88,6 @@ def test_the_search_meets_the_target_under_the_assumption(run, folder):
     design = summary_of(run, DESIGN)["design"]
     assert design["constraints"]["revenue_change"]["estimate"] == pytest.approx(0.09, abs=1e-3)
     assert design["schedule"]["schedules"]["RESIDENTIAL_MULTI"]["limits"] == [4, 9, 20]
+    assert all(
+        x == round(x, 4) for x in design["schedule"]["schedules"]["RESIDENTIAL_MULTI"]["rates"]
+    )

@@ -196,15 +196,17 @@ class TariffSpace:
     def rounded(self, schedule: Blocks) -> Iterator[Blocks]:
         """Yield a tariff with more and more digits, also rounded down and up to keep a floor."""
         (low, high), decimals = self.prices, self._decimals(schedule)
-        for digits in range(1, 6):
+        sides = (0, -1, 1)
+        # Between a floor and a ceiling, some rates must go up and others down.
+        mixed = np.unique(np.random.default_rng(0).choice([-1, 1], (24, self.blocks)), axis=0)
+        ways = [*product(range(1, 6), sides, sides), *product((4, 5), (0,), mixed)]
+        for digits, limits_side, rates_side in ways:
             for_limits, for_rates = np.add(decimals, digits)
             step, half = 0.499 / 10.0 ** np.array([for_limits, for_rates])
-            for shift, nudge in product((0, -step, step), (0, -half, half)):
-                limits = np.add(schedule.limits, shift).round(for_limits)
-                limits = limits if self.template.held is None else self.template.held
-                rates = np.clip(np.add(schedule.rates, nudge), low + half, high - half)
-                rates = rates.round(for_rates).clip(low, high)
-                yield Blocks(limits, rates)
+            limits = np.add(schedule.limits, limits_side * step).round(for_limits)
+            limits = limits if self.template.held is None else self.template.held
+            rates = np.clip(np.add(schedule.rates, rates_side * half), low + half, high - half)
+            yield Blocks(limits, rates.round(for_rates).clip(low, high))
 
     def _decimals(self, schedule: Blocks) -> list[int]:
         """The place of the first digit of the narrowest block, and of the span of prices."""

@@ -125,6 +125,9 @@ def _storable(text: str) -> str:
 
 def _saved(book: Workbook) -> bytes:
     """Save with no time of writing, which `Workbook.save` and the archive would both record."""
+    for sheet in book:
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     book.properties.creator = "nlpricing"
     book.properties.created = book.properties.modified = datetime(1980, 1, 1)
     stamped, plain = BytesIO(), BytesIO()
