@@ -1,10 +1,10 @@
 """Score an assumed elasticity, and `rescale`, against the true buyers of synthetic markets.
 
-    python benchmarks/assumed.py [--markets 60] [--seed 12]
+    python benchmarks/assumed.py [--markets 60] [--seed 13]
 
 Each market has buyers of constant elasticity. The fit sees 5,000 rows of the last regime alone, and
 is given the true elasticity of their mean quantity. `rescale` is also scored on estimated fits of
-all regimes, under each of the three utilities. The method was developed on seeds 1, 7 and 11.
+all regimes, under each of the three utilities. The method was developed on seeds 1, 7, 11 and 12.
 """
 
 import argparse
@@ -71,7 +71,7 @@ def show(title: str, markets: list[RandomMarket], score: Callable[[RandomMarket]
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--markets", type=int, default=60)
-    parser.add_argument("--seed", type=int, default=12)
+    parser.add_argument("--seed", type=int, default=13)
     options = parser.parse_args()
     warnings.simplefilter("ignore", nlp.ModelWarning)
     numbers = range(2, 3 * options.markets, 3)  # Every third market has a constant elasticity.

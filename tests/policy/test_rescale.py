@@ -10,6 +10,7 @@ from rate_studies import FLAT, TIERS, assume, export, sizes, with_true_elasticit
 
 import nlpricing as nlp
 from nlpricing.model.derived import rates_times
+from nlpricing.policy.rescale import _solve
 from nlpricing.replication.simulation.random_markets import random_market
 from nlpricing.tariffs.by_formula import Tiers, tariff_of
 
@@ -125,3 +126,9 @@ def test_a_scaled_curve_is_told_in_words():
     )
     words = fit.rescale(revenue=5 * len(q) + 1.5 * (rows.bill - 5).sum()).in_words()
     assert words.startswith("Prices per unit are 1.5 times these: A fitted schedule")
+
+
+def test_a_target_just_past_the_last_rates_tried_is_met():
+    """Revenue dips as rates fall, so the search stops at a quarter of them. Then it rises."""
+    found = _solve(lambda x: 1 - abs(np.log(x)) if x > 0.7 else 0.3 / x, 1.4, 5)
+    assert (found.factor, found.backward) == (pytest.approx(0.3 / 1.4), True)

@@ -135,7 +135,7 @@ def check_leaving(
     if stated or share <= OUTSIDE_MATTERS or (gain <= 0 and cost is None):
         return
     outcome, at_stake = "revenue" if cost is None else "profit", after @ margin
-    if gain <= 0:
+    if gain <= max(1e-3 * at_stake, 0):  # A design at its floor gains only by rounding.
         cancels = f"There is no gain in {outcome} to make up for any who did."
     elif gain > at_stake:
         cancels = f"Some gain in {outcome} would remain if all of them left."

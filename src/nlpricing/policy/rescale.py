@@ -133,7 +133,10 @@ def _solve(
     best = min(tried, key=lacking)
     ends = np.clip([best / _STEPS[1], best * _STEPS[1]], 1 / _STEPS[-1], _STEPS[-1])
     peak = min(best, float(scipy.optimize.minimize_scalar(lacking, bounds=ends).x), key=lacking)
-    return between(ends[int(sign < 0)], peak) if lacking(peak) <= 0 else (peak, revenue(peak))
+    if lacking(peak) > 0:
+        return peak, revenue(peak)
+    start = float(ends[int(sign < 0)])
+    return between(start if lacking(start) > 0 else best, peak)
 
 
 def _out_of_reach(
