@@ -9,6 +9,7 @@ from nlpricing.estimators.likelihood.loops import marginal_types
 from nlpricing.estimators.likelihood.parameters import BLUR, CURVATURE, RESPONSE, TYPES
 from nlpricing.estimators.likelihood.steps import DAMPINGS, damped_step
 from nlpricing.model.index import index_slope, price_index
+from nlpricing.model.population import _mixed_quantiles
 
 
 def test_the_normal_law_is_scipys():
@@ -40,3 +41,12 @@ def test_the_likelihood_and_its_predictions_have_one_price_index(curvature):
     table, _ = marginal_types(prices, ones, ones, np.zeros((6, 11)), parameters)
     np.testing.assert_allclose(table[..., RESPONSE], price_index(prices, curvature), atol=1e-15)
     np.testing.assert_allclose(table[..., BLUR], index_slope(prices, curvature))
+
+
+def test_a_mixture_of_shifted_normal_types_has_scipys_cdf():
+    ranks = np.linspace(1e-6, 1 - 1e-6, 4001)
+    shifts, stretches = np.array([[0, 1.5], [1, -1]]), np.array([[1, 0.5], [2, 1]])
+    shares, types = np.array([0.3, 0.7]), np.tile(norm.ppf(ranks), (2, 1))
+    quantiles = _mixed_quantiles(types, shifts, stretches, shares, ranks)
+    below = shares @ norm.cdf(quantiles[:, None], shifts[..., None], stretches[..., None])
+    np.testing.assert_allclose(below, [ranks, ranks], atol=3e-4)

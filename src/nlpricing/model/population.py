@@ -7,7 +7,15 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from nlpricing.common.arrays import Array, interpolate, make_increasing, read_at
+from nlpricing.common.arrays import (
+    Array,
+    interpolate,
+    interpolate_into,
+    make_increasing,
+    read_at,
+    row_of,
+)
+from nlpricing.common.compiled import Matrix, Vector, compiled
 from nlpricing.common.errors import SettingsError
 from nlpricing.common.text import number
 from nlpricing.model.choice import choice_grid, iron, iron_in_money, worth_of
@@ -216,13 +224,31 @@ def _shifted_types(demand: Demand, mix: Array) -> Array:
         return types
     levels = np.asarray((demand.whole or demand).shifts).mean(axis=0)
     (shifts, stretches), shares = _merged([demand.shifts, demand.stretches], levels, mix)
-    cells = types[:, None] * stretches[..., None] + shifts[..., None]
-    # The mixture's CDF is tabulated from the lowest cell's types to the highest cell's.
-    low, high = cells.min(axis=1), cells.max(axis=1)
-    mixed = low + (high - low) * np.linspace(0, 1, len(RANKS))
-    scaled = (mixed[:, None] - shifts[..., None]) / stretches[..., None]
-    below = interpolate(scaled.reshape(len(types), -1), types, RANKS).reshape(scaled.shape)
-    return interpolate(RANKS, shares @ below, mixed)
+    return _mixed_quantiles(types, shifts, stretches, shares, RANKS)
+
+
+@compiled
+def _mixed_quantiles(
+    types: Matrix, shifts: Matrix, stretches: Matrix, shares: Vector, ranks: Vector
+) -> Array:
+    """Tabulate the mixture's CDF from the lowest cell's types to the highest's, and invert it."""
+    count, quantiles = len(ranks), np.empty(types.shape)
+    cells, mixed = np.empty((len(shares), count)), np.empty(count)
+    below, total = np.empty(count), np.empty(count)
+    for draw in range(len(types)):
+        shift, stretch = row_of(shifts, draw), row_of(stretches, draw)
+        for i in range(count):
+            low, high = np.inf, -np.inf
+            for cell in range(len(shares)):
+                cells[cell, i] = own = types[draw, i] * stretch[cell] + shift[cell]
+                low, high = min(low, own), max(high, own)
+            mixed[i], total[i] = low + (high - low) * i / (count - 1), 0.0
+        for cell in range(len(shares)):
+            interpolate_into(below, mixed, cells[cell], ranks)
+            for i in range(count):
+                total[i] += shares[cell] * below[i]
+        interpolate_into(quantiles[draw], ranks, total, mixed)
+    return quantiles
 
 
 def _merged(
