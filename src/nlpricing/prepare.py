@@ -100,6 +100,8 @@ def prepare(
     check_cap(cap, panel)
     if regimes is None and isinstance(prices, Mapping):
         check_no_regime_is_left(prices, panel)
+    if isinstance(elasticity, pd.Series):  # Its index names groups; its values are no range.
+        elasticity = elasticity.to_dict()
     request = replace(
         request_of(panel, prices, tau, method, settings or Settings()),
         draws=draws,

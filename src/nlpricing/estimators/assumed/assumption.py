@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from nlpricing.common.arrays import Array
@@ -75,8 +74,6 @@ def assumptions_of(elasticity: object, panel: Panel, role: str) -> dict[int, Ass
             f"An assumed {argument('elasticity')} applies to all of the baseline's rows, and "
             f"{argument('covariate')} picks some. Leave one out."
         )
-    if isinstance(elasticity, pd.Series):
-        elasticity = elasticity.to_dict()
     if not isinstance(elasticity, Mapping):
         return dict.fromkeys(range(len(panel.groups)), checked(elasticity, role))
     if panel.group_column is None:
